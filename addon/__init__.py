@@ -1,0 +1,28 @@
+"""Polykeep: meshes leave Blender and come back as the artist built them. Imports without bpy."""
+
+from typing import Any
+
+
+def register() -> None:
+    from .blender import registration
+
+    registration.register()
+
+
+def unregister() -> None:
+    from .blender import registration
+
+    registration.unregister()
+
+
+def __getattr__(name: str) -> Any:
+    """Blender's glTF add-on looks for hook classes with these names in every enabled add-on."""
+    if name == "glTF2ExportUserExtension":
+        from .blender.gltf.export_hooks import ExportHooks
+
+        return ExportHooks
+    if name == "glTF2ImportUserExtension":
+        from .blender.gltf.import_hooks import ImportHooks
+
+        return ImportHooks
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

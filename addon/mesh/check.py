@@ -1,0 +1,106 @@
+"""The one checker. Blender trusts the arrays that it is given, so every mesh passes here first.
+
+It refuses what could crash or hang Blender. It accepts what `Mesh.validate()` would delete but
+artists' files do hold: two faces on the same vertices, two edges on the same pair, and a face that
+visits a vertex twice.
+"""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .arrays import Array, Mask, successors
+from .model import BUILT_IN, STRUCTURAL_NAMES, Attribute, Domain, Mesh
+
+INTERPOLATIONS = ("KEY_LINEAR", "KEY_CARDINAL", "KEY_CATMULL_ROM", "KEY_BSPLINE")
+
+
+class MeshError(ValueError):
+    """A mesh breaks a rule of the model. The message names the first element that does."""
+
+
+def check_mesh(mesh: Mesh) -> None:
+    _check_vertices_and_edges(mesh)
+    _check_faces(mesh)
+    for name, attribute in mesh.attributes.items():
+        _check_attribute(mesh, name, attribute)
+    _refuse(mesh.face_slots < 0, "face", "has a negative material slot")
+    if mesh.custom_normals is not None:
+        _check_array("custom normals", mesh.custom_normals, np.float32, (mesh.count(Domain.CORNER), 3))
+        _refuse(~np.isfinite(mesh.custom_normals), "corner", "has a normal that is not finite")
+    if mesh.texture_space is not None:
+        _check_array("texture space", mesh.texture_space, np.float32, (2, 3))
+    _check_vertex_groups(mesh)
+    _check_shape_keys(mesh)
+
+
+def check_indices(indices: Array, count: int, element: str, target: str) -> None:
+    """Refuse an `element` whose index is not one of `count` things called `target`."""
+    if indices.size and (indices.min() < 0 or indices.max() >= count):
+        _refuse((indices < 0) | (indices >= count), element, f"names {target} that does not exist")
+
+
+def _refuse(broken: Mask, element: str, problem: str) -> None:
+    if broken.any():
+        raise MeshError(f"{element} {np.argwhere(broken)[0, 0]} {problem}")
+
+
+def _check_array(label: str, array: Array, dtype: DTypeLike, shape: tuple[int, ...]) -> None:
+    if array.dtype != dtype or array.shape != shape:
+        raise MeshError(f"{label}: expected {np.dtype(dtype)} {shape}, found {array.dtype} {array.shape}")
+
+
+def _check_vertices_and_edges(mesh: Mesh) -> None:
+    _check_array("positions", mesh.positions, np.float32, (len(mesh.positions), 3))
+    _refuse(~np.isfinite(mesh.positions), "vertex", "has a position that is not finite")
+    _check_array("edges", mesh.edges, np.int32, (len(mesh.edges), 2))
+    check_indices(mesh.edges, len(mesh.positions), "edge", "a vertex")
+    _refuse(mesh.edges[:, 0] == mesh.edges[:, 1], "edge", "joins a vertex to itself")
+
+
+def _check_faces(mesh: Mesh) -> None:
+    offsets, corners = mesh.face_offsets, mesh.corner_vertices
+    _check_array("face offsets", offsets, np.int32, (max(len(offsets), 1),))
+    _check_array("corner vertices", corners, np.int32, (len(corners),))
+    _check_array("corner edges", mesh.corner_edges, np.int32, (len(corners),))
+    if offsets[0] != 0 or offsets[-1] != len(corners):
+        raise MeshError(f"faces cover corners {offsets[0]} to {offsets[-1]}, but there are {len(corners)}")
+    check_indices(offsets, len(corners) + 1, "face", "a corner")
+    _refuse(mesh.face_sizes < 3, "face", "has fewer than three corners")
+    check_indices(corners, len(mesh.positions), "corner", "a vertex")
+    check_indices(mesh.corner_edges, len(mesh.edges), "corner", "an edge")
+
+    following = corners[successors(offsets)]
+    start, end = mesh.edges.take(mesh.corner_edges, axis=0).T
+    joined = ((start == corners) & (end == following)) | ((end == corners) & (start == following))
+    _refuse(~joined, "corner", "has an edge that does not lead to the next corner")
+
+
+def _check_attribute(mesh: Mesh, name: str, attribute: Attribute) -> None:
+    if not name or name in STRUCTURAL_NAMES:
+        raise MeshError(f"an attribute cannot be named '{name}'")
+    if name in BUILT_IN and BUILT_IN[name] != (attribute.domain, attribute.type):
+        domain, kind = BUILT_IN[name]
+        raise MeshError(f"attribute '{name}' must be {kind.name} on each {domain.value}")
+    count, width = mesh.count(attribute.domain), attribute.type.width
+    shape = (count,) if width == 1 else (count, width or attribute.values.shape[-1])
+    _check_array(f"attribute '{name}'", attribute.values, attribute.type.dtype, shape)
+
+
+def _check_vertex_groups(mesh: Mesh) -> None:
+    for group in mesh.vertex_groups:
+        label = f"vertex group '{group.name}'"
+        _check_array(label, group.vertices, np.int32, (len(group.vertices),))
+        _check_array(label, group.weights, np.float32, (len(group.vertices),))
+        check_indices(group.vertices, len(mesh.positions), f"{label}: member", "a vertex")
+        _refuse(np.diff(group.vertices, prepend=-1) <= 0, f"{label}: member", "is out of order")
+        _refuse(~np.isfinite(group.weights), f"{label}: member", "has a weight that is not finite")
+
+
+def _check_shape_keys(mesh: Mesh) -> None:
+    for key in mesh.shape_keys:
+        label = f"shape key '{key.name}'"
+        _check_array(label, key.positions, np.float32, mesh.positions.shape)
+        if not 0 <= key.relative_to < len(mesh.shape_keys):
+            raise MeshError(f"{label} is relative to a key that does not exist")
+        if key.interpolation not in INTERPOLATIONS:
+            raise MeshError(f"{label} has the unknown interpolation '{key.interpolation}'")

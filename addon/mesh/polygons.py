@@ -1,0 +1,30 @@
+"""Builds a mesh from faces that come without edges."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import successors
+from .model import Mesh
+
+
+def mesh_from_polygons(
+    name: str,
+    positions: ArrayLike,
+    face_offsets: ArrayLike,
+    corner_vertices: ArrayLike,
+    loose_edges: ArrayLike = (),
+) -> Mesh:
+    """Give each pair of joined vertices one edge. Edges come sorted by their vertices."""
+    offsets = np.asarray(face_offsets, np.int32)
+    corners = np.asarray(corner_vertices, np.int32)
+    sides = np.column_stack([corners, corners[successors(offsets)]])
+    pairs = np.concatenate([sides, np.asarray(loose_edges, np.int32).reshape(-1, 2)]).astype(np.int64)
+    keys, pair_edges = np.unique(pairs.min(axis=1) << 32 | pairs.max(axis=1), return_inverse=True)
+    return Mesh(
+        name=name,
+        positions=np.asarray(positions, np.float32).reshape(-1, 3),
+        edges=np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32),
+        face_offsets=offsets,
+        corner_vertices=corners,
+        corner_edges=pair_edges[: len(corners)].astype(np.int32),
+    )

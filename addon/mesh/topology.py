@@ -1,0 +1,65 @@
+"""The links of a BMesh, derived from a mesh's flat arrays."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Indices, Mask, Ragged, group_by, invert, owners, successors
+from .model import Mesh
+
+
+class Topology:
+    """Each array is computed when first asked for. Cycles run in the order that bmesh gives them."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+
+    @cached_property
+    def corner_faces(self) -> Indices:
+        return owners(self._mesh.face_offsets)
+
+    @cached_property
+    def next_corners(self) -> Indices:
+        return successors(self._mesh.face_offsets)
+
+    @cached_property
+    def previous_corners(self) -> Indices:
+        return invert(self.next_corners)
+
+    @cached_property
+    def edge_corners(self) -> Ragged:
+        """The corners that run along each edge, in radial order."""
+        return group_by(self._mesh.corner_edges, len(self._mesh.edges))
+
+    @cached_property
+    def edge_faces(self) -> Ragged:
+        offsets, corners = self.edge_corners
+        return Ragged(offsets, self.corner_faces[corners])
+
+    @cached_property
+    def vertex_edges(self) -> Ragged:
+        offsets, ends = group_by(self._mesh.edges.ravel(), len(self._mesh.positions))
+        return Ragged(offsets, ends >> 1)
+
+    @cached_property
+    def radial_next(self) -> Indices:
+        """The next corner round the same edge; on a boundary, the corner itself."""
+        offsets, corners = self.edge_corners
+        without_loose_edges = offsets[np.diff(offsets, prepend=-1) > 0]
+        following = np.empty_like(corners)
+        following[corners] = corners[successors(without_loose_edges)]
+        return following
+
+    @cached_property
+    def radial_previous(self) -> Indices:
+        return invert(self.radial_next)
+
+    @cached_property
+    def manifold_edges(self) -> Mask:
+        """True where exactly two faces meet and run opposite ways along the edge."""
+        offsets, corners = self.edge_corners
+        manifold = np.diff(offsets) == 2
+        first = offsets[:-1][manifold]
+        vertices = self._mesh.corner_vertices
+        manifold[manifold] = vertices[corners[first]] != vertices[corners[first + 1]]
+        return manifold
