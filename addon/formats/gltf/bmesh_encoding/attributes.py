@@ -1,0 +1,99 @@
+"""Attributes as the extension's untyped columns, with a description in extras to name and type each."""
+
+import re
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ....mesh import Attribute, AttributeType, Domain, Mesh
+from ....mesh.arrays import Array
+from ....mesh.color import bytes_to_linear, linear_to_bytes
+from ....mesh.compare import COORDINATE_TOLERANCE
+from ...json_tree import JsonNode
+from ..space import flip_v
+from ..storage import Document, Store, read_array
+from .sparse import read_patched, write_patch
+from .tables import SECTIONS, Columns, StoredTables
+
+NORMAL_KEY = "_NORMAL"
+
+_CREASES = {("crease_vert", Domain.VERTEX), ("crease_edge", Domain.EDGE)}
+_CREASE_KEY = "_CREASE"
+# Other readers give these keys a meaning, so no ordinary attribute may take one.
+_RESERVED_KEYS = {NORMAL_KEY, _CREASE_KEY, "_SMOOTH"}
+_LONGEST_STRING = 255
+
+
+def write_attributes(mesh: Mesh, store: Store) -> tuple[Columns, list[dict[str, Any]]]:
+    columns: Columns = {domain: {} for domain in Domain}
+    descriptions = []
+    for name, attribute in mesh.attributes.items():
+        key = _key(mesh, name, columns[attribute.domain])
+        stored = columns[attribute.domain][key] = _stored_values(attribute)
+        description: dict[str, Any] = {
+            "name": name,
+            "domain": SECTIONS[attribute.domain],
+            "type": attribute.type.name,
+            "key": key,
+        }
+        if attribute.type is AttributeType.STRING:
+            description["length"] = stored.shape[1]
+        if attribute.is_uv_map:
+            # Far from the origin, flipping V rounds away more than a UV may lose.
+            with np.errstate(invalid="ignore"):
+                rounded = np.abs(1 - stored[:, 1] - attribute.values[:, 1]) > COORDINATE_TOLERANCE
+            if rounded.any():
+                description["exact"] = write_patch(attribute.values, rounded, store)
+        descriptions.append(description)
+    return columns, descriptions
+
+
+def _key(mesh: Mesh, name: str, taken: dict[str, Array]) -> str:
+    attribute = mesh.attributes[name]
+    if attribute.is_uv_map:
+        return f"TEXCOORD_{mesh.uv_maps.index(name)}"
+    if attribute.is_color:
+        return f"COLOR_{mesh.colors.index(name)}"
+    if (name, attribute.domain) in _CREASES and attribute.type is AttributeType.FLOAT:
+        return _CREASE_KEY
+    stem = re.sub(r"[^A-Z0-9]+", "_", name.upper()).strip("_")
+    stem = f"_{stem}" if stem[:1].isalpha() else f"_ATTRIBUTE_{stem}".rstrip("_")
+    keys = (f"{stem}_{number}" if number else stem for number in count())
+    return next(key for key in keys if key not in taken and key not in _RESERVED_KEYS)
+
+
+def _stored_values(attribute: Attribute) -> Array:
+    if attribute.is_uv_map:
+        return flip_v(attribute.values)
+    if attribute.is_color and attribute.type is AttributeType.BYTE_COLOR:
+        return bytes_to_linear(attribute.values)  # COLOR_n is linear everywhere in glTF
+    return attribute.values
+
+
+def read_attributes(descriptions: JsonNode, tables: StoredTables, document: Document) -> dict[str, Attribute]:
+    attributes = {}
+    for description in descriptions:
+        name = description["name"].text()
+        if name in attributes:
+            raise description["name"].error(f"repeats '{name}'")
+        attributes[name] = _read_attribute(description, tables, document)
+    return attributes
+
+
+def _read_attribute(description: JsonNode, tables: StoredTables, document: Document) -> Attribute:
+    domain = description["domain"].choice({name: domain for domain, name in SECTIONS.items()})
+    kind = description["type"].choice(dict(AttributeType.__members__))
+    node, rows = tables.column(domain, description["key"].text()), tables.mesh.count(domain)
+    role = Attribute(domain, kind, np.empty(0))
+
+    if kind is AttributeType.STRING:
+        length = description["length"].index(below=_LONGEST_STRING + 1)
+        values = read_array(node, document, kind.dtype, rows, length).reshape(rows, length)
+    elif role.is_color and kind is AttributeType.BYTE_COLOR:
+        values = linear_to_bytes(read_array(node, document, np.float32, rows, 4))
+    else:
+        values = read_array(node, document, kind.dtype, rows, kind.width or 1)
+    if role.is_uv_map:
+        values = read_patched(flip_v(values), description["exact"], document)
+    return Attribute(domain, kind, values)

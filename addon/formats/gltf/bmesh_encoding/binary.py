@@ -1,0 +1,81 @@
+"""The two binary layouts, in which every array is a buffer view."""
+
+from typing import Any
+
+import numpy as np
+
+from ....mesh import Domain, Mesh, Topology
+from ....mesh.geometry import face_normals
+from ...json_tree import JsonNode
+from ..storage import Document, Store, read_array
+from .tables import SECTIONS, Columns, StoredTables
+
+_LOOP_FIELDS = 7
+
+
+def write_binary(mesh: Mesh, columns: Columns, store: Store, full: bool) -> dict[str, Any]:
+    """Indices are never negative, so their int32 bytes are the draft's u32 bytes."""
+    topology = Topology(mesh)
+    loops = [
+        mesh.corner_vertices,
+        mesh.corner_edges,
+        topology.corner_faces,
+        topology.next_corners,
+        topology.previous_corners,
+        topology.radial_next,
+        topology.radial_previous,
+    ]
+    arrays: Columns = {
+        Domain.VERTEX: {"positions": mesh.positions},
+        Domain.EDGE: {"vertices": mesh.edges},
+        Domain.CORNER: {"topology": np.column_stack(loops)},
+        Domain.FACE: {"vertices": mesh.corner_vertices, "offsets": mesh.face_offsets},
+    }
+    if full:
+        arrays[Domain.VERTEX] |= {"edges": topology.vertex_edges.values}
+        arrays[Domain.EDGE] |= {"faces": topology.edge_faces.values, "manifold": topology.manifold_edges}
+        arrays[Domain.FACE] |= {
+            "edges": mesh.corner_edges,
+            "loops": np.arange(len(mesh.corner_vertices), dtype=np.int32),
+            "offsets": np.repeat(mesh.face_offsets[:-1], 3),
+            "normals": face_normals(mesh),
+        }
+
+    extension: dict[str, Any] = {}
+    for domain, name in SECTIONS.items():
+        extension[name] = {"count": mesh.count(domain)} | {
+            key: store(each) for key, each in arrays[domain].items()
+        }
+        if columns[domain]:
+            extension[name]["attributes"] = {key: store(each) for key, each in columns[domain].items()}
+    return extension
+
+
+def read_binary(extension: JsonNode, document: Document) -> StoredTables:
+    vertices, edges, loops, faces = (extension[name] for name in SECTIONS.values())
+    loop_count = loops["count"].index()
+    topology = read_array(loops["topology"], document, np.int32, loop_count, _LOOP_FIELDS)
+    corner_vertices = read_array(faces["vertices"], document, np.int32, loop_count)
+    if (topology[:, 0] != corner_vertices).any():
+        raise loops["topology"].error("does not list the corners of the faces in order")
+
+    face_count = faces["count"].index()
+    if len(document.view(faces["offsets"])) == 4 * (face_count + 1):
+        face_offsets = read_array(faces["offsets"], document, np.int32, face_count + 1)
+    else:
+        starts = read_array(faces["offsets"], document, np.int32, face_count, 3)[:, 0]
+        face_offsets = np.append(starts, np.int32(loop_count))
+
+    mesh = Mesh(
+        name="",
+        positions=read_array(vertices["positions"], document, np.float32, vertices["count"].index(), 3),
+        edges=read_array(edges["vertices"], document, np.int32, edges["count"].index(), 2),
+        face_offsets=face_offsets,
+        corner_vertices=corner_vertices,
+        corner_edges=np.ascontiguousarray(topology[:, 1]),
+    )
+    return StoredTables(
+        mesh,
+        keys={domain: list(extension[name]["attributes"].members()) for domain, name in SECTIONS.items()},
+        column=lambda domain, key: extension[SECTIONS[domain]]["attributes"][key],
+    )

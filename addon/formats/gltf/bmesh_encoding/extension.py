@@ -1,0 +1,99 @@
+"""A mesh record to the extension object and back, in any layout."""
+
+from dataclasses import replace
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ....mesh import Domain, check_mesh
+from ....mesh.geometry import transform_normals, transform_points
+from ...json_tree import JsonNode
+from ..names import extras_member, target_names
+from ..record import EXTRAS_KEY, FORMAT_VERSION, MeshRecord
+from ..space import from_file_axes, to_file_axes
+from ..storage import Document, Store, inline, read_array
+from .attributes import NORMAL_KEY, read_attributes, write_attributes
+from .binary import read_binary, write_binary
+from .extras import read_extras, write_extras
+from .objects import read_objects, write_objects
+from .tables import StoredTables
+from .untyped import read_untyped
+
+EXT_BMESH_ENCODING = "EXT_bmesh_encoding"
+
+
+class Layout(Enum):
+    FULL = "FULL"
+    COMPACT = "COMPACT"
+    JSON = "JSON"
+    FANS = "FANS"  # triangle order alone, with no extension object
+
+
+def write_extension(record: MeshRecord, layout: Layout, y_up: bool, store_view: Store) -> dict[str, Any]:
+    mesh = record.mesh
+    store = inline if layout is Layout.JSON else store_view
+    columns, descriptions = write_attributes(mesh, store)
+    extras = {"version": FORMAT_VERSION, "name": mesh.name, "attributes": descriptions} | write_extras(
+        record, store
+    )
+    if record.source is not None:
+        extras["source"] = record.source
+
+    positions, normals = mesh.positions, mesh.custom_normals
+    if record.skin_matrix is not None:
+        extras["skin"] = {"matrix": record.skin_matrix.T.ravel().tolist(), "positions": store(positions)}
+        positions = transform_points(positions, record.skin_matrix)
+        normals = None if normals is None else transform_normals(normals, record.skin_matrix)
+    if normals is not None:
+        columns[Domain.CORNER][NORMAL_KEY] = to_file_axes(normals, y_up)
+
+    in_file = replace(mesh, positions=to_file_axes(positions, y_up))
+    if layout is Layout.JSON:
+        extension = write_objects(in_file, columns)
+    else:
+        extension = write_binary(in_file, columns, store, full=layout is Layout.FULL)
+    return extension | {"extras": {EXTRAS_KEY: extras}}
+
+
+def read_extension(extension: JsonNode, gltf_mesh: JsonNode, document: Document, y_up: bool) -> MeshRecord:
+    """Raises FormatError or MeshError. A mesh that is returned has passed the checker."""
+    read_tables = read_objects if isinstance(extension["vertices"].value, list) else read_binary
+    tables = read_tables(extension, document)
+    tables.mesh.name = gltf_mesh["name"].text("")
+    extras = extras_member(extension, EXTRAS_KEY)
+    if not extras:
+        record = read_untyped(extension, tables, gltf_mesh, document)
+        check_mesh(record.mesh)
+        return record
+
+    record = _read_typed(extras, tables, document, y_up)
+    check_mesh(record.mesh)
+    keys = {key.name: index for index, key in enumerate(record.mesh.shape_keys)}
+    record.target_keys = [keys.get(name) for name in target_names(gltf_mesh)]
+    record.primitive_slots = np.unique(record.mesh.face_slots).tolist()
+    return record
+
+
+def _read_typed(extras: JsonNode, tables: StoredTables, document: Document, y_up: bool) -> MeshRecord:
+    if extras["version"].index() > FORMAT_VERSION:
+        raise extras["version"].error(f"is {extras['version'].value}, which needs a newer Polykeep")
+    mesh = tables.mesh
+    record = MeshRecord(mesh, source=extras["source"].index() if extras["source"] else None)
+    mesh.name = extras["name"].text()
+    mesh.positions = from_file_axes(mesh.positions, y_up)
+    mesh.attributes = read_attributes(extras["attributes"], tables, document)
+    if NORMAL_KEY in tables.keys[Domain.CORNER]:
+        column = tables.column(Domain.CORNER, NORMAL_KEY)
+        normals = read_array(column, document, np.float32, mesh.count(Domain.CORNER), 3)
+        mesh.custom_normals = from_file_axes(normals, y_up)
+
+    if skin := extras["skin"]:
+        record.skin_matrix = read_array(skin["matrix"], document, np.float64, 4, 4).T
+        if not np.isfinite(record.skin_matrix).all():
+            raise skin["matrix"].error("must be finite")
+        mesh.positions = read_array(skin["positions"], document, np.float32, len(mesh.positions), 3)
+        if mesh.custom_normals is not None:
+            mesh.custom_normals = transform_normals(mesh.custom_normals, np.linalg.pinv(record.skin_matrix))
+    read_extras(record, extras, document)
+    return record

@@ -1,0 +1,41 @@
+"""What a glTF mesh says about the Blender mesh that it came from."""
+
+from dataclasses import dataclass, field
+
+from ...mesh import Mesh
+from ...mesh.arrays import Array
+from .storage import Reference
+
+# The key under `extras`, on the extension, on nodes and on the asset.
+EXTRAS_KEY = "polykeep"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class MaterialLink:
+    """A glTF material, and the mesh layers that its Blender material read."""
+
+    material: Reference
+    # TEXCOORD number to UV map name. An empty name is whichever map is active for rendering.
+    uv_maps: dict[int, str] = field(default_factory=dict)
+    # The colour attribute that tints it: empty for the active one, None for none.
+    color: str | None = None
+
+
+@dataclass(eq=False)
+class MeshRecord:
+    mesh: Mesh
+    # The glTF material of each slot that has one.
+    materials: dict[int, MaterialLink] = field(default_factory=dict)
+    # Slots that objects showing this glTF mesh fill differently from the mesh.
+    object_materials: dict[int, MaterialLink | None] = field(default_factory=dict)
+    # The same in all glTF meshes that came from one Blender mesh.
+    source: int | None = None
+    # glTF stores a skinned mesh in world space. This 4 x 4 matrix took it there, in the model's axes.
+    skin_matrix: Array | None = None
+    # The slot that each primitive draws, for as many of them as draw one.
+    primitive_slots: list[int] = field(default_factory=list)
+    # For each morph target, the shape key that it drives.
+    target_keys: list[int | None] = field(default_factory=list)
+    # What the reader had to leave out.
+    losses: list[str] = field(default_factory=list)

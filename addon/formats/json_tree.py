@@ -1,0 +1,74 @@
+"""Reads untrusted JSON. Each value knows its path, so that an error can say where it is."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
+
+
+class FormatError(ValueError):
+    """A file breaks the rules of its format."""
+
+
+@dataclass(frozen=True)
+class JsonNode:
+    """A value that may be absent. It is false if so, and readers then return their default or raise."""
+
+    value: Any
+    path: str
+
+    def __bool__(self) -> bool:
+        return self.value is not None
+
+    def __getitem__(self, key: str) -> "JsonNode":
+        return JsonNode(self._typed(dict, "an object", {}).get(key), f"{self.path}/{key}")
+
+    def __iter__(self) -> Iterator["JsonNode"]:
+        for index, value in enumerate(self._typed(list, "an array", [])):
+            yield JsonNode(value, f"{self.path}/{index}")
+
+    def members(self) -> dict[str, "JsonNode"]:
+        return {key: self[key] for key in self._typed(dict, "an object", {})}
+
+    def error(self, problem: str) -> FormatError:
+        return FormatError(f"{self.path} {problem}")
+
+    def text(self, default: str | None = None) -> str:
+        text = self._typed(str, "a string", default)
+        # Blender refuses both a NUL and half of a surrogate pair.
+        if "\0" in text or text.encode(errors="replace").decode() != text:
+            raise self.error("must be valid text")
+        return text
+
+    def flag(self, default: bool | None = None) -> bool:
+        return self._typed(bool, "true or false", default)
+
+    def number(self, default: float | None = None) -> float:
+        if type(self.value) is int and abs(self.value) < 2**63:
+            return float(self.value)
+        number = self._typed(float, "a number", default)
+        if not math.isfinite(number):
+            raise self.error("must be finite")
+        return number
+
+    def index(self, below: int = 2**31, default: int | None = None) -> int:
+        if self.value is None and default is not None:
+            return default
+        number = self.number()
+        if not (number.is_integer() and 0 <= number < below):
+            raise self.error(f"must be a whole number from 0 and below {below}, not {self.value}")
+        return int(number)
+
+    def choice(self, options: dict[str, _T]) -> _T:
+        if self.text() not in options:
+            raise self.error(f"must be one of {', '.join(options)}, not '{self.value}'")
+        return options[self.value]
+
+    def _typed(self, kind: type[_T], description: str, default: _T | None) -> _T:
+        if isinstance(self.value, kind):
+            return self.value
+        if self.value is None and default is not None:
+            return default
+        raise self.error(f"must be {description}" if self else "is missing")
