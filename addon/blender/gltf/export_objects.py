@@ -1,0 +1,55 @@
+"""Makes the record of an object that is being exported, and notes what glTF cannot keep of it."""
+
+from typing import Any
+
+import bpy
+
+from ...formats.gltf.scene_extras import ObjectRecord
+from ..losses import Losses
+from ..modifiers import ARMATURE, SUBDIVISION, read_modifier
+from .stock_export import StockExport
+
+_CONVERTED_TYPES = ("CURVE", "SURFACE", "FONT")
+_OTHER_GEOMETRY_TYPES = ("META", "CURVES", "POINTCLOUD", "VOLUME", "GPENCIL", "GREASEPENCIL")
+
+
+def may_lack_faces(owner: bpy.types.Object, stock: StockExport) -> bool:
+    if owner.type != "MESH":
+        return owner.type in _CONVERTED_TYPES
+    if not exports_own_mesh(owner, stock):
+        owner = owner.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    return not owner.data.polygons
+
+
+def exports_own_mesh(owner: bpy.types.Object, stock: StockExport) -> bool:
+    return owner.type == "MESH" and not (stock.applies_modifiers and owner.modifiers)
+
+
+def note_geometry_losses(owner: bpy.types.Object, node: Any, stock: StockExport, losses: Losses) -> None:
+    if node.mesh is None:
+        if owner.type in _CONVERTED_TYPES + _OTHER_GEOMETRY_TYPES or (
+            owner.type == "MESH" and owner.data.vertices
+        ):
+            losses.add("Blender's glTF exporter wrote no geometry for", owner.name)
+    elif owner.type in _CONVERTED_TYPES:
+        losses.add("Curves, surfaces and text will return as meshes", owner.name)
+    elif owner.type == "MESH" and owner.data.shape_keys and stock.exports_shape_keys:
+        has_targets = len(owner.data.shape_keys.key_blocks) == 1 or node.mesh.weights is not None
+        if not has_targets:
+            losses.add("Applying modifiers removed the shape keys of", owner.name)
+
+
+def record_object(owner: bpy.types.Object, node: Any, stock: StockExport, losses: Losses) -> ObjectRecord:
+    record = ObjectRecord()
+    record.object_slots = [index for index, slot in enumerate(owner.material_slots) if slot.link == "OBJECT"]
+    armatures = [modifier for modifier in owner.modifiers if modifier.type == ARMATURE]
+    skin = armatures[-1] if armatures and node.skin is not None else None
+    for modifier in owner.modifiers:
+        is_armature = modifier.type == ARMATURE and stock.exports_skins
+        if stock.applies_modifiers and modifier.show_viewport and not is_armature:
+            continue
+        if modifier.type == SUBDIVISION or modifier == skin:
+            record.modifiers.append(read_modifier(modifier))
+        else:
+            losses.add("Modifiers were neither applied nor stored", f"{owner.name} ({modifier.name})")
+    return record

@@ -1,0 +1,190 @@
+"""One export with topology, step by step as the stock exporter reaches each hook."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...formats.gltf.bmesh_encoding import EXT_BMESH_ENCODING, Layout, write_extension
+from ...formats.gltf.fan_layer import FB_NGON_ENCODING, count_fans, fan_index_buffers
+from ...formats.gltf.record import EXTRAS_KEY, MeshRecord
+from ...formats.gltf.scene_extras import ObjectRecord, write_asset, write_object
+from ...formats.gltf.storage import ViewBuffer
+from ...mesh import Domain, MeshError, check_mesh
+from ...mesh.arrays import Array
+from ...mesh.model import MATERIAL_INDEX
+from ..bulk import get_layer
+from ..losses import Losses
+from ..meshes import read_geometry, read_triangles
+from ..modifiers import SUBDIVISION
+from ..scene_state import ViewState
+from ..staging import Staging
+from . import stock_export
+from .export_meshes import MeshRecorder
+from .export_objects import exports_own_mesh, may_lack_faces, note_geometry_losses, record_object
+from .failure import Refusal
+from .stand_ins import StandIns
+from .stock_export import StockExport
+
+
+class ExportRun:
+    def __init__(self, stock: StockExport, layout: Layout, view: ViewState) -> None:
+        self._stock = stock
+        self._layout = layout
+        self._losses = Losses()
+        self._views = ViewBuffer()
+        self._stand_ins = StandIns()
+        self._recorder = MeshRecorder(stock, self._stand_ins, self._losses)
+        self._extensions: list[tuple[Any, str, dict[str, Any]]] = []
+        self._objects: list[tuple[Any, ObjectRecord]] = []
+        self._mesh_count = 0
+        self._staging: Staging | None = None
+        self._clean_up = ExitStack()
+        self._clean_up.callback(stock.close_log)
+        self._clean_up.callback(view.restore)
+        self._clean_up.callback(self._stand_ins.remove)
+
+    def begin(self, asset: Any) -> None:
+        stock = self._stock
+        if self._layout is Layout.FANS and stock.reorders_triangles:
+            raise Refusal(
+                "compression reorders triangles, so Fans Only would keep nothing; choose another layout"
+            )
+        if self._layout is not Layout.FANS or not stock.y_up:
+            stock_export.set_extra(asset, EXTRAS_KEY, write_asset(stock.y_up))
+        if stock.uses_gltfpack:
+            self._losses.add("gltfpack does not keep topology in its copy of", stock.path.name)
+        if stock.exports_instances:
+            # The exporter's tree will point into evaluated data, which a later swap could free.
+            self._stand_ins.cover(list(bpy.data.objects))
+
+    def enter_scene(self, tree: Any) -> None:
+        self._stand_ins.cover(stock_export.tree_objects(tree))
+        if self._stock.exports_instances:
+            self._recorder.note_instances()
+
+    def enter_node(self, owner: Any) -> None:
+        if not isinstance(owner, bpy.types.Object):
+            self._stock.force_loose_geometry(self._recorder.has_faceless_instances)
+            return
+        self._stock.force_loose_geometry(may_lack_faces(owner, self._stock))
+        for material in {
+            *(slot.material for slot in owner.material_slots),
+            *getattr(owner.data, "materials", ()),
+        }:
+            if material and self._stock.gather_despite_missing_groups(material):
+                self._losses.add(
+                    "Materials with a missing node group keep only their viewport color", material.name
+                )
+
+    def add_mesh(
+        self, gltf_mesh: Any, mesh: bpy.types.Mesh, owner: bpy.types.Object | None, shown: list[Any]
+    ) -> None:
+        gltf_mesh.name = self._stand_ins.original(mesh).name
+        if mesh.polygons:
+            self._stock.drop_forced_loose_geometry(gltf_mesh)
+            self._add_fans(gltf_mesh, mesh, shown)
+        if self._layout is Layout.FANS:
+            self._mesh_count += 1
+            self._losses.add(
+                "Fans Only keeps no seams, creases, element order or other data beyond plain glTF, for",
+                gltf_mesh.name,
+            )
+        elif record := self._recorder.record(mesh, owner, shown, gltf_mesh):
+            if owner and stock_export.is_skinned(gltf_mesh) and not owner.matrix_world.is_identity:
+                record.skin_matrix = np.array(owner.matrix_world, np.float64)
+            self._extensions.append(
+                (gltf_mesh.primitives[0], EXT_BMESH_ENCODING, self._encode(record, self._layout))
+            )
+
+    def _encode(self, record: MeshRecord, layout: Layout) -> dict[str, Any]:
+        self._mesh_count += 1
+        return write_extension(record, layout, self._stock.y_up, self._views.store)
+
+    def _add_fans(self, gltf_mesh: Any, mesh: bpy.types.Mesh, shown: list[Any]) -> None:
+        if self._stock.reorders_triangles:
+            return
+        primitives = stock_export.triangle_primitives(gltf_mesh)
+        buffers = self._fan_buffers(primitives, mesh, shown)
+        only_fans = self._layout is Layout.FANS
+        if buffers is None:
+            if only_fans:
+                self._losses.add(
+                    "Fans Only could not follow the triangles, and keeps no polygons, of", gltf_mesh.name
+                )
+            return
+        for primitive, buffer in zip(primitives, buffers, strict=True):
+            self._stock.set_indices(primitive, buffer)
+            self._extensions.append((primitive, FB_NGON_ENCODING, {}))
+        if only_fans and sum(map(count_fans, buffers)) != len(self._stand_ins.original(mesh).polygons):
+            self._losses.add(
+                "Fans Only splits faces that no one fan can draw, and drops doubled ones, in", gltf_mesh.name
+            )
+
+    def _fan_buffers(
+        self, primitives: list[Any], mesh: bpy.types.Mesh, shown: list[Any]
+    ) -> list[Array] | None:
+        stock = self._stock
+        if stock.exports_materials and any(each and stock.is_tiled(each) for each in shown):
+            return None
+        geometry = read_geometry(mesh)
+        try:
+            check_mesh(geometry)
+        except MeshError:
+            return None
+        slots = np.zeros(geometry.count(Domain.FACE), np.int32)
+        if stock.splits_by_material and MATERIAL_INDEX in mesh.attributes:
+            slots = get_layer(mesh, MATERIAL_INDEX, "value", np.int32)
+        buffers = [stock_export.indices_of(primitive) for primitive in primitives]
+        return fan_index_buffers(
+            geometry, read_triangles(mesh), np.repeat(slots, geometry.face_sizes - 2), buffers
+        )
+
+    def add_object(self, node: Any, owner: Any) -> None:
+        note_geometry_losses(owner, node, self._stock, self._losses)
+        is_empty_mesh = exports_own_mesh(owner, self._stock) and not owner.data.vertices
+        if node.mesh is None and not is_empty_mesh:
+            return
+        record = record_object(owner, node, self._stock, self._losses)
+        if self._layout is Layout.FANS:
+            if is_empty_mesh or any(modifier.type == SUBDIVISION for modifier in record.modifiers):
+                self._losses.add("Fans Only keeps no Subdivision modifier and no empty mesh, for", owner.name)
+            return
+        if is_empty_mesh:
+            shown = [slot.material for slot in owner.material_slots]
+            if mesh_record := self._recorder.record(owner.data, owner, shown, None):
+                record.empty_mesh = self._encode(mesh_record, Layout.JSON)
+        self._objects.append((node, record))
+
+    def end_gathering(self, scenes: list[Any], may_stage: bool) -> None:
+        self._stand_ins.remove()
+        if scenes:
+            self._stock.hand_over(scenes[0], self._views)
+        if may_stage:
+            self._staging = self._stock.write_aside()
+            self._clean_up.callback(self._staging.discard)
+            self._clean_up.callback(self._stock.restore_paths)
+
+    def assemble(self, document: Any) -> None:
+        """Runs last, because the stock Draco encoder fails on lines and points that have extensions."""
+        self._stock.resolve_references(document, self._views)
+        for primitive, name, content in self._extensions:
+            stock_export.add_extension(document, primitive, name, content)
+        written = {id(node) for node in document.nodes}
+        for node, record in self._objects:
+            stock_export.set_extra(node, EXTRAS_KEY, write_object(record))
+            if record.modifiers and id(node) not in written:
+                self._losses.add("GPU instances keep no modifiers", node.name)
+        for warning in self._losses.warnings():
+            self._stock.warn(warning)
+        self._stock.inform(f"Wrote the topology of {self._mesh_count} meshes to '{self._stock.path.name}'")
+
+    def commit(self) -> None:
+        staging, self._staging = self._staging, None
+        if staging:
+            staging.commit()
+
+    def close(self) -> None:
+        """Put the scene back as it was. Safe to call again."""
+        self._clean_up.close()

@@ -1,0 +1,61 @@
+"""The hooks that the stock importer calls. They do nothing unless the file declares topology."""
+
+from typing import Any
+
+from ...formats.gltf.reader import TOPOLOGY_EXTENSIONS
+from ...formats.gltf.scene_extras import is_from_polykeep
+from ..scene_state import Checkpoint
+from .failure import hook
+from .import_run import ImportRun
+from .stock_import import StockImport
+
+
+class ImportHooks:
+    """Made anew for each import, which may be of several files. Every hook is given the importer last."""
+
+    def __init__(self) -> None:
+        self._run: ImportRun | None = None
+        self._stock: StockImport | None = None
+        self._checkpoint: Checkpoint | None = None
+
+    def abandon(self, cause: str) -> str:
+        if self._checkpoint:
+            self._checkpoint.roll_back()
+        if self._stock is None:
+            return f"Could not import: {cause}"
+        self._stock.close_log()
+        return f"Could not import '{self._stock.path}': {cause}"
+
+    @hook
+    def gather_import_gltf_before_hook(self, gltf: Any) -> None:
+        self._run = self._checkpoint = self._stock = None
+        stock = self._stock = StockImport(gltf)
+        if stock.extensions_used & TOPOLOGY_EXTENSIONS or is_from_polykeep(stock.asset):
+            self._checkpoint = Checkpoint()
+            self._run = ImportRun(stock)
+            self._run.begin()
+
+    @hook
+    def gather_import_scene_before_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.enter_scene()
+
+    @hook
+    def gather_import_mesh_options(self, _options: Any, gltf_mesh: Any, skin: int | None, _gltf: Any) -> None:
+        if self._run:
+            self._run.read_mesh(gltf_mesh, skin)
+
+    @hook
+    def gather_import_mesh_after_hook(self, gltf_mesh: Any, mesh: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.build_mesh(gltf_mesh, mesh)
+
+    @hook
+    def gather_import_node_after_hook(self, tree_node: Any, _node: Any, owner: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.finish_object(tree_node, owner)
+
+    @hook
+    def gather_import_scene_after_animation_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.finish()

@@ -1,0 +1,165 @@
+"""One import of a file with topology, step by step as the stock importer reaches each hook."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...formats.gltf.fan_reader import FanOptions
+from ...formats.gltf.reader import read_mesh
+from ...formats.gltf.record import EXTRAS_KEY, MeshRecord
+from ...formats.gltf.scene_extras import ObjectRecord, is_from_polykeep, is_y_up, read_object
+from ...formats.json_tree import FormatError, JsonNode
+from ...mesh import Attribute, AttributeType, Domain, Mesh, MeshError
+from ...mesh.arrays import Array
+from ...mesh.geometry import scaled
+from ...mesh.model import ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE
+from ..losses import Losses
+from ..meshes import fill_mesh
+from ..modifiers import restore_modifiers
+from . import import_skins
+from .import_materials import MaterialLinker
+from .stock_import import HiddenTriangles, StockImport
+
+
+@dataclass
+class _Pending:
+    """A mesh that has been read, and waits for the importer to make its datablock."""
+
+    record: MeshRecord
+    skin: int | None
+    hidden: HiddenTriangles
+
+
+@dataclass
+class _Restored:
+    """What the objects that show a restored mesh still need."""
+
+    object_materials: dict[int, bpy.types.Material | None]
+    placement: Array | None
+
+
+class ImportRun:
+    def __init__(self, stock: StockImport) -> None:
+        self._stock = stock
+        self._y_up = is_y_up(stock.asset)
+        self._losses = Losses()
+        self._materials = MaterialLinker(stock, self._losses)
+        self._objects: dict[int, ObjectRecord] = {}
+        self._pending: _Pending | None = None
+        self._restored: dict[bpy.types.Mesh, _Restored] = {}
+        self._first_copies: dict[tuple[int, str], bpy.types.Mesh] = {}
+        self._later_copies: dict[bpy.types.Mesh, bpy.types.Mesh] = {}
+
+    def begin(self) -> None:
+        if not is_from_polykeep(self._stock.asset):
+            return
+        for index, node in enumerate(self._stock.nodes):
+            if not isinstance(node.extras, dict) or EXTRAS_KEY not in node.extras:
+                continue
+            try:
+                record = self._objects[id(node)] = read_object(JsonNode(vars(node), f"/nodes/{index}"))
+                if record.empty_mesh and node.mesh is None:
+                    self._stock.give_mesh(node, record.empty_mesh)
+            except FormatError as error:
+                self._stock.warn(f"the modifiers and slots of object '{node.name}' were left out: {error}")
+            del node.extras[EXTRAS_KEY]  # It would become a custom property.
+
+    def enter_scene(self) -> None:
+        if not self._y_up:
+            self._stock.keep_axes()
+
+    def read_mesh(self, gltf_mesh: Any, skin: int | None) -> None:
+        stock, joint_names = self._stock, self._stock.joint_names(skin)
+        options = FanOptions(self._y_up, stock.merges_vertices, tuple(bone for _, bone in joint_names))
+        source = stock.mesh_json(gltf_mesh)
+        name = gltf_mesh.name or source.path
+        try:
+            record = read_mesh(source, stock, options)
+        except (FormatError, MeshError) as error:
+            stock.warn(
+                f"mesh '{name}' was imported as triangles, because its topology cannot be used: {error}"
+            )
+            return
+        if record is None:
+            return
+        for loss in record.losses:
+            stock.warn(f"mesh '{name}': {loss}")
+        record.mesh = _with_shading(import_skins.with_bone_names(record.mesh, joint_names), stock.shading)
+        if stock.unit_scale != 1:
+            record.mesh = scaled(record.mesh, stock.unit_scale)
+        self._pending = _Pending(record, skin, HiddenTriangles(gltf_mesh))
+
+    def build_mesh(self, gltf_mesh: Any, mesh: bpy.types.Mesh) -> None:
+        if self._pending is None:
+            return
+        record, skin, hidden = self._pending.record, self._pending.skin, self._pending.hidden
+        self._pending = None
+        self._materials.fill_slots(mesh, record)
+        fill_mesh(mesh, record.mesh, self._losses)
+        hidden.reveal(mesh, record.primitive_slots, record.target_keys)
+        placement = None if skin is None else self._bind(mesh, record, skin)
+        materials = {slot: self._materials.material(link) for slot, link in record.object_materials.items()}
+        self._restored[mesh] = _Restored(materials, placement)
+
+        if not gltf_mesh.name and record.mesh.name:
+            mesh.name = record.mesh.name
+        # glTF needs a mesh for each set of materials and for each skinned object; Blender needs one.
+        if record.source is not None and (skin is None or placement is not None):
+            first = self._first_copies.setdefault((record.source, record.mesh.name), mesh)
+            if first != mesh:
+                self._later_copies[mesh] = first
+                mesh.name = ".polykeep"  # Its name may be that of a mesh still to come.
+
+    def _bind(self, mesh: bpy.types.Mesh, record: MeshRecord, skin: int) -> Array | None:
+        """The transform for the mesh's objects, or None if its vertices were moved instead."""
+        matrices = self._stock.bind_matrices(skin)
+        if record.skin_matrix is not None:
+            to_world = record.skin_matrix.copy()
+            to_world[:3, 3] *= self._stock.unit_scale
+            matrices = matrices @ to_world
+        if import_skins.is_rigid(matrices):
+            return matrices[0]
+        bones = [bone for _, bone in self._stock.joint_names(skin)]
+        import_skins.move_vertices(mesh, record.mesh, bones, matrices)
+        return None
+
+    def finish_object(self, tree_node: Any, owner: bpy.types.Object) -> None:
+        if not isinstance(owner.data, bpy.types.Mesh) or owner.data not in self._restored:
+            return
+        restored = self._restored[owner.data]
+        if restored.placement is not None:
+            import_skins.place_object(owner, restored.placement)
+        record = self._objects.get(id(self._stock.mesh_node(tree_node)), ObjectRecord())
+        for index, slot in enumerate(owner.material_slots):
+            if index in restored.object_materials or index in record.object_slots:
+                material = restored.object_materials.get(index, slot.material)
+                slot.link = "OBJECT"
+                slot.material = material
+        restore_modifiers(owner, record.modifiers, self._losses)
+
+    def finish(self) -> None:
+        """Runs after the animations are made, which expect each glTF mesh to have its own shape keys."""
+        if self._later_copies:
+            for owner in bpy.data.objects:
+                if owner.data in self._later_copies:
+                    owner.data = self._later_copies[owner.data]
+            bpy.data.batch_remove(list(self._later_copies))
+        for warning in self._losses.warnings():
+            self._stock.warn(warning)
+        count = len(self._restored) - len(self._later_copies)
+        self._stock.inform(f"Restored the topology of {count} meshes from '{self._stock.path.name}'")
+
+
+def _with_shading(model: Mesh, shading: str) -> Mesh:
+    """Follow the importer's Shading option where it overrides the file."""
+    if shading == "NORMALS":
+        return model
+    overridden = {ENCODED_NORMALS, SHARP_FACE} | ({SHARP_EDGE} if shading == "SMOOTH" else set())
+    attributes = {name: each for name, each in model.attributes.items() if name not in overridden}
+    if shading == "FLAT":
+        attributes[SHARP_FACE] = Attribute(
+            Domain.FACE, AttributeType.BOOLEAN, np.ones(model.count(Domain.FACE), bool)
+        )
+    return replace(model, attributes=attributes, custom_normals=None)

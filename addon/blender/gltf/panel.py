@@ -1,0 +1,77 @@
+"""The "Keep Topology" panel in the stock export dialog and in the collection exporter."""
+
+from typing import Any
+
+import bpy
+
+from ...formats.gltf.bmesh_encoding import Layout
+from .stock_interface import add_export_panel, remove_export_panel
+
+# Plain properties, because merely reading a property group would add a custom property to the scene.
+SETTING_NAMES = _KEEP, _LAYOUT = ("polykeep_keep_topology", "polykeep_topology_layout")
+_OWNER_TYPES = (bpy.types.Scene, bpy.types.Collection)
+
+_LAYOUTS = (
+    (
+        Layout.FULL.value,
+        "Full",
+        "The whole mesh, with every link between vertices, edges and faces spelled out",
+    ),
+    (Layout.COMPACT.value, "Compact", "The whole mesh in a smaller file. Readers work out the other links"),
+    (Layout.JSON.value, "JSON", "The whole mesh as readable text. Large and slow for all but small meshes"),
+    (
+        Layout.FANS.value,
+        "Fans Only",
+        "Quads and most n-gons at no cost in size. No seams, creases or other edge data",
+    ),
+)
+
+
+def layout_property() -> Any:
+    return bpy.props.EnumProperty(
+        name="Topology",
+        description="How the mesh is stored beside its triangles",
+        items=_LAYOUTS,
+        default=Layout.FULL.value,
+        options=set(),
+    )
+
+
+def chosen_layout(collection_name: str) -> Layout | None:
+    """What the panel asks for: that of the collection if it has an exporter, else that of the scene."""
+    collection = bpy.data.collections.get(collection_name)
+    owner = collection if collection and collection.exporters else bpy.context.scene
+    return Layout(getattr(owner, _LAYOUT)) if getattr(owner, _KEEP) else None
+
+
+def _draw(context: Any, layout: Any) -> None:
+    in_dialog = context.space_data.type == "FILE_BROWSER"
+    if in_dialog and context.space_data.active_operator.bl_idname != "EXPORT_SCENE_OT_gltf":
+        return
+    owner = context.scene if in_dialog else context.collection
+    header, body = layout.panel("POLYKEEP_gltf_export", default_closed=True)
+    header.use_property_split = False
+    header.prop(owner, _KEEP, text="")
+    header.label(text="Keep Topology")
+    if body:
+        body.active = getattr(owner, _KEEP)
+        body.prop(owner, _LAYOUT)
+
+
+def register() -> None:
+    for owner_type in _OWNER_TYPES:
+        keep = bpy.props.BoolProperty(
+            name="Keep Topology",
+            description="Store n-gons, seams, creases and attributes, so that each mesh comes back whole",
+            options=set(),
+        )
+        setattr(owner_type, _KEEP, keep)
+        setattr(owner_type, _LAYOUT, layout_property())
+    add_export_panel(_draw)
+
+
+def unregister() -> None:
+    remove_export_panel()
+    for owner_type in _OWNER_TYPES:
+        for name in SETTING_NAMES:
+            delattr(owner_type, name)

@@ -1,0 +1,67 @@
+"""Keeps the stock exporter from changing the user's meshes.
+
+It calls `validate()` on each, which deletes back-to-back faces and doubled edges from the scene
+itself. While it runs, objects whose mesh would be changed show a copy instead.
+"""
+
+from collections.abc import Iterable
+
+import bpy
+import numpy as np
+
+from ..attributes import read_attributes
+from ..losses import Losses
+from ..meshes import read_geometry
+
+
+class StandIns:
+    def __init__(self) -> None:
+        self._copies: dict[bpy.types.Mesh, bpy.types.Mesh | None] = {}
+        self._originals: dict[bpy.types.Mesh, bpy.types.Mesh] = {}
+        self._covered: list[tuple[bpy.types.Object, bpy.types.Mesh]] = []
+
+    def cover(self, objects: Iterable[bpy.types.Object]) -> None:
+        for owner in objects:
+            mesh = owner.data
+            if not isinstance(mesh, bpy.types.Mesh) or mesh in self._originals:
+                continue
+            if mesh not in self._copies:
+                self._copies[mesh] = self._repaired_copy(mesh) if _would_be_changed(owner) else None
+            if copy := self._copies[mesh]:
+                self._covered.append((owner, mesh))
+                owner.data = copy
+
+    def _repaired_copy(self, mesh: bpy.types.Mesh) -> bpy.types.Mesh:
+        copy = mesh.copy()
+        self._originals[copy] = mesh
+        _validate_copy(copy)
+        return copy
+
+    def original(self, mesh: bpy.types.Mesh) -> bpy.types.Mesh:
+        return self._originals.get(mesh, mesh)
+
+    def remove(self) -> None:
+        for owner, original in self._covered:
+            owner.data = original
+        for copy in self._originals:
+            bpy.data.meshes.remove(copy)
+        self._covered.clear()
+        self._originals.clear()
+        self._copies.clear()
+
+
+def _would_be_changed(owner: bpy.types.Object) -> bool:
+    # This copy stays out of `bpy.data`, so the scene need not be evaluated again.
+    try:
+        return _validate_copy(owner.to_mesh())
+    finally:
+        owner.to_mesh_clear()
+
+
+def _validate_copy(copy: bpy.types.Mesh) -> bool:
+    # A copy shares its arrays with the original, and `validate` writes into them all the same.
+    # Reading an array from Python gives the copy its own.
+    read_geometry(copy)
+    arrays = [attribute.values for attribute in read_attributes(copy, Losses()).values()]
+    # It also zeroes values that are not finite, without counting that as a change.
+    return copy.validate() or not all(np.isfinite(values).all() for values in arrays)

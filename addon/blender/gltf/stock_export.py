@@ -1,0 +1,225 @@
+"""The adapter for the stock exporter's settings and for the glTF objects that it gathers."""
+
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from io_scene_gltf2.blender.exp.material.materials import get_base_material, get_final_material
+from io_scene_gltf2.io.com.constants import ComponentType
+from io_scene_gltf2.io.exp.binary_data import BinaryData
+
+from ...formats.gltf.primitives import LINES, POINTS, TRIANGLES
+from ...formats.gltf.record import MaterialLink
+from ...formats.gltf.storage import Reference, ViewBuffer
+from ...mesh.arrays import Array
+from ..staging import Staging
+
+
+class StockExport:
+    """One run of the stock exporter."""
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self._settings = settings
+        self.path = Path(settings["gltf_filepath"])
+        self.collection: str = settings["gltf_collection"]
+        self.y_up: bool = settings["gltf_yup"]
+        self.applies_modifiers: bool = settings["gltf_apply"]
+        self.exports_instances: bool = settings["gltf_gn_mesh"]
+        self.exports_uvs: bool = settings["gltf_texcoords"]
+        self.exports_normals: bool = settings["gltf_normals"]
+        self.exports_colors: bool = settings["gltf_vertex_color"] != "NONE"
+        self.exports_shape_keys: bool = settings["gltf_morph"]
+        self.exports_skins: bool = settings["gltf_skins"]
+        self.exports_materials: bool = settings["gltf_materials"] not in ("NONE", "PLACEHOLDER")
+        self.splits_by_material: bool = settings["gltf_materials"] != "NONE"
+        self.uses_gltfpack: bool = settings["gltf_use_gltfpack"]
+        self.reorders_triangles = bool(
+            settings["gltf_draco_mesh_compression"] or settings.get("gltf_meshopt_compression")
+        )
+        self._asked_for_loose = (settings["gltf_loose_edges"], settings["gltf_loose_points"])
+        self._paths = {
+            key: settings[key] for key in ("gltf_filepath", "gltf_filedirectory", "gltf_texturedirectory")
+        }
+        self._materials: dict[Any, MaterialLink | None] = {}
+        self._gathered_materials: list[tuple[Reference, Any]] = []
+        self._index_accessors: dict[tuple[int, bytes], Any] = {}
+        self._carrier: Any = None
+
+    def warn(self, message: str) -> None:
+        self._settings["log"].warning(message, popup=True)
+
+    def inform(self, message: str) -> None:
+        self._settings["log"].info(message, popup=True)
+
+    def close_log(self) -> None:
+        """After an exception the log would stay attached, and print every later line twice."""
+        self._settings["log"].flush()
+
+    def force_loose_geometry(self, forced: bool) -> None:
+        """Have the next mesh's loose edges and points drawn; without them a faceless mesh is dropped."""
+        edges, points = self._asked_for_loose
+        self._settings.update(gltf_loose_edges=edges or forced, gltf_loose_points=points or forced)
+
+    def drop_forced_loose_geometry(self, gltf_mesh: Any) -> None:
+        edges, points = self._asked_for_loose
+        wanted = {LINES: edges, POINTS: points}
+        gltf_mesh.primitives = [each for each in gltf_mesh.primitives if wanted.get(each.mode, True)]
+
+    def is_tiled(self, material: bpy.types.Material) -> bool:
+        """The faces of a UDIM material are split into one primitive for each tile."""
+        return bool(self._base_material(material)[1]["udim_info"])
+
+    def gather_despite_missing_groups(self, material: bpy.types.Material) -> bool:
+        """Before 5.0, the exporter can fail on a node group whose library is missing.
+
+        It remembers each material that it has gathered, so this gathers such a one without its nodes.
+        Returns whether that was needed.
+        """
+        if not (material.node_tree and _has_missing_group(material.node_tree)):
+            return False
+        try:
+            self._base_material(material)
+        except (AttributeError, IndexError):
+            material.use_nodes = False
+            try:
+                self._base_material(material)
+            finally:
+                material.use_nodes = True
+            return True
+        return False
+
+    def _base_material(self, material: bpy.types.Material) -> tuple[Any, dict[str, Any]]:
+        self._settings.setdefault("material_identifiers", {})[id(material)] = material.original
+        return get_base_material(0, (material,), self._settings)[-2:]
+
+    def material(
+        self, material: bpy.types.Material, mesh: bpy.types.Mesh, gltf_mesh: Any
+    ) -> MaterialLink | None:
+        """Have a material written, whether or not a face uses it. `gltf_mesh` may be None."""
+        if material.original not in self._materials:
+            self._materials[material.original] = self._gather_material(material, mesh, gltf_mesh)
+        return self._materials[material.original]
+
+    def _gather_material(self, material: Any, mesh: Any, gltf_mesh: Any) -> MaterialLink | None:
+        gathered, info = self._base_material(material)
+        uv_names = mesh.uv_layers.keys()
+        uses = [use for use in info["uv_info"].values() if "type" in use]
+        # A material can read any attribute as UVs; such ones are numbered after the UV maps.
+        others = sorted({use["value"] for use in uses if use["type"] == "Attribute"} - set(uv_names))
+        numbers = {name: number for number, name in enumerate([*uv_names, *others])}
+        rendered = next((numbers[layer.name] for layer in mesh.uv_layers if layer.active_render), 0)
+        names = sorted({"" if use["type"] == "Active" else use["value"] for use in uses}, reverse=True)
+
+        if info["udim_info"]:
+            drawn = [each.material for each in gltf_mesh.primitives if each.material] if gltf_mesh else []
+            gathered = next((each for each in drawn if each.name.startswith(f"{material.name}.1")), None)
+        elif gathered is not None:
+            gathered = get_final_material(mesh, material, numbers, gathered, info["uv_info"], self._settings)
+        if gathered is None:
+            return None
+
+        colors = info["vc_info"]
+        tint = next((part for part in ("color", "alpha") if colors.get(f"{part}_type")), None)
+        link = MaterialLink(
+            Reference(),
+            uv_maps={numbers.get(name, rendered): name for name in names},
+            color=None if tint is None else colors.get(tint) or "",
+        )
+        self._gathered_materials.append((link.material, gathered))
+        return link
+
+    def set_indices(self, primitive: Any, indices: Array) -> None:
+        """Stock accessors are shared between meshes, so this makes a new one, shared in the same way."""
+        key = (primitive.indices.component_type, indices.tobytes())
+        if key not in self._index_accessors:
+            accessor = self._index_accessors[key] = copy(primitive.indices)
+            accessor.buffer_view = BinaryData(key[1], primitive.indices.buffer_view.bufferViewTarget)
+        primitive.indices = self._index_accessors[key]
+
+    def hand_over(self, scene: Any, views: ViewBuffer) -> None:
+        """Get our bytes and materials into the file.
+
+        The exporter replaces whatever it finds on a scene's attributes by an index. Our bytes go as one
+        view, to be divided later, because it compares each new view with all before it.
+        """
+        self._carrier = scene.polykeep = {
+            "materials": [gathered for _, gathered in self._gathered_materials],
+            "view": BinaryData(bytes(views.data)) if views.views else None,
+        }
+        views.data.clear()
+
+    def resolve_references(self, document: Any, views: ViewBuffer) -> None:
+        if self._carrier is None:
+            return
+        for (reference, _), index in zip(self._gathered_materials, self._carrier["materials"], strict=True):
+            reference.index = int(index)
+        if not views.views:
+            return
+        whole = document.buffer_views[self._carrier["view"]]
+        first, *rest = views.views
+        for view in rest:
+            part = copy(whole)
+            part.byte_offset, part.byte_length = whole.byte_offset + view.offset, view.length
+            view.reference.index = len(document.buffer_views)
+            document.buffer_views.append(part)
+        first.reference.index, whole.byte_length = self._carrier["view"], first.length
+
+    def write_aside(self) -> Staging:
+        """Send every file that is written from now on to a staging folder."""
+        textures = Path(self._paths["gltf_texturedirectory"])
+        staging = Staging(self.path, [textures])
+        self._settings.update(
+            gltf_filepath=str(staging.path_for(self.path)),
+            gltf_filedirectory=f"{staging.path_for(self.path.parent)}/",
+            gltf_texturedirectory=str(staging.path_for(textures)),
+        )
+        return staging
+
+    def restore_paths(self) -> None:
+        self._settings.update(self._paths)
+
+
+def _has_missing_group(tree: bpy.types.NodeTree) -> bool:
+    groups = [node.node_tree for node in tree.nodes if isinstance(node, bpy.types.ShaderNodeGroup)]
+    return any(group is None or group.is_missing or _has_missing_group(group) for group in groups)
+
+
+def triangle_primitives(gltf_mesh: Any) -> list[Any]:
+    return [primitive for primitive in gltf_mesh.primitives if primitive.mode in (None, TRIANGLES)]
+
+
+def indices_of(primitive: Any) -> Array:
+    accessor = primitive.indices
+    return np.frombuffer(accessor.buffer_view.data, ComponentType.to_numpy_dtype(accessor.component_type))
+
+
+def is_skinned(gltf_mesh: Any) -> bool:
+    return "JOINTS_0" in gltf_mesh.primitives[0].attributes
+
+
+def tree_objects(tree: Any) -> list[bpy.types.Object]:
+    """The objects that are left in the exporter's tree once it has been filtered."""
+    found, pending = [], list(tree.roots)
+    while pending:
+        node = tree.nodes[pending.pop()]
+        pending.extend(node.children)
+        if isinstance(node.blender_object, bpy.types.Object):
+            found.append(node.blender_object)
+    return found
+
+
+def add_extension(document: Any, primitive: Any, name: str, content: dict[str, Any]) -> None:
+    # The exporter's tidying drops empty lists and objects and the sign of -0.0, but passes over tuples
+    # and over extras.
+    protected = {key: tuple(value) if isinstance(value, list) else value for key, value in content.items()}
+    primitive.extensions = (primitive.extensions or {}) | {name: protected or {"extras": {}}}
+    if name not in document.extensions_used:
+        document.extensions_used.append(name)
+
+
+def set_extra(owner: Any, key: str, value: Any) -> None:
+    """Set a member of a glTF object's extras, or remove it if `value` is empty."""
+    extras = {name: old for name, old in (owner.extras or {}).items() if name != key}
+    owner.extras = (extras | {key: value} if value else extras) or None

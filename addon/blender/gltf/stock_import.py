@@ -1,0 +1,161 @@
+"""The adapter for the stock importer's state and for the glTF objects that it has parsed."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from io_scene_gltf2.blender.imp.material import BlenderMaterial
+from io_scene_gltf2.io.com import gltf2_io
+from io_scene_gltf2.io.imp.gltf2_io_binary import BinaryData
+from mathutils import Matrix, Quaternion, Vector
+
+from ...formats.gltf.bmesh_encoding import EXT_BMESH_ENCODING
+from ...formats.json_tree import JsonNode
+from ...mesh.arrays import Array
+
+_VARIANTS = "KHR_materials_variants"
+
+
+class StockImport:
+    """One file in the stock importer. It is also the `Document` that our readers take their bytes from."""
+
+    def __init__(self, gltf: Any) -> None:
+        self._gltf = gltf
+        self.path = Path(gltf.filename)
+        self.extensions_used = set(gltf.data.extensions_used or ())
+        self.asset = JsonNode({"extras": gltf.data.asset.extras}, "/asset")
+        self.nodes: list[Any] = gltf.data.nodes or []
+        self.shading: str = gltf.import_settings["import_shading"]
+        self.merges_vertices: bool = gltf.import_settings["merge_vertices"]
+        self.unit_scale: float = 1 / bpy.context.scene.unit_settings.scale_length
+        self._mesh_indices = {id(mesh): index for index, mesh in enumerate(gltf.data.meshes or ())}
+
+    def warn(self, message: str) -> None:
+        self._gltf.log.warning(f"{self.path.name}: {message}", popup=True)
+
+    def inform(self, message: str) -> None:
+        self._gltf.log.info(message, popup=True)
+
+    def close_log(self) -> None:
+        self._gltf.log.flush()
+
+    def view(self, index: JsonNode) -> memoryview:
+        number = index.index(below=len(self._gltf.data.buffer_views or ()))
+        try:
+            return memoryview(BinaryData.get_buffer_view(self._gltf, number))
+        except Exception as error:
+            raise index.error(f"is a view that cannot be read ({error})") from None
+
+    def accessor(self, index: JsonNode) -> Array:
+        number = index.index(below=len(self._gltf.data.accessors or ()))
+        try:
+            return BinaryData.decode_accessor(self._gltf, number)
+        except Exception as error:
+            raise index.error(f"is an accessor that cannot be read ({error})") from None
+
+    def mesh_json(self, gltf_mesh: Any) -> JsonNode:
+        primitives = [vars(primitive) for primitive in gltf_mesh.primitives or ()]
+        return JsonNode(
+            vars(gltf_mesh) | {"primitives": primitives}, f"/meshes/{self._mesh_indices[id(gltf_mesh)]}"
+        )
+
+    def give_mesh(self, node: Any, extension: dict[str, Any]) -> None:
+        """Make a node a mesh object, with topology but nothing to draw."""
+        primitive = _blank_primitive({EXT_BMESH_ENCODING: extension})
+        meshes = self._gltf.data.meshes = self._gltf.data.meshes or []
+        meshes.append(
+            gltf2_io.Mesh(extensions=None, extras=None, name=None, primitives=[primitive], weights=None)
+        )
+        node.mesh = self._mesh_indices[id(meshes[-1])] = len(meshes) - 1
+
+    def keep_axes(self) -> None:
+        """For a file that is Z-up already: scale to the scene's units, and turn nothing."""
+        gltf, scale = self._gltf, self.unit_scale
+        to_scene = Matrix.Diagonal((scale, scale, scale, 1))
+        gltf.loc_gltf_to_blender = lambda location: Vector(location) * scale
+        gltf.quaternion_gltf_to_blender = lambda q: Quaternion((q[3], q[0], q[1], q[2]))
+        gltf.scale_gltf_to_blender = Vector
+        gltf.matrix_gltf_to_blender = lambda m: (
+            to_scene @ Matrix([m[row::4] for row in range(4)]) @ to_scene.inverted()
+        )
+        gltf.locs_batch_gltf_to_blender = lambda locations: np.multiply(locations, scale, out=locations)
+        gltf.normals_batch_gltf_to_blender = lambda _normals: None
+        gltf.camera_correction = None
+
+    def material(self, index: int | None, tinted: bool) -> bpy.types.Material | None:
+        """The Blender material of a glTF material, or of glTF's default one. None if there is no such."""
+        color = "COLOR_0" if tinted else None
+        if index is None:
+            name = BlenderMaterial.create(self._gltf, None, color) if bpy.app.version >= (4, 5) else None
+        elif index < len(self._gltf.data.materials or ()):
+            created = self._gltf.data.materials[index].blender_material
+            if color not in created:
+                BlenderMaterial.create(self._gltf, index, color)
+            name = created[color]
+        else:
+            name = None
+        return None if name is None else bpy.data.materials[name]
+
+    def joint_names(self, skin: int | None) -> list[tuple[str, str]]:
+        """For each joint, its name in the file and the name that its bone was given."""
+        joints = () if skin is None else self._gltf.data.skins[skin].joints
+        return [(self.nodes[joint].name, self._gltf.vnodes[joint].blender_bone_name) for joint in joints]
+
+    def bind_matrices(self, skin: int) -> Array:
+        """For each joint, what takes a vertex from the file to the rest pose of the imported armature."""
+        gltf, joints = self._gltf, self._gltf.data.skins[skin].joints
+        matrices = np.array([gltf.vnodes[joint].bind_arma_mat for joint in joints], np.float64)
+        accessor = gltf.data.skins[skin].inverse_bind_matrices
+        if accessor is None:
+            return matrices
+        inverse_binds = BinaryData.decode_accessor(gltf, accessor)[: len(joints)].tolist()
+        return matrices @ np.array([gltf.matrix_gltf_to_blender(each) for each in inverse_binds], np.float64)
+
+    def mesh_node(self, tree_node: Any) -> Any:
+        """The glTF node whose mesh an imported object shows; None for a GPU instance."""
+        return None if tree_node.mesh_node_idx is None else self.nodes[tree_node.mesh_node_idx]
+
+
+class HiddenTriangles:
+    """Hides a glTF mesh's geometry, so that the stock importer makes an empty mesh for us to fill."""
+
+    def __init__(self, gltf_mesh: Any) -> None:
+        self._gltf_mesh = gltf_mesh
+        self._primitives = gltf_mesh.primitives
+        self._target_count = len(gltf_mesh.shapekey_names)
+        # Primitives with material variants stay, without vertices. The importer gives each a slot, in order.
+        self._with_variants = [
+            index
+            for index, each in enumerate(self._primitives)
+            if "mappings" in (each.extensions or {}).get(_VARIANTS, ())
+        ]
+        kept = [self._primitives[index] for index in self._with_variants]
+        gltf_mesh.primitives = [
+            _blank_primitive({_VARIANTS: each.extensions[_VARIANTS]}, each.material) for each in kept
+        ] or [_blank_primitive(None)]
+        gltf_mesh.shapekey_names = []
+
+    def reveal(self, mesh: Any, primitive_slots: list[int], target_keys: list[int | None]) -> None:
+        """Point the importer's morph targets and material variants at the mesh that was built."""
+        self._gltf_mesh.primitives = self._primitives
+        keys = (target_keys + [None] * self._target_count)[: self._target_count]
+        self._gltf_mesh.shapekey_names = [
+            None if key is None else mesh.shape_keys.key_blocks[key].name for key in keys
+        ]
+        if self._with_variants:
+            slots = dict(enumerate(primitive_slots))
+            for entry in (*mesh.gltf2_variant_default_materials, *mesh.gltf2_variant_mesh_data):
+                entry.material_slot_index = slots.get(self._with_variants[entry.material_slot_index], 0)
+
+
+def _blank_primitive(extensions: dict[str, Any] | None, material: int | None = None) -> Any:
+    return gltf2_io.MeshPrimitive(
+        attributes={},
+        extensions=extensions,
+        extras=None,
+        indices=None,
+        material=material,
+        mode=None,
+        targets=None,
+    )

@@ -1,0 +1,150 @@
+"""A Blender mesh to the model and back, in bulk."""
+
+import warnings
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..mesh import Domain, Mesh, check_mesh
+from ..mesh.arrays import Floats, Indices
+from ..mesh.compare import normals_that_differ
+from ..mesh.model import SHARP_EDGE
+from .attributes import (
+    read_active_layers,
+    read_attributes,
+    takes_encoded_normals,
+    write_active_layers,
+    write_attributes,
+)
+from .bulk import get_array, get_layer, set_array
+from .losses import Losses
+from .shape_keys import read_shape_keys, write_shape_keys
+from .temporary import removed_afterwards, temporary_object
+from .vertex_groups import GroupTable, read_vertex_groups, write_vertex_groups
+
+
+def mesh_to_model(mesh: bpy.types.Mesh) -> Mesh:
+    """Read a mesh from `bpy.data`. In Edit Mode, this reads the mesh as it is being edited."""
+    if mesh.is_editmode:
+        for editor in bpy.data.objects:
+            if editor.data == mesh:
+                editor.update_from_editmode()
+        # The attributes of a mesh in Edit Mode show no data; those of a copy do.
+        with removed_afterwards(mesh.copy()) as copy:
+            model = mesh_to_model(copy)
+        model.name = mesh.name
+        return model
+    with temporary_object(mesh) as owner:
+        groups = GroupTable.of(owner)
+    losses = Losses()
+    model = read_mesh(mesh, groups, losses)
+    _warn(losses)
+    return model
+
+
+def model_to_mesh(model: Mesh) -> bpy.types.Mesh:
+    """Add a new mesh to `bpy.data`. Slots take the materials of their names, which are made if missing.
+
+    Raises MeshError, and adds nothing, if the model does not pass the checker.
+    """
+    check_mesh(model)
+    mesh, losses = bpy.data.meshes.new(model.name), Losses()
+    for name in model.material_slots:
+        mesh.materials.append(
+            None if name is None else bpy.data.materials.get(name) or bpy.data.materials.new(name)
+        )
+    fill_mesh(mesh, model, losses)
+    _warn(losses)
+    return mesh
+
+
+def _warn(losses: Losses) -> None:
+    for message in losses.warnings():
+        warnings.warn(message, stacklevel=3)
+
+
+def read_geometry(mesh: bpy.types.Mesh) -> Mesh:
+    """The vertices, edges and faces alone."""
+    return Mesh(
+        name=mesh.name,
+        positions=get_layer(mesh, "position", "vector", np.float32, 3),
+        edges=get_layer(mesh, ".edge_verts", "value", np.int32, 2),
+        face_offsets=np.append(get_array(mesh.polygons, "loop_start", np.int32), np.int32(len(mesh.loops))),
+        corner_vertices=get_layer(mesh, ".corner_vert", "value", np.int32),
+        corner_edges=get_layer(mesh, ".corner_edge", "value", np.int32),
+    )
+
+
+def read_triangles(mesh: bpy.types.Mesh) -> Indices:
+    """The corners of the triangles that Blender draws, face by face."""
+    return get_array(mesh.loop_triangles, "loops", np.int32, 3)
+
+
+def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses) -> Mesh:
+    """Read any mesh that is not in Edit Mode, evaluated and temporary ones too."""
+    model = read_geometry(mesh)
+    model.attributes = read_attributes(mesh, losses)
+    model.active = read_active_layers(mesh, groups.active)
+    model.material_slots = [material.name if material else None for material in mesh.materials]
+    model.vertex_groups = read_vertex_groups(mesh, groups)
+    if mesh.has_custom_normals and mesh.loops:
+        model.custom_normals = get_array(mesh.corner_normals, "vector", np.float32, 3)
+    # An evaluated mesh has the shape keys mixed in already.
+    if mesh.shape_keys and not mesh.is_evaluated:
+        read_shape_keys(mesh.shape_keys, model)
+        _note_shape_key_losses(mesh, losses)
+    if mesh.skin_vertices:
+        losses.add("Skin modifier radii are not stored", mesh.name)
+    if not mesh.use_auto_texspace:
+        model.texture_space = np.array([mesh.texspace_location, mesh.texspace_size], np.float32)
+    return model
+
+
+def _note_shape_key_losses(mesh: bpy.types.Mesh, losses: Losses) -> None:
+    keys = mesh.shape_keys
+    if keys.animation_data and keys.animation_data.drivers:
+        losses.add("Shape key drivers are not stored", mesh.name)
+    frames = [block.frame for block in keys.key_blocks]
+    if not keys.use_relative and not np.allclose(frames, 10 * np.arange(len(frames)), atol=1e-3):
+        losses.add("Absolute shape keys will return evenly timed", mesh.name)
+
+
+def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
+    """Build a checked model in a mesh that has no vertices. Material slots are left to the caller."""
+    mesh.vertices.add(model.count(Domain.VERTEX))
+    mesh.edges.add(model.count(Domain.EDGE))
+    mesh.loops.add(model.count(Domain.CORNER))
+    mesh.polygons.add(model.count(Domain.FACE))
+    for name, member, values in (
+        ("position", "vector", model.positions),
+        (".edge_verts", "value", model.edges),
+        (".corner_vert", "value", model.corner_vertices),
+        (".corner_edge", "value", model.corner_edges),
+    ):
+        if len(values):
+            set_array(mesh.attributes[name].data, member, values)
+    set_array(mesh.polygons, "loop_start", model.face_offsets[:-1])
+    write_attributes(model, mesh, losses)
+    write_active_layers(model.active, mesh)
+    if model.texture_space is not None:
+        mesh.use_auto_texspace = False
+        mesh.texspace_location, mesh.texspace_size = model.texture_space.tolist()
+    mesh.update()
+
+    if model.custom_normals is not None and not takes_encoded_normals(model):
+        _encode_normals(mesh, model, model.custom_normals, losses)
+    if model.vertex_groups or model.shape_keys:
+        with temporary_object(mesh) as owner:
+            write_vertex_groups(model, owner)
+            write_shape_keys(model, owner)
+
+
+def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: Losses) -> None:
+    mesh.normals_split_custom_set(normals)
+    # That adds a layer of sharp edges even where it marks none.
+    added = SHARP_EDGE in mesh.attributes and SHARP_EDGE not in model.attributes
+    if added and not get_layer(mesh, SHARP_EDGE, "value", bool).any():
+        mesh.attributes.remove(mesh.attributes[SHARP_EDGE])
+    if missed := normals_that_differ(normals, get_array(mesh.corner_normals, "vector", np.float32, 3)).sum():
+        losses.add("Blender could only approximate some custom normals", f"{model.name} ({missed} corners)")

@@ -1,0 +1,63 @@
+"""The settings of the modifiers that a file can carry."""
+
+from typing import Any, Final
+
+import bpy
+
+from ..formats.gltf.scene_extras import Modifier
+from .losses import Losses
+
+SUBDIVISION: Final = "SUBSURF"
+ARMATURE: Final = "ARMATURE"
+
+_PLAIN_TYPES = {"BOOLEAN", "INT", "FLOAT", "ENUM", "STRING"}
+
+
+def _setting_names(modifier: Any) -> list[str]:
+    return [
+        setting.identifier
+        for setting in modifier.bl_rna.properties
+        if setting.type in _PLAIN_TYPES
+        and not setting.is_readonly
+        and setting.identifier not in ("name", "is_active")
+        and not setting.identifier.startswith("open_")  # which panels are unfolded
+    ]
+
+
+def read_modifier(modifier: bpy.types.Modifier) -> Modifier:
+    return Modifier(
+        modifier.type, modifier.name, {name: getattr(modifier, name) for name in _setting_names(modifier)}
+    )
+
+
+def restore_modifiers(owner: bpy.types.Object, stack: list[Modifier], losses: Losses) -> None:
+    """Add the Subdivision modifiers, round the Armature modifier that a skin has given `owner`."""
+    armature = next((modifier for modifier in owner.modifiers if modifier.type == ARMATURE), None)
+    placed = 0
+    for stored in stack:
+        if stored.type == SUBDIVISION:
+            modifier = owner.modifiers.new(stored.name, SUBDIVISION)
+        elif stored.type == ARMATURE and armature:
+            modifier, armature = armature, None
+            modifier.name = stored.name
+        else:
+            losses.add("Modifiers could not be restored", f"{owner.name} ({stored.name})")
+            continue
+        owner.modifiers.move(owner.modifiers.find(modifier.name), placed)
+        placed += 1
+        for name in _apply_settings(modifier, stored):
+            losses.add("This Blender cannot take modifier settings", f"{owner.name} ({stored.name}: {name})")
+
+
+def _apply_settings(modifier: bpy.types.Modifier, stored: Modifier) -> list[str]:
+    """Returns the names of the settings that were refused."""
+    known, refused = _setting_names(modifier), []
+    for name, value in stored.settings.items():
+        if name in known:
+            try:
+                setattr(modifier, name, value)
+            except (TypeError, ValueError):
+                refused.append(name)
+        elif value is True:  # A newer release's feature matters only where it is switched on.
+            refused.append(name)
+    return refused
