@@ -1,0 +1,56 @@
+"""A small scene made of what plain glTF loses."""
+
+import bpy
+
+
+def build_example_scene() -> None:
+    _add_creased_crate()
+    _add_bracket()
+    _add_monkey_with_shape_key()
+    _add_mesh("Wire", [(0, 3, 0), (1, 3, 1), (2, 3, 0), (3, 3, 1)], edges=[(0, 1), (1, 2)], faces=[])
+
+
+def _add_mesh(name: str, vertices: list[tuple], edges: list[tuple], faces: list[tuple]) -> bpy.types.Object:
+    mesh = bpy.data.meshes.new(name)
+    mesh.from_pydata(vertices, edges, faces)
+    owner = bpy.data.objects.new(name, mesh)
+    bpy.context.scene.collection.objects.link(owner)
+    return owner
+
+
+def _add_creased_crate() -> None:
+    bpy.ops.mesh.primitive_cube_add(location=(-3, 0, 0))
+    crate = bpy.context.object
+    mesh = crate.data
+    crate.name = mesh.name = "Crate"
+    for name in ("Wood", "Lid"):
+        mesh.materials.append(bpy.data.materials.new(name))
+    mesh.polygons[5].material_index = 1
+    mesh.edge_creases_ensure()
+    for edge in mesh.edges:
+        if all(mesh.vertices[index].co.z > 0 for index in edge.vertices):
+            edge.use_seam = True
+            mesh.edge_creases.data[edge.index].value = 0.5
+    crate.modifiers.new("Subdivision", "SUBSURF").levels = 2
+
+
+def _add_bracket() -> None:
+    outline = [(0, 0), (2, 0), (2, 0.5), (0.5, 0.5), (0.5, 2), (0, 2)]
+    count = len(outline)
+    vertices = [(x, y, z) for z in (0, 0.5) for x, y in outline]
+    caps = [tuple(reversed(range(count))), tuple(range(count, 2 * count))]
+    walls = [(i, (i + 1) % count, count + (i + 1) % count, count + i) for i in range(count)]
+    _add_mesh("Bracket", vertices, edges=[], faces=caps + walls)
+
+
+def _add_monkey_with_shape_key() -> None:
+    bpy.ops.mesh.primitive_monkey_add(location=(4, 0, 0))
+    monkey = bpy.context.object
+    monkey.data.shade_smooth()
+    ears = [vertex.index for vertex in monkey.data.vertices if abs(vertex.co.x) > 0.9]
+    monkey.vertex_groups.new(name="Ears").add(ears, 0.75, "REPLACE")
+    monkey.shape_key_add(name="Basis")
+    wide = monkey.shape_key_add(name="Wide")
+    wide.vertex_group, wide.value = "Ears", 0.5
+    for point in wide.data:
+        point.co.x *= 1.3

@@ -1,0 +1,126 @@
+"""Sets up all that a task needs in a virtual environment inside the checkout, then runs it.
+
+Needs only Python. The environment takes Blender 4.5 under Python 3.11 and Blender 5.2 under 3.13.
+"""
+
+import argparse
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+PROJECT = Path(__file__).resolve().parent.parent
+PYTHON_FOR_BLENDER = {"4.5": "3.11", "5.2": "3.13"}
+VALIDATOR = "gltf-validator@2.0.0-dev.3.10"
+# What the bpy wheel links against on Debian and Ubuntu, even with no display.
+SYSTEM_LIBRARIES = [
+    *("libegl1", "libgl1", "libice6", "libsm6", "libx11-6", "libxext6", "libxfixes3"),
+    *("libxi6", "libxkbcommon0", "libxrender1", "libxt6", "libxxf86vm1"),
+]
+# Each task's extra in pyproject.toml, and its commands.
+TASKS = {
+    "roundtrip": ("bpy", [[str(PROJECT / "scripts" / "roundtrip.py")]]),
+    "build": ("bpy", [[str(PROJECT / "scripts" / "build_extension.py")]]),
+    "test": ("test", [["-m", "pytest"]]),
+    "lint": ("lint", [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]]),
+}
+
+
+def succeeds(*command: str | Path) -> bool:
+    return subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+
+def find_python(version: str) -> str | None:
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    candidates = [
+        sys.executable,
+        shutil.which(f"python{version}"),
+        *pyenv.glob(f"versions/{version}.*/bin/python"),
+    ]
+    is_wanted = f"import ensurepip, sys; sys.exit('%d.%d' % sys.version_info[:2] != '{version}')"
+    return next((str(python) for python in candidates if python and succeeds(python, "-c", is_wanted)), None)
+
+
+def create_environment(blender: str | None) -> Path:
+    """Returns the environment's Python."""
+    releases = [blender] if blender else list(PYTHON_FOR_BLENDER)
+    for release in releases:
+        folder = PROJECT / f".venv-{release}"
+        python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+        if python.exists():
+            return python
+        if base := find_python(PYTHON_FOR_BLENDER[release]):
+            subprocess.run([base, "-m", "venv", folder], check=True)
+            return python
+    wanted = " or ".join(PYTHON_FOR_BLENDER[release] for release in releases)
+    raise SystemExit(
+        f"Blender's Python module needs Python {wanted} with venv. Install it and run this again."
+    )
+
+
+def install(python: Path, extra: str) -> None:
+    environment = python.parent.parent
+    stamp = environment / f"installed-{extra}"
+    wanted = hashlib.sha256((PROJECT / "pyproject.toml").read_bytes() + VALIDATOR.encode()).hexdigest()
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+    print(f"Setting up {environment.name}; the first time, this downloads about 400 MB.", flush=True)
+    subprocess.run(
+        [python, "-m", "pip", "install", "--quiet", "--editable", f"{PROJECT}[{extra}]"], check=True
+    )
+    install_system_libraries(python)
+    if extra == "test":
+        npm: list[str | Path] = [
+            python.parent / "npm",
+            "install",
+            "--silent",
+            "--no-save",
+            "--prefix",
+            environment,
+            VALIDATOR,
+        ]
+        subprocess.run(npm, check=True)
+    stamp.write_text(wanted)
+
+
+def install_system_libraries(python: Path) -> None:
+    attempt = subprocess.run([python, "-c", "import bpy"], capture_output=True, text=True, check=False)
+    if attempt.returncode == 0:
+        return
+    command = ["apt-get", "install", "--yes", "--no-install-recommends", *SYSTEM_LIBRARIES]
+    if not (shutil.which("apt-get") and os.geteuid() == 0):
+        raise SystemExit(
+            f"Blender cannot start:\n{attempt.stderr}\nOn Debian or Ubuntu: sudo {' '.join(command)}"
+        )
+    subprocess.run(["apt-get", "update"], check=True)
+    subprocess.run(command, check=True)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--blender", choices=PYTHON_FOR_BLENDER, help="default: the first whose Python is found"
+    )
+    parser.add_argument("task", choices=TASKS)
+    parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to the task")
+    options = parser.parse_args()
+    extra, commands = TASKS[options.task]
+    try:
+        python = create_environment(options.blender)
+        install(python, extra)
+    except subprocess.CalledProcessError as error:
+        raise SystemExit(f"Set-up failed: {error}") from None
+    # The user's own paths are relative to where they are; the checks run in the checkout.
+    folder = None if extra == "bpy" else PROJECT
+    for command in commands:
+        if status := subprocess.run(
+            [python, *command, *options.arguments], cwd=folder, check=False
+        ).returncode:
+            return status
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
