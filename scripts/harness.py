@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 if "bpy" in sys.modules:
     raise ImportError("harness must be imported before bpy")
@@ -34,6 +34,14 @@ def install_extension() -> Path:
     if ADDON not in bpy.context.preferences.addons:
         raise RuntimeError(f"Blender did not enable {archive.name}")
     return archive
+
+
+def exit_now(status: int) -> NoReturn:
+    """The bpy wheel hangs in a normal exit if anything still refers to it, as pytest does."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    shutil.rmtree(_SETTINGS, ignore_errors=True)
+    os._exit(status)
 
 
 def clear_scene() -> None:

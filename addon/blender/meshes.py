@@ -9,6 +9,7 @@ import numpy as np
 from ..mesh import Domain, Mesh, check_mesh
 from ..mesh.arrays import Floats, Indices
 from ..mesh.compare import normals_that_differ
+from ..mesh.geometry import unit_vectors
 from ..mesh.model import SHARP_EDGE
 from .attributes import (
     read_active_layers,
@@ -89,7 +90,7 @@ def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses) -> Mesh:
     model.material_slots = [material.name if material else None for material in mesh.materials]
     model.vertex_groups = read_vertex_groups(mesh, groups)
     if mesh.has_custom_normals and mesh.loops:
-        model.custom_normals = get_array(mesh.corner_normals, "vector", np.float32, 3)
+        model.custom_normals = _corner_normals(mesh)
     # An evaluated mesh has the shape keys mixed in already.
     if mesh.shape_keys and not mesh.is_evaluated:
         read_shape_keys(mesh.shape_keys, model)
@@ -99,6 +100,11 @@ def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses) -> Mesh:
     if not mesh.use_auto_texspace:
         model.texture_space = np.array([mesh.texspace_location, mesh.texspace_size], np.float32)
     return model
+
+
+def _corner_normals(mesh: bpy.types.Mesh) -> Floats:
+    # At a nearly degenerate corner, Blender's custom normal can be shorter than 1.
+    return unit_vectors(np.nan_to_num(get_array(mesh.corner_normals, "vector", np.float32, 3)))
 
 
 def _note_shape_key_losses(mesh: bpy.types.Mesh, losses: Losses) -> None:
@@ -146,5 +152,5 @@ def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: 
     added = SHARP_EDGE in mesh.attributes and SHARP_EDGE not in model.attributes
     if added and not get_layer(mesh, SHARP_EDGE, "value", bool).any():
         mesh.attributes.remove(mesh.attributes[SHARP_EDGE])
-    if missed := normals_that_differ(normals, get_array(mesh.corner_normals, "vector", np.float32, 3)).sum():
+    if missed := normals_that_differ(normals, _corner_normals(mesh)).sum():
         losses.add("Blender could only approximate some custom normals", f"{model.name} ({missed} corners)")

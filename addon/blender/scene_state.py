@@ -15,7 +15,7 @@ class ViewState:
         self._view_layer = context.view_layer
         self._active = context.view_layer.objects.active
         self._selected = list(context.view_layer.objects.selected)
-        self._mode = self._active.mode if self._active else "OBJECT"
+        self._mode: Any = self._active.mode if self._active else "OBJECT"
         objects = context.view_layer.objects if self._mode != "OBJECT" else ()
         self._in_mode = [each for each in objects if each.mode == self._mode]
 

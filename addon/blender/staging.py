@@ -14,6 +14,7 @@ class Staging:
         self._root = Path(os.path.commonpath([self._main_file.parent, *map(_absolute, other_folders)]))
         self._main_file.parent.mkdir(parents=True, exist_ok=True)
         self._folder = TemporaryDirectory(prefix=".polykeep-", dir=self._main_file.parent)
+        self.path_for(self._main_file).parent.mkdir(parents=True, exist_ok=True)
 
     def path_for(self, destination: Path) -> Path:
         return Path(self._folder.name) / _absolute(destination).relative_to(self._root)

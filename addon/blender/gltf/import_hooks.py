@@ -41,9 +41,14 @@ class ImportHooks:
             self._run.enter_scene()
 
     @hook
-    def gather_import_mesh_options(self, _options: Any, gltf_mesh: Any, skin: int | None, _gltf: Any) -> None:
+    def gather_import_node_before_hook(self, tree_node: Any, _node: Any, _gltf: Any) -> None:
         if self._run:
-            self._run.read_mesh(gltf_mesh, skin)
+            self._run.enter_node(tree_node)
+
+    @hook
+    def gather_import_mesh_before_hook(self, gltf_mesh: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.read_mesh(gltf_mesh)
 
     @hook
     def gather_import_mesh_after_hook(self, gltf_mesh: Any, mesh: Any, _gltf: Any) -> None:
@@ -51,9 +56,14 @@ class ImportHooks:
             self._run.build_mesh(gltf_mesh, mesh)
 
     @hook
-    def gather_import_node_after_hook(self, tree_node: Any, _node: Any, owner: Any, _gltf: Any) -> None:
+    def gather_import_node_after_hook(self, _tree_node: Any, _node: Any, owner: Any, _gltf: Any) -> None:
         if self._run:
-            self._run.finish_object(tree_node, owner)
+            self._run.finish_object(owner)
+
+    @hook
+    def gather_import_scene_after_nodes_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.leave_nodes()
 
     @hook
     def gather_import_scene_after_animation_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:

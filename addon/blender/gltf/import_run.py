@@ -47,6 +47,7 @@ class ImportRun:
         self._losses = Losses()
         self._materials = MaterialLinker(stock, self._losses)
         self._objects: dict[int, ObjectRecord] = {}
+        self._node: Any = None  # the glTF node whose object is being made
         self._pending: _Pending | None = None
         self._restored: dict[bpy.types.Mesh, _Restored] = {}
         self._first_copies: dict[tuple[int, str], bpy.types.Mesh] = {}
@@ -69,8 +70,16 @@ class ImportRun:
     def enter_scene(self) -> None:
         if not self._y_up:
             self._stock.keep_axes()
+        self._stock.hide_morph_animations()
 
-    def read_mesh(self, gltf_mesh: Any, skin: int | None) -> None:
+    def enter_node(self, tree_node: Any) -> None:
+        self._node = self._stock.mesh_node(tree_node)
+
+    def leave_nodes(self) -> None:
+        self._stock.reveal_morph_animations()
+
+    def read_mesh(self, gltf_mesh: Any) -> None:
+        skin = self._node.skin if self._node else None
         stock, joint_names = self._stock, self._stock.joint_names(skin)
         options = FanOptions(self._y_up, stock.merges_vertices, tuple(bone for _, bone in joint_names))
         source = stock.mesh_json(gltf_mesh)
@@ -125,13 +134,13 @@ class ImportRun:
         import_skins.move_vertices(mesh, record.mesh, bones, matrices)
         return None
 
-    def finish_object(self, tree_node: Any, owner: bpy.types.Object) -> None:
+    def finish_object(self, owner: bpy.types.Object) -> None:
         if not isinstance(owner.data, bpy.types.Mesh) or owner.data not in self._restored:
             return
         restored = self._restored[owner.data]
         if restored.placement is not None:
             import_skins.place_object(owner, restored.placement)
-        record = self._objects.get(id(self._stock.mesh_node(tree_node)), ObjectRecord())
+        record = self._objects.get(id(self._node), ObjectRecord())
         for index, slot in enumerate(owner.material_slots):
             if index in restored.object_materials or index in record.object_slots:
                 material = restored.object_materials.get(index, slot.material)

@@ -110,7 +110,7 @@ class StockExport:
         others = sorted({use["value"] for use in uses if use["type"] == "Attribute"} - set(uv_names))
         numbers = {name: number for number, name in enumerate([*uv_names, *others])}
         rendered = next((numbers[layer.name] for layer in mesh.uv_layers if layer.active_render), 0)
-        names = sorted({"" if use["type"] == "Active" else use["value"] for use in uses}, reverse=True)
+        names = sorted({use.get("value", "") for use in uses}, reverse=True)
 
         if info["udim_info"]:
             drawn = [each.material for each in gltf_mesh.primitives if each.material] if gltf_mesh else []

@@ -29,6 +29,7 @@ class StockImport:
         self.shading: str = gltf.import_settings["import_shading"]
         self.merges_vertices: bool = gltf.import_settings["merge_vertices"]
         self.unit_scale: float = 1 / bpy.context.scene.unit_settings.scale_length
+        self._hidden_animations: list[tuple[Any, dict[int, list[int]]]] = []
         self._mesh_indices = {id(mesh): index for index, mesh in enumerate(gltf.data.meshes or ())}
 
     def warn(self, message: str) -> None:
@@ -82,6 +83,26 @@ class StockImport:
         gltf.locs_batch_gltf_to_blender = lambda locations: np.multiply(locations, scale, out=locations)
         gltf.normals_batch_gltf_to_blender = lambda _normals: None
         gltf.camera_correction = None
+
+    def hide_morph_animations(self) -> None:
+        """The importer splits an animated, skinned node into an empty and a mesh of another name.
+
+        That is needless where only its morph weights are animated, so it is not shown those for now.
+        """
+        animations = self._gltf.data.animations
+        for node in self.nodes if animations else ():
+            paths = {
+                animations[animation].channels[channel].target.path
+                for animation, channels in node.animations.items()
+                for channel in channels
+            }
+            if node.skin is not None and paths == {"weights"}:
+                self._hidden_animations.append((node, node.animations))
+                node.animations = {}
+
+    def reveal_morph_animations(self) -> None:
+        for node, animations in self._hidden_animations:
+            node.animations = animations
 
     def material(self, index: int | None, tinted: bool) -> bpy.types.Material | None:
         """The Blender material of a glTF material, or of glTF's default one. None if there is no such."""

@@ -1,0 +1,103 @@
+"""The main job on other people's scenes, and files from other programs."""
+
+import bpy
+import harness
+import numpy as np
+import pytest
+from roundtrip import reopen, scene_meshes
+from support.addon import addon_disabled
+from support.corpus import corpus_files
+from support.gltf import ALL_LAYOUTS
+from support.scenes import OUTLINES, add_cube, add_outline
+from support.snapshot import assert_scene_has, datablocks, snapshot_scene
+from support.strategies import decorate
+from support.surface import drawn_triangles, moments
+
+from polykeep.mesh import compare_meshes
+
+SCENES = corpus_files("blend/*.blend", "obj/*.obj")
+
+
+def surfaces_in(file):
+    """For each mesh, the triangles in the file, and those that the stock importer shows for each slot."""
+    with addon_disabled():
+        harness.clear_scene()
+        bpy.ops.import_scene.gltf(filepath=str(file.path), disable_bone_shape=True)
+    written = {}
+    for index, mesh in enumerate(file.json.get("meshes", ())):
+        if "mode" not in mesh["primitives"][0]:
+            written.setdefault(mesh["name"], []).append(file.triangles(index))
+    surfaces = {("file", name): np.concatenate(parts) for name, parts in written.items()}
+    for name, parts in written.items():
+        mesh = bpy.data.meshes[name]
+        # Where two faces overlap in a whole triangle, the importer deletes one of the two.
+        if len(mesh.polygons) == len(parts[0]):
+            slots = np.array([triangle.material_index for triangle in mesh.loop_triangles])
+            surfaces |= {("shown", name, slot): drawn_triangles(mesh)[slots == slot] for slot in set(slots)}
+    return surfaces
+
+
+def assert_same_surfaces(our_file, stock_file):
+    ours, stock = surfaces_in(our_file), surfaces_in(stock_file)
+    assert {key for key in ours if key[0] == "file"} == {key for key in stock if key[0] == "file"}
+    for key in ours.keys() & stock.keys():
+        expected = moments(stock[key])
+        assert len(ours[key]) == len(stock[key])
+        np.testing.assert_allclose(
+            moments(ours[key]), expected, atol=1e-5 * np.abs(expected).max(), err_msg=str(key)
+        )
+    return ours.keys() & stock.keys()
+
+
+def assert_models_match(models):
+    now = scene_meshes()
+    assert [(name, each) for name, mesh in models.items() for each in compare_meshes(mesh, now[name])] == []
+
+
+@pytest.mark.parametrize("layout", ALL_LAYOUTS)
+def test_viewers_see_the_surface_of_a_stock_export(gltf, layout):
+    decorate(add_cube(), 0)
+    bpy.ops.mesh.primitive_monkey_add()
+    for name, outline in OUTLINES.items():
+        add_outline(outline, name)
+        add_outline(outline, f"bent {name}").data.vertices[1].co.z = 0.5
+    compared = assert_same_surfaces(gltf.export(layout), gltf.stock_export())
+    assert len({key[1] for key in compared if key[0] == "shown"}) == 2 + 2 * len(OUTLINES)
+
+
+@pytest.mark.parametrize("path", SCENES)
+def test_scene_comes_back_whole(gltf, path):
+    harness.open_scene(path)
+    if bpy.context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.context.scene.frame_set(bpy.context.scene.frame_current)
+    before, models, blocks = snapshot_scene(), scene_meshes(), datablocks()
+    file = gltf.export()
+    assert datablocks() == blocks
+    assert_models_match(models)
+    with harness.reported_warnings() as warnings:
+        reopen(file.path)
+    assert warnings == []
+    assert_scene_has(before)
+    assert_models_match(models)
+
+
+@pytest.mark.parametrize("path", SCENES)
+def test_viewers_see_the_same_surface(gltf, path):
+    harness.open_scene(path)
+    # Placeholders split the triangles as materials do; the stock exporter fails on some of the real ones.
+    options = {"export_materials": "PLACEHOLDER", "export_animations": False}
+    assert_same_surfaces(gltf.export(**options), gltf.stock_export(**options))
+
+
+@pytest.mark.parametrize("path", corpus_files("bmesh/*.glb"))
+def test_files_from_the_drafts_own_encoder(gltf, path):
+    counts, height = {
+        "reference_monkey": ((507, 1005, 500), 1.96875),
+        "reference_cylinder": ((24, 36, 14), 3),
+        "reference_cone": ((8, 14, 8), 3),
+    }[path.stem]
+    gltf.load(path)
+    (owner,) = bpy.data.objects
+    assert (len(owner.data.vertices), len(owner.data.edges), len(owner.data.polygons)) == counts
+    assert (owner.dimensions.z, gltf.warnings) == (pytest.approx(height), [])

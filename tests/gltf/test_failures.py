@@ -1,0 +1,163 @@
+"""A failure is reported, and costs neither the old file nor the scene."""
+
+import bpy
+import pytest
+from support.addon import addon_disabled, installed
+from support.gltf import EXTENSION
+from support.scenes import CUBE_FACES, CUBE_VERTICES, add_armature, add_cube, add_mesh, animate_bones, skin
+from support.snapshot import assert_scene_has, datablocks, snapshot_scene
+from support.strategies import decorate
+
+
+def fail_after(monkeypatch, owner, method, error):
+    """Let a step do its work and then raise, so that there is something to undo."""
+    original = getattr(owner, method)
+
+    def failing(*arguments, **keywords):
+        original(*arguments, **keywords)
+        raise error
+
+    monkeypatch.setattr(owner, method, failing)
+
+
+def files_in(folder):
+    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("operator", ["gltf", "gltf_bmesh"])
+@pytest.mark.parametrize(
+    "step", ["begin", "enter_scene", "enter_node", "add_mesh", "add_object", "end_gathering", "assemble"]
+)
+def test_failure_in_an_export_hook(gltf, monkeypatch, operator, step):
+    owner = bpy.context.view_layer.objects.active = add_mesh(CUBE_VERTICES, CUBE_FACES + CUBE_FACES[:1])
+    path = gltf.export(name="scene.gltf").path
+    owner.data.vertices[0].co.x = -2
+    bpy.context.scene.frame_set(5)
+    bpy.context.scene.polykeep_keep_topology = True
+    for mode in ("EDIT", "OBJECT"):
+        bpy.ops.object.mode_set(mode=mode)
+    files, before, blocks = files_in(gltf.folder), snapshot_scene(), datablocks()
+    bpy.ops.object.mode_set(mode="EDIT")
+
+    fail_after(monkeypatch, installed("blender.gltf.export_run").ExportRun, step, ValueError("out of luck"))
+    with pytest.raises(RuntimeError, match=r"Could not export '.*scene\.gltf': ValueError: out of luck"):
+        getattr(bpy.ops.export_scene, operator)(filepath=str(path), export_format="GLTF_SEPARATE")
+    if operator == "gltf" and step == "assemble" and bpy.app.version < (4, 4):
+        files["scene.bin"] = files_in(gltf.folder)[
+            "scene.bin"
+        ]  # 4.3 has no hook to put staged files in place.
+    assert files_in(gltf.folder) == files
+    assert (owner.mode, bpy.context.scene.frame_current, datablocks()) == ("EDIT", 5, blocks)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert_scene_has(before)
+
+
+def test_failure_while_the_stock_exporter_writes(gltf):
+    owner = add_cube()
+    path = gltf.export(name="scene.gltf").path
+    owner.data.vertices[0].co.x = -2
+    owner["broken"] = float("nan")  # JSON cannot hold it, and the .bin file is written first.
+    files = files_in(gltf.folder)
+    with pytest.raises(
+        RuntimeError, match=r"Could not export '.*scene\.gltf': ValueError: Out of range float"
+    ):
+        bpy.ops.export_scene.gltf_bmesh(filepath=str(path), export_extras=True)
+    assert files_in(gltf.folder) == files
+
+
+def test_destination_that_cannot_be_written(tmp_path):
+    add_cube()
+    (tmp_path / "folder.gltf").mkdir()
+    (tmp_path / "file").write_text("")
+    for name, cause in (("folder.gltf", "is a folder"), ("file/scene.glb", "exists")):
+        with pytest.raises(RuntimeError, match=f"Could not export .*{cause}"):
+            bpy.ops.export_scene.gltf_bmesh(filepath=str(tmp_path / name))
+    assert files_in(tmp_path) == {"folder.gltf": False, "file": b""}
+    with pytest.raises(RuntimeError, match="no file path was given"):
+        bpy.ops.export_scene.gltf_bmesh()
+
+
+def test_stock_addon_disabled(tmp_path):
+    with (
+        addon_disabled("io_scene_gltf2"),
+        pytest.raises(RuntimeError, match=r"own glTF 2\.0 add-on is disabled"),
+    ):
+        bpy.ops.export_scene.gltf_bmesh(filepath=str(tmp_path / "scene.glb"))
+
+
+@pytest.mark.parametrize("operator", ["gltf", "gltf_bmesh"])
+@pytest.mark.parametrize(
+    "step", ["begin", "enter_scene", "read_mesh", "build_mesh", "finish_object", "finish"]
+)
+def test_failure_in_an_import_hook(gltf, monkeypatch, operator, step):
+    owner, rig = add_cube(), add_armature()
+    decorate(owner, 0)
+    skin(owner, rig)
+    animate_bones(rig)
+    bpy.context.scene["from the file"] = 1
+    path = gltf.export(export_extras=True).path
+    del bpy.context.scene["from the file"]
+    owner.select_set(True)
+    blocks = datablocks()
+
+    fail_after(monkeypatch, installed("blender.gltf.import_run").ImportRun, step, KeyError("gone"))
+    with pytest.raises(RuntimeError, match=r"Could not import '.*scene\.glb': KeyError: 'gone'"):
+        getattr(bpy.ops.import_scene, operator)(filepath=str(path))
+    assert datablocks() == blocks
+    assert (bpy.context.object, bpy.context.selected_objects) == (rig, [owner])
+    assert "from the file" not in bpy.context.scene
+
+
+def test_files_that_the_stock_importer_cannot_read(gltf):
+    add_cube("A"), add_cube("B")
+    file = gltf.export()
+    blocks = datablocks()
+    (gltf.folder / "text.glb").write_text("not glTF")
+    file.json["nodes"][1]["camera"] = 7
+    del file.json["nodes"][1]["mesh"]
+    file.save()
+    for name, cause in (("absent.glb", "no such file"), ("text.glb", "Bad glTF"), ("scene.glb", "TypeError")):
+        with pytest.raises(RuntimeError, match=f"Could not import '.*{name}': {cause}"):
+            bpy.ops.import_scene.gltf_bmesh(filepath=str(gltf.folder / name))
+        assert datablocks() == blocks
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "value", "cause"),
+    [
+        ("vertices", "positions", -1, "vertices/positions must be a whole number from 0"),
+        ("vertices", "positions", 0, "vertices/positions must be a view of 96 bytes, not 288"),
+        ("edges", "vertices", ("vertices", "positions"), "edge 0 names a vertex that does not exist"),
+        (
+            "faces",
+            "vertices",
+            ("faces", "edges"),
+            "loops/topology does not list the corners of the faces in order",
+        ),
+        ("loops", "count", 2**31 - 1, "loops/topology must be a view of"),
+        ("faces", "offsets", None, "faces/offsets is missing"),
+        ("extras", "polykeep", {"version": 2}, "version is 2, which needs a newer Polykeep"),
+    ],
+)
+def test_damaged_topology_falls_back_to_triangles(gltf, table, key, value, cause):
+    add_cube("Damaged"), add_cube("Sound")
+    file = gltf.export()
+    extension = file.extension()
+    extension[table][key] = extension[value[0]][value[1]] if isinstance(value, tuple) else value
+    file.save()
+    gltf.load(file.path)
+    assert {mesh.name: len(mesh.polygons) for mesh in bpy.data.meshes} == {"Damaged": 12, "Sound": 6}
+    (warning,) = gltf.warnings
+    assert warning.startswith("scene.glb: mesh 'Damaged' was imported as triangles")
+    assert cause in warning
+
+
+def test_mesh_that_is_unsafe_to_bring_back_is_repaired_in_the_file_only(gltf):
+    mesh = add_cube().data
+    mesh.edges.add(1)
+    mesh.edges[12].vertices = (3, 3)
+    file = gltf.export()
+    assert gltf.warnings == [
+        "Invalid meshes were repaired in the file: Cube (edge 12 joins a vertex to itself)"
+    ]
+    assert (len(mesh.edges), file.primitives()[0]["extensions"][EXTENSION]["edges"]["count"]) == (13, 12)

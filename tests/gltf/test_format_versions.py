@@ -1,0 +1,50 @@
+"""Files that a release wrote must open whole for ever. The files in fixtures/ are never rewritten."""
+
+from pathlib import Path
+
+import bpy
+import numpy as np
+import pytest
+from support.scenes import CUBE_FACES
+
+FORMAT_1 = Path(__file__).resolve().parents[1] / "fixtures" / "format_1"
+
+
+@pytest.mark.parametrize("name", ["full.glb", "compact.glb", "json.glb"])
+def test_format_1(gltf, name):
+    gltf.load(FORMAT_1 / name)
+    assert gltf.warnings == []
+    cube, twin = bpy.data.objects["Cube"], bpy.data.objects["Twin"]
+    mesh = cube.data
+    assert [tuple(face.vertices) for face in mesh.polygons] == CUBE_FACES
+    assert (tuple(mesh.vertices[1].co), tuple(mesh.edges[12].vertices)) == ((-1, -1, 1), (7, 8))
+    assert [edge.index for edge in mesh.edges if edge.use_seam] == [3]
+    assert [item.value for item in mesh.attributes["crease_edge"].data][:2] == [0.5, 0]
+    assert mesh.attributes["größe"].data[0].value == 16777217
+    assert mesh.attributes["label"].data[1].value == b"two"
+    assert np.rint(np.array(mesh.attributes["Tint"].data[0].color_srgb) * 255).tolist() == [1, 128, 255, 64]
+    assert tuple(mesh.uv_layers.active.uv[0].vector) == (0.25, np.float32(-1023.3))
+    assert mesh.corner_normals[1].vector.angle((-0.6, -0.48, 0.64)) < np.radians(0.25)
+    assert ([face.material_index for face in mesh.polygons], mesh.materials[0]) == ([1, 2] * 3, None)
+    assert (twin.data, [slot.name for slot in twin.material_slots]) == (mesh, ["", "Red", "B"])
+    assert [slot.name for slot in cube.material_slots] == ["", "A", "B"]
+
+    key = mesh.shape_keys.key_blocks["Lift"]
+    assert (tuple(key.data[0].co), key.value, key.slider_min, key.vertex_group) == (
+        (-1, -1, 0),
+        0.25,
+        -1,
+        "Bone0",
+    )
+    assert (cube.vertex_groups.keys(), cube.vertex_groups[0].weight(2)) == (["Bone0"], 0.75)
+    assert [(each.type, getattr(each, "levels", None)) for each in cube.modifiers] == [
+        ("ARMATURE", None),
+        ("SUBSURF", 2),
+    ]
+    assert tuple(cube.matrix_world.translation) == pytest.approx((1, 2, 3))
+    assert [len(bpy.data.objects[each].data.vertices) for each in ("Wire", "Empty")] == [3, 0]
+
+
+def test_format_1_fans(gltf):
+    gltf.load(FORMAT_1 / "fans.glb")
+    assert [len(face.vertices) for face in bpy.data.objects["Cube"].data.polygons] == [4] * 6

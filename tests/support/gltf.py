@@ -1,0 +1,107 @@
+"""Drives the glTF operators, and reads their files with nothing but json and numpy."""
+
+import base64
+import json
+import struct
+from urllib.parse import unquote
+
+import bpy
+import harness
+import numpy as np
+
+EXTENSION = "EXT_bmesh_encoding"
+WHOLE_LAYOUTS = ("FULL", "COMPACT", "JSON")
+ALL_LAYOUTS = (*WHOLE_LAYOUTS, "FANS")
+
+_COMPONENTS = {5121: np.uint8, 5123: np.uint16, 5125: np.uint32, 5126: np.float32}
+_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
+
+
+class GltfFile:
+    def __init__(self, path):
+        self.path = path
+        data = path.read_bytes()
+        if data[:4] == b"glTF":
+            (length,) = struct.unpack_from("<I", data, 12)
+            self.json, self.binary = json.loads(data[20 : 20 + length]), data[28 + length :]
+            return
+        self.json = json.loads(data)
+        uri = self.json["buffers"][0]["uri"] if "buffers" in self.json else "data:,"
+        embedded = uri.startswith("data:")
+        self.binary = (
+            base64.b64decode(uri.split(",")[1]) if embedded else (path.parent / unquote(uri)).read_bytes()
+        )
+
+    def save(self):
+        """Write a .glb back after its JSON or bytes were edited."""
+        text = json.dumps(self.json).encode()
+        text += b" " * (-len(text) % 4)
+        chunks = struct.pack("<I4s", len(text), b"JSON") + text
+        chunks += struct.pack("<I4s", len(self.binary), b"BIN\0") + self.binary
+        self.path.write_bytes(struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks)
+
+    def primitives(self, mesh=0):
+        return self.json["meshes"][mesh]["primitives"]
+
+    def extension(self, mesh=0):
+        return self.primitives(mesh)[0]["extensions"][EXTENSION]
+
+    def view(self, index, dtype=np.uint32):
+        view = self.json["bufferViews"][index]
+        start = view.get("byteOffset", 0)
+        return np.frombuffer(self.binary[start : start + view["byteLength"]], dtype)
+
+    def accessor(self, index):
+        accessor = self.json["accessors"][index]
+        values = self.view(accessor["bufferView"], _COMPONENTS[accessor["componentType"]])
+        return values.reshape(-1, _WIDTHS[accessor["type"]])
+
+    def indices(self, mesh=0, primitive=0):
+        return self.accessor(self.primitives(mesh)[primitive]["indices"]).reshape(-1, 3)
+
+    def triangles(self, mesh=0):
+        """What a viewer draws, as (n, 3, 3) positions turned back to Z-up."""
+        points = np.concatenate(
+            [
+                self.accessor(primitive["attributes"]["POSITION"])[self.indices(mesh, index)]
+                for index, primitive in enumerate(self.primitives(mesh))
+            ]
+        )
+        return points[..., [0, 2, 1]].astype(np.float64) * (1, -1, 1)
+
+
+class Gltf:
+    """`warnings` has those of the last export or import; of both after a round trip."""
+
+    def __init__(self, folder, validator):
+        self.folder = folder
+        self.warnings = []
+        self._validator = validator
+
+    def export(self, layout="FULL", name="scene.glb", **options):
+        """Every file has to pass the Khronos validator."""
+        path = self.folder / name
+        self._run(
+            bpy.ops.export_scene.gltf_bmesh, filepath=str(path), export_topology_layout=layout, **options
+        )
+        assert self._validator.errors(path) == []
+        return GltfFile(path)
+
+    def stock_export(self, name="stock.glb", **options):
+        self._run(bpy.ops.export_scene.gltf, filepath=str(self.folder / name), **options)
+        return GltfFile(self.folder / name)
+
+    def load(self, path, **options):
+        harness.clear_scene()
+        self._run(bpy.ops.import_scene.gltf_bmesh, filepath=str(path), **options)
+
+    def round_trip(self, layout="FULL", name="scene.glb", **options):
+        file = self.export(layout, name, **options)
+        exported = self.warnings
+        self.load(file.path)
+        self.warnings = exported + self.warnings
+        return file
+
+    def _run(self, operator, **options):
+        with harness.reported_warnings() as self.warnings:
+            assert operator(**options) == {"FINISHED"}

@@ -1,0 +1,30 @@
+"""The Khronos glTF validator, kept running so that every file a test writes can go through it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+
+class Validator:
+    def __enter__(self):
+        modules = Path(sys.prefix) / "node_modules"
+        assert (modules / "gltf-validator").is_dir(), "run the tests with: python3 scripts/run.py test"
+        node = shutil.which("node", path=Path(sys.executable).parent) or "node"
+        self._process = subprocess.Popen(
+            [node, Path(__file__).with_suffix(".cjs")],
+            env=os.environ | {"NODE_PATH": str(modules)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+        )
+        return self
+
+    def __exit__(self, *_):
+        self._process.communicate()
+
+    def errors(self, path):
+        print(json.dumps(str(path)), file=self._process.stdin, flush=True)
+        return json.loads(self._process.stdout.readline())
