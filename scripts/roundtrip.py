@@ -22,7 +22,7 @@ def scene_meshes() -> dict[str, Mesh]:
 
 
 def reopen(path: Path) -> None:
-    """Import into an empty scene with the same units and time, so that animated values can be compared."""
+    """Import into an empty scene at the same frame and rate, so that animated values can be compared."""
     scene = bpy.context.scene
     frame, fps, fps_base = scene.frame_current, scene.render.fps, scene.render.fps_base
     harness.clear_scene()

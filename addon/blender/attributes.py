@@ -22,7 +22,7 @@ _MEMBERS = {
 _KNOWN_TYPES = set(bpy.types.Attribute.bl_rna.properties["data_type"].enum_items.keys())  # type: ignore[attr-defined]
 
 # The model uses the newest names. Blender's, where this release has others:
-_BLENDER_NAMES = {UV_SEAM: ".uv_seam"} if bpy.app.version < (4, 5) else {}
+_BLENDER_NAMES = {UV_SEAM: ".uv_seam"} if bpy.app.version < (4, 4) else {}
 _MODEL_NAMES = {blender: model for model, blender in _BLENDER_NAMES.items()}
 # Before 5.0, Freestyle marks are a flag on edges and faces instead of an attribute.
 _FREESTYLE_MARKS = (

@@ -68,9 +68,9 @@ def test_colors_tint_only_the_materials_that_they_tinted(gltf, layer):
         material.node_tree.links.new(source.outputs["Color"], shader.inputs["Base Color"])
     gltf.round_trip()
     nodes = bpy.data.meshes["Cube"].materials[0].node_tree.nodes
-    assert [node.layer_name for node in nodes if node.type == "VERTEX_COLOR"] == (
-        [] if layer is None else [layer]
-    )
+    layers = [node.layer_name or "Paint" for node in nodes if node.type == "VERTEX_COLOR"]
+    layers += [node.attribute_name for node in nodes if node.type == "ATTRIBUTE"]
+    assert layers == ([] if layer is None else [layer or "Paint"])
 
 
 def test_material_with_a_missing_node_group(gltf):
@@ -92,9 +92,9 @@ def test_material_with_a_missing_node_group(gltf):
     bpy.ops.wm.revert_mainfile()
 
     file = gltf.export()
-    if bpy.app.version < (5, 0):
-        assert gltf.warnings == ["Materials with a missing node group keep only their viewport color: Linked"]
-        assert bpy.data.materials["Linked"].use_nodes
+    assert gltf.warnings == ["Materials were written without their missing node groups: Linked"]
+    (link,) = bpy.data.materials["Linked"].node_tree.links
+    assert (link.from_node.type, link.to_socket.name) == ("GROUP", "Surface")
     gltf.load(file.path)
     assert bpy.data.meshes["Cube"].materials.keys() == ["Linked"]
 

@@ -193,6 +193,41 @@ def test_applying_modifiers_keeps_skin_and_shape_keys_where_blender_does(gltf):
     assert gltf.warnings == []
 
 
+@pytest.mark.parametrize("keys", [1, 2])
+def test_deforming_modifier_applied_over_shape_keys(gltf, keys):
+    """The stock exporter writes either the deformed mesh or its morph targets. The topology follows it."""
+    owner = add_cube()
+    for _ in range(keys):
+        owner.shape_key_add()
+    owner.modifiers.new("Swell", "DISPLACE")
+    file = gltf.round_trip(export_apply=True)
+    assert bpy.data.objects["Cube"].dimensions.x == pytest.approx(np.ptp(file.triangles()[..., 0]))
+    assert gltf.warnings == [
+        "Applying modifiers removed the shape keys of: Cube"
+        if keys == 1
+        else "Modifiers were neither applied nor stored: Cube (Swell)"
+    ]
+
+
+def test_applied_modifiers_keep_the_objects_own_material(gltf):
+    owner = add_cube()
+    add_materials(owner.data, "Mesh's")
+    owner.material_slots[0].link = "OBJECT"
+    owner.material_slots[0].material = bpy.data.materials.new("Object's")
+    owner.modifiers.new("Bevel", "BEVEL")
+    gltf.round_trip(export_apply=True)
+    assert [slot.name for slot in bpy.data.objects["Cube"].material_slots] == ["Object's"]
+
+
+@pytest.mark.parametrize("mode", ["SCULPT", "WEIGHT_PAINT", "POSE"])
+def test_export_stays_in_other_modes(gltf, mode):
+    rig, owner = add_animated_skin()
+    active = bpy.context.view_layer.objects.active = rig if mode == "POSE" else owner
+    bpy.ops.object.mode_set(mode=mode)
+    gltf.export()
+    assert active.mode == mode
+
+
 @pytest.mark.parametrize("fill", ["NGON", "NONE"])
 def test_geometry_nodes_output(gltf, fill):
     owner = add_cube()

@@ -13,7 +13,7 @@ from ..scene_state import ViewState
 from . import panel
 from .export_run import ExportRun
 from .failure import hook
-from .stock_export import StockExport, set_extra
+from .stock_export import StockExport, destination, set_extra
 
 
 @dataclass
@@ -61,12 +61,11 @@ class ExportHooks:
 
     @hook
     def gather_asset_hook(self, asset: Any, settings: Any) -> None:
-        stock = StockExport(settings)
-        self._file = str(stock.path)
-        layout = self._request.layout if self._request else panel.chosen_layout(stock.collection)
+        self._file, collection = destination(settings)
+        layout = self._request.layout if self._request else panel.chosen_layout(collection)
         if layout is None:
             return
-        self._run = ExportRun(stock, layout, self._view)
+        self._run = ExportRun(StockExport(settings), layout, self._view)
         if self._request:
             self._request.run = self._run
         elif not bpy.app.background:

@@ -32,9 +32,9 @@ class MeshRecorder:
                 self.has_faceless_instances |= bool(mesh.vertices) and not mesh.polygons
 
     def record(
-        self, mesh: bpy.types.Mesh, owner: bpy.types.Object | None, shown: list[Any], gltf_mesh: Any
+        self, mesh: bpy.types.Mesh, owner: bpy.types.Object | None, gltf_mesh: Any
     ) -> MeshRecord | None:
-        """`shown` holds the materials as the object shows them. None if the mesh is beyond use."""
+        """`gltf_mesh` is None for an empty mesh. Returns None if the mesh is beyond use."""
         is_own_data = owner is not None and owner.data == mesh
         # Not `evaluated_depsgraph_get`, which may evaluate the scene again and free `mesh`.
         depsgraph: Any = bpy.context.view_layer.depsgraph
@@ -45,15 +45,19 @@ class MeshRecorder:
         model = self._read_checked(mesh, groups)
         if model is None:
             return None
-        if model.shape_keys and not is_own_data:
-            # Where shape keys outlive the modifiers, the stock exporter draws their basis.
-            model.positions = model.shape_keys[0].positions
+        if not is_own_data:
+            # Shape keys outlive modifiers that only deform. The stock exporter then draws their basis,
+            # unless it writes no morph target.
+            if model.shape_keys and gltf_mesh.weights:
+                model.positions = model.shape_keys[0].positions
+            else:
+                model.shape_keys = []
 
         record = MeshRecord(self._without_unwanted(model))
         if is_own_data:
             record.source = self._sources.setdefault(mesh, len(self._sources))
         if self._stock.exports_materials:
-            self._link_materials(record, mesh, shown, gltf_mesh)
+            self._link_materials(record, mesh, owner, gltf_mesh)
         return record
 
     def _read_checked(self, mesh: bpy.types.Mesh, groups: GroupTable) -> Mesh | None:
@@ -96,9 +100,7 @@ class MeshRecorder:
             else [None] * len(model.material_slots),
         )
 
-    def _link_materials(
-        self, record: MeshRecord, mesh: bpy.types.Mesh, shown: list[Any], gltf_mesh: Any
-    ) -> None:
+    def _link_materials(self, record: MeshRecord, mesh: bpy.types.Mesh, owner: Any, gltf_mesh: Any) -> None:
         def link(material: bpy.types.Material | None) -> MaterialLink | None:
             if material is None:
                 return None
@@ -108,9 +110,9 @@ class MeshRecorder:
 
         own = list(mesh.materials)
         record.materials = {slot: linked for slot, material in enumerate(own) if (linked := link(material))}
-        if len(shown) == len(own):
-            record.object_materials = {
-                slot: link(material)
-                for slot, (material, default) in enumerate(zip(shown, own, strict=True))
-                if (material and material.original) != (default and default.original)
-            }
+        slots = owner.material_slots[: len(own)] if owner else []
+        record.object_materials = {
+            index: link(slot.material)
+            for index, slot in enumerate(slots)
+            if slot.link == "OBJECT" and slot.material != (own[index] and own[index].original)
+        }

@@ -34,8 +34,8 @@ def note_geometry_losses(owner: bpy.types.Object, node: Any, stock: StockExport,
     elif owner.type in _CONVERTED_TYPES:
         losses.add("Curves, surfaces and text will return as meshes", owner.name)
     elif owner.type == "MESH" and owner.data.shape_keys and stock.exports_shape_keys:
-        has_targets = len(owner.data.shape_keys.key_blocks) == 1 or node.mesh.weights is not None
-        if not has_targets:
+        kept = exports_own_mesh(owner, stock) or node.mesh.weights
+        if not kept:
             losses.add("Applying modifiers removed the shape keys of", owner.name)
 
 
@@ -44,9 +44,11 @@ def record_object(owner: bpy.types.Object, node: Any, stock: StockExport, losses
     record.object_slots = [index for index, slot in enumerate(owner.material_slots) if slot.link == "OBJECT"]
     armatures = [modifier for modifier in owner.modifiers if modifier.type == ARMATURE]
     skin = armatures[-1] if armatures and node.skin is not None else None
+    # Morph targets are drawn on the mesh as it is before any modifier.
+    applied = stock.applies_modifiers and not (node.mesh and node.mesh.weights)
     for modifier in owner.modifiers:
         is_armature = modifier.type == ARMATURE and stock.exports_skins
-        if stock.applies_modifiers and modifier.show_viewport and not is_armature:
+        if applied and modifier.show_viewport and not is_armature:
             continue
         if modifier.type == SUBDIVISION or modifier == skin:
             record.modifiers.append(read_modifier(modifier))

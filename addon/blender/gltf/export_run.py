@@ -74,9 +74,7 @@ class ExportRun:
             *getattr(owner.data, "materials", ()),
         }:
             if material and self._stock.gather_despite_missing_groups(material):
-                self._losses.add(
-                    "Materials with a missing node group keep only their viewport color", material.name
-                )
+                self._losses.add("Materials were written without their missing node groups", material.name)
 
     def add_mesh(
         self, gltf_mesh: Any, mesh: bpy.types.Mesh, owner: bpy.types.Object | None, shown: list[Any]
@@ -91,7 +89,7 @@ class ExportRun:
                 "Fans Only keeps no seams, creases, element order or other data beyond plain glTF, for",
                 gltf_mesh.name,
             )
-        elif record := self._recorder.record(mesh, owner, shown, gltf_mesh):
+        elif record := self._recorder.record(mesh, owner, gltf_mesh):
             if owner and stock_export.is_skinned(gltf_mesh) and not owner.matrix_world.is_identity:
                 record.skin_matrix = np.array(owner.matrix_world, np.float64)
             self._extensions.append(
@@ -151,10 +149,8 @@ class ExportRun:
             if is_empty_mesh or any(modifier.type == SUBDIVISION for modifier in record.modifiers):
                 self._losses.add("Fans Only keeps no Subdivision modifier and no empty mesh, for", owner.name)
             return
-        if is_empty_mesh:
-            shown = [slot.material for slot in owner.material_slots]
-            if mesh_record := self._recorder.record(owner.data, owner, shown, None):
-                record.empty_mesh = self._encode(mesh_record, Layout.JSON)
+        if is_empty_mesh and (mesh_record := self._recorder.record(owner.data, owner, None)):
+            record.empty_mesh = self._encode(mesh_record, Layout.JSON)
         self._objects.append((node, record))
 
     def end_gathering(self, scenes: list[Any], may_stage: bool) -> None:
@@ -178,7 +174,7 @@ class ExportRun:
                 self._losses.add("GPU instances keep no modifiers", node.name)
         for warning in self._losses.warnings():
             self._stock.warn(warning)
-        self._stock.inform(f"Wrote the topology of {self._mesh_count} meshes to '{self._stock.path.name}'")
+        self._stock.inform(f"Included the topology of {self._mesh_count} mesh(es)")
 
     def commit(self) -> None:
         staging, self._staging = self._staging, None

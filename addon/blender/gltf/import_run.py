@@ -109,7 +109,10 @@ class ImportRun:
         fill_mesh(mesh, record.mesh, self._losses)
         hidden.reveal(mesh, record.primitive_slots, record.target_keys)
         placement = None if skin is None else self._bind(mesh, record, skin)
-        materials = {slot: self._materials.material(link) for slot, link in record.object_materials.items()}
+        materials = {
+            slot: self._materials.material(link, record.mesh)
+            for slot, link in record.object_materials.items()
+        }
         self._restored[mesh] = _Restored(materials, placement)
 
         if not gltf_mesh.name and record.mesh.name:
@@ -158,7 +161,7 @@ class ImportRun:
         for warning in self._losses.warnings():
             self._stock.warn(warning)
         count = len(self._restored) - len(self._later_copies)
-        self._stock.inform(f"Restored the topology of {count} meshes from '{self._stock.path.name}'")
+        self._stock.inform(f"Restored the topology of {count} mesh(es) from '{self._stock.path.name}'")
 
 
 def _with_shading(model: Mesh, shading: str) -> Mesh:

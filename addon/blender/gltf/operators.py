@@ -17,7 +17,7 @@ class ExportGltfBmesh(bpy.types.Operator, StockExporter):
     """Export glTF 2.0 that keeps n-gons, seams, creases and attributes, and that any viewer still opens"""
 
     bl_idname = "export_scene.gltf_bmesh"
-    bl_label = "Export glTF with Topology"
+    bl_label = "Export glTF"
     bl_options = {"PRESET"}
 
     filename_ext = ""
@@ -60,7 +60,7 @@ class ImportGltfBmesh(bpy.types.Operator, StockImporter):
     """Import glTF 2.0, restoring n-gons, seams, creases and attributes where the file has them"""
 
     bl_idname = "import_scene.gltf_bmesh"
-    bl_label = "Import glTF with Topology"
+    bl_label = "Import glTF"
     bl_options = {"REGISTER", "UNDO"}
 
     def execute(self, context: Any) -> set[Any]:

@@ -23,7 +23,6 @@ class StockExport:
     def __init__(self, settings: dict[str, Any]) -> None:
         self._settings = settings
         self.path = Path(settings["gltf_filepath"])
-        self.collection: str = settings["gltf_collection"]
         self.y_up: bool = settings["gltf_yup"]
         self.applies_modifiers: bool = settings["gltf_apply"]
         self.exports_instances: bool = settings["gltf_gn_mesh"]
@@ -71,27 +70,30 @@ class StockExport:
         """The faces of a UDIM material are split into one primitive for each tile."""
         return bool(self._base_material(material)[1]["udim_info"])
 
-    def gather_despite_missing_groups(self, material: bpy.types.Material) -> bool:
-        """Before 5.0, the exporter can fail on a node group whose library is missing.
+    def gather_despite_missing_groups(self, material: Any) -> bool:
+        """The exporter of some releases fails on a node group whose library is missing.
 
-        It remembers each material that it has gathered, so this gathers such a one without its nodes.
-        Returns whether that was needed.
+        It remembers each material that it has gathered, so this gathers such a one with the group
+        unplugged. Returns whether the material has such a group.
         """
-        if not (material.node_tree and _has_missing_group(material.node_tree)):
+        tree = material.node_tree
+        links = [link for link in tree.links if _is_missing_group(link.from_node)] if tree else []
+        sockets = [(link.from_socket, link.to_socket, link.is_muted) for link in links]
+        if not links:
             return False
+        for link in links:
+            tree.links.remove(link)
         try:
             self._base_material(material)
-        except (AttributeError, IndexError):
-            material.use_nodes = False
-            try:
-                self._base_material(material)
-            finally:
-                material.use_nodes = True
-            return True
-        return False
+        finally:
+            for source, target, muted in sockets:
+                tree.links.new(source, target).is_muted = muted
+        return True
 
     def _base_material(self, material: bpy.types.Material) -> tuple[Any, dict[str, Any]]:
-        self._settings.setdefault("material_identifiers", {})[id(material)] = material.original
+        # The animation exporter looks up every gathered material here.
+        entry = {"blender": material.original} if bpy.app.version >= (5, 3) else material.original
+        self._settings.setdefault("material_identifiers", {}).setdefault(id(material), entry)
         return get_base_material(0, (material,), self._settings)[-2:]
 
     def material(
@@ -181,9 +183,16 @@ class StockExport:
         self._settings.update(self._paths)
 
 
-def _has_missing_group(tree: bpy.types.NodeTree) -> bool:
-    groups = [node.node_tree for node in tree.nodes if isinstance(node, bpy.types.ShaderNodeGroup)]
-    return any(group is None or group.is_missing or _has_missing_group(group) for group in groups)
+def destination(settings: dict[str, Any]) -> tuple[str, str]:
+    """The file, and the collection if only one is exported."""
+    return settings["gltf_filepath"], settings["gltf_collection"]
+
+
+def _is_missing_group(node: Any) -> bool:
+    if node.type != "GROUP":
+        return False
+    group = node.node_tree
+    return group is None or group.is_missing or any(map(_is_missing_group, group.nodes))
 
 
 def triangle_primitives(gltf_mesh: Any) -> list[Any]:
