@@ -5,11 +5,11 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..formats.losses import Losses
 from ..mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh
 from ..mesh.arrays import Array
 from ..mesh.model import ENCODED_NORMALS, STRUCTURAL_NAMES, UV_SEAM
 from .bulk import get_array, set_array
-from .losses import Losses
 
 _DOMAINS = {"POINT": Domain.VERTEX, "EDGE": Domain.EDGE, "CORNER": Domain.CORNER, "FACE": Domain.FACE}
 _DOMAIN_NAMES = {domain: name for name, domain in _DOMAINS.items()}

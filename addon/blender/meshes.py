@@ -1,11 +1,14 @@
 """A Blender mesh to the model and back, in bulk."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
 import numpy as np
 
+from ..formats.losses import Losses
 from ..mesh import Domain, Mesh, check_mesh
 from ..mesh.arrays import Floats, Indices
 from ..mesh.compare import normals_that_differ
@@ -19,7 +22,6 @@ from .attributes import (
     write_attributes,
 )
 from .bulk import get_array, get_layer, set_array
-from .losses import Losses
 from .shape_keys import read_shape_keys, write_shape_keys
 from .temporary import removed_afterwards, temporary_object
 from .vertex_groups import GroupTable, read_vertex_groups, write_vertex_groups
@@ -27,19 +29,10 @@ from .vertex_groups import GroupTable, read_vertex_groups, write_vertex_groups
 
 def mesh_to_model(mesh: bpy.types.Mesh) -> Mesh:
     """Read a mesh from `bpy.data`. In Edit Mode, this reads the mesh as it is being edited."""
-    if mesh.is_editmode:
-        for editor in bpy.data.objects:
-            if editor.data == mesh:
-                editor.update_from_editmode()
-        # The attributes of a mesh in Edit Mode show no data; those of a copy do.
-        with removed_afterwards(mesh.copy()) as copy:
-            model = mesh_to_model(copy)
-        model.name = mesh.name
-        return model
-    with temporary_object(mesh) as owner:
-        groups = GroupTable.of(owner)
     losses = Losses()
-    model = read_mesh(mesh, groups, losses)
+    with outside_edit_mode(mesh) as readable, temporary_object(readable) as owner:
+        model = read_mesh(readable, GroupTable.of(owner), losses)
+    model.name = mesh.name
     _warn(losses)
     return model
 
@@ -63,6 +56,29 @@ def model_to_mesh(model: Mesh) -> bpy.types.Mesh:
 def _warn(losses: Losses) -> None:
     for message in losses.warnings():
         warnings.warn(message, stacklevel=3)
+
+
+@contextmanager
+def outside_edit_mode(mesh: bpy.types.Mesh) -> Iterator[bpy.types.Mesh]:
+    """The mesh itself, or a copy with the latest edits: in Edit Mode its attributes show no data."""
+    if not mesh.is_editmode:
+        yield mesh
+        return
+    for editor in bpy.data.objects:
+        if editor.data == mesh:
+            editor.update_from_editmode()
+    with removed_afterwards(mesh.copy()) as copy:
+        yield copy
+
+
+def repair_copy(copy: bpy.types.Mesh) -> bool:
+    """Validate a copy of a mesh without touching the original. Returns whether that changed it."""
+    # A copy shares its arrays with the original, and `validate` writes into them all the same.
+    # Reading an array from Python gives the copy its own.
+    read_geometry(copy)
+    arrays = [attribute.values for attribute in read_attributes(copy, Losses()).values()]
+    # It also zeroes values that are not finite, without counting that as a change.
+    return copy.validate() or not all(np.isfinite(values).all() for values in arrays)
 
 
 def read_geometry(mesh: bpy.types.Mesh) -> Mesh:
@@ -90,7 +106,7 @@ def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses) -> Mesh:
     model.material_slots = [material.name if material else None for material in mesh.materials]
     model.vertex_groups = read_vertex_groups(mesh, groups)
     if mesh.has_custom_normals and mesh.loops:
-        model.custom_normals = _corner_normals(mesh)
+        model.custom_normals = read_corner_normals(mesh)
     # An evaluated mesh has the shape keys mixed in already.
     if mesh.shape_keys and not mesh.is_evaluated:
         read_shape_keys(mesh.shape_keys, model)
@@ -102,7 +118,7 @@ def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses) -> Mesh:
     return model
 
 
-def _corner_normals(mesh: bpy.types.Mesh) -> Floats:
+def read_corner_normals(mesh: bpy.types.Mesh) -> Floats:
     # At a nearly degenerate corner, Blender's custom normal can be shorter than 1.
     return unit_vectors(np.nan_to_num(get_array(mesh.corner_normals, "vector", np.float32, 3)))
 
@@ -152,5 +168,5 @@ def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: 
     added = SHARP_EDGE in mesh.attributes and SHARP_EDGE not in model.attributes
     if added and not get_layer(mesh, SHARP_EDGE, "value", bool).any():
         mesh.attributes.remove(mesh.attributes[SHARP_EDGE])
-    if missed := normals_that_differ(normals, _corner_normals(mesh)).sum():
+    if missed := normals_that_differ(normals, read_corner_normals(mesh)).sum():
         losses.add("Blender could only approximate some custom normals", f"{model.name} ({missed} corners)")

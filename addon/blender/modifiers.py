@@ -4,8 +4,8 @@ from typing import Any, Final
 
 import bpy
 
-from ..formats.gltf.scene_extras import Modifier
-from .losses import Losses
+from ..formats.losses import Losses
+from ..formats.modifiers import Modifier
 
 SUBDIVISION: Final = "SUBSURF"
 ARMATURE: Final = "ARMATURE"

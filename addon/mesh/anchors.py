@@ -3,14 +3,12 @@
 import numpy as np
 
 from .arrays import Array, Indices, Mask
-from .geometry import face_normals
+from .geometry import bent_faces, face_normals, rounding_noise
 from .model import Mesh
 from .topology import Topology
 
 NONE = -1
 
-# How far a flat face may leave its plane, as a share of its size.
-_FLATNESS = 1e-5
 # A failed try rules out about half of a face's corners; the caps keep the worst case linear.
 _TRIES_WITHOUT_SLIVERS = 8
 _TRIES = 64
@@ -49,14 +47,12 @@ class _Sight:
         self._next = topology.next_corners
         self._points = mesh.positions[mesh.corner_vertices].astype(np.float64)
         self._normals = face_normals(mesh).astype(np.float64)
-        # Positions are float32, so heights below this are rounding.
-        self._noise = 2 * np.finfo(np.float32).eps * self._face_max(np.abs(self._points).max(axis=1))
+        self._noise = rounding_noise(mesh)
+        self._bent = bent_faces(mesh)
 
     def flat_faces(self, triangles: Indices) -> Mask:
         """Faces that lie in a plane and do not cross themselves, so any triangulation draws the same."""
-        spokes = self._points - self._points[self._starts[self._faces]]
-        bend = self._face_max(np.abs(np.einsum("ij,ij->i", spokes, self._normals[self._faces])))
-        flat = bend <= _FLATNESS * self._face_max(np.abs(spokes).max(axis=1)) + self._noise
+        flat = ~self._bent
         faces = self._faces[triangles[:, 0]]
         flat[faces[self._heights(*triangles.T) < -self._noise[faces]]] = False
         return flat
@@ -105,6 +101,3 @@ class _Sight:
         doubled_areas = np.einsum("ij,ij->i", np.cross(one, two), self._normals[self._faces[first]])
         longest = np.maximum(np.linalg.norm(one, axis=1), np.linalg.norm(two, axis=1))
         return doubled_areas / np.where(longest > 0, longest, 1)
-
-    def _face_max(self, corner_values: Array) -> Array:
-        return np.maximum.reduceat(corner_values, self._starts)

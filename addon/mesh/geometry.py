@@ -1,11 +1,14 @@
-"""Normals and changes of space."""
+"""Normals, flatness and changes of space."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Array, Floats, owners, successors
+from .arrays import Array, Floats, Mask, owners, successors
 from .model import Mesh
+
+# How far a flat face may leave its plane, as a share of its size.
+_FLATNESS = 1e-5
 
 
 def unit_vectors(vectors: Array) -> Array:
@@ -26,6 +29,23 @@ def face_normals(mesh: Mesh) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         areas = np.add.reduceat(np.cross(spokes, spokes.take(successors(mesh.face_offsets), axis=0)), starts)
     return unit_vectors(np.nan_to_num(areas).astype(np.float64)).astype(np.float32)
+
+
+def rounding_noise(mesh: Mesh) -> Array:
+    """For each face, the distance below which its float32 positions say nothing."""
+    sizes = np.abs(mesh.positions).max(axis=1)[mesh.corner_vertices]
+    return (
+        2 * np.finfo(np.float32).eps * np.maximum.reduceat(sizes, mesh.face_offsets[:-1]).astype(np.float64)
+    )
+
+
+def bent_faces(mesh: Mesh) -> Mask:
+    starts, faces = mesh.face_offsets[:-1], owners(mesh.face_offsets)
+    spokes = mesh.positions[mesh.corner_vertices].astype(np.float64)
+    spokes -= spokes[starts[faces]]
+    heights = np.abs(np.einsum("ij,ij->i", spokes, face_normals(mesh)[faces]))
+    allowed = _FLATNESS * np.maximum.reduceat(np.abs(spokes).max(axis=1), starts) + rounding_noise(mesh)
+    return (np.maximum.reduceat(heights, starts) > allowed) & (mesh.face_sizes > 3)
 
 
 def transform_points(points: Floats, matrices: Array) -> Floats:

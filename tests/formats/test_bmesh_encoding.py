@@ -8,8 +8,9 @@ import pytest
 
 from polykeep.formats.gltf.bmesh_encoding import Layout, write_extension
 from polykeep.formats.gltf.record import MeshRecord
-from polykeep.formats.gltf.storage import ViewBuffer, inline, read_array
+from polykeep.formats.gltf.storage import ViewBuffer, read_array
 from polykeep.formats.json_tree import FormatError, JsonNode
+from polykeep.formats.packing import inline
 from polykeep.mesh import Attribute, AttributeType, Domain, mesh_from_polygons
 
 TRIANGLE = replace(

@@ -6,9 +6,9 @@ from typing import Any
 import bpy
 
 from ...formats.gltf.record import MaterialLink, MeshRecord
+from ...formats.losses import Losses
 from ...mesh import Mesh, MeshError, check_mesh
 from ...mesh.model import ENCODED_NORMALS
-from ..losses import Losses
 from ..meshes import read_mesh
 from ..vertex_groups import GroupTable
 from .stand_ins import StandIns

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ...formats.gltf.scene_extras import ObjectRecord
-from ..losses import Losses
+from ...formats.losses import Losses
 from ..modifiers import ARMATURE, SUBDIVISION, read_modifier
 from .stock_export import StockExport
 

@@ -8,14 +8,16 @@ import numpy as np
 
 from ...formats.gltf.bmesh_encoding import EXT_BMESH_ENCODING, Layout, write_extension
 from ...formats.gltf.fan_layer import FB_NGON_ENCODING, count_fans, fan_index_buffers
-from ...formats.gltf.record import EXTRAS_KEY, MeshRecord
+from ...formats.gltf.record import MeshRecord
 from ...formats.gltf.scene_extras import ObjectRecord, write_asset, write_object
 from ...formats.gltf.storage import ViewBuffer
+from ...formats.losses import Losses
+from ...formats.mesh_extras import EXTRAS_KEY
 from ...mesh import Domain, MeshError, check_mesh
 from ...mesh.arrays import Array
 from ...mesh.model import MATERIAL_INDEX
 from ..bulk import get_layer
-from ..losses import Losses
+from ..errors import Refusal
 from ..meshes import read_geometry, read_triangles
 from ..modifiers import SUBDIVISION
 from ..scene_state import ViewState
@@ -23,7 +25,6 @@ from ..staging import Staging
 from . import stock_export
 from .export_meshes import MeshRecorder
 from .export_objects import exports_own_mesh, may_lack_faces, note_geometry_losses, record_object
-from .failure import Refusal
 from .stand_ins import StandIns
 from .stock_export import StockExport
 

@@ -1,13 +1,10 @@
 """Makes a failure inside a hook stop the import or export."""
 
-import traceback
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, Protocol, TypeVar
 
-
-class Refusal(Exception):
-    """The request cannot be met. The message is written for the user."""
+from ..errors import describe
 
 
 class HookFailure(BaseException):
@@ -20,13 +17,6 @@ class _Hooks(Protocol):
 
 
 _Owner = TypeVar("_Owner", bound=_Hooks)
-
-
-def describe(error: Exception) -> str:
-    if isinstance(error, Refusal | OSError):
-        return str(error)
-    traceback.print_exception(error)
-    return f"{type(error).__name__}: {error}"
 
 
 def hook(method: Callable[..., None]) -> Callable[..., None]:

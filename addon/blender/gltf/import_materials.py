@@ -6,8 +6,8 @@ import bpy
 
 from ...formats.gltf.names import default_layer_name
 from ...formats.gltf.record import MaterialLink, MeshRecord
+from ...formats.losses import Losses
 from ...mesh import Mesh
-from ..losses import Losses
 from .stock_import import StockImport
 
 _UV_NODE_OFFSET = (-200, -70)

@@ -8,16 +8,18 @@ import numpy as np
 
 from ...formats.gltf.fan_reader import FanOptions
 from ...formats.gltf.reader import read_mesh
-from ...formats.gltf.record import EXTRAS_KEY, MeshRecord
+from ...formats.gltf.record import MeshRecord
 from ...formats.gltf.scene_extras import ObjectRecord, is_from_polykeep, is_y_up, read_object
 from ...formats.json_tree import FormatError, JsonNode
+from ...formats.losses import Losses
+from ...formats.mesh_extras import EXTRAS_KEY
 from ...mesh import Attribute, AttributeType, Domain, Mesh, MeshError
 from ...mesh.arrays import Array
 from ...mesh.geometry import scaled
 from ...mesh.model import ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE
-from ..losses import Losses
 from ..meshes import fill_mesh
 from ..modifiers import restore_modifiers
+from ..placement import place_object
 from . import import_skins
 from .import_materials import MaterialLinker
 from .stock_import import HiddenTriangles, StockImport
@@ -142,7 +144,7 @@ class ImportRun:
             return
         restored = self._restored[owner.data]
         if restored.placement is not None:
-            import_skins.place_object(owner, restored.placement)
+            place_object(owner, restored.placement)
         record = self._objects.get(id(self._node), ObjectRecord())
         for index, slot in enumerate(owner.material_slots):
             if index in restored.object_materials or index in record.object_slots:

@@ -9,15 +9,13 @@ from dataclasses import replace
 
 import bpy
 import numpy as np
-from mathutils import Matrix
 
 from ...mesh import Mesh
 from ...mesh.arrays import Array
 from ...mesh.geometry import transform_points
 from ..bulk import set_array
+from ..placement import matrices_close
 
-# Matrices go through float32 several times on their way.
-_TOLERANCE = 1e-4
 # The bone to which the stock exporter gives the vertices that have none.
 _NEUTRAL_BONE = "neutral_bone"
 
@@ -38,16 +36,7 @@ def with_bone_names(model: Mesh, joint_names: list[tuple[str, str]]) -> Mesh:
 
 
 def is_rigid(joint_matrices: Array) -> bool:
-    return _close(joint_matrices, joint_matrices[0])
-
-
-def place_object(owner: bpy.types.Object, matrix: Array) -> None:
-    if _close(matrix, np.eye(4), tolerance=_TOLERANCE / 100):
-        return
-    owner.matrix_basis = Matrix(matrix.tolist())
-    if not _close(np.array(owner.matrix_basis), matrix):  # Location, rotation and scale cannot hold a shear.
-        owner.matrix_basis = Matrix()
-        owner.matrix_parent_inverse = Matrix(matrix.tolist())
+    return matrices_close(joint_matrices, joint_matrices[0])
 
 
 def move_vertices(mesh: bpy.types.Mesh, model: Mesh, bones: list[str], joint_matrices: Array) -> None:
@@ -65,10 +54,3 @@ def move_vertices(mesh: bpy.types.Mesh, model: Mesh, bones: list[str], joint_mat
     for index, key in enumerate(model.shape_keys):
         set_array(mesh.shape_keys.key_blocks[index].points, "co", transform_points(key.positions, matrices))
     mesh.update()
-
-
-def _close(matrices: Array, reference: Array, tolerance: float = _TOLERANCE) -> bool:
-    """Linear parts are measured against their own size, so that a small scale hides no rotation."""
-    error = np.abs(matrices - reference)
-    linear_size, size = np.abs(reference[:3, :3]).max(), np.abs(reference[:3]).max()
-    return bool(error[..., :3, :3].max() <= tolerance * linear_size and error.max() <= tolerance * size)

@@ -6,9 +6,10 @@ from typing import Any
 import bpy
 
 from ...formats.gltf.bmesh_encoding import Layout
+from ..errors import describe
 from ..scene_state import Checkpoint
 from .export_hooks import keeping_topology
-from .failure import HookFailure, describe
+from .failure import HookFailure
 from .panel import layout_property
 from .stock_interface import StockExporter, StockImporter, require_hooks
 

@@ -7,11 +7,8 @@ itself. While it runs, objects whose mesh would be changed show a copy instead.
 from collections.abc import Iterable
 
 import bpy
-import numpy as np
 
-from ..attributes import read_attributes
-from ..losses import Losses
-from ..meshes import read_geometry
+from ..meshes import repair_copy
 
 
 class StandIns:
@@ -34,7 +31,7 @@ class StandIns:
     def _repaired_copy(self, mesh: bpy.types.Mesh) -> bpy.types.Mesh:
         copy = mesh.copy()
         self._originals[copy] = mesh
-        _validate_copy(copy)
+        repair_copy(copy)
         return copy
 
     def original(self, mesh: bpy.types.Mesh) -> bpy.types.Mesh:
@@ -53,15 +50,6 @@ class StandIns:
 def _would_be_changed(owner: bpy.types.Object) -> bool:
     # This copy stays out of `bpy.data`, so the scene need not be evaluated again.
     try:
-        return _validate_copy(owner.to_mesh())
+        return repair_copy(owner.to_mesh())
     finally:
         owner.to_mesh_clear()
-
-
-def _validate_copy(copy: bpy.types.Mesh) -> bool:
-    # A copy shares its arrays with the original, and `validate` writes into them all the same.
-    # Reading an array from Python gives the copy its own.
-    read_geometry(copy)
-    arrays = [attribute.values for attribute in read_attributes(copy, Losses()).values()]
-    # It also zeroes values that are not finite, without counting that as a change.
-    return copy.validate() or not all(np.isfinite(values).all() for values in arrays)

@@ -160,13 +160,12 @@ class StockExport:
         if not views.views:
             return
         whole = document.buffer_views[self._carrier["view"]]
-        first, *rest = views.views
-        for view in rest:
+        for view, reference in zip(views.views[1:], views.references[1:], strict=True):
             part = copy(whole)
             part.byte_offset, part.byte_length = whole.byte_offset + view.offset, view.length
-            view.reference.index = len(document.buffer_views)
+            reference.index = len(document.buffer_views)
             document.buffer_views.append(part)
-        first.reference.index, whole.byte_length = self._carrier["view"], first.length
+        views.references[0].index, whole.byte_length = self._carrier["view"], views.views[0].length
 
     def write_aside(self) -> Staging:
         """Send every file that is written from now on to a staging folder."""

@@ -9,18 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh, ShapeKey, VertexGroup
-from ...mesh.arrays import Array, Floats, group_by, offsets_from_sizes, owners
+from ...mesh.arrays import Array, Floats, group_by, offsets_from_sizes
 from ...mesh.check import check_indices, check_mesh
 from ...mesh.color import linear_to_bytes
 from ...mesh.fans import polygons_from_fans
-from ...mesh.geometry import face_normals, unit_vectors
-from ...mesh.model import MATERIAL_INDEX, SHARP_FACE
+from ...mesh.model import MATERIAL_INDEX
 from ...mesh.polygons import mesh_from_polygons
+from ...mesh.shading import shade_like
 from ..json_tree import JsonNode
+from ..space import flip_v, from_file_axes
 from .names import default_layer_name, target_names
 from .primitives import LINES, TRIANGLES, Primitive, Primitives
 from .record import MaterialLink, MeshRecord
-from .space import flip_v, from_file_axes
 from .storage import Document, Reference
 
 _FLOAT_TYPES = {
@@ -30,8 +30,6 @@ _FLOAT_TYPES = {
     4: AttributeType.FLOAT_COLOR,
     16: AttributeType.FLOAT4X4,
 }
-# Blender's exporter rounds normals to four decimals.
-_FLAT_NORMAL_TOLERANCE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,8 @@ def read_fans(gltf_mesh: JsonNode, document: Document, options: FanOptions) -> M
         record.losses.append(f"{faces.collapsed} triangles that use one vertex twice were left out")
     _add_layers(mesh, primitives, faces.corners, kept)
     _add_custom_attributes(record, {key: values[kept] for key, values in custom.items()})
-    _add_shading(mesh, primitives, faces.corners, options.y_up)
+    normals = primitives.attribute("NORMAL", 3).astype(np.float32)[faces.corners]
+    shade_like(mesh, from_file_axes(normals, options.y_up))
     _add_materials(record, primitives.parts, faces.counts)
     _add_vertex_groups(mesh, options.joint_names, joints[kept], weights[kept])
     _add_shape_keys(record, gltf_mesh, [each[kept] for each in offsets])
@@ -146,19 +145,6 @@ def _add_custom_attributes(record: MeshRecord, custom: dict[str, Array]) -> None
             continue
         floats = (values[:, 0] if kind.width == 1 else values).astype(np.float32)
         record.mesh.attributes[key] = Attribute(Domain.VERTEX, kind, floats)
-
-
-def _add_shading(mesh: Mesh, primitives: Primitives, corners: Array, y_up: bool) -> None:
-    """A face is flat if it has no normals, or if they all are its own."""
-    if not len(corners):
-        return
-    given = from_file_axes(primitives.attribute("NORMAL", 3).astype(np.float32)[corners], y_up)
-    own = face_normals(mesh)[owners(mesh.face_offsets)]
-    normals = np.where(given.any(axis=1, keepdims=True), unit_vectors(given), own)
-    bent = np.abs(normals - own).max(axis=1) > _FLAT_NORMAL_TOLERANCE
-    flat = ~np.logical_or.reduceat(bent, mesh.face_offsets[:-1])
-    mesh.attributes[SHARP_FACE] = Attribute(Domain.FACE, AttributeType.BOOLEAN, flat)
-    mesh.custom_normals = None if flat.all() else normals
 
 
 def _add_materials(record: MeshRecord, parts: list[Primitive], face_counts: list[int]) -> None:

@@ -6,8 +6,6 @@ from ...mesh import Mesh
 from ...mesh.arrays import Array
 from .storage import Reference
 
-# The key under `extras`, on the extension, on nodes and on the asset.
-EXTRAS_KEY = "polykeep"
 FORMAT_VERSION = 1
 
 

@@ -4,17 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..json_tree import JsonNode
+from ..mesh_extras import EXTRAS_KEY
+from ..modifiers import Modifier, read_modifiers, write_modifiers
 from .names import extras_member
-from .record import EXTRAS_KEY, FORMAT_VERSION
-
-Setting = bool | int | float | str
-
-
-@dataclass(frozen=True)
-class Modifier:
-    type: str
-    name: str
-    settings: dict[str, Setting]
+from .record import FORMAT_VERSION
 
 
 @dataclass
@@ -30,9 +23,7 @@ class ObjectRecord:
 def write_object(record: ObjectRecord) -> dict[str, Any]:
     """The node's `extras.polykeep`; empty if there is nothing to say."""
     members = {
-        "modifiers": [
-            {"type": each.type, "name": each.name, "settings": each.settings} for each in record.modifiers
-        ],
+        "modifiers": write_modifiers(record.modifiers),
         "objectSlots": record.object_slots,
         "emptyMesh": record.empty_mesh,
     }
@@ -42,14 +33,7 @@ def write_object(record: ObjectRecord) -> dict[str, Any]:
 def read_object(node: JsonNode) -> ObjectRecord:
     extras = extras_member(node, EXTRAS_KEY)
     return ObjectRecord(
-        modifiers=[
-            Modifier(
-                each["type"].text(),
-                each["name"].text(),
-                {key: setting.value for key, setting in each["settings"].members().items()},
-            )
-            for each in extras["modifiers"]
-        ],
+        modifiers=read_modifiers(extras["modifiers"]),
         object_slots=[slot.index() for slot in extras["objectSlots"]],
         empty_mesh={key: member.value for key, member in extras["emptyMesh"].members().items()} or None,
     )

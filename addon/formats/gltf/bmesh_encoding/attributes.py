@@ -11,9 +11,10 @@ from ....mesh.arrays import Array
 from ....mesh.color import bytes_to_linear, linear_to_bytes
 from ....mesh.compare import COORDINATE_TOLERANCE
 from ...json_tree import JsonNode
-from ..space import flip_v
-from ..storage import Document, Store, read_array
-from .sparse import read_patched, write_patch
+from ...packing import Store
+from ...patches import read_patched, write_patch
+from ...space import flip_v
+from ..storage import Document, loader, read_array
 from .tables import SECTIONS, Columns, StoredTables
 
 NORMAL_KEY = "_NORMAL"
@@ -95,5 +96,5 @@ def _read_attribute(description: JsonNode, tables: StoredTables, document: Docum
     else:
         values = read_array(node, document, kind.dtype, rows, kind.width or 1)
     if role.is_uv_map:
-        values = read_patched(flip_v(values), description["exact"], document)
+        values = read_patched(flip_v(values), description["exact"], loader(document))
     return Attribute(domain, kind, values)

@@ -7,7 +7,8 @@ import numpy as np
 from ....mesh import Domain, Mesh, Topology
 from ....mesh.geometry import face_normals
 from ...json_tree import JsonNode
-from ..storage import Document, Store, read_array
+from ...packing import Store
+from ..storage import Document, read_array
 from .tables import SECTIONS, Columns, StoredTables
 
 _LOOP_FIELDS = 7

@@ -9,10 +9,12 @@ import numpy as np
 from ....mesh import Domain, check_mesh
 from ....mesh.geometry import transform_normals, transform_points
 from ...json_tree import JsonNode
+from ...mesh_extras import EXTRAS_KEY
+from ...packing import Store, inline
+from ...space import from_file_axes, to_file_axes
 from ..names import extras_member, target_names
-from ..record import EXTRAS_KEY, FORMAT_VERSION, MeshRecord
-from ..space import from_file_axes, to_file_axes
-from ..storage import Document, Store, inline, read_array
+from ..record import FORMAT_VERSION, MeshRecord
+from ..storage import Document, read_array
 from .attributes import NORMAL_KEY, read_attributes, write_attributes
 from .binary import read_binary, write_binary
 from .extras import read_extras, write_extras

@@ -10,7 +10,8 @@ from ....mesh import Domain, Mesh, Topology
 from ....mesh.arrays import Array, offsets_from_sizes
 from ....mesh.geometry import face_normals
 from ...json_tree import JsonNode
-from ..storage import Document, inline, read_array
+from ...packing import inline
+from ..storage import Document, read_array
 from .tables import SECTIONS, Columns, StoredTables
 
 

@@ -8,10 +8,10 @@ from ....mesh import ActiveLayers, Attribute, AttributeType, Domain
 from ....mesh.arrays import Array, Floats
 from ....mesh.model import SHARP_EDGE, SHARP_FACE
 from ...json_tree import FormatError, JsonNode
+from ...space import flip_v, from_file_axes
 from ..names import default_layer_name
 from ..primitives import Primitives
 from ..record import MaterialLink, MeshRecord
-from ..space import flip_v, from_file_axes
 from ..storage import Document, Reference, read_array
 from .attributes import NORMAL_KEY
 from .tables import SECTIONS, StoredTables

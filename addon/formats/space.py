@@ -1,15 +1,15 @@
-"""Between the model's conventions and glTF's, in which Y is usually up and V runs downwards."""
+"""Between the model's conventions and those of glTF and G4MF, where Y is up and V runs downwards."""
 
 import numpy as np
 
-from ...mesh.arrays import Floats
+from ..mesh.arrays import Floats
 
 
-def to_file_axes(vectors: Floats, y_up: bool) -> Floats:
+def to_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
     return np.column_stack([vectors[:, 0], vectors[:, 2], -vectors[:, 1]]) if y_up else vectors
 
 
-def from_file_axes(vectors: Floats, y_up: bool) -> Floats:
+def from_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
     return np.column_stack([vectors[:, 0], -vectors[:, 2], vectors[:, 1]]) if y_up else vectors
 
 

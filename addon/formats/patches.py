@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ....mesh.arrays import Floats, Mask
-from ....mesh.check import check_indices
-from ...json_tree import JsonNode
-from ..storage import Document, Store, read_array
+from ..mesh.arrays import Floats, Mask
+from ..mesh.check import check_indices
+from .json_tree import JsonNode
+from .packing import Load, Store
 
 
 def write_patch(values: Floats, changed: Mask, store: Store) -> dict[str, Any]:
@@ -19,14 +19,14 @@ def write_patch(values: Floats, changed: Mask, store: Store) -> dict[str, Any]:
     return {"count": len(rows), "indices": store(rows), "values": store(values[rows])}
 
 
-def read_patched(base: Floats, patch: JsonNode, document: Document) -> Floats:
+def read_patched(base: Floats, patch: JsonNode, load: Load) -> Floats:
     count = patch["count"].index(below=len(base) + 1, default=0)
     if not count:
         return base
-    values = read_array(patch["values"], document, np.float32, count, base.shape[1])
+    values = load(patch["values"], np.float32, count, base.shape[1])
     if count == len(base) and not patch["indices"]:
         return values
-    rows = read_array(patch["indices"], document, np.int32, count)
+    rows = load(patch["indices"], np.int32, count, 1)
     check_indices(rows, len(base), f"{patch.path}: entry", "an element")
     patched = base.copy()
     patched[rows] = values

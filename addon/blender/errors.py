@@ -1,0 +1,16 @@
+"""Turns an exception into words for the user."""
+
+import traceback
+
+from ..formats.json_tree import FormatError
+
+
+class Refusal(Exception):
+    """The request cannot be met. The message is written for the user."""
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, Refusal | FormatError | OSError):
+        return str(error)
+    traceback.print_exception(error)
+    return f"{type(error).__name__}: {error}"

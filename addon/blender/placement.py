@@ -1,0 +1,28 @@
+"""Gives an object any transform relative to its parent."""
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ..mesh.arrays import Array
+
+# Matrices go through float32 several times on their way.
+_TOLERANCE = 1e-4
+
+
+def place_object(owner: bpy.types.Object, matrix: Array) -> None:
+    if matrices_close(matrix, np.eye(4), tolerance=_TOLERANCE / 100):
+        return
+    owner.matrix_basis = Matrix(matrix.tolist())
+    if not matrices_close(
+        np.array(owner.matrix_basis), matrix
+    ):  # Location, rotation and scale cannot hold a shear.
+        owner.matrix_basis = Matrix()
+        owner.matrix_parent_inverse = Matrix(matrix.tolist())
+
+
+def matrices_close(matrices: Array, reference: Array, tolerance: float = _TOLERANCE) -> bool:
+    """Linear parts are measured against their own size, so that a small scale hides no rotation."""
+    error = np.abs(matrices - reference)
+    linear_size, size = np.abs(reference[:3, :3]).max(), np.abs(reference[:3]).max()
+    return bool(error[..., :3, :3].max() <= tolerance * linear_size and error.max() <= tolerance * size)

@@ -1,0 +1,30 @@
+"""Modifiers that were not applied, as `extras.polykeep` holds them."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from .json_tree import JsonNode
+
+Setting = bool | int | float | str
+
+
+@dataclass(frozen=True)
+class Modifier:
+    type: str
+    name: str
+    settings: dict[str, Setting]
+
+
+def write_modifiers(stack: list[Modifier]) -> list[dict[str, Any]]:
+    return [asdict(modifier) for modifier in stack]
+
+
+def read_modifiers(stack: JsonNode) -> list[Modifier]:
+    return [
+        Modifier(
+            each["type"].text(),
+            each["name"].text(),
+            {key: setting.value for key, setting in each["settings"].members().items()},
+        )
+        for each in stack
+    ]
