@@ -61,6 +61,13 @@ class JsonNode:
             raise self.error(f"must be a whole number from 0 and below {below}, not {self.value}")
         return int(number)
 
+    def numbers(self, *lengths: int) -> list[float]:
+        """An array of numbers, with one of `lengths` if any are given."""
+        numbers = [each.number() for each in self]
+        if lengths and len(numbers) not in lengths:
+            raise self.error(f"must have {' or '.join(map(str, lengths))} numbers, not {len(numbers)}")
+        return numbers
+
     def choice(self, options: dict[str, _T]) -> _T:
         if self.text() not in options:
             raise self.error(f"must be one of {', '.join(options)}, not '{self.value}'")

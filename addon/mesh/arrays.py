@@ -53,3 +53,39 @@ def rows_that_differ(left: Array, right: Array) -> Mask:
     bits = np.dtype(f"u{left.dtype.itemsize}")
     unequal = left.view(bits) != right.view(bits)
     return unequal.any(axis=1) if unequal.ndim > 1 else unequal
+
+
+def ranges(starts: Array, sizes: Array) -> Indices:
+    """`range(start, start + size)` for each pair, end to end."""
+    offsets = offsets_from_sizes(sizes)
+    return (np.arange(offsets[-1], dtype=np.int32) + np.repeat(starts - offsets[:-1], sizes)).astype(np.int32)
+
+
+def ordered_keys(first: Array, second: Array) -> Array:
+    """One integer for each pair of indices."""
+    return first.astype(np.int64) << 32 | second
+
+
+def pair_keys(pairs: Array) -> Array:
+    """One integer for each row of two indices, whichever of them comes first."""
+    return ordered_keys(pairs.min(axis=1), pairs.max(axis=1))
+
+
+def find(keys: Array, table: Array) -> Array:
+    """For each key, a place in `table` that holds it, or -1."""
+    if not len(table):
+        return np.full(len(keys), -1)
+    order = np.argsort(table, kind="stable")
+    places = order[np.minimum(np.searchsorted(table, keys, sorter=order), len(table) - 1)]
+    return np.where(table[places] == keys, places, -1)
+
+
+def steps_to_end(following: Array) -> tuple[Array, Array]:
+    """Follow links until an element links to itself. Gives each one's distance from that end, and the end.
+
+    Elements on a cycle reach no end, and are given some element of the cycle.
+    """
+    steps, reached = (following != np.arange(len(following))).astype(np.int64), following
+    for _ in range(len(following).bit_length()):
+        steps, reached = steps + steps[reached], reached[reached]
+    return steps, reached

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .anchors import NONE, find_anchors
-from .arrays import Array, Indices, Mask, Ragged, offsets_from_sizes, owners
+from .arrays import Array, Indices, Mask, Ragged, offsets_from_sizes, ordered_keys, owners
 from .model import Mesh
 from .topology import Topology
 
@@ -111,7 +111,7 @@ def polygons_from_fans(triangles: Array, vertex_ids: Array) -> Ragged:
     """
     starts = _fan_starts(triangles)
     polygons = _join(triangles, starts)
-    visits = np.sort(owners(polygons.offsets).astype(np.int64) << 32 | vertex_ids[polygons.values])
+    visits = np.sort(ordered_keys(owners(polygons.offsets), vertex_ids[polygons.values]))
     repeating = visits[1:][visits[1:] == visits[:-1]] >> 32
     if len(repeating):
         return _join(triangles, starts | np.isin(np.cumsum(starts) - 1, repeating))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import successors
+from .arrays import pair_keys, successors
 from .model import Mesh
 
 
@@ -18,8 +18,8 @@ def mesh_from_polygons(
     offsets = np.asarray(face_offsets, np.int32)
     corners = np.asarray(corner_vertices, np.int32)
     sides = np.column_stack([corners, corners[successors(offsets)]])
-    pairs = np.concatenate([sides, np.asarray(loose_edges, np.int32).reshape(-1, 2)]).astype(np.int64)
-    keys, pair_edges = np.unique(pairs.min(axis=1) << 32 | pairs.max(axis=1), return_inverse=True)
+    pairs = np.concatenate([sides, np.asarray(loose_edges, np.int32).reshape(-1, 2)])
+    keys, pair_edges = np.unique(pair_keys(pairs), return_inverse=True)
     return Mesh(
         name=name,
         positions=np.asarray(positions, np.float32).reshape(-1, 3),
