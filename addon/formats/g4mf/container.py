@@ -1,0 +1,118 @@
+"""The outside of a G4MF file: the chunks of a .g4b, the text of a .g4tf, and Zstandard."""
+
+import base64
+import io
+import json
+import struct
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from ..json_tree import FormatError
+from .options import Container, WriteOptions
+
+MAGIC, JSON_CHUNK, BLOB_CHUNK, PLAIN, ZSTD = b"G4MF", b"JSON", b"BLOB", bytes(4), b"Zstd"
+DATA_URI = "data:application/octet-stream;base64,"
+MOST_JSON_BYTES = 2**30
+
+_HEADER = struct.Struct("<4s4sQ")  # for the file and for each chunk
+_ALIGNMENT = 16
+_ZSTD_STEP = 2**24
+
+
+class Chunk(NamedTuple):
+    type: bytes
+    encoding: bytes
+    data: memoryview
+
+
+def write_container(
+    path: Path, document: dict[str, Any], buffer: bytearray | None, options: WriteOptions
+) -> None:
+    """`buffer` is None if the document has no views. A separate buffer goes beside `path`."""
+    encoding = ZSTD if options.compress else PLAIN
+    data = _encoded(buffer or b"", encoding)
+    if buffer is not None:
+        entry: dict[str, Any] = {"byteLength": len(buffer)}
+        if options.compress:
+            entry["compression" if options.is_old else "encoding"] = ZSTD.decode()
+        if options.container is Container.EMBEDDED:
+            entry["uri"] = DATA_URI + base64.b64encode(data).decode()
+        elif options.container is Container.SEPARATE:
+            # Not "scene.bin", which belongs to a "scene.gltf" in the same folder.
+            side_file = path.with_name(f"{path.name}.bin")
+            side_file.write_bytes(data)
+            entry["uri"] = quote(side_file.name)
+        elif not options.is_old:
+            entry["chunk"] = 1
+        document = document | {"buffers": [entry]}
+
+    if options.container is not Container.BINARY:
+        path.write_bytes(json.dumps(document, indent="\t", allow_nan=False).encode() + b"\n")
+        return
+    text = _encoded(json.dumps(document, separators=(",", ":"), allow_nan=False).encode(), encoding)
+    parts: list[bytes | bytearray] = [_HEADER.pack(JSON_CHUNK, encoding, len(text)), text]
+    if buffer is not None:
+        padding = (b"\0" if options.compress else b" ") * (-len(text) % _ALIGNMENT)
+        parts += [padding, _HEADER.pack(BLOB_CHUNK, encoding, len(data)), data]
+    with path.open("wb") as file:
+        file.write(_HEADER.pack(MAGIC, bytes(4), _HEADER.size + sum(map(len, parts))))
+        file.writelines(parts)
+
+
+def read_chunks(content: memoryview) -> list[Chunk]:
+    if len(content) < 2 * _HEADER.size:
+        raise FormatError(f"a binary G4MF file must have at least 32 bytes, not {len(content)}")
+    _, version, size = _HEADER.unpack_from(content)
+    if version != bytes(4):
+        raise FormatError(f"its binary version is {int.from_bytes(version, 'little')}; only 0 is known")
+    if size != len(content):
+        raise FormatError(f"its header says {size} bytes, but it has {len(content)}")
+    chunks: list[Chunk] = []
+    offset = _HEADER.size
+    while offset < size:
+        start = offset + _HEADER.size
+        if start > size or (header := _HEADER.unpack_from(content, offset))[2] > size - start:
+            raise FormatError(f"chunk {len(chunks)}, at byte {offset}, runs past the end of the file")
+        end = start + header[2]
+        chunks.append(Chunk(header[0], header[1], content[start:end]))
+        offset = end + -end % _ALIGNMENT
+    return chunks
+
+
+def parse_json(data: bytes) -> Any:
+    def refuse(constant: str) -> None:
+        raise ValueError(f"{constant} is not a JSON value")
+
+    try:
+        return json.loads(data, parse_constant=refuse)
+    except RecursionError:
+        raise FormatError("its JSON is nested too deeply") from None
+    except ValueError as error:
+        raise FormatError(f"it is neither binary G4MF nor valid JSON: {error}") from None
+
+
+def decoded(data: memoryview, encoding: bytes, most_bytes: int, label: str) -> memoryview:
+    """Compressed data is inflated no further than `most_bytes`, whatever it claims."""
+    if encoding == PLAIN:
+        return data
+    if encoding != ZSTD:
+        raise FormatError(f"{label} has the encoding {encoding.decode('latin-1')!r}; only Zstd is known")
+    import zstandard
+
+    result = bytearray()
+    try:
+        stream = zstandard.ZstdDecompressor().stream_reader(io.BytesIO(data), read_across_frames=True)
+        while len(result) < most_bytes and (part := stream.read(min(_ZSTD_STEP, most_bytes - len(result)))):
+            result += part
+    except zstandard.ZstdError as error:
+        raise FormatError(f"{label} is not valid Zstd data: {error}") from None
+    return memoryview(result)
+
+
+def _encoded(data: bytes | bytearray, encoding: bytes) -> bytes | bytearray:
+    if encoding == PLAIN:
+        return data
+    import zstandard
+
+    return zstandard.ZstdCompressor(threads=-1, write_checksum=True).compress(data)

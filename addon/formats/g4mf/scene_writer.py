@@ -1,0 +1,130 @@
+"""Writes a scene as a G4MF file."""
+
+from pathlib import Path
+from typing import Any
+
+from ..losses import Losses
+from ..mesh_extras import EXTRAS_KEY
+from ..modifiers import write_modifiers
+from ..scene import Bone, Camera, Hidden, Light, Node, SceneMesh, Skeleton, skeleton_bones, world_matrices
+from .components import uniform_scale, write_camera, write_light
+from .container import write_container
+from .material_writer import MaterialWriter
+from .mesh_writer import MeshWriter
+from .options import FORMAT_VERSION, WriteOptions
+from .target import Target
+from .transforms import axes_of, write_transform
+
+
+def write_scene(path: Path, nodes: list[Node], options: WriteOptions, losses: Losses) -> None:
+    """`nodes` has parents before their children, and meshes that have passed the checker."""
+    target = Target(options, losses)
+    _SceneWriter(target, nodes).write()
+    own = {"version": FORMAT_VERSION, "topology": options.topology}
+    asset = {"dimension": 3, "generator": "Polykeep", "extras": {EXTRAS_KEY: own}}
+    buffer = target.packer.data if target.packer.views else None
+    write_container(path, {"asset": asset} | target.document(), buffer, options)
+
+
+class _SceneWriter:
+    def __init__(self, target: Target, nodes: list[Node]) -> None:
+        self._target = target
+        self._nodes = nodes
+        self._materials = MaterialWriter(target)
+        self._meshes: dict[SceneMesh, MeshWriter] = {}
+        self._worlds = world_matrices(nodes)
+        # The root may have no transform, so it is a node of our own.
+        self._indices: dict[Node | None, int] = {None: 0} | {
+            node: index for index, node in enumerate(nodes, 1)
+        }
+        self._joints = {
+            skeleton: [bone for bone in bones if isinstance(bone.content, Bone) and bone.content.deforms]
+            for skeleton, bones in skeleton_bones(nodes).items()
+        }
+        self._group_names = self._number_groups()
+        self._above_visible: set[Node | None] = set()
+        for node in reversed(nodes):
+            is_visible = Hidden.RENDER not in node.hidden and not isinstance(node.content, Bone)
+            if is_visible or node in self._above_visible:
+                self._above_visible.add(node.parent)
+
+    def _number_groups(self) -> dict[Node | None, list[str]]:
+        """All meshes of a skeleton number their groups alike: its joints first, then any others."""
+        names = {
+            skeleton: dict.fromkeys(bone.name for bone in joints) for skeleton, joints in self._joints.items()
+        }
+        for node in self._nodes:
+            if node.is_skinned and node.parent and isinstance(node.content, SceneMesh):
+                names[node.parent] |= dict.fromkeys(group.name for group in node.content.mesh.vertex_groups)
+        return {skeleton: list(each) for skeleton, each in names.items()}
+
+    def write(self) -> None:
+        # Nodes take their names before anything else can.
+        items = self._target.tables["nodes"] = [{}, *(self._write_node(node) for node in self._nodes)]
+        for node in sorted(self._nodes, key=lambda node: not isinstance(node.content, Bone)):
+            items[self._indices[node.parent]].setdefault("children", []).append(self._indices[node])
+        for node in self._nodes:
+            item = holder = items[self._indices[node]]
+            if self._needs_part(node):
+                holder = {"extras": {EXTRAS_KEY: {"isPart": True}}}
+                item.setdefault("children", []).append(self._target.append("nodes", holder))
+            holder |= self._write_content(node)
+            if Hidden.RENDER in node.hidden and (holder is not item or node not in self._above_visible):
+                holder["visible"] = False
+            if node.object_materials and self._target.options.topology:
+                item.setdefault("extras", {EXTRAS_KEY: {}})[EXTRAS_KEY]["objectMaterials"] = [
+                    {"slot": slot} | ({"material": self._materials.any_index(material)} if material else {})
+                    for slot, material in node.object_materials.items()
+                ]
+
+    def _needs_part(self, node: Node) -> bool:
+        """Whether a node's content goes on a child of its own.
+
+        In G4MF a hidden node hides its children, and a skeleton moves every child mesh that has groups.
+        """
+        if node.is_skinned or not isinstance(node.content, SceneMesh | Light):
+            return False
+        has_groups = isinstance(node.content, SceneMesh) and bool(node.content.mesh.vertex_groups)
+        return (has_groups and node.parent in self._joints) or (
+            Hidden.RENDER in node.hidden and node in self._above_visible
+        )
+
+    def _write_node(self, node: Node) -> dict[str, Any]:
+        matrix = axes_of(node.parent.content if node.parent else None) @ node.matrix @ axes_of(node.content).T
+        extras: dict[str, Any] = {}
+        if node.hidden:
+            extras["hidden"] = sorted(way.value for way in node.hidden)
+        if node.modifiers:
+            extras["modifiers"] = write_modifiers(node.modifiers)
+        return self._target.named(node.name, write_transform(matrix), extras)
+
+    def _write_content(self, node: Node) -> dict[str, Any]:
+        content, is_old = node.content, self._target.options.is_old
+        if isinstance(content, SceneMesh):
+            return self._write_mesh_instance(node, content)
+        if isinstance(content, Camera):
+            return {"camera": write_camera(content)}
+        if isinstance(content, Light):
+            return {
+                "light": self._target.share("lights", write_light(content, uniform_scale(self._worlds[node])))
+            }
+        if isinstance(content, Skeleton):
+            return {"skeleton": {"joints": [self._indices[bone] for bone in self._joints[node]]}}
+        if isinstance(content, Bone):
+            return {"boneLength": content.length} if is_old else {"bone": {"length": content.length}}
+        return {}
+
+    def _write_mesh_instance(self, node: Node, content: SceneMesh) -> dict[str, Any]:
+        if content not in self._meshes:
+            self._meshes[content] = MeshWriter(self._target, self._materials, content, len(self._meshes))
+        writer = self._meshes[content]
+        group_names = self._group_names[node.parent] if node.is_skinned else None
+        if self._target.options.is_old:  # It has no overrides, so each set of materials needs a mesh.
+            return {"mesh": writer.index(group_names, node.object_materials)}
+        instance: dict[str, Any] = {"mesh": writer.index(group_names, {})}
+        if node.object_materials and (
+            shown := writer.surface_materials(node.object_materials)
+        ) != writer.surface_materials({}):
+            # The text allows -1 for "no override", but the schema does not.
+            instance["materials"] = [self._materials.any_index() if each is None else each for each in shown]
+        return {"meshInstance": instance}

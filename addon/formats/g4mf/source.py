@@ -1,0 +1,135 @@
+"""A G4MF file that is being read: its JSON, and checked access to its bytes."""
+
+import base64
+import binascii
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+from ..json_tree import FormatError, JsonNode
+from ..losses import Losses
+from .container import JSON_CHUNK, MAGIC, MOST_JSON_BYTES, PLAIN, Chunk, decoded, parse_json, read_chunks
+from .options import ReadOptions
+
+MOST_DIMENSIONS = 12
+MOST_BUFFER_BYTES = 2**33
+
+
+class Source:
+    def __init__(self, path: Path, options: ReadOptions, losses: Losses) -> None:
+        self.path = path
+        self.options = options
+        self.losses = losses
+        self._chunks: list[Chunk] = []
+        self._tables: dict[str, list[JsonNode]] = {}
+        self._buffers: dict[int, memoryview] = {}
+        self.root = self._read_json(memoryview(path.read_bytes()))
+        self.dimension = self.root["asset"]["dimension"].index()
+        if not 1 <= self.dimension <= MOST_DIMENSIONS:
+            raise self.root["asset"]["dimension"].error(f"must be from 1 to {MOST_DIMENSIONS} to be imported")
+        for extension in self.root["asset"]["extensionsRequired"]:
+            raise extension.error(f"requires {extension.text()}, which Polykeep does not support")
+        for extension in self.root["asset"]["extensionsUsed"]:
+            losses.add("Extensions were ignored", extension.text())
+
+    def _read_json(self, content: memoryview) -> JsonNode:
+        if content[:4] == MAGIC:
+            self._chunks = read_chunks(content)
+            chunk = next((each for each in self._chunks if each.type == JSON_CHUNK), None)
+            if chunk is None:
+                raise FormatError("it has no JSON chunk")
+            content = decoded(chunk.data, chunk.encoding, MOST_JSON_BYTES, "its JSON chunk")
+        text = bytes(content)
+        root = JsonNode(parse_json(text), "")
+        if not isinstance(root.value, dict):
+            raise FormatError("its JSON must be an object")
+        if not text.lstrip(b" \t\n\r").startswith(b"{") or b"\0" in text[:4]:
+            self.repaired(JsonNode(None, "the JSON"), "must be UTF-8 with no byte-order mark")
+        elif b"\r" in text:
+            self.repaired(JsonNode(None, "the JSON"), "must have no carriage returns")
+        return root
+
+    def repaired(self, node: JsonNode, rule: str) -> None:
+        self.losses.add(
+            "The file breaks rules that leave no doubt about what is meant", f"{node.path} {rule}"
+        )
+
+    def table(self, name: str) -> list[JsonNode]:
+        if name not in self._tables:
+            self._tables[name] = list(self.root[name])
+        return self._tables[name]
+
+    def index_in(self, table: str, reference: JsonNode, default: int | None = None) -> int:
+        index = reference.index(default=default)
+        if index >= len(self.table(table)):
+            raise reference.error(f"must be an index into /{table}, which has {len(self.table(table))} items")
+        return index
+
+    def item(self, table: str, reference: JsonNode) -> JsonNode:
+        return self.table(table)[self.index_in(table, reference)]
+
+    def view(self, reference: JsonNode) -> memoryview:
+        view = self.item("bufferViews", reference)
+        buffer = self._buffer(self.index_in("buffers", view["buffer"], default=0))
+        start = view["byteOffset"].index(MOST_BUFFER_BYTES, default=0)
+        end = start + view["byteLength"].index(MOST_BUFFER_BYTES)
+        if end > len(buffer):
+            raise view.error(f"must lie within its buffer, but ends at byte {end} of {len(buffer)}")
+        return buffer[start:end]
+
+    def _buffer(self, index: int) -> memoryview:
+        if index not in self._buffers:
+            buffer = self.table("buffers")[index]
+            length = buffer["byteLength"].index(MOST_BUFFER_BYTES)
+            named = buffer["encoding"] or buffer["compression"]
+            encoding = named.text().encode("latin-1", "replace") if named else PLAIN
+            data = decoded(self._stored_bytes(buffer, index, encoding), encoding, length, buffer.path)
+            if len(data) < length:
+                raise buffer["byteLength"].error(f"must not exceed the {len(data)} bytes that the buffer has")
+            self._buffers[index] = data[:length]
+        return self._buffers[index]
+
+    def _stored_bytes(self, buffer: JsonNode, index: int, encoding: bytes) -> memoryview:
+        if buffer["uri"] and buffer["chunk"]:
+            raise buffer.error("must not have both a uri and a chunk")
+        if buffer["uri"]:
+            return self.load(buffer["uri"])
+        if not self._chunks:
+            raise buffer.error("must have a uri in a text file")
+        # In the 2025-09 revision, the buffers follow the JSON chunk in order.
+        number = buffer["chunk"].index(default=index + 1)
+        if number >= len(self._chunks):
+            raise buffer["chunk"].error(f"must name one of the file's {len(self._chunks)} chunks")
+        chunk = self._chunks[number]
+        if chunk.encoding != encoding:
+            raise buffer["encoding"].error("must match the encoding of the buffer's chunk")
+        return chunk.data
+
+    def load(self, uri: JsonNode) -> memoryview:
+        """The bytes of a data URI or of a file. Nothing is ever fetched."""
+        text = uri.text()
+        if text.startswith("data:"):
+            header, _, payload = text.partition(",")
+            try:
+                if header.endswith(";base64"):
+                    return memoryview(base64.b64decode(payload, validate=True))
+            except (binascii.Error, ValueError):
+                pass
+            raise uri.error("must be valid base64")
+        # Two slashes at the start name another computer on Windows.
+        if "://" in text or re.match(r"[/\\]{2}", unquote(text)):
+            raise uri.error(
+                f"is the web address '{text}', which is never fetched; put the file beside the model"
+            )
+        folder = self.path.parent.resolve()
+        for name in dict.fromkeys([unquote(text), text]):
+            if "\0" in name:
+                continue
+            path = (folder / name).resolve()
+            if not (self.options.allow_outside_files or path.is_relative_to(folder)):
+                raise uri.error(
+                    f"names '{text}', which is outside the model's folder; use Allow Outside Files"
+                )
+            if path.is_file():
+                return memoryview(path.read_bytes())
+        raise uri.error(f"names the missing file '{text}'")

@@ -1,0 +1,117 @@
+"""Node transforms: a position with a basis, or with a rotor and a scale."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ...mesh.arrays import Array
+from ..json_tree import JsonNode
+from ..scene import Bone, Camera, Content, Light
+
+TRANSFORM_KEYS = ("position", "basis", "rotor", "scale")
+
+# From Blender's axes to the file's.
+_Y_UP = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]], float)
+_TOLERANCE = 1e-6
+# A rotor costs the square of this to apply. It allows every rotor up to eight dimensions.
+_MOST_ROTOR_TERMS = 128
+
+
+def axes_of(content: Content) -> Array:
+    """From a node's own axes in Blender to those in the file.
+
+    Cameras and lights look along -Z, and bones lie along +Y, in both.
+    """
+    return np.eye(4) if isinstance(content, Camera | Light | Bone) else _Y_UP
+
+
+def write_transform(matrix: Array) -> dict[str, Any]:
+    """A rotor and a scale where they can say it; a basis for a mirror, a shear or a zero scale."""
+    members = {"position": _listed(matrix[:3, 3])} if matrix[:3, 3].any() else {}
+    basis = matrix[:3, :3]
+    scale = np.linalg.norm(basis, axis=0)
+    rotation = basis / np.where(scale > 0, scale, 1)
+    if np.abs(rotation.T @ rotation - np.eye(3)).max() > _TOLERANCE or np.linalg.det(rotation) < 0:
+        return members | {"basis": _listed(basis.T.ravel())}
+    if (rotation != np.eye(3)).any():
+        members["rotor"] = _listed(_rotor_of(rotation))
+    if np.abs(scale - 1).max() > _TOLERANCE / 4:
+        members["scale"] = _listed(scale)
+    return members
+
+
+def _listed(numbers: Array) -> list[float]:
+    # Blender has only float32, so further digits would be noise.
+    return [float(str(number)) for number in numbers.astype(np.float32) + np.float32(0)]
+
+
+def _rotor_of(rotation: Array) -> Array:
+    """Scalar, xy, xz, yz. Every row of this table is a multiple of it; the longest is the most exact."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation
+    table = np.array(
+        [
+            [1 + xx + yy + zz, yx - xy, zx - xz, zy - yz],
+            [yx - xy, 1 - xx - yy + zz, -(yz + zy), xz + zx],
+            [zx - xz, -(yz + zy), 1 - xx + yy - zz, -(xy + yx)],
+            [zy - yz, xz + zx, -(xy + yx), 1 + xx - yy - zz],
+        ]
+    )
+    rotor = table[table.diagonal().argmax()]
+    return np.clip(rotor / np.linalg.norm(rotor) * (-1 if rotor[0] < 0 else 1), -1, 1)
+
+
+def read_transform(node: JsonNode, dimension: int) -> Array:
+    """A square matrix of one row more than `dimension`."""
+    matrix = np.eye(dimension + 1)
+    if node["position"]:
+        matrix[:-1, -1] = node["position"].numbers(dimension)
+    if node["basis"]:
+        if node["rotor"] or node["scale"]:
+            raise node.error("must not have a basis together with a rotor or a scale")
+        matrix[:-1, :-1] = np.reshape(node["basis"].numbers(dimension**2), (dimension, dimension)).T
+    if node["rotor"]:
+        matrix[:-1, :-1] = _rotation_of(node["rotor"], dimension)
+    if node["scale"]:
+        scale = node["scale"].numbers(*sorted({1, dimension}))
+        if min(scale) <= 0:
+            raise node["scale"].error("must be positive; a mirror needs a basis")
+        matrix[:-1, :-1] *= scale
+    if np.abs(matrix).max() > np.finfo(np.float32).max:
+        raise node.error("has a transform too large for Blender")
+    return matrix
+
+
+def _rotation_of(node: JsonNode, dimension: int) -> Array:
+    """Turn each axis v into reverse(R) v R, so that a positive xy part turns X towards Y."""
+    # A blade is the set of its axes, as bits. The file has them by grade, then by their highest axes.
+    blades = sorted((bits for bits in range(1 << dimension) if bits.bit_count() % 2 == 0), key=int.bit_count)
+    numbers, least = np.array(node.numbers()), 1 + dimension * (dimension - 1) // 2
+    if not least <= len(numbers) <= len(blades):
+        raise node.error(f"must have from {least} to {len(blades)} numbers, not {len(numbers)}")
+    if not 0 < np.count_nonzero(numbers) <= _MOST_ROTOR_TERMS:
+        raise node.error(f"must have from 1 to {_MOST_ROTOR_TERMS} numbers that are not zero")
+    numbers /= np.abs(numbers).max()
+    terms = [
+        (blade, number)
+        for blade, number in zip(blades, numbers / np.linalg.norm(numbers), strict=False)
+        if number
+    ]
+
+    rotation = np.zeros((dimension, dimension))
+    for (left, first), (right, second) in product(terms, repeat=2):
+        if (left ^ right).bit_count() > 2:
+            continue
+        reversal = -1 if left.bit_count() % 4 == 2 else 1
+        for axis in range(dimension):
+            partial = left ^ 1 << axis
+            if (partial ^ right).bit_count() == 1:
+                sign = reversal * _product_sign(left, 1 << axis) * _product_sign(partial, right)
+                rotation[(partial ^ right).bit_length() - 1, axis] += sign * first * second
+    return rotation
+
+
+def _product_sign(left: int, right: int) -> int:
+    """The sign that sorting the axes of two blades gives their product."""
+    swaps = sum((left >> shift & right).bit_count() for shift in range(1, left.bit_length()))
+    return -1 if swaps % 2 else 1

@@ -1,0 +1,186 @@
+"""`extras.polykeep` on a mesh and its surfaces: what brings it back whole, and the format cannot say."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...mesh import Attribute, AttributeType, Domain, Mesh, VertexGroup
+from ...mesh.arrays import Floats, Indices, offsets_from_sizes
+from ...mesh.compare import COORDINATE_TOLERANCE
+from ...mesh.model import MATERIAL_INDEX, UV_SEAM
+from ..json_tree import JsonNode
+from ..mesh_extras import read_mesh_extras, write_mesh_extras
+from ..patches import read_patched, write_patch
+from ..space import flip_v, from_file_axes
+from .accessors import load_exactly, read_accessor, read_indices
+from .binding_reader import BindingReader
+from .names import own_extras
+from .options import FORMAT_VERSION
+from .source import Source
+from .surface_layout import SurfaceLayout, faces_by_slot, turned_corners
+from .surfaces import Surface, read_seams
+from .target import Target
+
+_LONGEST_STRING = 255
+
+
+def main_uv_map(mesh: Mesh) -> str | None:
+    """The one that becomes the surfaces' texture map."""
+    names = mesh.uv_maps if len(mesh.corner_vertices) else []
+    return mesh.active.render_uv_map if mesh.active.render_uv_map in names else next(iter(names), None)
+
+
+def seam_flags(mesh: Mesh) -> Attribute | None:
+    seams = mesh.attributes.get(UV_SEAM)
+    return seams if seams and (seams.domain, seams.type) == (Domain.EDGE, AttributeType.BOOLEAN) else None
+
+
+def write_surface_extras(target: Target, surface: SurfaceLayout) -> dict[str, Any]:
+    extras: dict[str, Any] = {} if surface.slot is None else {"slot": surface.slot}
+    if target.options.topology:
+        if len(surface.edges) and surface.edges[-1] != len(surface.edges) - 1:
+            extras["edges"] = target.store_indices(surface.edges)
+        if surface.turns.any():
+            extras["turns"] = target.store_indices(surface.turns)
+    return extras
+
+
+def write_whole(
+    target: Target, mesh: Mesh, uvs_read_back: Floats | None, keys_read_back: dict[int, Floats]
+) -> dict[str, Any]:
+    descriptions = []
+    for name, attribute in mesh.attributes.items():
+        description: dict[str, Any] = {
+            "name": name,
+            "domain": attribute.domain.value,
+            "type": attribute.type.name,
+        }
+        if name == main_uv_map(mesh) and uvs_read_back is not None:
+            description["from"] = "textureMap"
+            close = np.isclose(uvs_read_back, attribute.values, rtol=0, atol=COORDINATE_TOLERANCE)
+            if not close.all():
+                description["exact"] = write_patch(attribute.values, ~close.all(axis=1), target.store)
+        elif attribute is seam_flags(mesh):
+            description["from"] = "seams"
+        elif np.ascontiguousarray(attribute.values).view(np.uint8).any():
+            description["values"] = target.store(attribute.values)
+        descriptions.append(description)
+    extras = {"version": FORMAT_VERSION, "edgeCount": len(mesh.edges), "attributes": descriptions}
+    if mesh.vertex_groups:
+        extras["vertexGroups"] = [
+            {"name": group.name, "locked": group.locked} for group in mesh.vertex_groups
+        ]
+    if mesh.custom_normals is not None:
+        extras["customNormals"] = True
+    return extras | write_mesh_extras(mesh, target.store, keys_read_back)
+
+
+class WholeReader:
+    """Raises FormatError where the extras no longer fit the surfaces."""
+
+    def __init__(self, source: Source, node: JsonNode, positions: Floats, surfaces: list[Surface]) -> None:
+        self._source = source
+        self._extras = own_extras(node)
+        self._positions = positions
+        self._surfaces = surfaces
+        self._with_faces = [surface for surface in surfaces if len(surface.corner_vertices)]
+        self._load = partial(load_exactly, source)
+        self._edge_ids: list[Indices] = []
+        self._corners: list[Indices] = []
+
+    def read(self, name: str, groups: list[VertexGroup], shapes: list[Floats]) -> Mesh:
+        extras = self._extras
+        if extras["version"].index() > FORMAT_VERSION:
+            raise extras["version"].error(f"is {extras['version'].value}, which needs a newer Polykeep")
+        mesh = self._read_geometry(name)
+        for description in extras["attributes"]:
+            mesh.attributes[description["name"].text()] = self._read_attribute(mesh, description)
+        if extras["customNormals"].flag(False):
+            mesh.custom_normals = from_file_axes(self._bound(mesh, "normals", 3))
+        by_name = {group.name: group for group in groups}
+        mesh.vertex_groups = [
+            replace(each["name"].choice(by_name), locked=each["locked"].flag())
+            for each in extras["vertexGroups"]
+        ]
+        read_mesh_extras(mesh, extras, self._load, dict(enumerate(shapes, start=1)))
+        if max(len(mesh.shape_keys) - 1, 0) != len(shapes):
+            raise extras["shapeKeys"].error("must have a key for each blend shape")
+        return mesh
+
+    def _read_geometry(self, name: str) -> Mesh:
+        edges = self._read_edges()
+        count = sum(len(surface.offsets) - 1 for surface in self._with_faces)
+        stored = next(
+            (each for each in self._extras["attributes"] if each["name"].text() == MATERIAL_INDEX), None
+        )
+        slots = (
+            np.zeros(count, np.int32) if stored is None else self._load(stored["values"], np.int32, count, 1)
+        )
+        face_lists = [faces for _, faces in faces_by_slot(slots)]
+        if [len(faces) for faces in face_lists] != [len(surface.offsets) - 1 for surface in self._with_faces]:
+            raise self._extras.error("must have material slots that match the surfaces")
+
+        sizes = np.empty(count, np.int32)
+        for surface, faces in zip(self._with_faces, face_lists, strict=True):
+            sizes[faces] = np.diff(surface.offsets)
+        offsets = offsets_from_sizes(sizes)
+        vertices, corner_edges = np.empty((2, offsets[-1]), np.int32)
+        for surface, faces in zip(self._with_faces, face_lists, strict=True):
+            if surface.corner_edges is None:
+                raise surface.node.error("must have geometry")
+            corners = turned_corners(
+                offsets, faces, self._load(own_extras(surface.node)["turns"], np.int32, len(faces), 1)
+            )
+            vertices[corners] = surface.corner_vertices
+            corner_edges[corners] = self._edge_ids[self._surfaces.index(surface)][surface.corner_edges]
+            self._corners.append(corners)
+        return Mesh(name, self._positions, edges, offsets, vertices, corner_edges)
+
+    def _read_edges(self) -> Indices:
+        count = self._extras["edgeCount"].index(below=sum(len(each.edges) for each in self._surfaces) + 1)
+        edges = np.full((count, 2), -1, np.int32)
+        for surface in self._surfaces:
+            reference = own_extras(surface.node)["edges"]
+            ids = (
+                read_indices(self._source, reference, count)
+                if reference
+                else np.arange(min(len(surface.edges), count), dtype=np.int32)
+            )
+            if len(ids) != len(surface.edges):
+                raise reference.error("must number every edge of the surface")
+            edges[ids] = surface.edges
+            self._edge_ids.append(ids)
+        return edges
+
+    def _read_attribute(self, mesh: Mesh, description: JsonNode) -> Attribute:
+        domain = description["domain"].choice({each.value: each for each in Domain})
+        kind = description["type"].choice(dict(AttributeType.__members__))
+        origin, count = description["from"].text(""), mesh.count(domain)
+        if origin == "textureMap":
+            values = read_patched(
+                flip_v(self._bound(mesh, "textureMap", 2)), description["exact"], self._load
+            )
+        elif origin == "seams":
+            values = np.zeros(len(mesh.edges), bool)
+            for surface, ids in zip(self._surfaces, self._edge_ids, strict=True):
+                values[ids[read_seams(self._source, surface, len(ids))]] = True
+        else:
+            reference = description["values"]
+            width = kind.width or (read_accessor(self._source, reference).shape[1] if reference else 1)
+            if width > _LONGEST_STRING:
+                raise reference.error(f"must hold strings of at most {_LONGEST_STRING} bytes")
+            values = self._load(reference, kind.dtype, count, width)
+            values = values if kind.width else values.reshape(count, width)
+        return Attribute(domain, kind, values)
+
+    def _bound(self, mesh: Mesh, key: str, width: int) -> Floats:
+        values = np.empty((len(mesh.corner_vertices), width), np.float32)
+        for surface, corners in zip(self._with_faces, self._corners, strict=True):
+            reader = BindingReader(self._source, surface, len(self._positions))
+            bound = reader.read(surface.node[key], {"topology": surface.node["topology"][key]}, width)
+            if bound is None:
+                raise surface.node[key].error("is missing")
+            values[corners] = bound
+        return values
