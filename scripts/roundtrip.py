@@ -1,4 +1,4 @@
-"""Sends a scene through glTF with the installed extension, and prints what came back."""
+"""Sends a scene through a file with the installed extension, and prints what came back."""
 
 import argparse
 import sys
@@ -14,11 +14,20 @@ from polykeep.blender import mesh_to_model
 from polykeep.formats.gltf.bmesh_encoding import Layout
 from polykeep.mesh import Domain, Mesh, compare_meshes
 
+GLTF_SUFFIXES, G4MF_SUFFIXES = (".glb", ".gltf"), (".g4b", ".g4tf")
+
 
 def scene_meshes() -> dict[str, Mesh]:
     meshes = {owner.data for scene in bpy.data.scenes for owner in scene.objects if owner.type == "MESH"}
     with warnings.catch_warnings(action="ignore"):  # The export gives the same warnings.
         return {mesh.name: mesh_to_model(mesh) for mesh in sorted(meshes, key=lambda mesh: mesh.name)}
+
+
+def export(path: Path, layout: str) -> None:
+    if path.suffix.lower() in G4MF_SUFFIXES:
+        harness.OPERATORS.export_scene.g4mf(filepath=str(path))
+    else:
+        harness.OPERATORS.export_scene.gltf_bmesh(filepath=str(path), export_topology_layout=layout)
 
 
 def reopen(path: Path) -> None:
@@ -28,7 +37,8 @@ def reopen(path: Path) -> None:
     harness.clear_scene()
     scene = bpy.context.scene
     scene.render.fps, scene.render.fps_base = fps, fps_base
-    harness.OPERATORS.import_scene.gltf_bmesh(filepath=str(path))
+    operators = harness.OPERATORS.import_scene
+    (operators.g4mf if path.suffix.lower() in G4MF_SUFFIXES else operators.gltf_bmesh)(filepath=str(path))
     scene.frame_set(frame)
 
 
@@ -67,13 +77,15 @@ def main() -> int:
     parser.add_argument(
         "scene", nargs="?", type=Path, help="a .blend or .obj file (default: a built-in example)"
     )
-    parser.add_argument("--layout", type=str.upper, choices=[each.value for each in Layout], default="FULL")
-    parser.add_argument("--output", type=Path, help="keep the .glb or .gltf file here")
+    parser.add_argument(
+        "--layout", type=str.upper, choices=[each.value for each in Layout], default="FULL", help="for glTF"
+    )
+    parser.add_argument("--output", type=Path, help="keep the file here; its suffix picks glTF or G4MF")
     options = parser.parse_args()
     if options.scene and not options.scene.is_file():
         parser.error(f"'{options.scene}' is not a file")
-    if options.output and options.output.suffix.lower() not in (".glb", ".gltf"):
-        parser.error(f"'{options.output}' must end in .glb or .gltf")
+    if options.output and options.output.suffix.lower() not in GLTF_SUFFIXES + G4MF_SUFFIXES:
+        parser.error(f"'{options.output}' must end in .glb, .gltf, .g4b or .g4tf")
 
     try:
         with harness.reported_warnings():
@@ -86,9 +98,7 @@ def main() -> int:
         with TemporaryDirectory() as folder, harness.reported_warnings() as reported:
             path = (options.output or Path(folder) / "scene.glb").absolute()
             before = scene_meshes()
-            harness.OPERATORS.export_scene.gltf_bmesh(
-                filepath=str(path), export_topology_layout=options.layout
-            )
+            export(path, options.layout)
             reopen(path)
     except RuntimeError as error:
         print(str(error).strip(), file=sys.stderr)

@@ -10,15 +10,17 @@ from ..mesh.arrays import Array
 _TOLERANCE = 1e-4
 
 
-def place_object(owner: bpy.types.Object, matrix: Array) -> None:
+def place_object(owner: bpy.types.Object, matrix: Array) -> bool:
+    """Returns False if the matrix has a shear, which only an object with a parent can take."""
     if matrices_close(matrix, np.eye(4), tolerance=_TOLERANCE / 100):
-        return
+        return True
     owner.matrix_basis = Matrix(matrix.tolist())
-    if not matrices_close(
-        np.array(owner.matrix_basis), matrix
-    ):  # Location, rotation and scale cannot hold a shear.
+    if matrices_close(np.array(owner.matrix_basis), matrix):
+        return True
+    if owner.parent:
         owner.matrix_basis = Matrix()
         owner.matrix_parent_inverse = Matrix(matrix.tolist())
+    return owner.parent is not None
 
 
 def matrices_close(matrices: Array, reference: Array, tolerance: float = _TOLERANCE) -> bool:

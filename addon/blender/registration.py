@@ -2,24 +2,29 @@
 
 import bpy
 
+from .g4mf.export_operator import ExportG4mf
+from .g4mf.import_operator import G4mfFileHandler, ImportG4mf
 from .gltf import panel
 from .gltf.operators import ExportGltfBmesh, ImportGltfBmesh
 
 _GLTF_LABEL = "glTF 2.0 with Topology (.glb/.gltf)"
-_OPERATORS = (ExportGltfBmesh, ImportGltfBmesh)
+_G4MF_LABEL = "G4MF (.g4b/.g4tf)"
+_CLASSES: tuple[type, ...] = (ExportGltfBmesh, ImportGltfBmesh, ExportG4mf, ImportG4mf, G4mfFileHandler)
 
 
 def _draw_export_entries(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:
     menu.layout.operator(ExportGltfBmesh.bl_idname, text=_GLTF_LABEL)
+    menu.layout.operator(ExportG4mf.bl_idname, text=_G4MF_LABEL)
 
 
 def _draw_import_entries(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:
     menu.layout.operator(ImportGltfBmesh.bl_idname, text=_GLTF_LABEL)
+    menu.layout.operator(ImportG4mf.bl_idname, text=_G4MF_LABEL)
 
 
 def register() -> None:
-    for operator in _OPERATORS:
-        bpy.utils.register_class(operator)
+    for each in _CLASSES:
+        bpy.utils.register_class(each)
     panel.register()
     bpy.types.TOPBAR_MT_file_export.append(_draw_export_entries)
     bpy.types.TOPBAR_MT_file_import.append(_draw_import_entries)
@@ -29,5 +34,5 @@ def unregister() -> None:
     bpy.types.TOPBAR_MT_file_import.remove(_draw_import_entries)
     bpy.types.TOPBAR_MT_file_export.remove(_draw_export_entries)
     panel.unregister()
-    for operator in _OPERATORS:
-        bpy.utils.unregister_class(operator)
+    for each in reversed(_CLASSES):
+        bpy.utils.unregister_class(each)

@@ -22,8 +22,8 @@ class ExportGltfBmesh(bpy.types.Operator, StockExporter):
     bl_options = {"PRESET"}
 
     filename_ext = ""
-    filter_glob: bpy.props.StringProperty(default="*.glb;*.gltf", options={"HIDDEN"})  # type: ignore[valid-type]
-    export_topology_layout: layout_property()  # type: ignore[valid-type]
+    filter_glob: bpy.props.StringProperty(default="*.glb;*.gltf", options={"HIDDEN"})
+    export_topology_layout: layout_property()
 
     def draw(self, context: Any) -> None:
         self.layout.use_property_split = True

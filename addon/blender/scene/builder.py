@@ -1,0 +1,133 @@
+"""Adds a scene's nodes to Blender as objects."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...formats.losses import Losses
+from ...formats.scene import Bone, Camera, Hidden, Light, Node, SceneMesh, Skeleton, skeleton_bones
+from ...mesh.arrays import Array
+from ..meshes import fill_mesh
+from ..modifiers import ARMATURE, restore_modifiers
+from ..placement import place_object
+from .cameras_and_lights import build_camera, build_light
+from .material_builder import MaterialBuilder
+
+_DEFAULT_BONE_LENGTH = 0.1
+# Blender deletes a bone that is shorter than about this, for its distance from the origin.
+_SHORTEST_BONE = 1e-5
+
+
+def build_scene(nodes: list[Node], losses: Losses) -> list[bpy.types.Object]:
+    """The new objects go into the active collection, and become the selection."""
+    return _Builder(nodes, losses).build()
+
+
+class _Builder:
+    def __init__(self, nodes: list[Node], losses: Losses) -> None:
+        self._nodes = nodes
+        self._losses = losses
+        self._materials = MaterialBuilder(losses)
+        self._meshes: dict[SceneMesh, bpy.types.Mesh] = {}
+        self._objects: dict[Node, Any] = {}
+        # For each bone: its armature, its name there, and from its node's space to its tail's.
+        self._bones: dict[Node | None, tuple[Any, str, Array]] = {}
+
+    def build(self) -> list[bpy.types.Object]:
+        context: Any = bpy.context
+        if context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+        for selected in list(context.view_layer.objects.selected):
+            selected.select_set(False)
+        # Objects take their names first, so that only a name that is in use gets a number.
+        for node in self._nodes:
+            if not isinstance(node.content, Bone):
+                self._objects[node] = bpy.data.objects.new(node.name, self._data(node))
+                context.collection.objects.link(self._objects[node])
+        for skeleton, bones in skeleton_bones(self._nodes).items():
+            self._add_bones(skeleton, bones)
+        for node, owner in self._objects.items():
+            self._place(node, owner)
+            if isinstance(node.content, SceneMesh):
+                self._finish_mesh_object(node, owner)
+        context.view_layer.update()
+        in_view = set(context.view_layer.objects)
+        for node, owner in self._objects.items():
+            owner.hide_render, owner.hide_viewport = (
+                Hidden.RENDER in node.hidden,
+                Hidden.VIEWPORT in node.hidden,
+            )
+            if owner in in_view:
+                owner.select_set(True)
+                if Hidden.VIEW_LAYER in node.hidden:
+                    owner.hide_set(True)
+        context.view_layer.objects.active = next(
+            (each for each in self._objects.values() if each in in_view), None
+        )
+        return list(self._objects.values())
+
+    def _data(self, node: Node) -> Any:
+        content = node.content
+        if isinstance(content, SceneMesh):
+            if content not in self._meshes:
+                mesh = self._meshes[content] = bpy.data.meshes.new(content.mesh.name)
+                for material in content.materials:
+                    mesh.materials.append(self._materials.material(material))
+                fill_mesh(mesh, content.mesh, self._losses)
+            return self._meshes[content]
+        if isinstance(content, Camera):
+            return build_camera(node.name, content)
+        if isinstance(content, Light):
+            return build_light(node.name, content)
+        return bpy.data.armatures.new(node.name) if isinstance(content, Skeleton) else None
+
+    def _add_bones(self, skeleton: Node, bones: list[Node]) -> None:
+        """A bone at rest has no scale, so that goes into its length and into what hangs from it."""
+        owner = self._objects[skeleton]
+        reaches = {bone.parent: float(np.linalg.norm(bone.matrix[:3, 3])) for bone in reversed(bones)}
+        matrices: dict[Node | None, Array] = {skeleton: np.eye(4)}
+        made: dict[Node | None, Any] = {}
+        # An armature can be edited only where it is visible, which the active collection need not be.
+        scene_objects = bpy.context.scene.collection.objects
+        is_guest = owner.name not in scene_objects
+        if is_guest:
+            scene_objects.link(owner)
+        bpy.context.view_layer.objects.active = owner
+        bpy.ops.object.mode_set(mode="EDIT")
+        for node in bones:
+            assert isinstance(node.content, Bone)
+            matrix = matrices[node] = matrices[node.parent] @ node.matrix
+            length = (node.content.length or reaches.get(node) or _DEFAULT_BONE_LENGTH) * np.linalg.norm(
+                matrix[:3, 1]
+            )
+            bone = made[node] = owner.data.edit_bones.new(node.name)
+            bone.tail = (0, max(length, _SHORTEST_BONE * max(1, np.abs(matrix[:3, 3]).max())), 0)
+            location, rotation, _ = Matrix(matrix.tolist()).decompose()
+            bone.matrix = Matrix.LocRotScale(location, rotation, None)
+            bone.parent, bone.use_deform = made.get(node.parent), node.content.deforms
+            tail = np.array(bone.matrix @ Matrix.Translation((0, bone.length, 0)), float)
+            self._bones[node] = (owner, bone.name, np.linalg.pinv(tail) @ matrix)
+        bpy.ops.object.mode_set(mode="OBJECT")
+        if is_guest:
+            scene_objects.unlink(owner)
+
+    def _place(self, node: Node, owner: Any) -> None:
+        if node.parent in self._bones:
+            owner.parent, owner.parent_bone, frame = self._bones[node.parent]
+            owner.parent_type = "BONE"
+        elif node.parent:
+            owner.parent, frame = self._objects[node.parent], np.eye(4)
+        else:
+            frame = np.diag([*[1 / bpy.context.scene.unit_settings.scale_length] * 3, 1])
+        if not place_object(owner, frame @ node.matrix):
+            self._losses.add("Blender cannot shear an object that has no parent", owner.name)
+
+    def _finish_mesh_object(self, node: Node, owner: Any) -> None:
+        for index, material in node.object_materials.items():
+            owner.material_slots[index].link = "OBJECT"
+            owner.material_slots[index].material = self._materials.material(material)
+        if node.is_skinned:
+            owner.modifiers.new("Armature", ARMATURE).object = owner.parent
+        restore_modifiers(owner, node.modifiers, self._losses)

@@ -1,0 +1,226 @@
+"""Turns Blender's objects into a scene, and notes what a scene cannot hold."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...formats.losses import Losses
+from ...formats.scene import Bone, Content, Hidden, Node, SceneMesh, Skeleton
+from ...mesh.arrays import Array
+from ..errors import Refusal
+from ..modifiers import ARMATURE, SUBDIVISION, read_modifier
+from .cameras_and_lights import read_camera, read_light
+from .material_collector import MaterialCollector
+from .mesh_collector import CONVERTED_TYPES, MeshCollector
+
+
+def collect_scene(objects: Iterable[bpy.types.Object], apply_modifiers: bool, losses: Losses) -> list[Node]:
+    """Nodes in metres, parents first. An object whose parent is left out keeps its place in the world."""
+    return _Collector(list(objects), apply_modifiers, losses).collect()
+
+
+class _Collector:
+    def __init__(self, objects: list[Any], apply_modifiers: bool, losses: Losses) -> None:
+        self._objects = set(objects)
+        self._order = sorted(objects, key=lambda owner: (owner.type != "ARMATURE", owner.name))
+        self._apply_modifiers = apply_modifiers
+        self._losses = losses
+        self._materials = MaterialCollector(losses)
+        self._meshes = MeshCollector(self._materials, losses)
+        self._nodes: list[Node] = []
+        self._object_nodes: dict[Any, Node] = {}
+        self._bone_nodes: dict[tuple[Any, str], Node] = {}
+
+    def collect(self) -> list[Node]:
+        bpy.context.view_layer.update()
+        for owner in self._order:
+            chain = []
+            while owner is not None and owner not in self._object_nodes and owner not in chain:
+                chain.append(owner)
+                owner = self._parent(owner)
+            for each in reversed(chain):
+                self._add_object(each)
+        self._add_instances()
+        to_metres = np.diag([*[bpy.context.scene.unit_settings.scale_length] * 3, 1])
+        for node in self._nodes:
+            node.matrix = node.matrix if node.parent else to_metres @ node.matrix
+            if not np.isfinite(node.matrix).all():
+                raise Refusal(f"the transform of '{node.name}' is not finite")
+        return self._nodes
+
+    def _skin(self, owner: Any) -> Any:
+        """The Armature modifier that the file can hold as a skin, if there is one."""
+        if owner.type != "MESH" or not owner.vertex_groups:
+            return None
+        modifiers = (
+            each for each in owner.modifiers if each.type == ARMATURE and each.object in self._objects
+        )
+        return next((each for each in modifiers if not _is_below(each.object, owner)), None)
+
+    def _parent(self, owner: Any) -> Any:
+        """A skinned mesh has to be a child of its skeleton."""
+        if skin := self._skin(owner):
+            return skin.object
+        parent = owner.parent
+        while parent is not None and parent not in self._objects:
+            parent = parent.parent
+        return parent
+
+    def _add_object(self, owner: Any) -> None:
+        skin, parent = self._skin(owner), self._parent(owner)
+        node = Node(
+            owner.name,
+            self._object_nodes.get(parent),
+            np.array(owner.matrix_world, float),
+            is_skinned=bool(skin),
+        )
+        if node.parent:
+            node.matrix = self._relative_matrix(owner, parent, node)
+        node.hidden = _hidden(owner)
+        self._object_nodes[owner] = node
+        self._nodes.append(node)
+
+        applied = self._apply_modifiers and any(
+            each.show_viewport and each != skin for each in owner.modifiers
+        )
+        node.content = self._content(owner, applied, skin)
+        if isinstance(node.content, SceneMesh):
+            slots = owner.material_slots[: len(node.content.materials)]
+            node.object_materials = {
+                index: self._materials.material(slot.material)
+                for index, slot in enumerate(slots)
+                if slot.link == "OBJECT"
+            }
+        elif isinstance(node.content, Skeleton):
+            self._add_bones(owner, node)
+        for modifier in owner.modifiers:
+            if applied and modifier.show_viewport and modifier != skin:
+                continue
+            if modifier == skin or (modifier.type == SUBDIVISION and isinstance(node.content, SceneMesh)):
+                node.modifiers.append(read_modifier(modifier))
+            else:
+                self._losses.add(
+                    "Modifiers were neither applied nor stored", f"{owner.name} ({modifier.name})"
+                )
+        if skin and owner.parent not in (None, parent):
+            self._losses.add("Skinned meshes became children of their armature", owner.name)
+        self._note_losses(owner, applied)
+
+    def _relative_matrix(self, owner: Any, parent: Any, node: Node) -> Array:
+        """Also moves `node` to its bone, if it has one."""
+        frame = np.array(parent.matrix_world, float)
+        is_direct = owner.parent == parent
+        bone = self._bone_nodes.get((parent, owner.parent_bone))
+        if is_direct and owner.parent_type == "BONE" and bone and not node.is_skinned:
+            node.parent, frame = bone, frame @ np.array(parent.pose.bones[owner.parent_bone].matrix, float)
+        elif is_direct and owner.parent_type == "OBJECT" and not owner.constraints:
+            # This holds even where the parent has no size and its matrix no inverse.
+            return np.array(owner.matrix_parent_inverse @ owner.matrix_basis, float)
+        return np.linalg.pinv(np.nan_to_num(frame)) @ node.matrix
+
+    def _content(self, owner: Any, applied: bool, skin: Any) -> Content:
+        if owner.type == "MESH" or owner.type in CONVERTED_TYPES:
+            return self._meshes.modified(owner, skin) if applied else self._meshes.unmodified(owner)
+        if owner.type == "CAMERA":
+            return read_camera(owner.data, self._losses)
+        if owner.type == "LIGHT":
+            return read_light(owner.data, self._losses)
+        if owner.type == "ARMATURE":
+            return Skeleton()
+        if owner.type != "EMPTY":
+            self._losses.add("Objects of a kind that cannot be stored were written as empties", owner.name)
+        return None
+
+    def _add_bones(self, owner: Any, skeleton: Node) -> None:
+        owner.update_from_editmode()
+        for bone in owner.data.bones:  # Blender lists parents first.
+            matrix = (
+                bone.parent.matrix_local.inverted() @ bone.matrix_local if bone.parent else bone.matrix_local
+            )
+            parent = self._bone_nodes[owner, bone.parent.name] if bone.parent else skeleton
+            node = Node(bone.name, parent, np.array(matrix, float), Bone(bone.length, bone.use_deform))
+            self._bone_nodes[owner, bone.name] = node
+            self._nodes.append(node)
+        if not all(bone.matrix_basis.is_identity for bone in owner.pose.bones):
+            self._losses.add("Armatures were written in their rest pose", owner.name)
+
+    def _add_instances(self) -> None:
+        """Instances become ordinary children of the object that makes them."""
+        for instance in bpy.context.evaluated_depsgraph_get().object_instances:
+            maker = instance.parent.original if instance.is_instance else None
+            if maker not in self._object_nodes or not (
+                self._apply_modifiers or maker.instance_type != "NONE"
+            ):
+                continue
+            shown = instance.object
+            # A curve or text shows its own mesh as an instance of itself.
+            is_own_mesh = (
+                shown.original == maker
+                and maker.type != "MESH"
+                and instance.matrix_world == maker.matrix_world
+            )
+            if is_own_mesh or shown.type not in ("MESH", "CAMERA", "LIGHT"):
+                continue
+            source = shown.original
+            if shown.type != "MESH":
+                content = self._content(source, False, None)
+            elif (
+                source.type == "MESH" and source != maker and not (self._apply_modifiers and source.modifiers)
+            ):
+                content = self._meshes.unmodified(source)
+            else:
+                content = self._meshes.instanced(shown)
+            matrix = np.linalg.pinv(np.array(maker.matrix_world, float)) @ np.array(
+                instance.matrix_world, float
+            )
+            self._nodes.append(Node(source.name, self._object_nodes[maker], matrix, content, _hidden(maker)))
+            self._losses.add("Instances became objects that share their meshes, under", maker.name)
+
+    def _note_losses(self, owner: Any, applied: bool) -> None:
+        keys = getattr(owner.data, "shape_keys", None)
+        blocks = (
+            owner,
+            owner.data,
+            keys,
+            *(slot.material and slot.material.node_tree for slot in owner.material_slots),
+        )
+        animations = [getattr(block, "animation_data", None) for block in blocks]
+        pose_bones = owner.pose.bones if owner.pose else ()
+        for is_lost, problem in (
+            (
+                any(each and (each.action or each.nla_tracks or each.drivers) for each in animations),
+                "Animation is not stored",
+            ),
+            (owner.constraints or any(bone.constraints for bone in pose_bones), "Constraints are not stored"),
+            (
+                owner.rigid_body
+                or owner.rigid_body_constraint
+                or (owner.field and owner.field.type != "NONE"),
+                "Physics is not stored",
+            ),
+            (
+                set(owner.keys()) - set(owner.bl_rna.properties.keys()),
+                "Custom properties are not stored",
+            ),
+            (owner.type in CONVERTED_TYPES, "Curves, surfaces, text and metaballs will return as meshes"),
+            (applied and keys, "Applying modifiers removed the shape keys of"),
+        ):
+            if is_lost:
+                self._losses.add(problem, owner.name)
+
+
+def _hidden(owner: Any) -> frozenset[Hidden]:
+    flags = {
+        Hidden.RENDER: owner.hide_render,
+        Hidden.VIEWPORT: owner.hide_viewport,
+        Hidden.VIEW_LAYER: owner.hide_get(),
+    }
+    return frozenset(way for way, is_hidden in flags.items() if is_hidden)
+
+
+def _is_below(owner: Any, ancestor: Any) -> bool:
+    while owner is not None and owner != ancestor:
+        owner = owner.parent
+    return owner is not None
