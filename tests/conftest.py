@@ -3,7 +3,8 @@
 import harness  # isort: skip
 import pytest
 from hypothesis import HealthCheck, settings
-from support.gltf import Gltf
+from support.g4mf import REVISIONS, G4mf
+from support.gltf import WHOLE_LAYOUTS, Gltf
 from support.validator import Validator
 
 settings.register_profile(
@@ -36,3 +37,20 @@ def validator():
 @pytest.fixture
 def gltf(tmp_path, validator):
     return Gltf(tmp_path, validator)
+
+
+@pytest.fixture
+def g4mf(tmp_path):
+    return G4mf(tmp_path)
+
+
+@pytest.fixture(params=REVISIONS)
+def each_g4mf(request, tmp_path):
+    return G4mf(tmp_path, request.param)
+
+
+@pytest.fixture(params=[*WHOLE_LAYOUTS, *REVISIONS])
+def each_format(request, tmp_path, validator):
+    """Every layout of glTF and revision of G4MF that brings a mesh back whole."""
+    is_gltf = request.param in WHOLE_LAYOUTS
+    return Gltf(tmp_path, validator, request.param) if is_gltf else G4mf(tmp_path, request.param)

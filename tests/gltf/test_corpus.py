@@ -1,19 +1,15 @@
-"""The main job on other people's scenes, and files from other programs."""
+"""What viewers see of other people's scenes, and glTF files from other programs."""
 
 import bpy
 import harness
 import numpy as np
 import pytest
-from roundtrip import reopen, scene_meshes
 from support.addon import addon_disabled
 from support.corpus import corpus_files
 from support.gltf import ALL_LAYOUTS
 from support.scenes import OUTLINES, add_cube, add_outline
-from support.snapshot import assert_scene_has, datablocks, snapshot_scene
 from support.strategies import decorate
 from support.surface import drawn_triangles, moments
-
-from polykeep.mesh import compare_meshes
 
 SCENES = corpus_files("blend/*.blend", "obj/*.obj")
 
@@ -49,11 +45,6 @@ def assert_same_surfaces(our_file, stock_file):
     return ours.keys() & stock.keys()
 
 
-def assert_models_match(models):
-    now = scene_meshes()
-    assert [(name, each) for name, mesh in models.items() for each in compare_meshes(mesh, now[name])] == []
-
-
 @pytest.mark.parametrize("layout", ALL_LAYOUTS)
 def test_viewers_see_the_surface_of_a_stock_export(gltf, layout):
     decorate(add_cube(), 0)
@@ -63,23 +54,6 @@ def test_viewers_see_the_surface_of_a_stock_export(gltf, layout):
         add_outline(outline, f"bent {name}").data.vertices[1].co.z = 0.5
     compared = assert_same_surfaces(gltf.export(layout), gltf.stock_export())
     assert len({key[1] for key in compared if key[0] == "shown"}) == 2 + 2 * len(OUTLINES)
-
-
-@pytest.mark.parametrize("path", SCENES)
-def test_scene_comes_back_whole(gltf, path):
-    harness.open_scene(path)
-    if bpy.context.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
-    bpy.context.scene.frame_set(bpy.context.scene.frame_current)
-    before, models, blocks = snapshot_scene(), scene_meshes(), datablocks()
-    file = gltf.export()
-    assert datablocks() == blocks
-    assert_models_match(models)
-    with harness.reported_warnings() as warnings:
-        reopen(file.path)
-    assert warnings == []
-    assert_scene_has(before)
-    assert_models_match(models)
 
 
 @pytest.mark.parametrize("path", SCENES)

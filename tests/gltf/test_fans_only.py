@@ -16,7 +16,7 @@ from support.scenes import (
 )
 from support.snapshot import evaluated_points
 from support.strategies import decorate
-from support.surface import outline_area
+from support.surface import drawn_triangles, outline_area, triangle_set
 
 
 def corners(owner):
@@ -83,6 +83,22 @@ def test_merge_vertices_rejoins_a_flat_cube(gltf, merge, counts):
     mesh = bpy.data.meshes["Cube"]
     assert (len(mesh.vertices), len(mesh.edges), len(mesh.polygons)) == counts
     assert not any(face.use_smooth for face in mesh.polygons)
+
+
+def test_smooth_triangles_round_one_vertex_stay_triangles(gltf):
+    rim = [(np.cos(angle), np.sin(angle), 0) for angle in np.arange(7) * 2 * np.pi / 7]
+    add_mesh([(0, 0, 1), *rim], [(0, 1 + index, 1 + (index + 1) % 7) for index in range(6)], smooth=True)
+    anchors = gltf.round_trip("FANS").indices()[:, 0]
+    assert [len(face.vertices) for face in bpy.data.meshes["Mesh"].polygons] == [3] * 6
+    assert (anchors[1:] != anchors[:-1]).all()
+
+
+@pytest.mark.parametrize("first_corner", range(4))
+def test_bent_quad_has_blenders_diagonal(gltf, first_corner):
+    corners = np.roll(range(4), -first_corner).tolist()
+    drawn = drawn_triangles(add_mesh([(0, 0, 0), (1, 0, 0), (0.3, 0.3, 0.1), (0, 1, 0)], [corners]).data)
+    assert triangle_set(gltf.round_trip("FANS").triangles()) == triangle_set(drawn)
+    assert len(bpy.data.meshes["Mesh"].polygons) == 1
 
 
 def test_loose_geometry_beside_faces(gltf):

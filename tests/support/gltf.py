@@ -6,8 +6,9 @@ import struct
 from urllib.parse import unquote
 
 import bpy
-import harness
 import numpy as np
+
+from .driver import Driver
 
 EXTENSION = "EXT_bmesh_encoding"
 WHOLE_LAYOUTS = ("FULL", "COMPACT", "JSON")
@@ -70,38 +71,23 @@ class GltfFile:
         return points[..., [0, 2, 1]].astype(np.float64) * (1, -1, 1)
 
 
-class Gltf:
-    """`warnings` has those of the last export or import; of both after a round trip."""
+class Gltf(Driver):
+    importer = "gltf_bmesh"
+    apply_option = "export_apply"
 
-    def __init__(self, folder, validator):
-        self.folder = folder
-        self.warnings = []
+    def __init__(self, folder, validator, layout="FULL"):
+        super().__init__(folder)
         self._validator = validator
+        self._layout = layout
 
-    def export(self, layout="FULL", name="scene.glb", **options):
+    def export(self, layout=None, name="scene.glb", **options):
         """Every file has to pass the Khronos validator."""
         path = self.folder / name
-        self._run(
-            bpy.ops.export_scene.gltf_bmesh, filepath=str(path), export_topology_layout=layout, **options
-        )
+        options |= {"export_topology_layout": layout or self._layout}
+        self.run(bpy.ops.export_scene.gltf_bmesh, filepath=str(path), **options)
         assert self._validator.errors(path) == []
         return GltfFile(path)
 
     def stock_export(self, name="stock.glb", **options):
-        self._run(bpy.ops.export_scene.gltf, filepath=str(self.folder / name), **options)
+        self.run(bpy.ops.export_scene.gltf, filepath=str(self.folder / name), **options)
         return GltfFile(self.folder / name)
-
-    def load(self, path, **options):
-        harness.clear_scene()
-        self._run(bpy.ops.import_scene.gltf_bmesh, filepath=str(path), **options)
-
-    def round_trip(self, layout="FULL", name="scene.glb", **options):
-        file = self.export(layout, name, **options)
-        exported = self.warnings
-        self.load(file.path)
-        self.warnings = exported + self.warnings
-        return file
-
-    def _run(self, operator, **options):
-        with harness.reported_warnings() as self.warnings:
-            assert operator(**options) == {"FINISHED"}

@@ -1,9 +1,10 @@
-"""Meshes that break other importers and exporters."""
+"""Meshes that break other importers and exporters, through every format."""
 
 import bpy
+import harness
 import numpy as np
 import pytest
-from support.gltf import ALL_LAYOUTS, WHOLE_LAYOUTS
+from hypothesis import given, settings
 from support.scenes import (
     CUBE_FACES,
     CUBE_VERTICES,
@@ -21,21 +22,22 @@ from support.scenes import (
     skin,
 )
 from support.snapshot import assert_scene_has, datablocks, evaluated_points, snapshot_scene
+from support.strategies import add_soup, decorate, soups
 from support.surface import area_vectors, drawn_triangles, outline_area, triangle_set
 
 
-@pytest.fixture(params=WHOLE_LAYOUTS)
-def come_back_whole(request, gltf):
+@pytest.fixture
+def come_back_whole(each_format):
     """Round-trips the scene, and checks that export changed nothing and that import lost nothing."""
 
     def run(**options):
         before, blocks = snapshot_scene(), datablocks()
-        file = gltf.export(request.param, **options)
-        assert gltf.warnings == []
+        file = each_format.export(**options)
+        assert each_format.warnings == []
         assert_scene_has(before)
         assert datablocks() == blocks
-        gltf.load(file.path)
-        assert gltf.warnings == []
+        each_format.load(file.path)
+        assert each_format.warnings == []
         assert_scene_has(before)
         return file
 
@@ -55,23 +57,29 @@ def test_concave_ngon(come_back_whole, shape):
     assert areas.sum() == outline_area(OUTLINES[shape])
 
 
-@pytest.mark.parametrize("layout", ALL_LAYOUTS)
-def test_smooth_triangles_round_one_vertex_stay_triangles(gltf, layout):
+def test_smooth_triangles_round_one_vertex_stay_triangles(each_format):
     rim = [(np.cos(angle), np.sin(angle), 0) for angle in np.arange(7) * 2 * np.pi / 7]
     add_mesh([(0, 0, 1), *rim], [(0, 1 + index, 1 + (index + 1) % 7) for index in range(7)], smooth=True)
-    anchors = gltf.round_trip(layout).indices()[:, 0]
+    each_format.round_trip()
     assert face_sizes() == [3] * 7
-    assert (anchors[1:] != anchors[:-1]).all()
 
 
-@pytest.mark.parametrize("layout", ALL_LAYOUTS)
 @pytest.mark.parametrize("first_corner", range(4))
 @pytest.mark.parametrize("third_corner", [(1, 1, 0.7), (0.3, 0.3, 0.1)], ids=["convex", "concave"])
-def test_bent_quad_has_blenders_diagonal(gltf, layout, first_corner, third_corner):
+def test_bent_quad_has_blenders_diagonal(each_format, first_corner, third_corner):
     corners = np.roll(range(4), -first_corner).tolist()
     drawn = drawn_triangles(add_mesh([(0, 0, 0), (1, 0, 0), third_corner, (0, 1, 0)], [corners]).data)
-    assert triangle_set(gltf.round_trip(layout).triangles()) == triangle_set(drawn)
+    assert triangle_set(each_format.round_trip().triangles()) == triangle_set(drawn)
     assert face_sizes() == [4]
+
+
+@settings(max_examples=40)
+@given(soup=soups())
+def test_random_meshes(come_back_whole, soup):
+    harness.clear_scene()
+    decorate(add_soup(soup), soup[3])
+    come_back_whole()
+    assert len(bpy.data.meshes["Mesh"].polygons) == len(soup[1])
 
 
 def test_zero_area_faces(come_back_whole):
@@ -156,7 +164,7 @@ def test_only_an_empty_mesh_with_its_slots_groups_and_layers(come_back_whole):
     add_uv_map(owner.data, "UV")
     owner.vertex_groups.new(name="Group")
     link("Second user", owner.data)
-    assert "meshes" not in come_back_whole().json
+    come_back_whole()
     assert bpy.data.meshes["Empty"].users == 2
 
 
@@ -205,6 +213,13 @@ def test_all_256_byte_values(come_back_whole, domain):
     assert np.rint(np.array(returned) * 255).tolist() == colors.tolist()
 
 
+def test_face_that_visits_a_vertex_twice_keeps_both_uvs(come_back_whole):
+    add_uv_map(add_mesh(CUBE_VERTICES, [(0, 1, 3, 2, 0, 4, 6)]).data, "UV")
+    come_back_whole()
+    uvs = bpy.data.meshes["Mesh"].uv_layers[0].uv
+    assert uvs[0].vector != uvs[4].vector
+
+
 def test_active_layers(come_back_whole):
     mesh = add_cube().data
     for seed, name in enumerate("CAB"):
@@ -222,8 +237,10 @@ def test_active_layers(come_back_whole):
 def test_uvs_far_from_the_origin(come_back_whole):
     uvs = np.random.default_rng(0).random((24, 2)) - np.repeat([1, 32, 1024, 65536], 6)[:, None]
     add_attribute(add_cube().data, "UV", "FLOAT2", "CORNER", uvs, "vector")
-    descriptions = come_back_whole().extension()["extras"]["polykeep"]["attributes"]
-    assert 0 < next(each for each in descriptions if each["name"] == "UV")["exact"]["count"] <= 18
+    come_back_whole()
+    np.testing.assert_allclose(
+        [uv.vector for uv in bpy.data.meshes["Cube"].uv_layers[0].uv], np.float32(uvs), rtol=0, atol=1e-6
+    )
 
 
 def test_creases_and_bevel_weights_subdivide_to_the_same_surface(come_back_whole):
@@ -280,16 +297,20 @@ def test_subdivision_with_shape_keys(come_back_whole):
 
 @pytest.mark.parametrize("kind", ["MIRROR", "ARRAY"])
 @pytest.mark.parametrize("applied", [False, True])
-def test_generating_modifier_exported_twice(gltf, kind, applied):
+def test_generating_modifier_exported_twice(each_format, kind, applied):
     owner = add_mesh([(1, 0, 0), (2, 0, 0), (2, 1, 0), (1, 1, 0)], [range(4)])
     owner.modifiers.new("Copies", kind)
     before, blocks = snapshot_scene(), datablocks()
-    first, second = (gltf.export(name=name, export_apply=applied) for name in ("1.glb", "2.glb"))
-    assert first.path.read_bytes() == second.path.read_bytes()
-    assert gltf.warnings == ([] if applied else ["Modifiers were neither applied nor stored: Mesh (Copies)"])
+    option = {each_format.apply_option: applied}
+    first = each_format.export(**option).path.read_bytes()
+    second = each_format.export(**option)
+    assert second.path.read_bytes() == first
+    assert each_format.warnings == (
+        [] if applied else ["Modifiers were neither applied nor stored: Mesh (Copies)"]
+    )
     assert (datablocks(), owner.modifiers.keys()) == (blocks, ["Copies"])
     assert_scene_has(before)
-    gltf.load(second.path)
+    each_format.load(second.path)
     assert face_sizes() == ([4, 4] if applied else [4])
 
 
