@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import bpy
+import pytest
 from support.scenes import add_cube
 
 SCRIPT = Path(__file__).resolve().parents[1] / "scripts" / "roundtrip.py"
@@ -15,8 +16,9 @@ def run(*arguments):
     return result.returncode, result.stdout + result.stderr
 
 
-def test_example_scene():
-    status, output = run()
+@pytest.mark.parametrize("name", [None, "scene.g4b"])
+def test_example_scene(tmp_path, name):
+    status, output = run("--output", tmp_path / name) if name else run()
     assert status == 0
     assert "whole    Bracket  vertices 12, edges 18, quads 6, n-gons 2" in output
     assert "4 of 4 meshes came back whole." in output

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from support.scenes import CUBE_FACES
 
-FORMAT_1 = Path(__file__).resolve().parents[1] / "fixtures" / "format_1"
+FORMAT_1 = Path(__file__).resolve().parent / "fixtures" / "format_1"
 
 
-@pytest.mark.parametrize("name", ["full.glb", "compact.glb", "json.glb"])
-def test_format_1(gltf, name):
-    gltf.load(FORMAT_1 / name)
-    assert gltf.warnings == []
+@pytest.mark.parametrize("name", ["full.glb", "compact.glb", "json.glb", "current.g4b", "older.g4tf"])
+def test_format_1(gltf, g4mf, name):
+    driver = gltf if name.endswith(".glb") else g4mf
+    driver.load(FORMAT_1 / name)
+    assert driver.warnings == []
     cube, twin = bpy.data.objects["Cube"], bpy.data.objects["Twin"]
     mesh = cube.data
     assert [tuple(face.vertices) for face in mesh.polygons] == CUBE_FACES
