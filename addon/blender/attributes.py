@@ -1,5 +1,6 @@
 """A Blender mesh's attributes to the model's and back, hiding how releases differ."""
 
+from itertools import count
 from typing import Any
 
 import bpy
@@ -20,6 +21,8 @@ _MEMBERS = {
     AttributeType.FLOAT_COLOR: "color",
 }
 _KNOWN_TYPES = set(bpy.types.Attribute.bl_rna.properties["data_type"].enum_items.keys())  # type: ignore[attr-defined]
+
+_MOST_NAME_BYTES = 67 if bpy.app.version < (5, 2) else None
 
 # The model uses the newest names. Blender's, where this release has others:
 _BLENDER_NAMES = {UV_SEAM: ".uv_seam"} if bpy.app.version < (4, 4) else {}
@@ -86,10 +89,19 @@ def write_attributes(model: Mesh, mesh: Any, losses: Losses) -> None:
             losses.add("Attributes of a type that this Blender lacks were left out", f"{model.name} ({name})")
         else:
             wanted = _BLENDER_NAMES.get(name, name)
-            layer = mesh.attributes.new(wanted, attribute.type.name, _DOMAIN_NAMES[attribute.domain])
+            layer = _new_layer(mesh, wanted, attribute)
             _write_values(layer, attribute)
             if layer.name != wanted:
                 losses.add("This Blender renamed attributes", f"{model.name} ({name} to {layer.name})")
+
+
+def _new_layer(mesh: Any, name: str, attribute: Attribute) -> Any:
+    """Blender gives no layer for a name that is too long, or that it keeps for another type, as "id"."""
+    kind, domain = attribute.type.name, _DOMAIN_NAMES[attribute.domain]
+    if _MOST_NAME_BYTES and len(name.encode()) > _MOST_NAME_BYTES:
+        stem = name.encode()[: _MOST_NAME_BYTES - len(".001")].decode(errors="ignore")
+        name = next(each for each in (f"{stem}.{n:03}" for n in count(1)) if each not in mesh.attributes)
+    return mesh.attributes.new(name, kind, domain) or mesh.attributes.new(f"_{name}", kind, domain)
 
 
 def _write_values(layer: Any, attribute: Attribute) -> None:

@@ -10,6 +10,10 @@ class Refusal(Exception):
 
 
 def describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    if isinstance(error, OSError) and error.strerror:  # Its own file name may be that of a staged copy.
+        return error.strerror
     if isinstance(error, Refusal | FormatError | OSError):
         return str(error)
     traceback.print_exception(error)

@@ -10,6 +10,7 @@ from ..formats.modifiers import Modifier
 SUBDIVISION: Final = "SUBSURF"
 ARMATURE: Final = "ARMATURE"
 
+_MOST_SHOWN_FACES = 2**24
 _PLAIN_TYPES = {"BOOLEAN", "INT", "FLOAT", "ENUM", "STRING"}
 
 
@@ -47,6 +48,14 @@ def restore_modifiers(owner: bpy.types.Object, stack: list[Modifier], losses: Lo
         placed += 1
         for name in _apply_settings(modifier, stored):
             losses.add("This Blender cannot take modifier settings", f"{owner.name} ({stored.name}: {name})")
+        if stored.type == SUBDIVISION and _is_too_dense(modifier, owner.data):
+            modifier.show_viewport = False
+            losses.add("Subdivision modifiers that make over 16 million faces were hidden", owner.name)
+
+
+def _is_too_dense(subdivision: Any, mesh: Any) -> bool:
+    """Blender would compute it at once, and one wrong digit in a file could use up all memory."""
+    return subdivision.show_viewport and len(mesh.loops) * 4 ** (subdivision.levels - 1) > _MOST_SHOWN_FACES
 
 
 def _apply_settings(modifier: bpy.types.Modifier, stored: Modifier) -> list[str]:

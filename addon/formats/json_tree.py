@@ -12,7 +12,7 @@ class FormatError(ValueError):
     """A file breaks the rules of its format."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class JsonNode:
     """A value that may be absent. It is false if so, and readers then return their default or raise."""
 
@@ -30,7 +30,8 @@ class JsonNode:
             yield JsonNode(value, f"{self.path}/{index}")
 
     def members(self) -> dict[str, "JsonNode"]:
-        return {key: self[key] for key in self._typed(dict, "an object", {})}
+        members = self._typed(dict, "an object", {})
+        return {key: JsonNode(member, f"{self.path}/{key}") for key, member in members.items()}
 
     def error(self, problem: str) -> FormatError:
         return FormatError(f"{self.path} {problem}")

@@ -24,7 +24,17 @@ def read_modifiers(stack: JsonNode) -> list[Modifier]:
         Modifier(
             each["type"].text(),
             each["name"].text(),
-            {key: setting.value for key, setting in each["settings"].members().items()},
+            {key: _read_setting(setting) for key, setting in each["settings"].members().items()},
         )
         for each in stack
     ]
+
+
+def _read_setting(setting: JsonNode) -> Setting:
+    if isinstance(setting.value, bool):
+        return setting.value
+    if isinstance(setting.value, str):
+        return setting.text()
+    # Blender takes an integer for a float, but not 3.0 for an integer.
+    number = setting.number()
+    return int(number) if number.is_integer() and abs(number) < 2**31 else number

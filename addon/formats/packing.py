@@ -21,6 +21,7 @@ _NOT_FINITE = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
 class View(NamedTuple):
     offset: int
     length: int
+    checksum: int  # CRC-32
 
 
 class Packer:
@@ -39,7 +40,7 @@ class Packer:
         if known is not None and self.data.startswith(content.data, self.views[known].offset):
             return known
         self._by_checksum[key] = len(self.views)
-        self.views.append(View(len(self.data), len(content)))
+        self.views.append(View(len(self.data), *key))
         self.data += content.data
         self.data += bytes(-len(content) % 4)
         return len(self.views) - 1
@@ -67,3 +68,9 @@ def parse_inline(node: JsonNode, dtype: np.dtype[Any]) -> Array:
     if dtype.kind != "f" and (values != numbers).any():
         raise node.error(f"must hold only values that fit {dtype}")
     return values
+
+
+def check_range(reference: JsonNode, indices: Array, below: int) -> None:
+    if indices.size and not 0 <= int(indices.min()) <= int(indices.max()) < below:
+        worst = indices.min() if indices.min() < 0 else indices.max()
+        raise reference.error(f"must hold indices from 0 and below {below}, not {worst}")

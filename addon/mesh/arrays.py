@@ -89,3 +89,11 @@ def steps_to_end(following: Array) -> tuple[Array, Array]:
     for _ in range(len(following).bit_length()):
         steps, reached = steps + steps[reached], reached[reached]
     return steps, reached
+
+
+def row_ids(rows: Array) -> Array:
+    """A number for each row, the same for equal rows. The numbers count from 0 with no gaps."""
+    ids = np.zeros(len(rows), np.int64)
+    for column in rows.T:
+        ids = np.unique(ordered_keys(ids, np.unique(column, return_inverse=True)[1]), return_inverse=True)[1]
+    return ids

@@ -12,6 +12,7 @@ from .arrays import Array, Mask, successors
 from .model import BUILT_IN, STRUCTURAL_NAMES, Attribute, Domain, Mesh
 
 INTERPOLATIONS = ("KEY_LINEAR", "KEY_CARDINAL", "KEY_CATMULL_ROM", "KEY_BSPLINE")
+_MOST_SLOTS = 32767
 
 
 class MeshError(ValueError):
@@ -24,6 +25,8 @@ def check_mesh(mesh: Mesh) -> None:
     for name, attribute in mesh.attributes.items():
         _check_attribute(mesh, name, attribute)
     _refuse(mesh.face_slots < 0, "face", "has a negative material slot")
+    if len(mesh.material_slots) > _MOST_SLOTS:
+        raise MeshError(f"there are more than {_MOST_SLOTS} material slots")
     if mesh.custom_normals is not None:
         _check_array("custom normals", mesh.custom_normals, np.float32, (mesh.count(Domain.CORNER), 3))
         _refuse(~np.isfinite(mesh.custom_normals), "corner", "has a normal that is not finite")
@@ -37,6 +40,13 @@ def check_indices(indices: Array, count: int, element: str, target: str) -> None
     """Refuse an `element` whose index is not one of `count` things called `target`."""
     if indices.size and (indices.min() < 0 or indices.max() >= count):
         _refuse((indices < 0) | (indices >= count), element, f"names {target} that does not exist")
+
+
+def check_face_offsets(offsets: Array, corner_count: int) -> None:
+    if offsets[0] != 0 or offsets[-1] != corner_count:
+        raise MeshError(f"faces cover corners {offsets[0]} to {offsets[-1]}, but there are {corner_count}")
+    check_indices(offsets, corner_count + 1, "face", "a corner")
+    _refuse(np.diff(offsets) < 3, "face", "has fewer than three corners")
 
 
 def _refuse(broken: Mask, element: str, problem: str) -> None:
@@ -62,10 +72,7 @@ def _check_faces(mesh: Mesh) -> None:
     _check_array("face offsets", offsets, np.int32, (max(len(offsets), 1),))
     _check_array("corner vertices", corners, np.int32, (len(corners),))
     _check_array("corner edges", mesh.corner_edges, np.int32, (len(corners),))
-    if offsets[0] != 0 or offsets[-1] != len(corners):
-        raise MeshError(f"faces cover corners {offsets[0]} to {offsets[-1]}, but there are {len(corners)}")
-    check_indices(offsets, len(corners) + 1, "face", "a corner")
-    _refuse(mesh.face_sizes < 3, "face", "has fewer than three corners")
+    check_face_offsets(offsets, len(corners))
     check_indices(corners, len(mesh.positions), "corner", "a vertex")
     check_indices(mesh.corner_edges, len(mesh.edges), "corner", "an edge")
 

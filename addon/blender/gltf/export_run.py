@@ -6,8 +6,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...formats.gltf.bmesh_encoding import EXT_BMESH_ENCODING, Layout, write_extension
-from ...formats.gltf.fan_layer import FB_NGON_ENCODING, count_fans, fan_index_buffers
+from ...formats.gltf.bmesh_encoding import Layout, seal, write_extension
+from ...formats.gltf.fan_layer import count_fans, fan_index_buffers
+from ...formats.gltf.names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
 from ...formats.gltf.record import MeshRecord
 from ...formats.gltf.scene_extras import ObjectRecord, write_asset, write_object
 from ...formats.gltf.storage import ViewBuffer
@@ -93,9 +94,9 @@ class ExportRun:
         elif record := self._recorder.record(mesh, owner, gltf_mesh):
             if owner and stock_export.is_skinned(gltf_mesh) and not owner.matrix_world.is_identity:
                 record.skin_matrix = np.array(owner.matrix_world, np.float64)
-            self._extensions.append(
-                (gltf_mesh.primitives[0], EXT_BMESH_ENCODING, self._encode(record, self._layout))
-            )
+            extension = self._encode(record, self._layout)
+            seal(extension, None if self._stock.reorders_triangles else stock_export.drawn(gltf_mesh))
+            self._extensions.append((gltf_mesh.primitives[0], EXT_BMESH_ENCODING, extension))
 
     def _encode(self, record: MeshRecord, layout: Layout) -> dict[str, Any]:
         self._mesh_count += 1

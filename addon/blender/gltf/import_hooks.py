@@ -1,13 +1,14 @@
-"""The hooks that the stock importer calls. They do nothing unless the file declares topology."""
+"""The hooks that the stock importer calls. Under its own operator they leave plain files alone."""
 
 from typing import Any
 
-from ...formats.gltf.reader import TOPOLOGY_EXTENSIONS
+from ...formats.gltf.data_check import check_data
 from ...formats.gltf.scene_extras import is_from_polykeep
 from ..scene_state import Checkpoint
 from .failure import hook
 from .import_run import ImportRun
 from .stock_import import StockImport
+from .stock_loader import checked_json, is_ours
 
 
 class ImportHooks:
@@ -30,9 +31,14 @@ class ImportHooks:
     def gather_import_gltf_before_hook(self, gltf: Any) -> None:
         self._run = self._checkpoint = self._stock = None
         stock = self._stock = StockImport(gltf)
-        if stock.extensions_used & TOPOLOGY_EXTENSIONS or is_from_polykeep(stock.asset):
+        has_topology = stock.declares_topology or is_from_polykeep(stock.asset)
+        if not (has_topology or is_ours(gltf)):
+            return
+        root = checked_json(gltf)
+        check_data(root, stock)
+        if has_topology:
             self._checkpoint = Checkpoint()
-            self._run = ImportRun(stock)
+            self._run = ImportRun(stock, root)
             self._run.begin()
 
     @hook

@@ -6,8 +6,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...formats.gltf.fan_reader import FanOptions
-from ...formats.gltf.reader import read_mesh
+from ...formats.gltf.options import ReadOptions
+from ...formats.gltf.reader import declares_fans_for_all, read_mesh
 from ...formats.gltf.record import MeshRecord
 from ...formats.gltf.scene_extras import ObjectRecord, is_from_polykeep, is_y_up, read_object
 from ...formats.json_tree import FormatError, JsonNode
@@ -43,9 +43,14 @@ class _Restored:
 
 
 class ImportRun:
-    def __init__(self, stock: StockImport) -> None:
+    def __init__(self, stock: StockImport, root: JsonNode) -> None:
         self._stock = stock
-        self._y_up = is_y_up(stock.asset)
+        self._options = ReadOptions(
+            is_y_up(stock.asset),
+            stock.merges_vertices,
+            material_count=len(list(root["materials"])),
+            all_fans=declares_fans_for_all(root),
+        )
         self._losses = Losses()
         self._materials = MaterialLinker(stock, self._losses)
         self._objects: dict[int, ObjectRecord] = {}
@@ -70,7 +75,7 @@ class ImportRun:
             del node.extras[EXTRAS_KEY]  # It would become a custom property.
 
     def enter_scene(self) -> None:
-        if not self._y_up:
+        if not self._options.y_up:
             self._stock.keep_axes()
         self._stock.hide_morph_animations()
 
@@ -83,7 +88,7 @@ class ImportRun:
     def read_mesh(self, gltf_mesh: Any) -> None:
         skin = self._node.skin if self._node else None
         stock, joint_names = self._stock, self._stock.joint_names(skin)
-        options = FanOptions(self._y_up, stock.merges_vertices, tuple(bone for _, bone in joint_names))
+        options = replace(self._options, joint_names=tuple(bone for _, bone in joint_names))
         source = stock.mesh_json(gltf_mesh)
         name = gltf_mesh.name or source.path
         try:
@@ -94,6 +99,8 @@ class ImportRun:
             )
             return
         if record is None:
+            if not stock.declares_topology and any(each["indices"] for each in source["primitives"]):
+                self._losses.add("Another program has removed the topology of", name)
             return
         for loss in record.losses:
             stock.warn(f"mesh '{name}': {loss}")
@@ -103,10 +110,14 @@ class ImportRun:
         self._pending = _Pending(record, skin, HiddenTriangles(gltf_mesh))
 
     def build_mesh(self, gltf_mesh: Any, mesh: bpy.types.Mesh) -> None:
-        if self._pending is None:
-            return
-        record, skin, hidden = self._pending.record, self._pending.skin, self._pending.hidden
-        self._pending = None
+        pending, self._pending = self._pending, None
+        if pending:
+            self._restore(gltf_mesh, mesh, pending)
+        if self._node and self._node.skin is not None:
+            import_skins.require_finite(mesh)
+
+    def _restore(self, gltf_mesh: Any, mesh: bpy.types.Mesh, pending: _Pending) -> None:
+        record, skin, hidden = pending.record, pending.skin, pending.hidden
         self._materials.fill_slots(mesh, record)
         fill_mesh(mesh, record.mesh, self._losses)
         hidden.reveal(mesh, record.primitive_slots, record.target_keys)

@@ -13,7 +13,8 @@ import numpy as np
 from ...mesh import Mesh
 from ...mesh.arrays import Array
 from ...mesh.geometry import transform_points
-from ..bulk import set_array
+from ..bulk import get_layer, set_array
+from ..errors import Refusal
 from ..placement import matrices_close
 
 # The bone to which the stock exporter gives the vertices that have none.
@@ -54,3 +55,9 @@ def move_vertices(mesh: bpy.types.Mesh, model: Mesh, bones: list[str], joint_mat
     for index, key in enumerate(model.shape_keys):
         set_array(mesh.shape_keys.key_blocks[index].points, "co", transform_points(key.positions, matrices))
     mesh.update()
+
+
+def require_finite(mesh: bpy.types.Mesh) -> None:
+    """Finite matrices can still overflow when they are multiplied."""
+    if mesh.vertices and not np.isfinite(get_layer(mesh, "position", "vector", np.float32, 3)).all():
+        raise Refusal(f"the skin of mesh '{mesh.name}' moves it beyond the numbers that Blender can hold")

@@ -12,6 +12,7 @@ from .export_hooks import keeping_topology
 from .failure import HookFailure
 from .panel import layout_property
 from .stock_interface import StockExporter, StockImporter, require_hooks
+from .stock_loader import import_file
 
 
 class ExportGltfBmesh(bpy.types.Operator, StockExporter):
@@ -68,17 +69,13 @@ class ImportGltfBmesh(bpy.types.Operator, StockImporter):
         return self.import_gltf2(context)
 
     def unit_import(self, filename: str, settings: dict[str, Any]) -> set[str]:
-        """The stock importer's step for one file, made all or nothing."""
-        path = bpy.path.abspath(filename)
-        checkpoint = Checkpoint()
-        refusals = _Refusals(self)
+        """The stock importer calls this for each file. It adds all of one, or nothing."""
+        path, checkpoint = Path(bpy.path.abspath(filename)), Checkpoint()
         try:
             require_hooks(bpy.context)
-            if StockImporter.unit_import(refusals, path, settings) == {"FINISHED"}:
-                return {"FINISHED"}
-            message = (
-                f"Could not import '{path}': {refusals.cause if Path(path).is_file() else 'no such file'}"
-            )
+            for level, message in import_file(path, settings):
+                self.report({level}, message)  # type: ignore[arg-type]
+            return {"FINISHED"}
         except HookFailure as failure:
             message = str(failure)
         except Exception as error:
@@ -86,17 +83,3 @@ class ImportGltfBmesh(bpy.types.Operator, StockImporter):
         checkpoint.roll_back()
         self.report({"ERROR"}, message)
         return {"CANCELLED"}
-
-
-class _Refusals:
-    """Takes the stock importer's reports, holding back its errors, which do not name the file."""
-
-    def __init__(self, operator: bpy.types.Operator) -> None:
-        self._operator = operator
-        self.cause = ""
-
-    def report(self, level: set[Any], message: str) -> None:
-        if "ERROR" in level:
-            self.cause = message
-        else:
-            self._operator.report(level, message)

@@ -10,6 +10,7 @@ from io_scene_gltf2.blender.exp.material.materials import get_base_material, get
 from io_scene_gltf2.io.com.constants import ComponentType
 from io_scene_gltf2.io.exp.binary_data import BinaryData
 
+from ...formats.gltf.bmesh_encoding.seal import Drawn
 from ...formats.gltf.primitives import LINES, POINTS, TRIANGLES
 from ...formats.gltf.record import MaterialLink
 from ...formats.gltf.storage import Reference, ViewBuffer
@@ -201,6 +202,17 @@ def triangle_primitives(gltf_mesh: Any) -> list[Any]:
 def indices_of(primitive: Any) -> Array:
     accessor = primitive.indices
     return np.frombuffer(accessor.buffer_view.data, ComponentType.to_numpy_dtype(accessor.component_type))
+
+
+def drawn(gltf_mesh: Any) -> list[Drawn]:
+    parts = []
+    for primitive in gltf_mesh.primitives:
+        positions = np.frombuffer(primitive.attributes["POSITION"].buffer_view.data, np.float32).reshape(
+            -1, 3
+        )
+        indices = indices_of(primitive) if primitive.indices else np.arange(len(positions))
+        parts.append((TRIANGLES if primitive.mode is None else primitive.mode, positions, indices))
+    return parts
 
 
 def is_skinned(gltf_mesh: Any) -> bool:

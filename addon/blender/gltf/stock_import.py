@@ -1,20 +1,39 @@
 """The adapter for the stock importer's state and for the glTF objects that it has parsed."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import bpy
 import numpy as np
 from io_scene_gltf2.blender.imp.material import BlenderMaterial
 from io_scene_gltf2.io.com import gltf2_io
 from io_scene_gltf2.io.imp.gltf2_io_binary import BinaryData
+from io_scene_gltf2.io.imp.gltf2_io_gltf import ImportError as StockRefusal
 from mathutils import Matrix, Quaternion, Vector
 
-from ...formats.gltf.bmesh_encoding import EXT_BMESH_ENCODING
-from ...formats.json_tree import JsonNode
+from ...formats.gltf.names import EXT_BMESH_ENCODING, TOPOLOGY_EXTENSIONS
+from ...formats.json_tree import FormatError, JsonNode
 from ...mesh.arrays import Array
+from ..errors import Refusal
 
 _VARIANTS = "KHR_materials_variants"
+
+
+@contextmanager
+def stock_faults() -> Iterator[None]:
+    """The importer trusts the file, above all its extensions. Its traceback would not help the user."""
+    try:
+        yield
+    except StockRefusal as error:
+        raise Refusal(error.args[0]) from None
+    except MemoryError:
+        raise
+    except Exception as error:  # A fault in one of our hooks is no Exception, and passes.
+        raise Refusal(f"Blender's glTF add-on failed on it ({type(error).__name__}: {error})") from None
 
 
 class StockImport:
@@ -23,12 +42,17 @@ class StockImport:
     def __init__(self, gltf: Any) -> None:
         self._gltf = gltf
         self.path = Path(gltf.filename)
-        self.extensions_used = set(gltf.data.extensions_used or ())
+        self.declares_topology = not TOPOLOGY_EXTENSIONS.isdisjoint(gltf.data.extensions_used or ())
         self.asset = JsonNode({"extras": gltf.data.asset.extras}, "/asset")
         self.nodes: list[Any] = gltf.data.nodes or []
         self.shading: str = gltf.import_settings["import_shading"]
         self.merges_vertices: bool = gltf.import_settings["merge_vertices"]
         self.unit_scale: float = 1 / bpy.context.scene.unit_settings.scale_length
+        self._side_files = {
+            index: self.path.parent / unquote(buffer.uri.replace("\\", "/"))
+            for index, buffer in enumerate(gltf.data.buffers or ())
+            if buffer.uri and not (buffer.uri.startswith("data:") and ";base64," in buffer.uri)
+        }
         self._hidden_animations: list[tuple[Any, dict[int, list[int]]]] = []
         self._mesh_indices = {id(mesh): index for index, mesh in enumerate(gltf.data.meshes or ())}
 
@@ -43,10 +67,27 @@ class StockImport:
 
     def view(self, index: JsonNode) -> memoryview:
         number = index.index(below=len(self._gltf.data.buffer_views or ()))
+        view = self._gltf.data.buffer_views[number]
+        buffer = view.buffer
+        self._require_file(buffer)
+        is_in_chunk = buffer == 0 and self._gltf.glb_buffer is not None
+        # A view with an extension may be compressed, and then has its bytes in another buffer.
+        if not (is_in_chunk or self._gltf.data.buffers[buffer].uri or view.extensions):
+            raise FormatError(f"/buffers/{buffer} has no data")
         try:
             return memoryview(BinaryData.get_buffer_view(self._gltf, number))
         except Exception as error:
             raise index.error(f"is a view that cannot be read ({error})") from None
+
+    def _require_file(self, buffer: int) -> None:
+        """The importer would also open a device or a pipe, which might never end."""
+        if buffer in self._side_files and not os.path.isfile(self._side_files[buffer]):  # noqa: PTH113
+            uri = self._gltf.data.buffers[buffer].uri
+            raise FormatError(f"/buffers/{buffer}/uri names the missing file '{uri}'")
+
+    def stored_bytes(self) -> int:
+        files = {self.path, *self._side_files.values()}
+        return sum(file.stat().st_size for file in files if os.path.isfile(file))  # noqa: PTH113
 
     def accessor(self, index: JsonNode) -> Array:
         number = index.index(below=len(self._gltf.data.accessors or ()))
@@ -104,6 +145,7 @@ class StockImport:
         for node, animations in self._hidden_animations:
             node.animations = animations
 
+    @stock_faults()
     def material(self, index: int | None, tinted: bool) -> bpy.types.Material | None:
         """The Blender material of a glTF material, or of glTF's default one. None if there is no such."""
         color = "COLOR_0" if tinted else None
@@ -123,6 +165,7 @@ class StockImport:
         joints = () if skin is None else self._gltf.data.skins[skin].joints
         return [(self.nodes[joint].name, self._gltf.vnodes[joint].blender_bone_name) for joint in joints]
 
+    @stock_faults()
     def bind_matrices(self, skin: int) -> Array:
         """For each joint, what takes a vertex from the file to the rest pose of the imported armature."""
         gltf, joints = self._gltf, self._gltf.data.skins[skin].joints

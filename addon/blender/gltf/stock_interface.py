@@ -18,7 +18,7 @@ StockImporter: Any = type(
     "StockImporter",
     (stock.ConvertGLTF2_Base, ImportHelper),
     {"__annotations__": dict(stock.ImportGLTF2.__annotations__)}
-    | {name: getattr(stock.ImportGLTF2, name) for name in ("draw", "invoke", "import_gltf2", "unit_import")},
+    | {name: getattr(stock.ImportGLTF2, name) for name in ("draw", "invoke", "import_gltf2")},
 )
 
 

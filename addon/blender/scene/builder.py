@@ -9,6 +9,7 @@ from mathutils import Matrix
 from ...formats.losses import Losses
 from ...formats.scene import Bone, Camera, Hidden, Light, Node, SceneMesh, Skeleton, skeleton_bones
 from ...mesh.arrays import Array
+from ..errors import Refusal
 from ..meshes import fill_mesh
 from ..modifiers import ARMATURE, restore_modifiers
 from ..placement import place_object
@@ -108,6 +109,8 @@ class _Builder:
             bone.matrix = Matrix.LocRotScale(location, rotation, None)
             bone.parent, bone.use_deform = made.get(node.parent), node.content.deforms
             tail = np.array(bone.matrix @ Matrix.Translation((0, bone.length, 0)), float)
+            if not np.isfinite(tail).all():
+                raise Refusal(f"bone '{node.name}' is too long or too far out for Blender")
             self._bones[node] = (owner, bone.name, np.linalg.pinv(tail) @ matrix)
         bpy.ops.object.mode_set(mode="OBJECT")
         if is_guest:

@@ -5,6 +5,7 @@ from numpy.typing import DTypeLike
 
 from ...mesh.arrays import Array, Indices, Ragged, offsets_from_sizes
 from ..json_tree import JsonNode
+from ..packing import check_range
 from .source import Source
 
 _TYPES = {
@@ -71,12 +72,6 @@ def read_indices(source: Source, reference: JsonNode, below: int = 2**31, width:
     check_range(reference, values, below)
     indices = values.astype(np.int32)
     return indices.reshape(-1, width) if width and width > 1 else indices.ravel()
-
-
-def check_range(reference: JsonNode, indices: Array, below: int) -> None:
-    if indices.size and not 0 <= int(indices.min()) <= int(indices.max()) < below:
-        worst = indices.min() if indices.min() < 0 else indices.max()
-        raise reference.error(f"must hold indices from 0 and below {below}, not {worst}")
 
 
 def read_lists(source: Source, reference: JsonNode, below: int) -> Ragged:

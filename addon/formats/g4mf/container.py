@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from ..json_tree import FormatError
+from ..limits import most_unpacked_bytes
 from .options import Container, WriteOptions
 
 MAGIC, JSON_CHUNK, BLOB_CHUNK, PLAIN, ZSTD = b"G4MF", b"JSON", b"BLOB", bytes(4), b"Zstd"
 DATA_URI = "data:application/octet-stream;base64,"
-MOST_JSON_BYTES = 2**30
 
 _HEADER = struct.Struct("<4s4sQ")  # for the file and for each chunk
 _ALIGNMENT = 16
@@ -30,11 +30,10 @@ def write_container(
     path: Path, document: dict[str, Any], buffer: bytearray | None, options: WriteOptions
 ) -> None:
     """`buffer` is None if the document has no views. A separate buffer goes beside `path`."""
-    encoding = ZSTD if options.compress else PLAIN
-    data = _encoded(buffer or b"", encoding)
+    encoding, data = _encoded(buffer or b"", options.compress)
     if buffer is not None:
         entry: dict[str, Any] = {"byteLength": len(buffer)}
-        if options.compress:
+        if encoding == ZSTD:
             entry["compression" if options.is_old else "encoding"] = ZSTD.decode()
         if options.container is Container.EMBEDDED:
             entry["uri"] = DATA_URI + base64.b64encode(data).decode()
@@ -50,10 +49,11 @@ def write_container(
     if options.container is not Container.BINARY:
         path.write_bytes(json.dumps(document, indent="\t", allow_nan=False).encode() + b"\n")
         return
-    text = _encoded(json.dumps(document, separators=(",", ":"), allow_nan=False).encode(), encoding)
-    parts: list[bytes | bytearray] = [_HEADER.pack(JSON_CHUNK, encoding, len(text)), text]
+    compact = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+    text_encoding, text = _encoded(compact, options.compress)
+    parts: list[bytes | bytearray] = [_HEADER.pack(JSON_CHUNK, text_encoding, len(text)), text]
     if buffer is not None:
-        padding = (b"\0" if options.compress else b" ") * (-len(text) % _ALIGNMENT)
+        padding = (b"\0" if text_encoding == ZSTD else b" ") * (-len(text) % _ALIGNMENT)
         parts += [padding, _HEADER.pack(BLOB_CHUNK, encoding, len(data)), data]
     with path.open("wb") as file:
         file.write(_HEADER.pack(MAGIC, bytes(4), _HEADER.size + sum(map(len, parts))))
@@ -80,22 +80,8 @@ def read_chunks(content: memoryview) -> list[Chunk]:
     return chunks
 
 
-def parse_json(data: bytes) -> Any:
-    def refuse(constant: str) -> None:
-        raise ValueError(f"{constant} is not a JSON value")
-
-    try:
-        return json.loads(data, parse_constant=refuse)
-    except RecursionError:
-        raise FormatError("its JSON is nested too deeply") from None
-    except ValueError as error:
-        raise FormatError(f"it is neither binary G4MF nor valid JSON: {error}") from None
-
-
 def decoded(data: memoryview, encoding: bytes, most_bytes: int, label: str) -> memoryview:
     """Compressed data is inflated no further than `most_bytes`, whatever it claims."""
-    if encoding == PLAIN:
-        return data
     if encoding != ZSTD:
         raise FormatError(f"{label} has the encoding {encoding.decode('latin-1')!r}; only Zstd is known")
     import zstandard
@@ -110,9 +96,12 @@ def decoded(data: memoryview, encoding: bytes, most_bytes: int, label: str) -> m
     return memoryview(result)
 
 
-def _encoded(data: bytes | bytearray, encoding: bytes) -> bytes | bytearray:
-    if encoding == PLAIN:
-        return data
+def _encoded(data: bytes | bytearray, compress: bool) -> tuple[bytes, bytes | bytearray]:
+    """Data stays plain where it would shrink so far that our own reader refuses it."""
+    if not compress:
+        return PLAIN, data
     import zstandard
 
-    return zstandard.ZstdCompressor(threads=-1, write_checksum=True).compress(data)
+    packed = zstandard.ZstdCompressor(threads=-1, write_checksum=True).compress(data)
+    # Half, because a file's two chunks share the reader's allowance.
+    return (ZSTD, packed) if len(data) <= most_unpacked_bytes(len(packed)) // 2 else (PLAIN, data)

@@ -134,7 +134,7 @@ class MaterialReader:
             try:
                 image = Image(name, bytes(self._bytes(file)), file["mimeType"].text(), (size[0], size[1]))
                 break
-            except (FormatError, OSError) as error:
+            except FormatError as error:
                 cause = str(error)
         if image is None:
             source.losses.add("Textures were replaced by their placeholder color", f"{name} ({cause})")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...mesh.arrays import Array
 from ..json_tree import JsonNode
+from ..limits import MOST_NODE_DEPTH
 from .names import own_extras
 from .source import Source
 from .transforms import TRANSFORM_KEYS, read_transform
@@ -34,6 +35,7 @@ class TreeNode:
     component: JsonNode
     # Whether our writer moved the component to a child node.
     is_from_part: bool = False
+    depth: int = 0
 
     @property
     def mesh_instance(self) -> JsonNode:
@@ -90,4 +92,7 @@ def _read_node(source: Source, index: int, parent: TreeNode | None) -> TreeNode:
     if np.abs(world).max() > np.finfo(np.float32).max:
         raise node.error("has a transform too large for Blender")
     is_visible = node["visible"].flag(True) and (parent is None or parent.is_visible)
-    return TreeNode(index, node, parent, matrix, world, is_visible, kind, component)
+    depth = parent.depth + 1 if parent else 0
+    if depth > MOST_NODE_DEPTH:
+        raise node.error(f"has more than {MOST_NODE_DEPTH} ancestors")
+    return TreeNode(index, node, parent, matrix, world, is_visible, kind, component, depth=depth)

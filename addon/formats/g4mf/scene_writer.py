@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from ..json_tree import FormatError
+from ..limits import MOST_NODE_DEPTH
 from ..losses import Losses
 from ..mesh_extras import EXTRAS_KEY
 from ..modifiers import write_modifiers
@@ -18,12 +20,22 @@ from .transforms import axes_of, write_transform
 
 def write_scene(path: Path, nodes: list[Node], options: WriteOptions, losses: Losses) -> None:
     """`nodes` has parents before their children, and meshes that have passed the checker."""
+    _check_depth(nodes)
     target = Target(options, losses)
     _SceneWriter(target, nodes).write()
     own = {"version": FORMAT_VERSION, "topology": options.topology}
     asset = {"dimension": 3, "generator": "Polykeep", "extras": {EXTRAS_KEY: own}}
     buffer = target.packer.data if target.packer.views else None
     write_container(path, {"asset": asset} | target.document(), buffer, options)
+
+
+def _check_depth(nodes: list[Node]) -> None:
+    """Never write what our reader refuses. One level is left for a part."""
+    depths: dict[Node | None, int] = {None: 0}
+    for node in nodes:
+        depths[node] = depths[node.parent] + 1
+        if depths[node] >= MOST_NODE_DEPTH:
+            raise FormatError(f"'{node.name}' is {MOST_NODE_DEPTH} levels deep, which is too many to import")
 
 
 class _SceneWriter:

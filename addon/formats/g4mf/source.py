@@ -2,17 +2,19 @@
 
 import base64
 import binascii
+import os
 import re
 from pathlib import Path
 from urllib.parse import unquote
 
+from ..json_text import parse_json
 from ..json_tree import FormatError, JsonNode
+from ..limits import MOST_DIMENSIONS, most_unpacked_bytes
 from ..losses import Losses
-from .container import JSON_CHUNK, MAGIC, MOST_JSON_BYTES, PLAIN, Chunk, decoded, parse_json, read_chunks
+from .container import JSON_CHUNK, MAGIC, PLAIN, Chunk, decoded, read_chunks
 from .options import ReadOptions
 
-MOST_DIMENSIONS = 12
-MOST_BUFFER_BYTES = 2**33
+_MOST_BYTES = 2**53
 
 
 class Source:
@@ -23,7 +25,9 @@ class Source:
         self._chunks: list[Chunk] = []
         self._tables: dict[str, list[JsonNode]] = {}
         self._buffers: dict[int, memoryview] = {}
-        self.root = self._read_json(memoryview(path.read_bytes()))
+        self._files: dict[Path, memoryview] = {}
+        self._inflated_bytes = 0
+        self.root = self._read_json(self._read_file(path))
         self.dimension = self.root["asset"]["dimension"].index()
         if not 1 <= self.dimension <= MOST_DIMENSIONS:
             raise self.root["asset"]["dimension"].error(f"must be from 1 to {MOST_DIMENSIONS} to be imported")
@@ -38,16 +42,31 @@ class Source:
             chunk = next((each for each in self._chunks if each.type == JSON_CHUNK), None)
             if chunk is None:
                 raise FormatError("it has no JSON chunk")
-            content = decoded(chunk.data, chunk.encoding, MOST_JSON_BYTES, "its JSON chunk")
+            content = self._decoded(chunk.data, chunk.encoding, None, "its JSON chunk")
         text = bytes(content)
-        root = JsonNode(parse_json(text), "")
-        if not isinstance(root.value, dict):
-            raise FormatError("its JSON must be an object")
+        root = parse_json(text, "binary G4MF")
         if not text.lstrip(b" \t\n\r").startswith(b"{") or b"\0" in text[:4]:
             self.repaired(JsonNode(None, "the JSON"), "must be UTF-8 with no byte-order mark")
         elif b"\r" in text:
             self.repaired(JsonNode(None, "the JSON"), "must have no carriage returns")
         return root
+
+    def _read_file(self, path: Path) -> memoryview:
+        if path not in self._files:
+            self._files[path] = memoryview(path.read_bytes())
+        return self._files[path]
+
+    def _decoded(self, data: memoryview, encoding: bytes, length: int | None, label: str) -> memoryview:
+        """All that is inflated shares one allowance, which grows with the bytes on disk."""
+        if encoding == PLAIN:
+            return data
+        allowed = most_unpacked_bytes(sum(map(len, self._files.values()))) - self._inflated_bytes
+        if length is None or length <= allowed:
+            inflated = decoded(data, encoding, allowed + 1 if length is None else length, label)
+            if len(inflated) <= allowed:
+                self._inflated_bytes += len(inflated)
+                return inflated
+        raise FormatError(f"{label} inflates to far more than the file's size can account for")
 
     def repaired(self, node: JsonNode, rule: str) -> None:
         self.losses.add(
@@ -71,8 +90,8 @@ class Source:
     def view(self, reference: JsonNode) -> memoryview:
         view = self.item("bufferViews", reference)
         buffer = self._buffer(self.index_in("buffers", view["buffer"], default=0))
-        start = view["byteOffset"].index(MOST_BUFFER_BYTES, default=0)
-        end = start + view["byteLength"].index(MOST_BUFFER_BYTES)
+        start = view["byteOffset"].index(_MOST_BYTES, default=0)
+        end = start + view["byteLength"].index(_MOST_BYTES)
         if end > len(buffer):
             raise view.error(f"must lie within its buffer, but ends at byte {end} of {len(buffer)}")
         return buffer[start:end]
@@ -80,10 +99,10 @@ class Source:
     def _buffer(self, index: int) -> memoryview:
         if index not in self._buffers:
             buffer = self.table("buffers")[index]
-            length = buffer["byteLength"].index(MOST_BUFFER_BYTES)
+            length = buffer["byteLength"].index(_MOST_BYTES)
             named = buffer["encoding"] or buffer["compression"]
             encoding = named.text().encode("latin-1", "replace") if named else PLAIN
-            data = decoded(self._stored_bytes(buffer, index, encoding), encoding, length, buffer.path)
+            data = self._decoded(self._stored_bytes(buffer, index, encoding), encoding, length, buffer.path)
             if len(data) < length:
                 raise buffer["byteLength"].error(f"must not exceed the {len(data)} bytes that the buffer has")
             self._buffers[index] = data[:length]
@@ -125,11 +144,14 @@ class Source:
         for name in dict.fromkeys([unquote(text), text]):
             if "\0" in name:
                 continue
-            path = (folder / name).resolve()
+            path = Path(os.path.realpath(folder / name))  # `resolve` would raise on a loop of links
             if not (self.options.allow_outside_files or path.is_relative_to(folder)):
                 raise uri.error(
                     f"names '{text}', which is outside the model's folder; use Allow Outside Files"
                 )
-            if path.is_file():
-                return memoryview(path.read_bytes())
+            try:
+                if path.is_file():  # and so no device or pipe, which might never end
+                    return self._read_file(path)
+            except OSError as error:
+                raise uri.error(f"names '{text}', which cannot be read: {error.strerror}") from None
         raise uri.error(f"names the missing file '{text}'")

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...mesh.arrays import Array
 from ..json_tree import JsonNode
+from ..limits import MOST_ROTOR_TERMS
 from ..scene import Bone, Camera, Content, Light
 
 TRANSFORM_KEYS = ("position", "basis", "rotor", "scale")
@@ -14,8 +15,6 @@ TRANSFORM_KEYS = ("position", "basis", "rotor", "scale")
 # From Blender's axes to the file's.
 _Y_UP = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]], float)
 _TOLERANCE = 1e-6
-# A rotor costs the square of this to apply. It allows every rotor up to eight dimensions.
-_MOST_ROTOR_TERMS = 128
 
 
 def axes_of(content: Content) -> Array:
@@ -89,8 +88,8 @@ def _rotation_of(node: JsonNode, dimension: int) -> Array:
     numbers, least = np.array(node.numbers()), 1 + dimension * (dimension - 1) // 2
     if not least <= len(numbers) <= len(blades):
         raise node.error(f"must have from {least} to {len(blades)} numbers, not {len(numbers)}")
-    if not 0 < np.count_nonzero(numbers) <= _MOST_ROTOR_TERMS:
-        raise node.error(f"must have from 1 to {_MOST_ROTOR_TERMS} numbers that are not zero")
+    if not 0 < np.count_nonzero(numbers) <= MOST_ROTOR_TERMS:
+        raise node.error(f"must have from 1 to {MOST_ROTOR_TERMS} numbers that are not zero")
     numbers /= np.abs(numbers).max()
     terms = [
         (blade, number)

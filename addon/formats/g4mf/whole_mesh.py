@@ -11,6 +11,7 @@ from ...mesh.arrays import Floats, Indices, offsets_from_sizes
 from ...mesh.compare import COORDINATE_TOLERANCE
 from ...mesh.model import MATERIAL_INDEX, UV_SEAM
 from ..json_tree import JsonNode
+from ..limits import MOST_STRING_BYTES
 from ..mesh_extras import read_mesh_extras, write_mesh_extras
 from ..patches import read_patched, write_patch
 from ..space import flip_v, from_file_axes
@@ -22,8 +23,6 @@ from .source import Source
 from .surface_layout import SurfaceLayout, faces_by_slot, turned_corners
 from .surfaces import Surface, read_seams
 from .target import Target
-
-_LONGEST_STRING = 255
 
 
 def main_uv_map(mesh: Mesh) -> str | None:
@@ -169,8 +168,8 @@ class WholeReader:
         else:
             reference = description["values"]
             width = kind.width or (read_accessor(self._source, reference).shape[1] if reference else 1)
-            if width > _LONGEST_STRING:
-                raise reference.error(f"must hold strings of at most {_LONGEST_STRING} bytes")
+            if width > MOST_STRING_BYTES:
+                raise reference.error(f"must hold strings of at most {MOST_STRING_BYTES} bytes")
             values = self._load(reference, kind.dtype, count, width)
             values = values if kind.width else values.reshape(count, width)
         return Attribute(domain, kind, values)

@@ -6,8 +6,6 @@ from ...mesh import Mesh
 from ...mesh.arrays import Array, Indices, group_by
 from ...mesh.fans import Fans, order_fans, plan_fans
 
-FB_NGON_ENCODING = "FB_ngon_encoding"
-
 
 def fan_index_buffers(
     mesh: Mesh, triangles: Indices, triangle_slots: Indices, index_buffers: list[Array]

@@ -1,8 +1,19 @@
-"""Names for what core glTF only numbers, following Blender's own add-on."""
+"""The extensions' names, and those that Blender's own add-on gives to what core glTF only numbers."""
 
 from ..json_tree import JsonNode
 
+EXT_BMESH_ENCODING = "EXT_bmesh_encoding"
+FB_NGON_ENCODING = "FB_ngon_encoding"
+# Later drafts renamed the extension.
+BMESH_EXTENSIONS = (EXT_BMESH_ENCODING, "EXT_mesh_bmesh", "VSEKAI_mesh_bmesh")
+TOPOLOGY_EXTENSIONS = frozenset({*BMESH_EXTENSIONS, FB_NGON_ENCODING})
+
 _LAYER_NAMES = {"TEXCOORD": "UVMap", "COLOR": "Color"}
+
+
+def declares_topology(owner: JsonNode) -> bool:
+    """For a mesh or a primitive. Every one of the extensions promises fans, if nothing more."""
+    return not TOPOLOGY_EXTENSIONS.isdisjoint(owner["extensions"].members())
 
 
 def default_layer_name(semantic: str, number: int) -> str:

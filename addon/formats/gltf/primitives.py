@@ -5,11 +5,29 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...mesh.arrays import Array
-from ...mesh.check import check_indices
 from ..json_tree import JsonNode
+from ..packing import check_range
 from .storage import Document
 
 POINTS, LINES, TRIANGLES = 0, 1, 4
+CORNERS_OF_MODE = {POINTS: 1, LINES: 2, TRIANGLES: 3}
+
+
+def is_compressed(primitive: JsonNode) -> bool:
+    """Only the stock importer can decode Draco, and it does so after our readers have run."""
+    return bool(primitive["extensions"]["KHR_draco_mesh_compression"])
+
+
+def read_indices(primitive: JsonNode, document: Document, vertex_count: int) -> Array:
+    reference = primitive["indices"]
+    indices = document.accessor(reference) if reference else np.arange(vertex_count)[:, None]
+    if indices.dtype.kind not in "iu" or indices.shape[1] != 1:
+        raise reference.error("must be an accessor of single integers")
+    check_range(reference, indices, vertex_count)
+    # Part of a triangle can crash the stock importer.
+    if len(indices) % CORNERS_OF_MODE.get(primitive["mode"].index(default=TRIANGLES), 1):
+        raise primitive.error(f"must draw whole lines or triangles, but has {len(indices)} vertices")
+    return indices.ravel()
 
 
 @dataclass(eq=False)
@@ -18,6 +36,10 @@ class Primitive:
     mode: int
     used: Array  # the entries of its accessors that it draws
     indices: Array  # into the joined vertices
+
+    @property
+    def triangles(self) -> Array:
+        return (self.indices if self.mode == TRIANGLES else self.indices[:0]).reshape(-1, 3)
 
 
 @dataclass(eq=False)
@@ -31,17 +53,16 @@ class Primitives:
         joined = cls(document)
         for node in mesh["primitives"]:
             joined._add(node)
+        if not joined.parts:
+            raise mesh["primitives"].error("must not be empty")
         return joined
 
     def _add(self, node: JsonNode) -> None:
         mode = node["mode"].index(default=TRIANGLES)
-        if mode not in (POINTS, LINES, TRIANGLES):
+        if mode not in CORNERS_OF_MODE:
             raise node["mode"].error("is a strip, loop or fan mode, which holds no polygons")
         count = len(self.document.accessor(node["attributes"]["POSITION"]))
-        indices = self.document.accessor(node["indices"]).ravel() if node["indices"] else np.arange(count)
-        if indices.dtype.kind not in "iu" or len(indices) % {POINTS: 1, LINES: 2, TRIANGLES: 3}[mode]:
-            raise node["indices"].error("must be whole numbers that fill whole lines or triangles")
-        check_indices(indices, count, f"{node.path}: index", "a vertex")
+        indices = read_indices(node, self.document, count)
         used, indices = np.unique(indices, return_inverse=True)
         self.parts.append(Primitive(node, mode, used, indices + self.vertex_count))
         self.vertex_count += len(used)

@@ -1,25 +1,37 @@
 """Finds the topology that a glTF mesh declares, and reads the best layer of it."""
 
 from ..json_tree import JsonNode
-from .bmesh_encoding import EXT_BMESH_ENCODING, read_extension
-from .fan_layer import FB_NGON_ENCODING
-from .fan_reader import FanOptions, read_fans
+from .bmesh_encoding import read_extensions
+from .fan_reader import read_fans
+from .names import BMESH_EXTENSIONS, FB_NGON_ENCODING, declares_topology
+from .options import ReadOptions
+from .primitives import is_compressed
 from .record import MeshRecord
 from .storage import Document
 
-TOPOLOGY_EXTENSIONS = frozenset({EXT_BMESH_ENCODING, FB_NGON_ENCODING})
-_DRACO = "KHR_draco_mesh_compression"
 
-
-def read_mesh(gltf_mesh: JsonNode, document: Document, options: FanOptions) -> MeshRecord | None:
+def read_mesh(gltf_mesh: JsonNode, document: Document, options: ReadOptions) -> MeshRecord | None:
     """None if the mesh declares no topology. Raises FormatError or MeshError if what it has is damaged."""
-    extensions = [primitive["extensions"] for primitive in gltf_mesh["primitives"]]
-    if extensions and extensions[0][EXT_BMESH_ENCODING]["vertices"]:
-        return read_extension(extensions[0][EXT_BMESH_ENCODING], gltf_mesh, document, options.y_up)
-    declares_fans = any(
-        each[name] for each in [gltf_mesh["extensions"], *extensions] for name in TOPOLOGY_EXTENSIONS
-    )
+    primitives = list(gltf_mesh["primitives"])
+    extensions = [
+        extension
+        for owner in (*primitives, gltf_mesh)
+        for name in BMESH_EXTENSIONS
+        if (extension := owner["extensions"][name])["vertices"]
+    ]
+    if extensions:
+        return read_extensions(extensions, gltf_mesh, document, options)
+    has_fans = [
+        options.all_fans or declares_topology(gltf_mesh) or declares_topology(each) for each in primitives
+    ]
     # Draco does not keep the order of triangles.
-    if declares_fans and not any(each[_DRACO] for each in extensions):
-        return read_fans(gltf_mesh, document, options)
+    if any(has_fans) and not any(map(is_compressed, primitives)):
+        return read_fans(gltf_mesh, document, options, has_fans)
     return None
+
+
+def declares_fans_for_all(root: JsonNode) -> bool:
+    """Some builds of assimp name the extension in `extensionsUsed` and nowhere else."""
+    owners = (owner for mesh in root["meshes"] for owner in (mesh, *mesh["primitives"]))
+    is_named = FB_NGON_ENCODING in [name.value for name in root["extensionsUsed"]]
+    return is_named and not any(map(declares_topology, owners))

@@ -12,7 +12,10 @@ from ..packing import Load, Packer, parse_inline
 
 
 class Document(Protocol):
-    """The binary data of a glTF file. Both methods raise FormatError where the file has none to give."""
+    """The binary data of a glTF file. It raises FormatError where the file has none to give."""
+
+    def stored_bytes(self) -> int:
+        """The size of the file and of its buffers on disk."""
 
     def view(self, index: JsonNode) -> memoryview: ...
 
@@ -25,6 +28,7 @@ class Reference:
     """An index into one of the file's arrays, which is known only once the file is assembled."""
 
     index: int | None = None
+    checksum: int | None = None  # of a buffer view's bytes
 
     def to_dict(self) -> int | None:
         # The name by which Blender's exporter turns any object into JSON.
@@ -42,7 +46,7 @@ class ViewBuffer(Packer):
         # glTF forbids an empty view, and the extension's schema wants a view even for no elements.
         index = self.add(array if array.size else np.zeros(4, np.uint8))
         if index == len(self.references):
-            self.references.append(Reference())
+            self.references.append(Reference(checksum=self.views[index].checksum))
         return self.references[index]
 
 

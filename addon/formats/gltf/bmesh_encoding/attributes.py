@@ -11,10 +11,11 @@ from ....mesh.arrays import Array
 from ....mesh.color import bytes_to_linear, linear_to_bytes
 from ....mesh.compare import COORDINATE_TOLERANCE
 from ...json_tree import JsonNode
+from ...limits import MOST_STRING_BYTES
 from ...packing import Store
 from ...patches import read_patched, write_patch
 from ...space import flip_v
-from ..storage import Document, loader, read_array
+from ..storage import loader
 from .tables import SECTIONS, Columns, StoredTables
 
 NORMAL_KEY = "_NORMAL"
@@ -23,7 +24,6 @@ _CREASES = {("crease_vert", Domain.VERTEX), ("crease_edge", Domain.EDGE)}
 _CREASE_KEY = "_CREASE"
 # Other readers give these keys a meaning, so no ordinary attribute may take one.
 _RESERVED_KEYS = {NORMAL_KEY, _CREASE_KEY, "_SMOOTH"}
-_LONGEST_STRING = 255
 
 
 def write_attributes(mesh: Mesh, store: Store) -> tuple[Columns, list[dict[str, Any]]]:
@@ -72,29 +72,29 @@ def _stored_values(attribute: Attribute) -> Array:
     return attribute.values
 
 
-def read_attributes(descriptions: JsonNode, tables: StoredTables, document: Document) -> dict[str, Attribute]:
+def read_attributes(descriptions: JsonNode, tables: StoredTables) -> dict[str, Attribute]:
     attributes = {}
     for description in descriptions:
         name = description["name"].text()
         if name in attributes:
             raise description["name"].error(f"repeats '{name}'")
-        attributes[name] = _read_attribute(description, tables, document)
+        attributes[name] = _read_attribute(description, tables)
     return attributes
 
 
-def _read_attribute(description: JsonNode, tables: StoredTables, document: Document) -> Attribute:
+def _read_attribute(description: JsonNode, tables: StoredTables) -> Attribute:
     domain = description["domain"].choice({name: domain for domain, name in SECTIONS.items()})
     kind = description["type"].choice(dict(AttributeType.__members__))
-    node, rows = tables.column(domain, description["key"].text()), tables.mesh.count(domain)
+    key, rows = description["key"].text(), tables.mesh.count(domain)
     role = Attribute(domain, kind, np.empty(0))
 
     if kind is AttributeType.STRING:
-        length = description["length"].index(below=_LONGEST_STRING + 1)
-        values = read_array(node, document, kind.dtype, rows, length).reshape(rows, length)
+        length = description["length"].index(below=MOST_STRING_BYTES + 1)
+        values = tables.values(domain, key, kind.dtype, length).reshape(rows, length)
     elif role.is_color and kind is AttributeType.BYTE_COLOR:
-        values = linear_to_bytes(read_array(node, document, np.float32, rows, 4))
+        values = linear_to_bytes(tables.values(domain, key, np.float32, 4))
     else:
-        values = read_array(node, document, kind.dtype, rows, kind.width or 1)
+        values = tables.values(domain, key, kind.dtype, kind.width or 1)
     if role.is_uv_map:
-        values = read_patched(flip_v(values), description["exact"], loader(document))
+        values = read_patched(flip_v(values), description["exact"], loader(tables.document))
     return Attribute(domain, kind, values)

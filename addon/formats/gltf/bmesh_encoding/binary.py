@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 
 from ....mesh import Domain, Mesh, Topology
+from ....mesh.check import check_face_offsets
 from ....mesh.geometry import face_normals
 from ...json_tree import JsonNode
 from ...packing import Store
 from ..storage import Document, read_array
-from .tables import SECTIONS, Columns, StoredTables
+from .tables import SECTIONS, Columns, Loops, StoredTables, find_corner_loops
+
+# A member of `faces` that the draft's own encoder adds.
+FACE_SMOOTH = "smooth"
 
 _LOOP_FIELDS = 7
 
@@ -54,18 +58,16 @@ def write_binary(mesh: Mesh, columns: Columns, store: Store, full: bool) -> dict
 
 def read_binary(extension: JsonNode, document: Document) -> StoredTables:
     vertices, edges, loops, faces = (extension[name] for name in SECTIONS.values())
-    loop_count = loops["count"].index()
-    topology = read_array(loops["topology"], document, np.int32, loop_count, _LOOP_FIELDS)
+    loop_count, face_count = loops["count"].index(), faces["count"].index()
+    links = _read_loops(loops, document)
     corner_vertices = read_array(faces["vertices"], document, np.int32, loop_count)
-    if (topology[:, 0] != corner_vertices).any():
-        raise loops["topology"].error("does not list the corners of the faces in order")
-
-    face_count = faces["count"].index()
     if len(document.view(faces["offsets"])) == 4 * (face_count + 1):
         face_offsets = read_array(faces["offsets"], document, np.int32, face_count + 1)
     else:
         starts = read_array(faces["offsets"], document, np.int32, face_count, 3)[:, 0]
         face_offsets = np.append(starts, np.int32(loop_count))
+    check_face_offsets(face_offsets, loop_count)
+    corner_loops = find_corner_loops(loops, links, face_offsets, corner_vertices)
 
     mesh = Mesh(
         name="",
@@ -73,10 +75,24 @@ def read_binary(extension: JsonNode, document: Document) -> StoredTables:
         edges=read_array(edges["vertices"], document, np.int32, edges["count"].index(), 2),
         face_offsets=face_offsets,
         corner_vertices=corner_vertices,
-        corner_edges=np.ascontiguousarray(topology[:, 1]),
+        corner_edges=np.ascontiguousarray(links.edge[corner_loops]),
     )
+    columns = {domain: extension[name]["attributes"].members() for domain, name in SECTIONS.items()}
+    if faces[FACE_SMOOTH]:
+        columns[Domain.FACE][FACE_SMOOTH] = faces[FACE_SMOOTH]
     return StoredTables(
         mesh,
-        keys={domain: list(extension[name]["attributes"].members()) for domain, name in SECTIONS.items()},
-        column=lambda domain, key: extension[SECTIONS[domain]]["attributes"][key],
+        document,
+        keys={domain: list(each) for domain, each in columns.items()},
+        column=lambda domain, key: columns[domain].get(key, extension[SECTIONS[domain]]["attributes"][key]),
+        corner_loops=corner_loops,
     )
+
+
+def _read_loops(loops: JsonNode, document: Document) -> Loops:
+    """Later drafts give each link a view of its own."""
+    count = loops["count"].index()
+    if loops["topology_vertex"]:
+        views = (loops[f"topology_{link}"] for link in Loops._fields)
+        return Loops(*(read_array(view, document, np.int32, count) for view in views))
+    return Loops(*read_array(loops["topology"], document, np.int32, count, _LOOP_FIELDS).T[:4])

@@ -13,16 +13,16 @@ from ...mesh_extras import EXTRAS_KEY
 from ...packing import Store, inline
 from ...space import from_file_axes, to_file_axes
 from ..names import extras_member, target_names
+from ..options import ReadOptions
 from ..record import FORMAT_VERSION, MeshRecord
 from ..storage import Document, read_array
 from .attributes import NORMAL_KEY, read_attributes, write_attributes
 from .binary import read_binary, write_binary
 from .extras import read_extras, write_extras
+from .foreign import read_foreign
 from .objects import read_objects, write_objects
+from .seal import SealedViews, check_fingerprint
 from .tables import StoredTables
-from .untyped import read_untyped
-
-EXT_BMESH_ENCODING = "EXT_bmesh_encoding"
 
 
 class Layout(Enum):
@@ -58,18 +58,19 @@ def write_extension(record: MeshRecord, layout: Layout, y_up: bool, store_view: 
     return extension | {"extras": {EXTRAS_KEY: extras}}
 
 
-def read_extension(extension: JsonNode, gltf_mesh: JsonNode, document: Document, y_up: bool) -> MeshRecord:
-    """Raises FormatError or MeshError. A mesh that is returned has passed the checker."""
-    read_tables = read_objects if isinstance(extension["vertices"].value, list) else read_binary
-    tables = read_tables(extension, document)
-    tables.mesh.name = gltf_mesh["name"].text("")
-    extras = extras_member(extension, EXTRAS_KEY)
+def read_extensions(
+    extensions: list[JsonNode], gltf_mesh: JsonNode, document: Document, options: ReadOptions
+) -> MeshRecord:
+    """From all the extension objects of one mesh. Raises FormatError or MeshError; a result is checked."""
+    extras = extras_member(extensions[0], EXTRAS_KEY)
     if not extras:
-        record = read_untyped(extension, tables, gltf_mesh, document)
-        check_mesh(record.mesh)
-        return record
-
-    record = _read_typed(extras, tables, document, y_up)
+        return read_foreign(
+            [_read_tables(each, document) for each in extensions], gltf_mesh, document, options
+        )
+    if extras["version"].index() > FORMAT_VERSION:
+        raise extras["version"].error(f"is {extras['version'].value}, which needs a newer Polykeep")
+    check_fingerprint(extras, gltf_mesh, document)
+    record = _read_typed(extras, _read_tables(extensions[0], SealedViews(extras, document)), options.y_up)
     check_mesh(record.mesh)
     keys = {key.name: index for index, key in enumerate(record.mesh.shape_keys)}
     record.target_keys = [keys.get(name) for name in target_names(gltf_mesh)]
@@ -77,18 +78,19 @@ def read_extension(extension: JsonNode, gltf_mesh: JsonNode, document: Document,
     return record
 
 
-def _read_typed(extras: JsonNode, tables: StoredTables, document: Document, y_up: bool) -> MeshRecord:
-    if extras["version"].index() > FORMAT_VERSION:
-        raise extras["version"].error(f"is {extras['version'].value}, which needs a newer Polykeep")
-    mesh = tables.mesh
+def _read_tables(extension: JsonNode, document: Document) -> StoredTables:
+    read = read_objects if isinstance(extension["vertices"].value, list) else read_binary
+    return read(extension, document)
+
+
+def _read_typed(extras: JsonNode, tables: StoredTables, y_up: bool) -> MeshRecord:
+    mesh, document = tables.mesh, tables.document
     record = MeshRecord(mesh, source=extras["source"].index() if extras["source"] else None)
     mesh.name = extras["name"].text()
     mesh.positions = from_file_axes(mesh.positions, y_up)
-    mesh.attributes = read_attributes(extras["attributes"], tables, document)
+    mesh.attributes = read_attributes(extras["attributes"], tables)
     if NORMAL_KEY in tables.keys[Domain.CORNER]:
-        column = tables.column(Domain.CORNER, NORMAL_KEY)
-        normals = read_array(column, document, np.float32, mesh.count(Domain.CORNER), 3)
-        mesh.custom_normals = from_file_axes(normals, y_up)
+        mesh.custom_normals = from_file_axes(tables.values(Domain.CORNER, NORMAL_KEY, np.float32, 3), y_up)
 
     if skin := extras["skin"]:
         record.skin_matrix = read_array(skin["matrix"], document, np.float64, 4, 4).T

@@ -1,18 +1,25 @@
 """The JSON layout, in which every vertex, edge, loop and face is an object. It suits small meshes."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ....mesh import Domain, Mesh, Topology
-from ....mesh.arrays import Array, offsets_from_sizes
+from ....mesh.arrays import Array, find, offsets_from_sizes, pair_keys, successors
+from ....mesh.check import check_face_offsets
 from ....mesh.geometry import face_normals
-from ...json_tree import JsonNode
+from ...json_tree import FormatError, JsonNode
+from ...limits import MOST_STRING_BYTES
 from ...packing import inline
 from ..storage import Document, read_array
-from .tables import SECTIONS, Columns, StoredTables
+from .tables import SECTIONS, Columns, Loops, StoredTables, find_corner_loops
+
+# A member of a face in the draft's example.
+FACE_MATERIAL = "materialIndex"
+
+_MOST_ID = 2**53
 
 
 def write_objects(mesh: Mesh, columns: Columns) -> dict[str, Any]:
@@ -59,37 +66,76 @@ def _rows(table: dict[str, list[Any]]) -> list[dict[str, Any]]:
 
 
 def read_objects(extension: JsonNode, document: Document) -> StoredTables:
-    items = {domain: list(extension[name]) for domain, name in SECTIONS.items()}
+    tables = {domain: _Table(extension[name], document) for domain, name in SECTIONS.items()}
+    vertices, edges, loops, faces = tables.values()
+    ends = vertices.places(edges.field("vertices", np.int64, 2), edges.path("vertices"))
+    face_ids = [[vertex.index(_MOST_ID) for vertex in face["vertices"]] for face in faces.items]
+    offsets = offsets_from_sizes(np.array([len(ids) for ids in face_ids], np.int32))
+    corner_vertices = vertices.places(np.fromiter(chain(*face_ids), np.int64), faces.path("vertices"))
+    check_face_offsets(offsets, len(corner_vertices))
 
-    def gathered(domain: Domain, key: str, values: list[JsonNode]) -> JsonNode:
-        missing = next((value for value in values if not value), None)
-        if missing is not None:
+    corner_loops: Array | slice = slice(None)
+    if loops.items:
+        targets = zip(Loops._fields, (vertices, edges, faces, loops), strict=True)
+        links = Loops(*(table.places(loops.field(key, np.int64), loops.path(key)) for key, table in targets))
+        corner_loops = find_corner_loops(extension["loops"], links, offsets, corner_vertices)
+        corner_edges = links.edge[corner_loops]
+    else:
+        sides = np.column_stack([corner_vertices, corner_vertices[successors(offsets)]])
+        corner_edges = find(pair_keys(sides), pair_keys(ends)).astype(np.int32)
+
+    mesh = Mesh("", vertices.field("position", np.float32, 3), ends, offsets, corner_vertices, corner_edges)
+    keys = {domain: table.attribute_keys() for domain, table in tables.items()}
+    # One more than each index, so that 0 is none, as in any other column.
+    materials = [face[FACE_MATERIAL].index(2**24) + 1 if face[FACE_MATERIAL] else 0 for face in faces.items]
+    keys[Domain.FACE] = [key for key in keys[Domain.FACE] if key != FACE_MATERIAL]
+    keys[Domain.FACE] += [FACE_MATERIAL] * any(materials)
+
+    def column(domain: Domain, key: str) -> JsonNode:
+        if (domain, key) == (Domain.FACE, FACE_MATERIAL):
+            return JsonNode(materials, faces.path(key))
+        return tables[domain].column(key)
+
+    return StoredTables(mesh, document, keys, column, corner_loops)
+
+
+class _Table:
+    """An array of objects, which others refer to by their ids."""
+
+    def __init__(self, node: JsonNode, document: Document) -> None:
+        self._node = node
+        self._document = document
+        self.items = list(node)
+        self._ids = np.array([item["id"].index(_MOST_ID) for item in self.items], np.int64)
+        if len(np.unique(self._ids)) < len(self._ids):
+            raise node.error("must not have an id twice")
+
+    def path(self, key: str) -> str:
+        return f"{self._node.path}/*/{key}"
+
+    def places(self, ids: Array, path: str) -> Array:
+        places = find(ids.ravel(), self._ids)
+        for missing in ids.ravel()[places < 0]:
+            raise FormatError(f"{path} names the id {missing}, which {self._node.path} lacks")
+        return places.astype(np.int32).reshape(ids.shape)
+
+    def field(self, key: str, dtype: DTypeLike, width: int = 1) -> Array:
+        members = [item[key] for item in self.items]
+        for missing in (member for member in members if not member):
             raise missing.error("is missing")
-        return JsonNode([value.value for value in values], f"{extension.path}/{SECTIONS[domain]}/*/{key}")
+        gathered = JsonNode([member.value for member in members], self.path(key))
+        return read_array(gathered, self._document, dtype, len(members), width)
 
-    def field(domain: Domain, key: str, dtype: DTypeLike = np.int32, width: int = 1) -> Array:
-        node = gathered(domain, key, [item[key] for item in items[domain]])
-        return read_array(node, document, dtype, len(items[domain]), width)
+    def attribute_keys(self) -> list[str]:
+        return list(dict.fromkeys(key for item in self.items for key in item["attributes"].members()))
 
-    for domain, name in SECTIONS.items():
-        if (field(domain, "id") != np.arange(len(items[domain]))).any():
-            raise extension[name].error("must have ids that count up from 0")
-    face_loops = [[loop.index() for loop in face["loops"]] for face in items[Domain.FACE]]
-    if [loop for loops in face_loops for loop in loops] != list(range(len(items[Domain.CORNER]))):
-        raise extension["loops"].error("does not list the corners of the faces in order")
-
-    mesh = Mesh(
-        name="",
-        positions=field(Domain.VERTEX, "position", np.float32, 3),
-        edges=field(Domain.EDGE, "vertices", width=2),
-        face_offsets=offsets_from_sizes(np.array([len(loops) for loops in face_loops], np.int32)),
-        corner_vertices=field(Domain.CORNER, "vertex"),
-        corner_edges=field(Domain.CORNER, "edge"),
-    )
-    return StoredTables(
-        mesh,
-        keys={
-            domain: list(each[0]["attributes"].members()) if each else [] for domain, each in items.items()
-        },
-        column=lambda domain, key: gathered(domain, key, [item["attributes"][key] for item in items[domain]]),
-    )
+    def column(self, key: str) -> JsonNode:
+        """An element that lacks an attribute of the others gets zeros."""
+        values = [item["attributes"][key].value for item in self.items]
+        sample = next((value for value in values if value is not None), None)
+        if sample is None and values:
+            raise FormatError(f"{self.path(f'attributes/{key}')} is missing")
+        zero = [0] * min(len(sample), MOST_STRING_BYTES) if isinstance(sample, list) else 0
+        return JsonNode(
+            [zero if value is None else value for value in values], self.path(f"attributes/{key}")
+        )

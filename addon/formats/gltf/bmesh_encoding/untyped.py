@@ -1,83 +1,118 @@
-"""Reads the extension as other programs write it: with no `extras.polykeep` to name and type its columns."""
+"""Names and types the columns of other programs' files, by their keys and their sizes."""
 
 import re
 
 import numpy as np
 
-from ....mesh import ActiveLayers, Attribute, AttributeType, Domain
-from ....mesh.arrays import Array, Floats
-from ....mesh.model import SHARP_EDGE, SHARP_FACE
-from ...json_tree import FormatError, JsonNode
-from ...space import flip_v, from_file_axes
+from ....mesh import Attribute, AttributeType, Domain, Mesh
+from ....mesh.arrays import Array
+from ....mesh.model import BUILT_IN, ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE, STRUCTURAL_NAMES, UV_SEAM
+from ...json_tree import FormatError
+from ...limits import MOST_UNTYPED_COLUMNS
+from ...packing import parse_inline
+from ..drawn_layers import FLOAT_TYPES
 from ..names import default_layer_name
-from ..primitives import Primitives
-from ..record import MaterialLink, MeshRecord
-from ..storage import Document, Reference, read_array
-from .attributes import NORMAL_KEY
+from .binary import FACE_SMOOTH
+from .objects import FACE_MATERIAL
 from .tables import SECTIONS, StoredTables
 
+SMOOTH_KEYS = ("_SMOOTH", FACE_SMOOTH)
+
 _CREASE_NAMES = {Domain.VERTEX: "crease_vert", Domain.EDGE: "crease_edge"}
+_SHARP_NAMES = {Domain.EDGE: SHARP_EDGE, Domain.FACE: SHARP_FACE}
+_BLENDERS_NAMES = {*BUILT_IN, *STRUCTURAL_NAMES, *_CREASE_NAMES.values(), ENCODED_NORMALS, UV_SEAM, "id"}
+# On vertices, these repeat what the primitives have.
+_DRAWN_KEYS = re.compile(r"POSITION|NORMAL|TANGENT|(JOINTS|WEIGHTS)_[0-9]+")
+# OpenSubdiv's sharpness for a crease of 1. Blender squares a crease to get there.
+_FULL_SHARPNESS = 10
 
 
-def read_untyped(
-    extension: JsonNode, tables: StoredTables, gltf_mesh: JsonNode, document: Document
-) -> MeshRecord:
-    primitives = Primitives.read(gltf_mesh, document)
-    if len(primitives.parts) != 1 or primitives.target_count or "JOINTS_0" in primitives.attribute_keys:
-        raise extension.error("does not say how several materials, a skin or morph targets map onto it")
+def read_untyped(tables: StoredTables, losses: list[str]) -> Mesh:
+    """The tables' mesh with its columns, still in the file's axes."""
+    if sum(map(len, tables.keys.values())) > MOST_UNTYPED_COLUMNS:
+        raise FormatError(f"it has more than {MOST_UNTYPED_COLUMNS} attributes")
     mesh = tables.mesh
-    record = MeshRecord(mesh)
-    in_gltf_space = _is_in_gltf_space(mesh.positions, primitives.attribute("POSITION", 3).astype(np.float32))
-    mesh.positions = from_file_axes(mesh.positions, in_gltf_space)
-
-    def column(domain: Domain, key: str, kind: AttributeType) -> Attribute:
-        node = tables.column(domain, key)
-        return Attribute(
-            domain, kind, read_array(node, document, kind.dtype, mesh.count(domain), kind.width or 1)
-        )
-
     for domain, keys in tables.keys.items():
-        for key in keys:
-            numbered = re.fullmatch(r"(TEXCOORD|COLOR)_([0-9]{1,2})", key)
-            name = default_layer_name(numbered[1], int(numbered[2])) if numbered else ""
-            if numbered and numbered[1] == "TEXCOORD" and domain is Domain.CORNER:
-                uvs = column(domain, key, AttributeType.FLOAT2).values
-                mesh.attributes[name] = Attribute(
-                    domain, AttributeType.FLOAT2, flip_v(uvs) if in_gltf_space else uvs
-                )
-            elif numbered and numbered[1] == "COLOR":
-                mesh.attributes[name] = column(domain, key, AttributeType.FLOAT_COLOR)
-            elif key == "_CREASE" and domain in _CREASE_NAMES:
-                mesh.attributes[_CREASE_NAMES[domain]] = column(domain, key, AttributeType.FLOAT)
-            elif key == "_SMOOTH" and domain is Domain.EDGE:
-                smooth = column(domain, key, AttributeType.BOOLEAN).values
-                mesh.attributes[SHARP_EDGE] = Attribute(domain, AttributeType.BOOLEAN, ~smooth)
-            elif key == NORMAL_KEY and domain is Domain.CORNER:
-                normals = column(domain, key, AttributeType.FLOAT_VECTOR).values
-                mesh.custom_normals = from_file_axes(normals, in_gltf_space)
-            elif key != "NORMAL":  # Vertex normals follow from the faces.
-                record.losses.append(f"{SECTIONS[domain]} attribute {key} has no type and was left out")
-
-    faces = extension["faces"]
-    if isinstance(faces.value, dict) and faces["smooth"]:
-        smooth = read_array(faces["smooth"], document, np.bool_, mesh.count(Domain.FACE))
-        mesh.attributes[SHARP_FACE] = Attribute(Domain.FACE, AttributeType.BOOLEAN, ~smooth)
-    mesh.active = ActiveLayers.first_of(mesh)
-    if material := primitives.parts[0].node["material"]:
-        mesh.material_slots = [None]
-        record.materials = {0: MaterialLink(Reference(material.index()), color="" if mesh.colors else None)}
-        record.primitive_slots = [0]
-    return record
+        for key in keys if mesh.count(domain) else ():
+            if domain is Domain.VERTEX and _DRAWN_KEYS.fullmatch(key):
+                continue
+            values = _values(tables, domain, key)
+            if values is None:
+                losses.append(f"{SECTIONS[domain]} attribute {key!r} has no type in Blender and was left out")
+            elif not _add_known(mesh, domain, key, values):
+                _add_plain(mesh, domain, key, values)
+    return mesh
 
 
-def _is_in_gltf_space(positions: Floats, drawn: Floats) -> bool:
-    """The draft's own encoder leaves positions and UVs as Blender has them. The triangles tell."""
-    for in_gltf_space, expected in ((True, drawn), (False, from_file_axes(drawn, True))):
-        if np.isin(_row_keys(expected), _row_keys(positions)).all():
-            return in_gltf_space
-    raise FormatError("its vertices are not those of its triangles")
+def _values(tables: StoredTables, domain: Domain, key: str) -> Array | None:
+    """Shape (elements, components), as flags, integers or floats; None for any other kind."""
+    node, count = tables.column(domain, key), tables.mesh.count(domain)
+    if isinstance(node.value, list):
+        try:
+            numbers = parse_inline(node, np.dtype(np.float64)).reshape(count, -1)
+        except (FormatError, ValueError):
+            return None
+        dtype, width = _inline_type(node.value, numbers), numbers.shape[1]
+    else:
+        size, rest = divmod(len(tables.document.view(node)), count)
+        if rest or not size:
+            raise node.error(f"must be a view with a value for each of {count} {SECTIONS[domain]}")
+        dtype, width = (np.dtype(np.uint8), size) if size % 4 else (np.dtype(np.float32), size // 4)
+    if width not in FLOAT_TYPES or (dtype != np.float32 and width > 1):
+        return None
+    values = tables.values(domain, key, dtype, width).reshape(count, width)
+    is_binary_word = dtype == np.float32 and width == 1 and not isinstance(node.value, list)
+    return values.view(np.int32) if is_binary_word and _are_integers(values) else values
 
 
-def _row_keys(points: Floats) -> Array:
-    # Adding zero makes -0.0 equal 0.0.
-    return np.ascontiguousarray(points + np.float32(0)).view("S12").ravel()
+def _inline_type(values: list[object], numbers: Array) -> np.dtype:
+    """By the values and not by their spelling, since 1.0 may be saved as 1."""
+    if any(isinstance(value, bool) for value in values) and np.isin(numbers, (0, 1)).all():
+        return np.dtype(np.bool_)
+    are_whole = numbers.shape[1] == 1 and (np.abs(numbers) < 2**31).all() and (numbers % 1 == 0).all()
+    return np.dtype(np.int32 if are_whole and (numbers.astype(np.float32) != numbers).any() else np.float32)
+
+
+def _are_integers(floats: Array) -> bool:
+    """Integers of modest size, taken for floats, are denormal or NaN."""
+    numbers = floats.view(np.int32)
+    return bool(numbers.any() and ((numbers > -(2**23)) & (numbers < 2**23)).all())
+
+
+def _add_known(mesh: Mesh, domain: Domain, key: str, values: Array) -> bool:
+    """False if the key has no meaning of its own in this domain, or with values like these."""
+    word, width = key.lower().removeprefix("_"), values.shape[1]
+    layer = re.fullmatch(r"(texcoord|uv|color)(?:_([0-9]{1,2}))?", word)
+    on_points = domain in (Domain.VERTEX, Domain.CORNER)
+    if layer and on_points and layer[1] != "color" and width == 2:
+        uvs = values[mesh.corner_vertices] if domain is Domain.VERTEX else values
+        name = default_layer_name("TEXCOORD", int(layer[2] or 0))
+        mesh.attributes[name] = Attribute(Domain.CORNER, AttributeType.FLOAT2, uvs)
+    elif layer and on_points and layer[1] == "color" and width in (3, 4):
+        colors = np.pad(values, ((0, 0), (0, 4 - width)), constant_values=1)
+        name = default_layer_name("COLOR", int(layer[2] or 0))
+        mesh.attributes[name] = Attribute(domain, AttributeType.FLOAT_COLOR, colors)
+    elif word == "normal" and domain is Domain.CORNER and width == 3:
+        mesh.custom_normals = values
+    elif word == "crease" and domain in _CREASE_NAMES and width == 1:
+        creases = np.maximum(values[:, 0].astype(np.float32), 0)
+        if (creases > 1).any():
+            creases = np.sqrt(np.minimum(creases / _FULL_SHARPNESS, 1))
+        mesh.attributes[_CREASE_NAMES[domain]] = Attribute(domain, AttributeType.FLOAT, creases)
+    elif word == "smooth" and domain in _SHARP_NAMES and width == 1:
+        mesh.attributes[_SHARP_NAMES[domain]] = Attribute(domain, AttributeType.BOOLEAN, values[:, 0] == 0)
+    elif key == FACE_MATERIAL and domain is Domain.FACE and width == 1:
+        mesh.attributes[key] = Attribute(domain, AttributeType.INT, values[:, 0].astype(np.int32))
+    else:
+        return False
+    return True
+
+
+def _add_plain(mesh: Mesh, domain: Domain, key: str, values: Array) -> None:
+    kinds = {"b": AttributeType.BOOLEAN, "f": FLOAT_TYPES[values.shape[1]]}
+    kind = kinds.get(values.dtype.kind, AttributeType.INT)
+    # Blender keeps names that start with a full stop for itself.
+    is_free = key[:1] not in ("", ".") and key not in {*mesh.attributes, *_BLENDERS_NAMES, FACE_MATERIAL}
+    mesh.attributes[key if is_free else f"{SECTIONS[domain]} {key}"] = Attribute(
+        domain, kind, (values[:, 0] if kind.width == 1 else values).astype(kind.dtype)
+    )

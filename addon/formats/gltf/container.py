@@ -1,0 +1,47 @@
+"""The outside of a glTF file: the chunks of a .glb, or the text of a .gltf."""
+
+import struct
+from pathlib import Path
+from typing import NamedTuple
+
+from ..json_text import parse_json
+from ..json_tree import FormatError, JsonNode
+
+_MAGIC, _JSON_CHUNK, _BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
+_FILE_HEADER, _CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
+
+
+class Container(NamedTuple):
+    root: JsonNode
+    binary: memoryview | None
+
+
+def read_container(path: Path) -> Container:
+    content = memoryview(path.read_bytes())
+    if content[:4] != _MAGIC:
+        return Container(parse_json(bytes(content), "binary glTF"), None)
+    if len(content) < _FILE_HEADER.size:
+        raise FormatError("it ends inside its header")
+    _, version, size = _FILE_HEADER.unpack_from(content)
+    if version != 2:
+        raise FormatError(f"its binary version is {version}; only 2 is known")
+    if size != len(content):
+        raise FormatError(f"its header says {size} bytes, but it has {len(content)}")
+    kind, text, end = _chunk(content, _FILE_HEADER.size)
+    if kind != _JSON_CHUNK:
+        raise FormatError("its first chunk must be JSON")
+    root = parse_json(bytes(text), "sound binary glTF")
+    if end == size:
+        return Container(root, None)
+    kind, binary, _ = _chunk(content, end)
+    return Container(root, binary if kind == _BINARY_CHUNK else None)
+
+
+def _chunk(content: memoryview, offset: int) -> tuple[bytes, memoryview, int]:
+    """Its type, its data and where it ends."""
+    start = offset + _CHUNK_HEADER.size
+    if start <= len(content):
+        length, kind = _CHUNK_HEADER.unpack_from(content, offset)
+        if start + length <= len(content):
+            return kind, content[start : start + length], start + length
+    raise FormatError(f"the chunk at byte {offset} runs past the end of the file")

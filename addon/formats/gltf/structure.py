@@ -1,0 +1,181 @@
+"""Checks the JSON of core glTF, whose faults Blender's importer would meet with a traceback or a hang."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...mesh.arrays import steps_to_end
+from ..json_tree import JsonNode
+from .names import TOPOLOGY_EXTENSIONS
+
+COMPONENT_BYTES = {5120: 1, 5121: 1, 5122: 2, 5123: 2, 5125: 4, 5126: 4}
+ACCESSOR_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
+_LARGEST_FLOAT = float(np.finfo(np.float32).max)
+
+# A rule is a check; the name of the table that a value indexes; a list of the rule for each item; or a
+# dict of the rules for an object's members, in which "!" marks a required one and "*" stands for all.
+_Check = Callable[[JsonNode], object]
+_Rule = _Check | str | list["_Rule"] | dict[str, "_Rule"]
+
+
+def _one_of(*options: int | str) -> _Check:
+    def check(node: JsonNode) -> None:
+        if type(node.value) not in (int, str) or node.value not in options:
+            raise node.error(f"must be one of {', '.join(map(str, options))}")
+
+    return check
+
+
+def _numbers(length: int) -> _Check:
+    def check(node: JsonNode) -> None:
+        if max(map(abs, node.numbers(length))) > _LARGEST_FLOAT:
+            raise node.error("has a number too large for Blender")
+
+    return check
+
+
+def _size(node: JsonNode) -> None:
+    node.index(2**53)
+
+
+_TEXT, _FLAG, _NUMBER, _COUNT = JsonNode.text, JsonNode.flag, JsonNode.number, JsonNode.index
+_COMPONENT = _one_of(*COMPONENT_BYTES)
+_TEXTURE: _Rule = {"!index": "textures", "texCoord": _COUNT, "scale": _NUMBER, "strength": _NUMBER}
+_TABLES: dict[str, _Rule] = {
+    "buffers": {"!byteLength": _size, "uri": _TEXT},
+    "bufferViews": {
+        "!buffer": "buffers",
+        "!byteLength": _size,
+        "byteOffset": _size,
+        "byteStride": _COUNT,
+        "target": _COUNT,
+    },
+    "accessors": {
+        "!componentType": _COMPONENT,
+        "!count": _COUNT,
+        "!type": _one_of(*ACCESSOR_WIDTHS),
+        "bufferView": "bufferViews",
+        "byteOffset": _size,
+        "normalized": _FLAG,
+        "min": [_NUMBER],
+        "max": [_NUMBER],
+        "sparse": {
+            "!count": _COUNT,
+            "!indices": {"!bufferView": "bufferViews", "!componentType": _COMPONENT, "byteOffset": _size},
+            "!values": {"!bufferView": "bufferViews", "byteOffset": _size},
+        },
+    },
+    "meshes": {
+        "!primitives": [
+            {
+                "!attributes": {"*": "accessors"},
+                "indices": "accessors",
+                "material": "materials",
+                "mode": _one_of(*range(7)),
+                "targets": [{"*": "accessors"}],
+            }
+        ],
+        "weights": [_NUMBER],
+    },
+    "nodes": {
+        "camera": "cameras",
+        "children": ["nodes"],
+        "mesh": "meshes",
+        "skin": "skins",
+        "matrix": _numbers(16),
+        "rotation": _numbers(4),
+        "scale": _numbers(3),
+        "translation": _numbers(3),
+        "weights": [_NUMBER],
+    },
+    "scenes": {"nodes": ["nodes"]},
+    "skins": {"!joints": ["nodes"], "inverseBindMatrices": "accessors", "skeleton": "nodes"},
+    "animations": {
+        "!channels": [{"!sampler": _COUNT, "!target": {"!path": _TEXT, "node": "nodes"}}],
+        "!samplers": [{"!input": "accessors", "!output": "accessors", "interpolation": _TEXT}],
+    },
+    "cameras": {
+        "!type": _TEXT,
+        "orthographic": dict.fromkeys(["!xmag", "!ymag", "!zfar", "!znear"], _NUMBER),
+        "perspective": dict.fromkeys(["!yfov", "!znear", "zfar", "aspectRatio"], _NUMBER),
+    },
+    "materials": {
+        "alphaCutoff": _NUMBER,
+        "alphaMode": _TEXT,
+        "doubleSided": _FLAG,
+        "emissiveFactor": _numbers(3),
+        **dict.fromkeys(["emissiveTexture", "normalTexture", "occlusionTexture"], _TEXTURE),
+        "pbrMetallicRoughness": {
+            "baseColorFactor": _numbers(4),
+            **dict.fromkeys(["metallicFactor", "roughnessFactor"], _NUMBER),
+            **dict.fromkeys(["baseColorTexture", "metallicRoughnessTexture"], _TEXTURE),
+        },
+    },
+    "textures": {"sampler": "samplers", "source": "images"},
+    "images": {"bufferView": "bufferViews", "mimeType": _TEXT, "uri": _TEXT},
+    "samplers": dict.fromkeys(["magFilter", "minFilter", "wrapS", "wrapT"], _COUNT),
+}
+_ROOT: _Rule = {
+    "!asset": {"!version": _one_of("2.0"), **dict.fromkeys(["copyright", "generator", "minVersion"], _TEXT)},
+    "extensionsUsed": [_TEXT],
+    "extensionsRequired": [_TEXT],
+    "scene": "scenes",
+    **{table: [rule] for table, rule in _TABLES.items()},
+}
+_EVERY_OBJECT: dict[str, _Rule] = {"name": _TEXT, "extensions": {"*": JsonNode.members}}
+
+
+def with_integers(value: Any) -> Any:
+    """JSON has one kind of number, so 3.0 is an index too. In extras the kind is the artist's choice."""
+    if type(value) is dict:
+        return {
+            key: member if key == "extras" or key in TOPOLOGY_EXTENSIONS else with_integers(member)
+            for key, member in value.items()
+        }
+    if type(value) is list:
+        return [with_integers(item) for item in value]
+    return int(value) if type(value) is float and value.is_integer() and abs(value) < 2**53 else value
+
+
+def check_structure(root: JsonNode) -> None:
+    """Types, required members, indices and the hierarchy."""
+    _check(root, _ROOT, {table: len(list(root[table])) for table in _TABLES})
+    _check_hierarchy(list(root["nodes"]))
+    for animation in root["animations"]:
+        count = len(animation["samplers"].value)
+        for channel in animation["channels"]:
+            channel["sampler"].index(count)
+
+
+def _check(node: JsonNode, rule: _Rule, sizes: dict[str, int]) -> None:
+    if not node:
+        raise node.error("is missing")
+    if isinstance(rule, str):
+        if node.index() >= sizes[rule]:
+            raise node.error(f"must be an index into /{rule}, which has {sizes[rule]} items")
+    elif isinstance(rule, list):
+        for item in node:
+            _check(item, rule[0], sizes)
+    elif isinstance(rule, dict):
+        for key, member in node.members().items():
+            member_rule = rule.get("*") or rule.get(key) or _EVERY_OBJECT.get(key)
+            if member_rule and (member or "*" in rule):
+                _check(member, member_rule, sizes)
+        for key in rule:
+            if key[0] == "!":
+                _check(node[key[1:]], rule[key], sizes)
+    else:
+        rule(node)
+
+
+def _check_hierarchy(nodes: list[JsonNode]) -> None:
+    parents, has_parent = np.arange(len(nodes)), np.zeros(len(nodes), bool)
+    for index, node in enumerate(nodes):
+        for child in node["children"]:
+            if has_parent[child.index()]:
+                raise child.error(f"makes node {child.value} a child again; a node has one parent")
+            parents[child.index()], has_parent[child.index()] = index, True
+    _, tops = steps_to_end(parents)
+    for looped in tops[has_parent[tops]]:
+        raise nodes[looped].error("is its own ancestor")

@@ -1,0 +1,17 @@
+"""How much a file may ask for. Each limit is far above real use, and docs/damaged-files.md lists them."""
+
+MOST_JSON_DEPTH = 128
+MOST_NODE_DEPTH = 4096
+MOST_DIMENSIONS = 12
+# A rotor costs the square of this to apply. It allows every rotor up to eight dimensions.
+MOST_ROTOR_TERMS = 128
+MOST_UNTYPED_COLUMNS = 256
+MOST_STRING_BYTES = 255  # Blender's own limit
+
+_FREE_BYTES = 2**24
+_MOST_INFLATION = 1024
+
+
+def most_unpacked_bytes(stored_bytes: int) -> int:
+    """How much data this many bytes may stand for, if they are compressed or sparse."""
+    return _FREE_BYTES + _MOST_INFLATION * stored_bytes
