@@ -13,7 +13,7 @@ from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parent.parent
 PYTHON_FOR_BLENDER = {"4.5": "3.11", "5.2": "3.13"}
-VALIDATOR = "gltf-validator@2.0.0-dev.3.10"
+NODE_PACKAGES = ["gltf-validator@2.0.0-dev.3.10", "@gltf-transform/cli@4.5.1", "gltfpack@1.3.0"]
 # What the bpy wheel links against on Debian and Ubuntu, even with no display.
 SYSTEM_LIBRARIES = [
     *("libegl1", "libgl1", "libice6", "libsm6", "libx11-6", "libxext6", "libxfixes3"),
@@ -22,6 +22,7 @@ SYSTEM_LIBRARIES = [
 # Each task's extra in pyproject.toml, and its commands.
 TASKS = {
     "roundtrip": ("bpy", [[str(PROJECT / "scripts" / "roundtrip.py")]]),
+    "fuzz": ("bpy", [[str(PROJECT / "scripts" / "fuzz.py")]]),
     "build": ("bpy", [[str(PROJECT / "scripts" / "build_extension.py")]]),
     "test": ("test", [["-m", "pytest"]]),
     "lint": ("lint", [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]]),
@@ -63,7 +64,9 @@ def create_environment(blender: str | None) -> Path:
 def install(python: Path, extra: str) -> None:
     environment = python.parent.parent
     stamp = environment / f"installed-{extra}"
-    wanted = hashlib.sha256((PROJECT / "pyproject.toml").read_bytes() + VALIDATOR.encode()).hexdigest()
+    wanted = hashlib.sha256(
+        (PROJECT / "pyproject.toml").read_bytes() + str(NODE_PACKAGES).encode()
+    ).hexdigest()
     if stamp.exists() and stamp.read_text() == wanted:
         return
     print(f"Setting up {environment.name}; the first time, this downloads about 400 MB.", flush=True)
@@ -79,7 +82,7 @@ def install(python: Path, extra: str) -> None:
             "--no-save",
             "--prefix",
             environment,
-            VALIDATOR,
+            *NODE_PACKAGES,
         ]
         subprocess.run(npm, check=True)
     stamp.write_text(wanted)

@@ -1,0 +1,129 @@
+"""Imports damaged files with the real operators, under a cap on memory and time.
+
+Each must be imported as sound meshes, or be refused with a message and nothing left behind.
+"""
+
+import argparse
+import faulthandler
+import io
+import resource
+import sys
+import warnings
+from collections import Counter
+from contextlib import redirect_stderr
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+
+import harness  # isort: skip
+import bpy
+from fuzz_seeds import make_seeds
+from mutations import mutate
+
+from polykeep.blender import mesh_to_model
+from polykeep.mesh import MeshError, check_mesh
+
+_MOST_SECONDS = 20
+_MOST_ADDED_BYTES = 2**30
+_DATABLOCKS = ("objects", "meshes", "materials", "images", "armatures", "cameras", "lights", "collections")
+
+
+class Finding(Exception):
+    """The importer met a file with something other than a sound result or a clean refusal."""
+
+
+def cap_memory() -> None:
+    pages = int(Path("/proc/self/statm").read_text().split()[5])
+    most = pages * resource.getpagesize() + _MOST_ADDED_BYTES
+    resource.setrlimit(resource.RLIMIT_DATA, (most, resource.getrlimit(resource.RLIMIT_DATA)[1]))
+
+
+def try_import(path: Path, **options: object) -> str:
+    """Returns "imported", "warned", or the refusal."""
+    operators = harness.OPERATORS.import_scene
+    operator = operators.g4mf if path.suffix.startswith(".g4") else operators.gltf_bmesh
+    harness.clear_scene()
+    faulthandler.dump_traceback_later(_MOST_SECONDS, exit=True, file=sys.__stderr__ or 2)
+    refusal = ""
+    with harness.reported_warnings() as reported, redirect_stderr(io.StringIO()) as printed:
+        try:
+            operator(filepath=str(path), **options)
+            bpy.context.evaluated_depsgraph_get()
+        except RuntimeError as error:
+            refusal = str(error).strip()
+    faulthandler.cancel_dump_traceback_later()
+
+    if "Traceback" in printed.getvalue() + refusal:
+        raise Finding(printed.getvalue() or refusal)
+    if not refusal:
+        _check_meshes()
+        return "warned" if reported else "imported"
+    if f"Could not import '{path}': " not in refusal or "not enough memory" in refusal:
+        raise Finding(refusal)
+    if left := [kind for kind in _DATABLOCKS if len(getattr(bpy.data, kind))]:
+        raise Finding(f"{refusal}\nleft {', '.join(left)} behind")
+    return refusal
+
+
+def _check_meshes() -> None:
+    for mesh in bpy.data.meshes:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                check_mesh(mesh_to_model(mesh))
+        except MeshError as error:
+            raise Finding(f"mesh '{mesh.name}' is not sound: {error}") from None
+
+
+def fuzz(cases: range, folder: Path, findings_folder: Path) -> Counter[str]:
+    with harness.reported_warnings():
+        seeds = list(make_seeds(folder).items())
+    outcomes: Counter[str] = Counter()
+    for case in cases:
+        (name, sample), random = seeds[case % len(seeds)], Random(case)
+        # Named for its case, so that it can be found after a crash or a hang.
+        path = folder / f"case-{case}{sample.suffix}"
+        path.write_bytes(mutate(sample, random))
+        choices = (
+            {"merge_vertices": random.random() < 0.5}
+            if sample.suffix == ".glb"
+            else {"projection": random.choice(["ORTHOGRAPHIC", "PERSPECTIVE"])}
+        )
+        try:
+            outcome = try_import(path, **choices)
+            outcomes["refused" if outcome not in ("imported", "warned") else outcome] += 1
+        except Finding as finding:
+            outcomes["findings"] += 1
+            findings_folder.mkdir(parents=True, exist_ok=True)
+            (findings_folder / path.name).write_bytes(path.read_bytes())
+            print(f"Case {case} ({name}, {choices}): {finding}", flush=True)
+        path.unlink()
+    return outcomes
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="run.py fuzz", description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path, help="try these files instead of making any")
+    parser.add_argument("--cases", type=int, default=20_000, help="how many (default: %(default)s)")
+    parser.add_argument("--first", type=int, default=0, help="the first case's number, which is its seed")
+    parser.add_argument("--findings", type=Path, default=Path("fuzz-findings"), help="where to keep those")
+    options = parser.parse_args()
+    with harness.reported_warnings():
+        harness.install_extension()
+    faulthandler.enable()
+    cap_memory()
+    for path in options.files:
+        try:
+            print(f"{path.name}: {try_import(path.absolute())}")
+        except Finding as finding:
+            print(f"{path.name}: {finding}")
+            return 1
+    if options.files:
+        return 0
+    with TemporaryDirectory(prefix="polykeep-fuzz-") as folder:
+        outcomes = fuzz(range(options.first, options.first + options.cases), Path(folder), options.findings)
+    print(", ".join(f"{outcomes[kind]} {kind}" for kind in ("imported", "warned", "refused", "findings")))
+    return 1 if outcomes["findings"] else 0
+
+
+if __name__ == "__main__":
+    harness.exit_now(main())

@@ -1,0 +1,98 @@
+"""The small files that the fuzzer damages: one scene, in a form for each path through our readers."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import harness  # isort: skip
+import bpy
+import numpy as np
+from mutations import Sample
+
+from polykeep.formats.gltf.names import EXT_BMESH_ENCODING
+
+_FIXTURE = Path(__file__).resolve().parents[1] / "tests" / "fixtures" / "format_1" / "full.glb"
+
+
+def make_seeds(folder: Path) -> dict[str, Sample]:
+    _build_scene()
+
+    def exported(suffix: str, operator: Callable[..., object], **options: Any) -> Sample:
+        path = folder / f"seed{suffix}"
+        operator(filepath=str(path), **options)
+        return Sample.parse(suffix, path.read_bytes())
+
+    operators = harness.OPERATORS.export_scene
+    seeds = {
+        f"glTF {layout}": exported(".glb", operators.gltf_bmesh, export_topology_layout=layout)
+        for layout in ("FULL", "JSON", "FANS")
+    } | {
+        f"G4MF {revision}": exported(".g4b", operators.g4mf, revision=revision, use_volumes=True)
+        for revision in ("2026-07", "2025-09")
+    }
+    seeds["G4MF runtime"] = exported(".g4b", operators.g4mf, use_topology=False)
+    # Without checksums, damaged bytes get as far as the mesh checker.
+    seeds["glTF unsealed"] = _without(seeds["glTF FULL"], "checksums", "fingerprint")
+    for name in ("glTF FULL", "glTF JSON", "G4MF 2026-07", "G4MF 2025-09"):
+        seeds[f"{name}, no extras"] = _without(seeds[name], "polykeep")
+    seeds["glTF in parts"] = _in_parts(seeds["glTF FULL, no extras"])
+    seeds["G4MF compressed"] = _compressed(seeds["G4MF 2026-07"])
+    seeds["G4MF 4D"] = _in_four_dimensions(seeds["G4MF 2026-07, no extras"])
+    for surface in (each for mesh in seeds["G4MF runtime"].json["meshes"] for each in mesh["surfaces"]):
+        surface["polytopeSimplexes"] = True
+    return seeds
+
+
+def _build_scene() -> None:
+    harness.clear_scene()
+    harness.OPERATORS.import_scene.gltf_bmesh(filepath=str(_FIXTURE), disable_bone_shape=True)
+    # Another program's skinned mesh is where its triangles are.
+    bpy.data.objects["Cube"].location = (0, 0, 0)
+    bpy.ops.object.camera_add(rotation=(1, 0, 1))
+    bpy.ops.object.light_add(type="SPOT")
+    tree: Any = bpy.data.materials["A"].node_tree
+    texture, mapping, uvs = (tree.nodes.new(f"ShaderNode{kind}") for kind in ("TexImage", "Mapping", "UVMap"))
+    texture.image, uvs.uv_map = bpy.data.images.new("Paint", 2, 2), "Second"
+    mapping.inputs["Scale"].default_value = (2, 2, 2)
+    tree.links.new(uvs.outputs["UV"], mapping.inputs["Vector"])
+    tree.links.new(mapping.outputs["Vector"], texture.inputs["Vector"])
+    tree.links.new(texture.outputs["Color"], tree.nodes["Principled BSDF"].inputs["Base Color"])
+
+
+def _without(sample: Sample, *keys: str) -> Sample:
+    def stripped(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: stripped(member) for key, member in value.items() if key not in keys}
+        return [stripped(item) for item in value] if isinstance(value, list) else value
+
+    return Sample(sample.suffix, stripped(sample.json), sample.binary)
+
+
+def _in_parts(sample: Sample) -> Sample:
+    """The first and last meshes become one, with topology on each primitive and a view for each link."""
+    sample = deepcopy(sample)
+    meshes, views = sample.json["meshes"], sample.json["bufferViews"]
+    loops = meshes[0]["primitives"][0]["extensions"][EXT_BMESH_ENCODING]["loops"]
+    start = views[loops.pop("topology")]["byteOffset"]
+    links = np.frombuffer(sample.binary, np.int32, 7 * loops["count"], start).reshape(-1, 7).T
+    for name, values in zip(("vertex", "edge", "face", "next"), links, strict=False):
+        loops[f"topology_{name}"] = len(views)
+        views.append({"buffer": 0, "byteOffset": len(sample.binary), "byteLength": values.nbytes})
+        sample.binary += values.tobytes()
+    meshes[0]["primitives"] += deepcopy(meshes[-1]["primitives"])
+    return sample
+
+
+def _compressed(sample: Sample) -> Sample:
+    sample = deepcopy(sample)
+    sample.compress, sample.json["buffers"][0]["encoding"] = True, "Zstd"
+    return sample
+
+
+def _in_four_dimensions(sample: Sample) -> Sample:
+    sample = _without(sample, "simplexes", "blend", "basis", "scale", "seams")
+    sample.json["asset"]["dimension"] = 4
+    for node in sample.json["nodes"][1:]:
+        node |= {"position": [1, 2, 3, 4], "rotor": [0.5, 0.5, 0, 0, 0.5, 0, 0, 0.5]}
+    return sample
