@@ -1,7 +1,6 @@
 """A broken rule is an error with its JSON path, or a warning where the repair leaves no doubt."""
 
 import json
-import re
 import struct
 
 import bpy
@@ -9,9 +8,9 @@ import pytest
 import zstandard
 from support.addon import installed
 from support.documents import EDGES, POLYGONS, Document
+from support.driver import refused, replace_at
 from support.g4mf import binary_file
 from support.scenes import add_armature, add_cube, skin
-from support.snapshot import datablocks
 from support.strategies import decorate
 
 SURFACE = "/meshes/0/surfaces/0"
@@ -28,19 +27,8 @@ def sound_document():
 def changed(path, value):
     """The sound document with one value replaced. A function makes its value from the document."""
     document = sound_document()
-    *above, key = path.strip("/").split("/")
-    owner = document.json
-    for step in above:
-        owner = owner[int(step) if isinstance(owner, list) else step]
-    owner[int(key) if isinstance(owner, list) else key] = value(document) if callable(value) else value
+    replace_at(document.json, path, value(document) if callable(value) else value)
     return document
-
-
-def refused(path, message, **options):
-    before = datablocks()
-    with pytest.raises(RuntimeError, match=re.escape(f"Could not import '{path}': {message}")):
-        bpy.ops.import_scene.g4mf(filepath=str(path), **options)
-    assert datablocks() == before
 
 
 def geometry(*numbers):
@@ -225,13 +213,19 @@ def test_broken_containers(tmp_path):
     ):
         (tmp_path / "broken.g4b").write_bytes(data)
         refused(tmp_path / "broken.g4b", message)
-    refused(tmp_path / "absent.g4b", "[Errno 2] No such file")
+    refused(tmp_path / "absent.g4b", "No such file")
 
 
 def with_buffer_at(uri):
     document = sound_document()
     document.json["buffers"] = [{"byteLength": len(document.data), "uri": uri}]
     return document
+
+
+def test_bone_beyond_blenders_numbers(tmp_path):
+    document = Document()
+    document.nodes({"skeleton": {}, "children": [2]}, {"name": "Far", "bone": {"length": 1e300}})
+    refused(document.write(tmp_path), "bone 'Far' is too long or too far out")
 
 
 def test_web_addresses_are_never_fetched(g4mf):

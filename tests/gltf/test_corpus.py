@@ -1,5 +1,7 @@
 """What viewers see of other people's scenes, and glTF files from other programs."""
 
+from collections import Counter
+
 import bpy
 import harness
 import numpy as np
@@ -75,3 +77,34 @@ def test_files_from_the_drafts_own_encoder(gltf, path):
     (owner,) = bpy.data.objects
     assert (len(owner.data.vertices), len(owner.data.edges), len(owner.data.polygons)) == counts
     assert (owner.dimensions.z, gltf.warnings) == (pytest.approx(height), [])
+    flags = (owner.data.polygons[0].use_smooth, owner.data.has_custom_normals)
+    assert flags == (False, False)
+    theirs = uvs_by_place(owner.data)
+    with addon_disabled():
+        harness.clear_scene()
+        bpy.ops.import_scene.gltf(filepath=str(path))
+    assert theirs == uvs_by_place(bpy.data.meshes[0])
+
+
+def uvs_by_place(mesh):
+    return {
+        tuple(np.round([*mesh.vertices[loop.vertex_index].co, *uv.vector], 4))
+        for loop, uv in zip(mesh.loops, mesh.uv_layers[0].uv, strict=True)
+    }
+
+
+@pytest.mark.parametrize("path", corpus_files("fb_ngon/*.glb"))
+def test_fans_from_assimp(gltf, path):
+    sizes, vertices = {
+        "assimp_monkey": ({4: 468, 3: 32}, 505),
+        "assimp_cylinder": ({4: 12, 3: 20}, 24),
+        "assimp_quad_skin": ({4: 1}, 4),
+    }[path.stem]
+    for merge in (False, True):
+        gltf.load(path, merge_vertices=merge, disable_bone_shape=True)
+        (owner,) = (each for each in bpy.data.objects if each.type == "MESH")
+        assert (Counter(len(face.vertices) for face in owner.data.polygons), gltf.warnings) == (sizes, [])
+    assert len(owner.data.vertices) == vertices  # The monkey has two pairs of vertices in one place.
+    if "skin" in path.stem:
+        assert [modifier.type for modifier in owner.modifiers] == ["ARMATURE"]
+        assert all(sum(each.weight for each in vertex.groups) > 0.99 for vertex in owner.data.vertices)

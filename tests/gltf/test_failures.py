@@ -108,50 +108,6 @@ def test_failure_in_an_import_hook(gltf, monkeypatch, operator, step):
     assert "from the file" not in bpy.context.scene
 
 
-def test_files_that_the_stock_importer_cannot_read(gltf):
-    add_cube("A"), add_cube("B")
-    file = gltf.export()
-    blocks = datablocks()
-    (gltf.folder / "text.glb").write_text("not glTF")
-    file.json["nodes"][1]["camera"] = 7
-    del file.json["nodes"][1]["mesh"]
-    file.save()
-    for name, cause in (("absent.glb", "no such file"), ("text.glb", "Bad glTF"), ("scene.glb", "TypeError")):
-        with pytest.raises(RuntimeError, match=f"Could not import '.*{name}': {cause}"):
-            bpy.ops.import_scene.gltf_bmesh(filepath=str(gltf.folder / name))
-        assert datablocks() == blocks
-
-
-@pytest.mark.parametrize(
-    ("table", "key", "value", "cause"),
-    [
-        ("vertices", "positions", -1, "vertices/positions must be a whole number from 0"),
-        ("vertices", "positions", 0, "vertices/positions must be a view of 96 bytes, not 288"),
-        ("edges", "vertices", ("vertices", "positions"), "edge 0 names a vertex that does not exist"),
-        (
-            "faces",
-            "vertices",
-            ("faces", "edges"),
-            "loops/topology does not list the corners of the faces in order",
-        ),
-        ("loops", "count", 2**31 - 1, "loops/topology must be a view of"),
-        ("faces", "offsets", None, "faces/offsets is missing"),
-        ("extras", "polykeep", {"version": 2}, "version is 2, which needs a newer Polykeep"),
-    ],
-)
-def test_damaged_topology_falls_back_to_triangles(gltf, table, key, value, cause):
-    add_cube("Damaged"), add_cube("Sound")
-    file = gltf.export()
-    extension = file.extension()
-    extension[table][key] = extension[value[0]][value[1]] if isinstance(value, tuple) else value
-    file.save()
-    gltf.load(file.path)
-    assert {mesh.name: len(mesh.polygons) for mesh in bpy.data.meshes} == {"Damaged": 12, "Sound": 6}
-    (warning,) = gltf.warnings
-    assert warning.startswith("scene.glb: mesh 'Damaged' was imported as triangles")
-    assert cause in warning
-
-
 def test_mesh_that_is_unsafe_to_bring_back_is_repaired_in_the_file_only(gltf):
     mesh = add_cube().data
     mesh.edges.add(1)

@@ -1,7 +1,28 @@
 """What the drivers of all formats' operators share."""
 
+import re
+
 import bpy
 import harness
+import pytest
+
+from .snapshot import datablocks
+
+
+def refused(path, message, operator=None, **options):
+    """The import fails with `message`, and leaves nothing behind."""
+    operator = operator or ("g4mf" if path.suffix.startswith(".g4") else "gltf_bmesh")
+    before = datablocks()
+    with pytest.raises(RuntimeError, match=re.escape(f"Could not import '{path}': {message}")):
+        getattr(bpy.ops.import_scene, operator)(filepath=str(path), **options)
+    assert datablocks() == before
+
+
+def replace_at(root, path, value):
+    *above, key = path.strip("/").split("/")
+    for step in above:
+        root = root[int(step) if isinstance(root, list) else step]
+    root[int(key) if isinstance(root, list) else key] = value
 
 
 class Driver:

@@ -41,6 +41,10 @@ class GltfFile:
         chunks += struct.pack("<I4s", len(self.binary), b"BIN\0") + self.binary
         self.path.write_bytes(struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks)
 
+    def overwrite(self, view, values):
+        start = self.json["bufferViews"][view]["byteOffset"]
+        self.binary = self.binary[:start] + values.tobytes() + self.binary[start + values.nbytes :]
+
     def primitives(self, mesh=0):
         return self.json["meshes"][mesh]["primitives"]
 

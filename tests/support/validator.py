@@ -7,15 +7,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+NODE = shutil.which("node", path=Path(sys.executable).parent) or "node"
+NODE_MODULES = Path(sys.prefix) / "node_modules"
+
 
 class Validator:
     def __enter__(self):
-        modules = Path(sys.prefix) / "node_modules"
-        assert (modules / "gltf-validator").is_dir(), "run the tests with: python3 scripts/run.py test"
-        node = shutil.which("node", path=Path(sys.executable).parent) or "node"
+        assert (NODE_MODULES / "gltf-validator").is_dir(), "run the tests with: python3 scripts/run.py test"
         self._process = subprocess.Popen(
-            [node, Path(__file__).with_suffix(".cjs")],
-            env=os.environ | {"NODE_PATH": str(modules)},
+            [NODE, Path(__file__).with_suffix(".cjs")],
+            env=os.environ | {"NODE_PATH": str(NODE_MODULES)},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="utf-8",
