@@ -11,6 +11,7 @@ from ..mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh
 from ..mesh.arrays import Array
 from ..mesh.model import ENCODED_NORMALS, STRUCTURAL_NAMES, UV_SEAM
 from .bulk import get_array, set_array
+from .names import shortened
 
 _DOMAINS = {"POINT": Domain.VERTEX, "EDGE": Domain.EDGE, "CORNER": Domain.CORNER, "FACE": Domain.FACE}
 _DOMAIN_NAMES = {domain: name for name, domain in _DOMAINS.items()}
@@ -99,7 +100,7 @@ def _new_layer(mesh: Any, name: str, attribute: Attribute) -> Any:
     """Blender gives no layer for a name that is too long, or that it keeps for another type, as "id"."""
     kind, domain = attribute.type.name, _DOMAIN_NAMES[attribute.domain]
     if _MOST_NAME_BYTES and len(name.encode()) > _MOST_NAME_BYTES:
-        stem = name.encode()[: _MOST_NAME_BYTES - len(".001")].decode(errors="ignore")
+        stem = shortened(name, _MOST_NAME_BYTES - len(".001"))
         name = next(each for each in (f"{stem}.{n:03}" for n in count(1)) if each not in mesh.attributes)
     return mesh.attributes.new(name, kind, domain) or mesh.attributes.new(f"_{name}", kind, domain)
 

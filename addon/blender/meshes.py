@@ -22,6 +22,7 @@ from .attributes import (
     write_attributes,
 )
 from .bulk import get_array, get_layer, set_array
+from .names import shortened
 from .shape_keys import read_shape_keys, write_shape_keys
 from .temporary import removed_afterwards, temporary_object
 from .vertex_groups import GroupTable, read_vertex_groups, write_vertex_groups
@@ -160,6 +161,9 @@ def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
         with temporary_object(mesh) as owner:
             write_vertex_groups(model, owner)
             write_shape_keys(model, owner)
+        for name in [group.name for group in model.vertex_groups] + [key.name for key in model.shape_keys]:
+            if shortened(name) != name:
+                losses.add("Names were too long for Blender, and were shortened", f"{model.name} ({name})")
 
 
 def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: Losses) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..mesh import Mesh, ShapeKey
 from .bulk import get_array, set_array
+from .names import shortened
 
 _SLIDER_LIMIT = 10.0
 
@@ -33,7 +34,9 @@ def read_shape_keys(keys: bpy.types.Key, model: Mesh) -> None:
 
 
 def write_shape_keys(model: Mesh, owner: bpy.types.Object) -> None:
-    blocks: list[Any] = [owner.shape_key_add(name=key.name, from_mix=False) for key in model.shape_keys]
+    blocks: list[Any] = [
+        owner.shape_key_add(name=shortened(key.name), from_mix=False) for key in model.shape_keys
+    ]
     for key, block in zip(model.shape_keys, blocks, strict=True):
         set_array(block.points, "co", key.positions)
         # Each end of the range is clamped by the other, and the value by both.
@@ -42,7 +45,7 @@ def write_shape_keys(model: Mesh, owner: bpy.types.Object) -> None:
         block.slider_max = key.slider_max
         block.value = key.value
         block.relative_key = blocks[key.relative_to]
-        block.vertex_group = key.vertex_group
+        block.vertex_group = shortened(key.vertex_group)
         block.mute = key.muted
         block.lock_shape = key.locked
         block.interpolation = key.interpolation

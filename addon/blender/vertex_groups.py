@@ -8,6 +8,7 @@ import numpy as np
 
 from ..mesh import Mesh, VertexGroup
 from ..mesh.arrays import group_by
+from .names import shortened
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def read_vertex_groups(mesh: bpy.types.Mesh, table: GroupTable) -> list[VertexGr
 
 def write_vertex_groups(model: Mesh, owner: bpy.types.Object) -> None:
     for group in model.vertex_groups:
-        created = owner.vertex_groups.new(name=group.name)
+        created = owner.vertex_groups.new(name=shortened(group.name))
         created.lock_weight = group.locked
         weights, weight_ids = np.unique(group.weights, return_inverse=True)
         offsets, order = group_by(weight_ids, len(weights))

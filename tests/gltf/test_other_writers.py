@@ -101,6 +101,13 @@ def test_attribute_names_that_blender_may_not_take(gltf):
     assert sorted(floats) == [0.5, 1.5, 2.5, 3.5, 4.5, 5.5]
 
 
+def test_long_name_is_cut_between_characters(gltf):
+    file = OtherFile()
+    file.draw(extension=file.binary(), targets=[{"POSITION": 0}])
+    file.json["meshes"][0]["extras"] = {"targetNames": ["é" * 99]}
+    assert load(gltf, file, warnings=1).shape_keys.key_blocks[1].name == "é" * 31
+
+
 def test_json_with_no_loops_and_few_decimals(gltf):
     extension = as_objects()
     del extension["loops"]

@@ -1,0 +1,8 @@
+"""Shortens names, where Blender would refuse them or cut them inside a character."""
+
+# For shape keys and vertex groups.
+_MOST_BYTES = 63
+
+
+def shortened(name: str, most_bytes: int = _MOST_BYTES) -> str:
+    return name.encode()[:most_bytes].decode(errors="ignore")
