@@ -97,3 +97,31 @@ def row_ids(rows: Array) -> Array:
     for column in rows.T:
         ids = np.unique(ordered_keys(ids, np.unique(column, return_inverse=True)[1]), return_inverse=True)[1]
     return ids
+
+
+def members_by_key(keys: Array) -> dict[int, Array]:
+    """For each key that occurs, ascending, the places that hold it."""
+    order = np.argsort(keys, kind="stable").astype(np.int32)
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, starts)[1:], strict=True))
+
+
+def components(count: int, ones: Array, others: Array) -> Array:
+    """For each of `count` elements, the lowest that it is joined to through the given pairs."""
+    labels = np.arange(count)
+    while (apart := labels[ones] != labels[others]).any():
+        ones, others = ones[apart], others[apart]
+        one, other = labels[ones], labels[others]
+        np.minimum.at(labels, np.maximum(one, other), np.minimum(one, other))
+        while (labels[labels] != labels).any():
+            labels = labels[labels]
+    return labels
+
+
+def cycles(following: Array) -> Ragged:
+    """The cycles of a permutation, each from its lowest element."""
+    elements = np.arange(len(following))
+    firsts = components(len(following), elements, following)
+    steps, _ = steps_to_end(np.where(following == firsts, elements, following))
+    sizes = np.unique(firsts, return_counts=True)[1]
+    return Ragged(offsets_from_sizes(sizes), np.lexsort((-steps, firsts)).astype(np.int32))

@@ -20,15 +20,20 @@ def unit_vectors(vectors: Array) -> Array:
 
 
 def face_normals(mesh: Mesh) -> Floats:
+    return unit_vectors(face_areas(mesh)).astype(np.float32)
+
+
+def face_areas(mesh: Mesh) -> Array:
+    """Each face's normal times twice its area."""
     starts = mesh.face_offsets[:-1]
     if not len(starts):
-        return np.empty((0, 3), np.float32)
+        return np.empty((0, 3))
     # Measured from each face's first corner, so that a small face far from the origin keeps its digits.
     spokes = mesh.positions.take(mesh.corner_vertices, axis=0)
     spokes -= spokes.take(starts[owners(mesh.face_offsets)], axis=0)
     with np.errstate(over="ignore", invalid="ignore"):
         areas = np.add.reduceat(np.cross(spokes, spokes.take(successors(mesh.face_offsets), axis=0)), starts)
-    return unit_vectors(np.nan_to_num(areas).astype(np.float64)).astype(np.float32)
+    return np.nan_to_num(areas).astype(np.float64)
 
 
 def rounding_noise(mesh: Mesh) -> Array:

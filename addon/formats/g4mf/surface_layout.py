@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...mesh import Mesh
-from ...mesh.arrays import Array, Indices, group_by, offsets_from_sizes, owners, ranges, successors
+from ...mesh.arrays import Array, Indices, members_by_key, offsets_from_sizes, owners, ranges, successors
 from ...mesh.geometry import face_normals
 
 # The sine of the angle below which two edges are too nearly in line to give an orientation.
@@ -28,7 +28,7 @@ def lay_out_surfaces(mesh: Mesh, triangles: Indices) -> list[SurfaceLayout]:
     turns, sizes = _first_corners(mesh), mesh.face_sizes
     first_rows = offsets_from_sizes(sizes - 2)
     surfaces = []
-    for slot, faces in faces_by_slot(mesh.face_slots):
+    for slot, faces in members_by_key(mesh.face_slots).items():
         corners = turned_corners(mesh.face_offsets, faces, turns[faces])
         surfaces.append(
             SurfaceLayout(
@@ -45,12 +45,6 @@ def lay_out_surfaces(mesh: Mesh, triangles: Indices) -> list[SurfaceLayout]:
         none = np.empty(0, np.int32)
         surfaces.append(SurfaceLayout(None, loose, np.zeros(1, np.int32), none, none, triangles[:0]))
     return surfaces
-
-
-def faces_by_slot(face_slots: Indices) -> list[tuple[int, Indices]]:
-    slots, ranks = np.unique(face_slots, return_inverse=True)
-    offsets, faces = group_by(ranks, len(slots))
-    return [(slot, faces[offsets[rank] : offsets[rank + 1]]) for rank, slot in enumerate(slots.tolist())]
 
 
 def turned_corners(face_offsets: Indices, faces: Indices, turns: Array) -> Indices:

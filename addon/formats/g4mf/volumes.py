@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...mesh import Mesh, Topology
-from ...mesh.arrays import Array, Mask, Ragged, offsets_from_sizes, owners
+from ...mesh.arrays import Array, Mask, Ragged, components, offsets_from_sizes, owners
 from .surface_layout import SurfaceLayout
 
 
@@ -61,13 +61,7 @@ def surface_volumes(whole: Mesh, surface: SurfaceLayout) -> Ragged:
 def _shells(mesh: Mesh, topology: Topology) -> tuple[Array, Mask]:
     """For each face, the lowest face that it is joined to by edges, and whether that shell is closed."""
     faces = owners(mesh.face_offsets)
-    neighbours = faces[topology.radial_next]
-    shells = np.arange(len(mesh.face_sizes))
-    while (apart := shells[faces] != shells[neighbours]).any():
-        one, other = shells[faces[apart]], shells[neighbours[apart]]
-        np.minimum.at(shells, np.maximum(one, other), np.minimum(one, other))
-        while (shells[shells] != shells).any():
-            shells = shells[shells]
+    shells = components(len(mesh.face_sizes), faces, faces[topology.radial_next])
     is_open = np.zeros(len(shells), bool)
     is_open[shells[faces[~topology.manifold_edges[mesh.corner_edges]]]] = True
     return shells, ~is_open[shells]

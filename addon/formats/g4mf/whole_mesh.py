@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...mesh import Attribute, AttributeType, Domain, Mesh, VertexGroup
-from ...mesh.arrays import Floats, Indices, offsets_from_sizes
+from ...mesh.arrays import Floats, Indices, members_by_key, offsets_from_sizes
 from ...mesh.compare import COORDINATE_TOLERANCE
 from ...mesh.model import MATERIAL_INDEX, UV_SEAM
 from ..json_tree import JsonNode
@@ -20,7 +20,7 @@ from .binding_reader import BindingReader
 from .names import own_extras
 from .options import FORMAT_VERSION
 from .source import Source
-from .surface_layout import SurfaceLayout, faces_by_slot, turned_corners
+from .surface_layout import SurfaceLayout, turned_corners
 from .surfaces import Surface, read_seams
 from .target import Target
 
@@ -117,7 +117,7 @@ class WholeReader:
         slots = (
             np.zeros(count, np.int32) if stored is None else self._load(stored["values"], np.int32, count, 1)
         )
-        face_lists = [faces for _, faces in faces_by_slot(slots)]
+        face_lists = list(members_by_key(slots).values())
         if [len(faces) for faces in face_lists] != [len(surface.offsets) - 1 for surface in self._with_faces]:
             raise self._extras.error("must have material slots that match the surfaces")
 
