@@ -2,6 +2,7 @@
 
 import bpy
 
+from .cad.panel import CadFacePanel, SelectCadFace
 from .g4mf.export_operator import ExportG4mf
 from .g4mf.import_operator import G4mfFileHandler, ImportG4mf
 from .gltf import panel
@@ -9,7 +10,15 @@ from .gltf.operators import ExportGltfBmesh, ImportGltfBmesh
 
 _GLTF_LABEL = "glTF 2.0 with Topology (.glb/.gltf)"
 _G4MF_LABEL = "G4MF (.g4b/.g4tf)"
-_CLASSES: tuple[type, ...] = (ExportGltfBmesh, ImportGltfBmesh, ExportG4mf, ImportG4mf, G4mfFileHandler)
+_CLASSES: tuple[type, ...] = (
+    ExportGltfBmesh,
+    ImportGltfBmesh,
+    ExportG4mf,
+    ImportG4mf,
+    G4mfFileHandler,
+    SelectCadFace,
+    CadFacePanel,
+)
 
 
 def _draw_export_entries(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:

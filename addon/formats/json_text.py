@@ -1,16 +1,22 @@
 """Parses JSON as people save it: in any Unicode encoding, with or without a byte-order mark."""
 
 import json
+import re
 from typing import Any, NoReturn
 
 from .json_tree import FormatError, JsonNode
 from .limits import MOST_JSON_DEPTH
 
+_MINUS_ZERO = re.compile(r"-0[\s,\]}]")
+
 
 def parse_json(text: bytes, binary_format: str) -> JsonNode:
     """The root object. `binary_format` names what else the file might have been."""
     try:
-        root = json.loads(text, parse_constant=_refuse)
+        decoded = text.decode(json.detect_encoding(text), "surrogatepass")
+        # Python drops the sign of the integer -0, and calling back for every integer is slow.
+        integer = _signed_integer if _MINUS_ZERO.search(decoded) else None
+        root = json.loads(decoded, parse_constant=_refuse, parse_int=integer)
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:
@@ -28,6 +34,10 @@ def parse_json(text: bytes, binary_format: str) -> JsonNode:
         if not level:
             return JsonNode(root, "")
     raise _too_deep()
+
+
+def _signed_integer(digits: str) -> float:
+    return -0.0 if digits == "-0" else int(digits)
 
 
 def _refuse(constant: str) -> NoReturn:

@@ -6,6 +6,9 @@ MOST_DIMENSIONS = 12
 # A rotor costs the square of this to apply. It allows every rotor up to eight dimensions.
 MOST_ROTOR_TERMS = 128
 MOST_UNTYPED_COLUMNS = 256
+MOST_SPLINE_ORDER = 32
+MOST_CAD_NUMBER = 1e15
+MOST_EDGE_USES = 2**22
 MOST_STRING_BYTES = 255  # Blender's own limit
 
 _FREE_BYTES = 2**24

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..mesh.arrays import Floats
+from ..mesh.arrays import Array, Floats
 
 
 def to_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
@@ -11,6 +11,11 @@ def to_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
 
 def from_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
     return np.column_stack([vectors[:, 0], -vectors[:, 2], vectors[:, 1]]) if y_up else vectors
+
+
+def to_model_space(y_up: bool) -> Array:
+    """The rotation matrix of `from_file_axes`."""
+    return from_file_axes(np.eye(3, dtype=np.float32), y_up).T.astype(np.float64)
 
 
 def flip_v(uvs: Floats) -> Floats:

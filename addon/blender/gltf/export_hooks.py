@@ -11,14 +11,17 @@ import bpy
 from ...formats.gltf.bmesh_encoding import Layout
 from ..scene_state import ViewState
 from . import panel
+from .export_cad import CadRequest
 from .export_run import ExportRun
 from .failure import hook
-from .stock_export import StockExport, destination, set_extra
+from .stock_document import set_extra
+from .stock_export import StockExport, destination
 
 
 @dataclass
 class _Request:
     layout: Layout
+    cad: CadRequest
     run: ExportRun | None = None
 
 
@@ -26,9 +29,9 @@ _request: ContextVar[_Request | None] = ContextVar("polykeep_export", default=No
 
 
 @contextmanager
-def keeping_topology(layout: Layout) -> Iterator[None]:
+def keeping_topology(layout: Layout, cad: CadRequest) -> Iterator[None]:
     """Make the stock export inside the block keep topology, whatever its panel says."""
-    request = _Request(layout)
+    request = _Request(layout, cad)
     token = _request.set(request)
     try:
         yield
@@ -65,7 +68,8 @@ class ExportHooks:
         layout = self._request.layout if self._request else panel.chosen_layout(collection)
         if layout is None:
             return
-        self._run = ExportRun(StockExport(settings), layout, self._view)
+        cad = self._request.cad if self._request else CadRequest()
+        self._run = ExportRun(StockExport(settings), layout, cad, self._view)
         if self._request:
             self._request.run = self._run
         elif not bpy.app.background:

@@ -1,7 +1,7 @@
 """One export with topology, step by step as the stock exporter reaches each hook."""
 
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -23,19 +23,27 @@ from ..meshes import read_geometry, read_triangles
 from ..modifiers import SUBDIVISION
 from ..scene_state import ViewState
 from ..staging import Staging
-from . import stock_export
+from . import stock_document, stock_export
+from .export_cad import CadExport, CadRequest
 from .export_meshes import MeshRecorder
 from .export_objects import exports_own_mesh, may_lack_faces, note_geometry_losses, record_object
 from .stand_ins import StandIns
 from .stock_export import StockExport
 
 
+class _Fans(NamedTuple):
+    buffers: list[Array]
+    # Each primitive draws the triangles of one slot, face by face.
+    triangle_slots: Array
+
+
 class ExportRun:
-    def __init__(self, stock: StockExport, layout: Layout, view: ViewState) -> None:
+    def __init__(self, stock: StockExport, layout: Layout, cad: CadRequest, view: ViewState) -> None:
         self._stock = stock
         self._layout = layout
         self._losses = Losses()
         self._views = ViewBuffer()
+        self._cad = CadExport(cad, stock.y_up, self._views, self._losses)
         self._stand_ins = StandIns()
         self._recorder = MeshRecorder(stock, self._stand_ins, self._losses)
         self._extensions: list[tuple[Any, str, dict[str, Any]]] = []
@@ -54,7 +62,7 @@ class ExportRun:
                 "compression reorders triangles, so Fans Only would keep nothing; choose another layout"
             )
         if self._layout is not Layout.FANS or not stock.y_up:
-            stock_export.set_extra(asset, EXTRAS_KEY, write_asset(stock.y_up))
+            stock_document.set_extra(asset, EXTRAS_KEY, write_asset(stock.y_up))
         if stock.uses_gltfpack:
             self._losses.add("gltfpack does not keep topology in its copy of", stock.path.name)
         if stock.exports_instances:
@@ -82,9 +90,20 @@ class ExportRun:
         self, gltf_mesh: Any, mesh: bpy.types.Mesh, owner: bpy.types.Object | None, shown: list[Any]
     ) -> None:
         gltf_mesh.name = self._stand_ins.original(mesh).name
+        fans = None
         if mesh.polygons:
             self._stock.drop_forced_loose_geometry(gltf_mesh)
-            self._add_fans(gltf_mesh, mesh, shown)
+            fans = self._find_fans(stock_export.triangle_primitives(gltf_mesh), mesh, shown)
+        self._cad.add_mesh(
+            gltf_mesh, mesh, self._stand_ins.original(mesh), fans.triangle_slots if fans else None
+        )
+        if self._cad.replaces(gltf_mesh):
+            self._losses.add(
+                "Only the shape, and no material or UV, is kept of solids without their mesh", gltf_mesh.name
+            )
+            return
+        if mesh.polygons:
+            self._add_fans(gltf_mesh, mesh, fans.buffers if fans else None)
         if self._layout is Layout.FANS:
             self._mesh_count += 1
             self._losses.add(
@@ -102,11 +121,8 @@ class ExportRun:
         self._mesh_count += 1
         return write_extension(record, layout, self._stock.y_up, self._views.store)
 
-    def _add_fans(self, gltf_mesh: Any, mesh: bpy.types.Mesh, shown: list[Any]) -> None:
-        if self._stock.reorders_triangles:
-            return
+    def _add_fans(self, gltf_mesh: Any, mesh: bpy.types.Mesh, buffers: list[Array] | None) -> None:
         primitives = stock_export.triangle_primitives(gltf_mesh)
-        buffers = self._fan_buffers(primitives, mesh, shown)
         only_fans = self._layout is Layout.FANS
         if buffers is None:
             if only_fans:
@@ -122,10 +138,10 @@ class ExportRun:
                 "Fans Only splits faces that no one fan can draw, and drops doubled ones, in", gltf_mesh.name
             )
 
-    def _fan_buffers(
-        self, primitives: list[Any], mesh: bpy.types.Mesh, shown: list[Any]
-    ) -> list[Array] | None:
+    def _find_fans(self, primitives: list[Any], mesh: bpy.types.Mesh, shown: list[Any]) -> _Fans | None:
         stock = self._stock
+        if stock.reorders_triangles:
+            return None
         if stock.exports_materials and any(each and stock.is_tiled(each) for each in shown):
             return None
         geometry = read_geometry(mesh)
@@ -137,9 +153,9 @@ class ExportRun:
         if stock.splits_by_material and MATERIAL_INDEX in mesh.attributes:
             slots = get_layer(mesh, MATERIAL_INDEX, "value", np.int32)
         buffers = [stock_export.indices_of(primitive) for primitive in primitives]
-        return fan_index_buffers(
-            geometry, read_triangles(mesh), np.repeat(slots, geometry.face_sizes - 2), buffers
-        )
+        slots = np.repeat(slots, geometry.face_sizes - 2)
+        in_fans = fan_index_buffers(geometry, read_triangles(mesh), slots, buffers)
+        return None if in_fans is None else _Fans(in_fans, slots)
 
     def add_object(self, node: Any, owner: Any) -> None:
         note_geometry_losses(owner, node, self._stock, self._losses)
@@ -147,6 +163,7 @@ class ExportRun:
         if node.mesh is None and not is_empty_mesh:
             return
         record = record_object(owner, node, self._stock, self._losses)
+        self._cad.add_node(node)
         if self._layout is Layout.FANS:
             if is_empty_mesh or any(modifier.type == SUBDIVISION for modifier in record.modifiers):
                 self._losses.add("Fans Only keeps no Subdivision modifier and no empty mesh, for", owner.name)
@@ -168,12 +185,13 @@ class ExportRun:
         """Runs last, because the stock Draco encoder fails on lines and points that have extensions."""
         self._stock.resolve_references(document, self._views)
         for primitive, name, content in self._extensions:
-            stock_export.add_extension(document, primitive, name, content)
+            stock_document.add_extension(document, primitive, name, content)
         written = {id(node) for node in document.nodes}
         for node, record in self._objects:
-            stock_export.set_extra(node, EXTRAS_KEY, write_object(record))
+            stock_document.set_extra(node, EXTRAS_KEY, write_object(record))
             if record.modifiers and id(node) not in written:
                 self._losses.add("GPU instances keep no modifiers", node.name)
+        self._cad.assemble(document)
         for warning in self._losses.warnings():
             self._stock.warn(warning)
         self._stock.inform(f"Included the topology of {self._mesh_count} mesh(es)")

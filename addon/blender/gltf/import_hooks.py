@@ -1,8 +1,10 @@
 """The hooks that the stock importer calls. Under its own operator they leave plain files alone."""
 
+from types import SimpleNamespace
 from typing import Any
 
 from ...formats.gltf.data_check import check_data
+from ...formats.gltf.names import KITTYCAD_BREP
 from ...formats.gltf.scene_extras import is_from_polykeep
 from ..scene_state import Checkpoint
 from .failure import hook
@@ -13,6 +15,9 @@ from .stock_loader import checked_json, is_ours
 
 class ImportHooks:
     """Made anew for each import, which may be of several files. Every hook is given the importer last."""
+
+    # The importer accepts a required extension if a hook class names it here.
+    extensions = (SimpleNamespace(name=KITTYCAD_BREP, required=True),)
 
     def __init__(self) -> None:
         self._run: ImportRun | None = None
@@ -31,7 +36,7 @@ class ImportHooks:
     def gather_import_gltf_before_hook(self, gltf: Any) -> None:
         self._run = self._checkpoint = self._stock = None
         stock = self._stock = StockImport(gltf)
-        has_topology = stock.declares_topology or is_from_polykeep(stock.asset)
+        has_topology = stock.declares_topology or stock.declares_cad or is_from_polykeep(stock.asset)
         if not (has_topology or is_ours(gltf)):
             return
         root = checked_json(gltf)

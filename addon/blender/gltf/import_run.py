@@ -6,8 +6,10 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ...cad.frame import Similarity
+from ...formats.gltf.names import EXT_BMESH_ENCODING
 from ...formats.gltf.options import ReadOptions
-from ...formats.gltf.reader import declares_fans_for_all, read_mesh
+from ...formats.gltf.reader import declares_fans_for_all, has_whole_mesh, read_mesh
 from ...formats.gltf.record import MeshRecord
 from ...formats.gltf.scene_extras import ObjectRecord, is_from_polykeep, is_y_up, read_object
 from ...formats.json_tree import FormatError, JsonNode
@@ -17,10 +19,12 @@ from ...mesh import Attribute, AttributeType, Domain, Mesh, MeshError
 from ...mesh.arrays import Array
 from ...mesh.geometry import scaled
 from ...mesh.model import ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE
+from ..cad.storage import store_cad_data
 from ..meshes import fill_mesh
 from ..modifiers import restore_modifiers
 from ..placement import place_object
 from . import import_skins
+from .import_cad import CadImport
 from .import_materials import MaterialLinker
 from .stock_import import HiddenTriangles, StockImport
 
@@ -45,13 +49,17 @@ class _Restored:
 class ImportRun:
     def __init__(self, stock: StockImport, root: JsonNode) -> None:
         self._stock = stock
+        overrides = stock.settings if stock.declares_cad else {}
+        self._scale = overrides.get("cad_scale", 1)
+        stock.unit_scale *= self._scale
         self._options = ReadOptions(
-            is_y_up(stock.asset),
+            is_y_up(stock.asset) and overrides.get("cad_up_axis") != "Z",
             stock.merges_vertices,
             material_count=len(list(root["materials"])),
             all_fans=declares_fans_for_all(root),
         )
         self._losses = Losses()
+        self._cad = CadImport(stock, root, self._losses)
         self._materials = MaterialLinker(stock, self._losses)
         self._objects: dict[int, ObjectRecord] = {}
         self._node: Any = None  # the glTF node whose object is being made
@@ -61,6 +69,8 @@ class ImportRun:
         self._later_copies: dict[bpy.types.Mesh, bpy.types.Mesh] = {}
 
     def begin(self) -> None:
+        self._cad.begin()
+        self._stock.choose_scene()
         if not is_from_polykeep(self._stock.asset):
             return
         for index, node in enumerate(self._stock.nodes):
@@ -69,14 +79,14 @@ class ImportRun:
             try:
                 record = self._objects[id(node)] = read_object(JsonNode(vars(node), f"/nodes/{index}"))
                 if record.empty_mesh and node.mesh is None:
-                    self._stock.give_mesh(node, record.empty_mesh)
+                    node.mesh = self._stock.add_mesh(None, {EXT_BMESH_ENCODING: record.empty_mesh})
             except FormatError as error:
                 self._stock.warn(f"the modifiers and slots of object '{node.name}' were left out: {error}")
             del node.extras[EXTRAS_KEY]  # It would become a custom property.
 
     def enter_scene(self) -> None:
-        if not self._options.y_up:
-            self._stock.keep_axes()
+        if not self._options.y_up or self._scale != 1:
+            self._stock.set_space(self._options.y_up)
         self._stock.hide_morph_animations()
 
     def enter_node(self, tree_node: Any) -> None:
@@ -92,14 +102,18 @@ class ImportRun:
         source = stock.mesh_json(gltf_mesh)
         name = gltf_mesh.name or source.path
         try:
-            record = read_mesh(source, stock, options)
+            record = self._read_best(gltf_mesh, source, options)
         except (FormatError, MeshError) as error:
-            stock.warn(
-                f"mesh '{name}' was imported as triangles, because its topology cannot be used: {error}"
-            )
+            is_drawn = any(each["attributes"]["POSITION"] for each in source["primitives"])
+            if not is_drawn and self._cad.is_solid(gltf_mesh):
+                raise FormatError(str(error)) from None
+            result = "was imported as triangles" if is_drawn else "is empty"
+            stock.warn(f"mesh '{name}' {result}, because its topology cannot be used: {error}")
             return
         if record is None:
-            if not stock.declares_topology and any(each["indices"] for each in source["primitives"]):
+            if not (stock.declares_topology or stock.declares_cad) and any(
+                each["indices"] for each in source["primitives"]
+            ):
                 self._losses.add("Another program has removed the topology of", name)
             return
         for loss in record.losses:
@@ -107,7 +121,16 @@ class ImportRun:
         record.mesh = _with_shading(import_skins.with_bone_names(record.mesh, joint_names), stock.shading)
         if stock.unit_scale != 1:
             record.mesh = scaled(record.mesh, stock.unit_scale)
+            record.cad = record.cad and record.cad.moved(Similarity(np.eye(3), stock.unit_scale))
         self._pending = _Pending(record, skin, HiddenTriangles(gltf_mesh))
+
+    def _read_best(self, gltf_mesh: Any, source: JsonNode, options: ReadOptions) -> MeshRecord | None:
+        """A whole mesh comes before CAD data, and that before fans."""
+        if has_whole_mesh(source) and not self._cad.prefers_solid(gltf_mesh):
+            if record := read_mesh(source, self._stock, options):
+                record.cad = self._cad.data_of_whole(gltf_mesh, source, record.mesh, options)
+            return record
+        return self._cad.read_mesh(gltf_mesh, source, options) or read_mesh(source, self._stock, options)
 
     def build_mesh(self, gltf_mesh: Any, mesh: bpy.types.Mesh) -> None:
         pending, self._pending = self._pending, None
@@ -120,6 +143,8 @@ class ImportRun:
         record, skin, hidden = pending.record, pending.skin, pending.hidden
         self._materials.fill_slots(mesh, record)
         fill_mesh(mesh, record.mesh, self._losses)
+        if record.cad:
+            store_cad_data(mesh, record.cad, record.mesh)
         hidden.reveal(mesh, record.primitive_slots, record.target_keys)
         placement = None if skin is None else self._bind(mesh, record, skin)
         materials = {

@@ -8,6 +8,7 @@ import bpy
 from ...formats.gltf.bmesh_encoding import Layout
 from ..errors import describe
 from ..scene_state import Checkpoint
+from .cad_options import CadExportOptions, CadImportOptions
 from .export_hooks import keeping_topology
 from .failure import HookFailure
 from .panel import layout_property
@@ -15,7 +16,7 @@ from .stock_interface import StockExporter, StockImporter, require_hooks
 from .stock_loader import import_file
 
 
-class ExportGltfBmesh(bpy.types.Operator, StockExporter):
+class ExportGltfBmesh(bpy.types.Operator, StockExporter, CadExportOptions):
     """Export glTF 2.0 that keeps n-gons, seams, creases and attributes, and that any viewer still opens"""
 
     bl_idname = "export_scene.gltf_bmesh"
@@ -31,6 +32,7 @@ class ExportGltfBmesh(bpy.types.Operator, StockExporter):
         self.layout.use_property_decorate = False
         self.layout.prop(self, "export_topology_layout")
         StockExporter.draw(self, context)
+        self.draw_cad(self.layout)
 
     def execute(self, context: Any) -> set[Any]:
         if not self.properties.filepath:
@@ -40,7 +42,7 @@ class ExportGltfBmesh(bpy.types.Operator, StockExporter):
         try:
             require_hooks(context)
             self._let_suffix_pick_format()
-            with keeping_topology(Layout(self.export_topology_layout)):
+            with keeping_topology(Layout(self.export_topology_layout), self.cad_request()):
                 return StockExporter.execute(self, context)
         except HookFailure as failure:
             self.report({"ERROR"}, str(failure))
@@ -58,12 +60,16 @@ class ExportGltfBmesh(bpy.types.Operator, StockExporter):
             self.export_format = "GLTF_SEPARATE"
 
 
-class ImportGltfBmesh(bpy.types.Operator, StockImporter):
+class ImportGltfBmesh(bpy.types.Operator, StockImporter, CadImportOptions):
     """Import glTF 2.0, restoring n-gons, seams, creases and attributes where the file has them"""
 
     bl_idname = "import_scene.gltf_bmesh"
     bl_label = "Import glTF"
     bl_options = {"REGISTER", "UNDO"}
+
+    def draw(self, context: Any) -> None:
+        StockImporter.draw(self, context)
+        self.draw_cad(self.layout)
 
     def execute(self, context: Any) -> set[Any]:
         return self.import_gltf2(context)

@@ -228,18 +228,3 @@ def tree_objects(tree: Any) -> list[bpy.types.Object]:
         if isinstance(node.blender_object, bpy.types.Object):
             found.append(node.blender_object)
     return found
-
-
-def add_extension(document: Any, primitive: Any, name: str, content: dict[str, Any]) -> None:
-    # The exporter's tidying drops empty lists and objects and the sign of -0.0, but passes over tuples
-    # and over extras.
-    protected = {key: tuple(value) if isinstance(value, list) else value for key, value in content.items()}
-    primitive.extensions = (primitive.extensions or {}) | {name: protected or {"extras": {}}}
-    if name not in document.extensions_used:
-        document.extensions_used.append(name)
-
-
-def set_extra(owner: Any, key: str, value: Any) -> None:
-    """Set a member of a glTF object's extras, or remove it if `value` is empty."""
-    extras = {name: old for name, old in (owner.extras or {}).items() if name != key}
-    owner.extras = (extras | {key: value} if value else extras) or None

@@ -15,8 +15,9 @@ from io_scene_gltf2.io.imp.gltf2_io_binary import BinaryData
 from io_scene_gltf2.io.imp.gltf2_io_gltf import ImportError as StockRefusal
 from mathutils import Matrix, Quaternion, Vector
 
-from ...formats.gltf.names import EXT_BMESH_ENCODING, TOPOLOGY_EXTENSIONS
+from ...formats.gltf.names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 from ...formats.json_tree import FormatError, JsonNode
+from ...formats.space import to_model_space
 from ...mesh.arrays import Array
 from ..errors import Refusal
 
@@ -43,8 +44,12 @@ class StockImport:
         self._gltf = gltf
         self.path = Path(gltf.filename)
         self.declares_topology = not TOPOLOGY_EXTENSIONS.isdisjoint(gltf.data.extensions_used or ())
+        self.declares_cad = not CAD_EXTENSIONS.isdisjoint(gltf.data.extensions_used or ())
+        self.settings: dict[str, Any] = gltf.import_settings
         self.asset = JsonNode({"extras": gltf.data.asset.extras}, "/asset")
         self.nodes: list[Any] = gltf.data.nodes or []
+        self.meshes: list[Any] = gltf.data.meshes or []
+        gltf.data.meshes = self.meshes
         self.shading: str = gltf.import_settings["import_shading"]
         self.merges_vertices: bool = gltf.import_settings["merge_vertices"]
         self.unit_scale: float = 1 / bpy.context.scene.unit_settings.scale_length
@@ -102,28 +107,52 @@ class StockImport:
             vars(gltf_mesh) | {"primitives": primitives}, f"/meshes/{self._mesh_indices[id(gltf_mesh)]}"
         )
 
-    def give_mesh(self, node: Any, extension: dict[str, Any]) -> None:
-        """Make a node a mesh object, with topology but nothing to draw."""
-        primitive = _blank_primitive({EXT_BMESH_ENCODING: extension})
-        meshes = self._gltf.data.meshes = self._gltf.data.meshes or []
-        meshes.append(
-            gltf2_io.Mesh(extensions=None, extras=None, name=None, primitives=[primitive], weights=None)
+    def add_mesh(self, name: str | None, extensions: dict[str, Any] | None = None) -> int:
+        """One with nothing to draw, for a node that is to become a mesh object."""
+        primitives = [_blank_primitive(extensions)]
+        self.meshes.append(
+            gltf2_io.Mesh(extensions=None, extras=None, name=name, primitives=primitives, weights=None)
         )
-        node.mesh = self._mesh_indices[id(meshes[-1])] = len(meshes) - 1
+        self._mesh_indices[id(self.meshes[-1])] = len(self.meshes) - 1
+        return len(self.meshes) - 1
 
-    def keep_axes(self) -> None:
-        """For a file that is Z-up already: scale to the scene's units, and turn nothing."""
+    def fill_empty_meshes(self) -> None:
+        """The importer fails on a mesh with no primitives."""
+        for mesh in self.meshes:
+            mesh.primitives = mesh.primitives or [_blank_primitive(None)]
+
+    def remove_last_nodes(self, unwanted: set[int]) -> None:
+        """Those at the end of the list, whose removal renumbers no other."""
+        while len(self.nodes) - 1 in unwanted:
+            self.nodes.pop()
+        for node in self.nodes if unwanted else ():
+            node.children = [child for child in node.children or () if child < len(self.nodes)]
+
+    def choose_scene(self) -> None:
+        """Without a default scene, the importer skips the hook that comes before it reads the nodes."""
+        data = self._gltf.data
+        if not data.scenes:
+            children = {child for node in self.nodes for child in node.children or ()}
+            roots = [index for index in range(len(self.nodes)) if index not in children]
+            data.scenes = [gltf2_io.Scene.from_dict({"nodes": roots})]
+        data.scene = data.scene or 0
+
+    def set_space(self, y_up: bool) -> None:
+        """Follow `unit_scale`, and turn nothing in a file that is Z-up already."""
         gltf, scale = self._gltf, self.unit_scale
-        to_scene = Matrix.Diagonal((scale, scale, scale, 1))
-        gltf.loc_gltf_to_blender = lambda location: Vector(location) * scale
-        gltf.quaternion_gltf_to_blender = lambda q: Quaternion((q[3], q[0], q[1], q[2]))
-        gltf.scale_gltf_to_blender = Vector
+        turn = to_model_space(y_up)
+        rotation, order = Matrix(turn.tolist()), np.abs(turn).argmax(axis=1).tolist()
+        to_scene = (rotation * scale).to_4x4()
+        gltf.loc_gltf_to_blender = lambda location: rotation @ Vector(location) * scale
+        gltf.quaternion_gltf_to_blender = lambda q: Quaternion((q[3], *turn @ q[:3]))
+        gltf.scale_gltf_to_blender = lambda sizes: Vector([sizes[axis] for axis in order])
         gltf.matrix_gltf_to_blender = lambda m: (
             to_scene @ Matrix([m[row::4] for row in range(4)]) @ to_scene.inverted()
         )
-        gltf.locs_batch_gltf_to_blender = lambda locations: np.multiply(locations, scale, out=locations)
-        gltf.normals_batch_gltf_to_blender = lambda _normals: None
-        gltf.camera_correction = None
+        gltf.locs_batch_gltf_to_blender = lambda points: np.copyto(points, points @ turn.T * scale)
+        gltf.normals_batch_gltf_to_blender = lambda normals: np.copyto(normals, normals @ turn.T)
+        if not y_up:
+            gltf.camera_correction = None
 
     def hide_morph_animations(self) -> None:
         """The importer splits an animated, skinned node into an empty and a mesh of another name.

@@ -9,6 +9,7 @@ import numpy as np
 from ...formats.losses import Losses
 from ...formats.scene import Bone, Content, Hidden, Node, SceneMesh, Skeleton
 from ...mesh.arrays import Array
+from ..cad.storage import CAD_PROPERTY
 from ..errors import Refusal
 from ..modifiers import ARMATURE, SUBDIVISION, read_modifier
 from .cameras_and_lights import read_camera, read_light
@@ -205,6 +206,7 @@ class _Collector:
                 "Custom properties are not stored",
             ),
             (owner.type in CONVERTED_TYPES, "Curves, surfaces, text and metaballs will return as meshes"),
+            (owner.type == "MESH" and CAD_PROPERTY in owner.data, "CAD surfaces are not stored"),
             (applied and keys, "Applying modifiers removed the shape keys of"),
         ):
             if is_lost:

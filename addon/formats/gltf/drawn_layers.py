@@ -51,6 +51,10 @@ class DrawnLayers:
         keys = primitives.attribute_keys
         self._custom = {key: primitives.attribute(key) for key in keys if key.startswith("_")}
 
+    def normals(self) -> Floats:
+        """Zero where there is none."""
+        return self._vectors(self._primitives.attribute("NORMAL", 3))
+
     def vertex_data(self) -> list[Array]:
         """All that Blender keeps on a vertex, and not on its corners."""
         return [self.positions, *self._offsets, self._joints, self._weights, *self._custom.values()]
@@ -61,9 +65,8 @@ class DrawnLayers:
         mesh.attributes = self._layers(sources) | self._custom_layers(record, sources) | mesh.attributes
         mesh.active = ActiveLayers.first_of(mesh)
         if mesh.custom_normals is None and SHARP_FACE not in mesh.attributes:
-            normals = _rows(self._primitives.attribute("NORMAL", 3), sources.corners)
-            shade_like(mesh, self._vectors(normals))
-        self._add_materials(record, sources.faces)
+            shade_like(mesh, _rows(self.normals(), sources.corners))
+        self.add_materials(record, sources.faces)
         self._add_vertex_groups(mesh, sources.vertices)
         self._add_shape_keys(record, sources.vertices)
 
@@ -113,7 +116,7 @@ class DrawnLayers:
             layers[key] = Attribute(Domain.VERTEX, kind, floats[:, 0] if kind.width == 1 else floats)
         return layers
 
-    def _add_materials(self, record: MeshRecord, face_parts: Array) -> None:
+    def add_materials(self, record: MeshRecord, face_parts: Array) -> None:
         """One slot for each material, as glTF draws it: tinted by the first colour where there is one."""
         uses = [
             (

@@ -7,6 +7,9 @@ FB_NGON_ENCODING = "FB_ngon_encoding"
 # Later drafts renamed the extension.
 BMESH_EXTENSIONS = (EXT_BMESH_ENCODING, "EXT_mesh_bmesh", "VSEKAI_mesh_bmesh")
 TOPOLOGY_EXTENSIONS = frozenset({*BMESH_EXTENSIONS, FB_NGON_ENCODING})
+TM_BREP_FACES = "TM_brep_faces"
+KITTYCAD_BREP = "KITTYCAD_boundary_representation"
+CAD_EXTENSIONS = frozenset({TM_BREP_FACES, KITTYCAD_BREP})
 
 _LAYER_NAMES = {"TEXCOORD": "UVMap", "COLOR": "Color"}
 

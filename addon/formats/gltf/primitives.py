@@ -52,12 +52,12 @@ class Primitives:
     def read(cls, mesh: JsonNode, document: Document) -> "Primitives":
         joined = cls(document)
         for node in mesh["primitives"]:
-            joined._add(node)
+            joined.add(node)
         if not joined.parts:
             raise mesh["primitives"].error("must not be empty")
         return joined
 
-    def _add(self, node: JsonNode) -> None:
+    def add(self, node: JsonNode) -> None:
         mode = node["mode"].index(default=TRIANGLES)
         if mode not in CORNERS_OF_MODE:
             raise node["mode"].error("is a strip, loop or fan mode, which holds no polygons")

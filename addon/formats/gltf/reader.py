@@ -13,13 +13,7 @@ from .storage import Document
 def read_mesh(gltf_mesh: JsonNode, document: Document, options: ReadOptions) -> MeshRecord | None:
     """None if the mesh declares no topology. Raises FormatError or MeshError if what it has is damaged."""
     primitives = list(gltf_mesh["primitives"])
-    extensions = [
-        extension
-        for owner in (*primitives, gltf_mesh)
-        for name in BMESH_EXTENSIONS
-        if (extension := owner["extensions"][name])["vertices"]
-    ]
-    if extensions:
+    if extensions := _extensions(gltf_mesh):
         return read_extensions(extensions, gltf_mesh, document, options)
     has_fans = [
         options.all_fans or declares_topology(gltf_mesh) or declares_topology(each) for each in primitives
@@ -28,6 +22,19 @@ def read_mesh(gltf_mesh: JsonNode, document: Document, options: ReadOptions) -> 
     if any(has_fans) and not any(map(is_compressed, primitives)):
         return read_fans(gltf_mesh, document, options, has_fans)
     return None
+
+
+def has_whole_mesh(gltf_mesh: JsonNode) -> bool:
+    return bool(_extensions(gltf_mesh))
+
+
+def _extensions(gltf_mesh: JsonNode) -> list[JsonNode]:
+    return [
+        extension
+        for owner in (*gltf_mesh["primitives"], gltf_mesh)
+        for name in BMESH_EXTENSIONS
+        if (extension := owner["extensions"][name])["vertices"]
+    ]
 
 
 def declares_fans_for_all(root: JsonNode) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ...mesh import Mesh
 from ...mesh.arrays import Array
+from .brep.stored import CadData
 from .storage import Reference
 
 FORMAT_VERSION = 1
@@ -35,5 +36,7 @@ class MeshRecord:
     primitive_slots: list[int] = field(default_factory=list)
     # For each morph target, the shape key that it drives.
     target_keys: list[int | None] = field(default_factory=list)
+    # The exact surfaces of its CAD faces.
+    cad: CadData | None = None
     # What the reader had to leave out.
     losses: list[str] = field(default_factory=list)

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...mesh.arrays import steps_to_end
 from ..json_tree import JsonNode
-from .names import TOPOLOGY_EXTENSIONS
+from .names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 
 COMPONENT_BYTES = {5120: 1, 5121: 1, 5122: 2, 5123: 2, 5125: 4, 5126: 4}
 ACCESSOR_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
+_READ_AS_THEY_ARE = {"extras", *TOPOLOGY_EXTENSIONS, *CAD_EXTENSIONS}
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 
 # A rule is a check; the name of the table that a value indexes; a list of the rule for each item; or a
@@ -130,7 +131,7 @@ def with_integers(value: Any) -> Any:
     """JSON has one kind of number, so 3.0 is an index too. In extras the kind is the artist's choice."""
     if type(value) is dict:
         return {
-            key: member if key == "extras" or key in TOPOLOGY_EXTENSIONS else with_integers(member)
+            key: member if key in _READ_AS_THEY_ARE else with_integers(member)
             for key, member in value.items()
         }
     if type(value) is list:

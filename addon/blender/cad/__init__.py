@@ -1,0 +1,1 @@
+"""CAD data in Blender: where it is stored, the panel that shows it, and Blender's triangulation."""

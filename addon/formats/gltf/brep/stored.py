@@ -1,0 +1,63 @@
+"""The CAD data that stays with a mesh, as JSON text in KITTYCAD's terms and in the mesh's own space."""
+
+import json
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....cad.frame import Similarity
+from ....cad.regions import brep_faces
+from ....cad.solid import Solid
+from ....cad.surfaces import AnySurface
+from ....mesh import Mesh
+from ...json_text import parse_json
+from .shapes import read_surface, write_shape
+from .solid_reader import SolidReader
+from .solid_writer import SolidWriter
+
+_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class CadData:
+    surfaces: list[AnySurface]  # by `brep_face`
+    solid: Solid | None = None
+    # That of the mesh as it was imported.
+    checksum: int = 0
+
+    def moved(self, by: Similarity) -> "CadData":
+        solid = self.solid and self.solid.moved(by)
+        return CadData(
+            [face.surface for face in solid.faces] if solid else [each.moved(by) for each in self.surfaces],
+            solid,
+        )
+
+    def unedited_solid(self, mesh: Mesh) -> Solid | None:
+        return self.solid if self.checksum == shape_checksum(mesh) else None
+
+
+def shape_checksum(mesh: Mesh) -> int:
+    """Of all that decides the shape. UVs, materials and shading are no part of it."""
+    checksum = 0
+    for array in (mesh.positions + np.float32(0), mesh.face_offsets, mesh.corner_vertices, brep_faces(mesh)):
+        checksum = zlib.crc32(b"" if array is None else array.tobytes(), checksum)
+    return checksum
+
+
+def write_cad_data(data: CadData, mesh: Mesh) -> str:
+    if data.solid is None:
+        return json.dumps({"version": _VERSION, "surfaces": [write_shape(each) for each in data.surfaces]})
+    writer = SolidWriter()
+    writer.add(data.solid)
+    return json.dumps({"version": _VERSION, "checksum": shape_checksum(mesh)} | writer.tables)
+
+
+def read_cad_data(text: str) -> CadData:
+    root = parse_json(text.encode(), "CAD data")
+    if root["version"].index() > _VERSION:
+        raise root["version"].error(f"is {root['version'].value}, which needs a newer Polykeep")
+    if not list(root["solids"]):
+        return CadData([read_surface(each) for each in root["surfaces"]])
+    solid = SolidReader(root).read(0)
+    return CadData([face.surface for face in solid.faces], solid, root["checksum"].index(2**32))

@@ -1,0 +1,147 @@
+"""TM_brep_faces: the CAD face of each triangle, and each face's surface."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ....cad.frame import Frame
+from ....cad.nurbs_surface import NurbsSurface
+from ....cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
+from ....mesh.arrays import Array
+from ...json_tree import JsonNode
+from ...packing import check_range
+from ..names import TM_BREP_FACES
+from ..primitives import Primitives
+from ..storage import Document
+from .values import checked, make_basis, read_direction, read_length, read_vector, split_weights
+
+# Takes an array and returns what stands for its accessor.
+StoreAccessor = Callable[[Array], Any]
+
+
+def read_faces(primitives: Primitives) -> tuple[Array, list[AnySurface]]:
+    """Each triangle's face, or -1, and the surfaces. Primitives with equal `faces` share their numbers."""
+    faces, surfaces, document = [], list[AnySurface](), primitives.document
+    lists: list[tuple[Any, int]] = []
+    unlisted = []
+    for part in primitives.parts:
+        extension = part.node["extensions"][TM_BREP_FACES]
+        indices = np.full(len(part.triangles), -1)
+        if extension and len(indices):
+            listed = extension["faces"]
+            count = len(list(listed)) if listed else 2**30
+            indices = _read_indices(extension["faceIndices"], document, len(indices), count)
+            first = next((start for value, start in lists if value == listed.value), None)
+            if not listed:
+                unlisted.append(indices)
+            elif first is None:
+                lists.append((listed.value, first := len(surfaces)))
+                surfaces += [_read_surface(each, document) for each in listed]
+            indices[indices >= 0] += first or 0
+        faces.append(indices)
+    for indices in unlisted:
+        indices[indices >= 0] += len(surfaces)
+    return np.concatenate(faces), surfaces
+
+
+def _read_indices(reference: JsonNode, document: Document, triangle_count: int, face_count: int) -> Array:
+    values = document.accessor(reference)
+    if values.dtype.kind != "u" or values.shape != (triangle_count, 1):
+        raise reference.error(
+            f"must be an accessor of {triangle_count} unsigned integers, one for each triangle"
+        )
+    is_mapped = values[:, 0] != np.iinfo(values.dtype).max
+    check_range(reference, values[is_mapped], face_count)
+    return np.where(is_mapped, values[:, 0].astype(np.int64), -1)
+
+
+def _read_surface(face: JsonNode, document: Document) -> AnySurface:
+    """The draft's names come first, and then cascadio's."""
+
+    def frame(origin: str, axis: str = "axis") -> Frame:
+        return Frame.around(read_vector(face[origin]), read_direction(face[axis]))
+
+    match face["type"].text() if face else "other":
+        case "plane":
+            return Plane(frame("origin", "normal"))
+        case "cylinder":
+            return Cylinder(frame("origin"), read_length(face["radius"]))
+        case "cone":
+            angle = face["halfAngle"] or face["semi_angle"] or face["half_angle"] or face["halfAngle"]
+            if not 1e-9 < abs(angle.number()) <= np.pi / 2:
+                raise angle.error("must be between 0 and a right angle")
+            return Cone(frame("apex"), 0.0, angle.number())
+        case "sphere":
+            return Sphere(
+                Frame.around(read_vector(face["center"]), np.array([0.0, 1, 0])), read_length(face["radius"])
+            )
+        case "torus":
+            radii = (
+                read_length(face[f"{size}_radius"] or face[f"{size}Radius"]) for size in ("major", "minor")
+            )
+            return Torus(frame("center"), *radii)
+        case "bspline":
+            return _read_spline(face, document)
+        case "other":
+            return Unknown(face["surfaceType"].text(""))
+    return Unknown(face["type"].text())
+
+
+def _read_spline(face: JsonNode, document: Document) -> NurbsSurface:
+    rows, along_u, along_v = (
+        checked(face[key], document.accessor(face[key])) for key in ("controlPoints", "knotsU", "knotsV")
+    )
+    counts = [face[f"controlPoints{axis}"].index() for axis in "UV"]
+    if rows.shape not in ((counts[0] * counts[1], 3), (counts[0] * counts[1], 4)):
+        raise face["controlPoints"].error(f"must be an accessor of {counts[0]} by {counts[1]} points")
+    points, weights = split_weights(face, rows, np.empty(0))
+    bases = (
+        make_basis(face, along_u.ravel(), face["degreeU"].index() + 1, counts[0]),
+        make_basis(face, along_v.ravel(), face["degreeV"].index() + 1, counts[1]),
+    )
+    return NurbsSurface(points.reshape(*counts, 3), weights.reshape(counts), bases)
+
+
+def write_face_indices(faces: Array, face_count: int, store: StoreAccessor) -> Any:
+    """In the narrowest type whose highest value is free to mean "unmapped"."""
+    return store(faces.astype(np.min_scalar_type(face_count)))
+
+
+def write_surface(surface: AnySurface, store: StoreAccessor) -> dict[str, Any]:
+    if isinstance(surface, Unknown):
+        return {"type": "other"} | ({"surfaceType": surface.kind} if surface.kind else {})
+    if isinstance(surface, NurbsSurface):
+        return _write_spline(surface, store)
+    origin, axis = surface.frame.origin.tolist(), surface.frame.z.tolist()
+    match surface:
+        case Plane():
+            return {"type": "plane", "origin": origin, "normal": axis}
+        case Cylinder():
+            return {"type": "cylinder", "origin": origin, "axis": axis, "radius": float(surface.radius)}
+        case Sphere():
+            return {"type": "sphere", "center": origin, "radius": float(surface.radius)}
+        case Torus():
+            radii = {"majorRadius": float(surface.major_radius), "minorRadius": float(surface.minor_radius)}
+            return {"type": "torus", "center": origin, "axis": axis} | radii
+    apex, angle = surface.at(np.array([[0, surface.apex_v]]))[0].tolist(), float(surface.half_angle)
+    if abs(angle) >= np.pi / 2:
+        return {"type": "plane", "origin": apex, "normal": axis}
+    return {
+        "type": "cone",
+        "apex": apex,
+        "axis": (surface.frame.z * np.sign(angle)).tolist(),
+        "halfAngle": abs(angle),
+    }
+
+
+def _write_spline(surface: NurbsSurface, store: StoreAccessor) -> dict[str, Any]:
+    rows = np.dstack([surface.points, surface.weights]).reshape(-1, 4).astype(np.float32)
+    members = {"type": "bspline", "controlPoints": store(rows if (rows[:, 3] != 1).any() else rows[:, :3])}
+    for axis, basis in zip("UV", surface.bases, strict=True):
+        members |= {
+            f"controlPoints{axis}": basis.count,
+            f"degree{axis}": basis.order - 1,
+            f"knots{axis}": store(basis.knots.astype(np.float32)),
+        }
+    return members

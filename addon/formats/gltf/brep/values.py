@@ -1,0 +1,68 @@
+"""Checked numbers, frames and splines, as both extensions need them."""
+
+import numpy as np
+
+from ....cad.frame import Frame
+from ....cad.nurbs import Basis
+from ....mesh.arrays import Array
+from ...json_tree import JsonNode
+from ...limits import MOST_CAD_NUMBER, MOST_SPLINE_ORDER
+from ...packing import parse_inline
+
+
+def checked(node: JsonNode, values: Array) -> Array:
+    if not (np.abs(values) <= MOST_CAD_NUMBER).all():
+        raise node.error(f"must hold numbers no larger than {MOST_CAD_NUMBER:g}")
+    return values.astype(np.float64)
+
+
+def read_number(node: JsonNode, default: float | None = None) -> float:
+    return float(checked(node, np.array(node.number(default))))
+
+
+def read_length(node: JsonNode) -> float:
+    if read_number(node) < 1 / MOST_CAD_NUMBER:
+        raise node.error("must be positive")
+    return node.number()
+
+
+def read_vector(node: JsonNode, default: tuple[float, ...] | None = None) -> Array:
+    return np.array(default, float) if default and not node else checked(node, np.array(node.numbers(3)))
+
+
+def read_direction(node: JsonNode) -> Array:
+    direction = read_vector(node)
+    if np.linalg.norm(direction) < 1 / MOST_CAD_NUMBER:
+        raise node.error("must not be zero")
+    return direction
+
+
+def read_rows(node: JsonNode, *widths: int) -> Array:
+    rows = checked(node, parse_inline(node, np.dtype(np.float64))) if list(node) else np.empty((0, widths[0]))
+    if rows.ndim != 2 or rows.shape[1] not in widths:
+        raise node.error(f"must hold rows of {' or '.join(map(str, widths))} numbers")
+    return rows
+
+
+def frame_around(node: JsonNode, origin: Array, z: Array, x: Array | None = None) -> Frame:
+    if x is not None and not np.linalg.norm(np.cross(z, x)) > 1e-6 * np.linalg.norm(z) * np.linalg.norm(x):
+        raise node.error("must have axes that are not zero and not parallel")
+    return Frame.around(origin, z, x)
+
+
+def make_basis(node: JsonNode, knots: Array, order: int, count: int) -> Basis:
+    if not 2 <= order <= min(count, MOST_SPLINE_ORDER):
+        raise node.error(f"must have an order from 2 to {MOST_SPLINE_ORDER}, and as many control points")
+    if len(knots) != count + order or (np.diff(knots) < 0).any():
+        raise node.error(f"must have {count + order} knots that never decrease")
+    if knots[count] - knots[order - 1] <= 1e-9 * max(np.abs(knots).max(), 1e-9):
+        raise node.error("must have knots that span a range")
+    return Basis(knots, order)
+
+
+def split_weights(node: JsonNode, rows: Array, weights: Array) -> tuple[Array, Array]:
+    """Weights are a fourth column, or a list of their own, or absent."""
+    weights = rows[:, 3] if rows.shape[1] == 4 else weights if len(weights) else np.ones(len(rows))
+    if len(weights) != len(rows) or (weights < 1 / MOST_CAD_NUMBER).any():
+        raise node.error("must have a positive weight for each control point")
+    return rows[:, :3], weights
