@@ -84,7 +84,7 @@ def fuzz(cases: range, folder: Path, findings_folder: Path) -> Counter[str]:
         path = folder / f"case-{case}{sample.suffix}"
         path.write_bytes(mutate(sample, random))
         choices = (
-            {"merge_vertices": random.random() < 0.5}
+            {"merge_vertices": random.random() < 0.5, "cad_tolerance": 0.02}
             if sample.suffix == ".glb"
             else {"projection": random.choice(["ORTHOGRAPHIC", "PERSPECTIVE"])}
         )

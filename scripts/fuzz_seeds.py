@@ -12,7 +12,7 @@ from mutations import Sample
 
 from polykeep.formats.gltf.names import EXT_BMESH_ENCODING
 
-_FIXTURE = Path(__file__).resolve().parents[1] / "tests" / "fixtures" / "format_1" / "full.glb"
+_FIXTURES = Path(__file__).resolve().parents[1] / "tests" / "fixtures" / "format_1"
 
 
 def make_seeds(folder: Path) -> dict[str, Sample]:
@@ -41,12 +41,27 @@ def make_seeds(folder: Path) -> dict[str, Sample]:
     seeds["G4MF 4D"] = _in_four_dimensions(seeds["G4MF 2026-07, no extras"])
     for surface in (each for mesh in seeds["G4MF runtime"].json["meshes"] for each in mesh["surfaces"]):
         surface["polytopeSimplexes"] = True
+    _build_cad_scene()
+    as_fans = {"export_topology_layout": "FANS"}
+    seeds["TM_brep_faces"] = exported(".glb", operators.gltf_bmesh, export_cad_faces=True, **as_fans)
+    seeds["KITTYCAD with mesh"] = exported(
+        ".glb", operators.gltf_bmesh, export_cad_solids="WITH_MESH", **as_fans
+    )
+    seeds["KITTYCAD whole"] = exported(
+        ".glb", operators.gltf_bmesh, export_cad_solids="WITH_MESH", export_cad_faces=True
+    )
+    seeds["KITTYCAD alone"] = exported(".glb", operators.gltf_bmesh, export_cad_solids="ONLY")
     return seeds
+
+
+def _build_cad_scene() -> None:
+    harness.clear_scene()
+    harness.OPERATORS.import_scene.gltf_bmesh(filepath=str(_FIXTURES / "solids.gltf"), cad_tolerance=0.02)
 
 
 def _build_scene() -> None:
     harness.clear_scene()
-    harness.OPERATORS.import_scene.gltf_bmesh(filepath=str(_FIXTURE), disable_bone_shape=True)
+    harness.OPERATORS.import_scene.gltf_bmesh(filepath=str(_FIXTURES / "full.glb"), disable_bone_shape=True)
     # Another program's skinned mesh is where its triangles are.
     bpy.data.objects["Cube"].location = (0, 0, 0)
     bpy.ops.object.camera_add(rotation=(1, 0, 1))

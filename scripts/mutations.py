@@ -94,7 +94,7 @@ def mutate(sample: Sample, random: Random) -> bytes:
     if kind < 0.05:
         return _damage_container(sample.to_bytes(), random)
     for _ in range(random.choice([1, 1, 1, 2, 3])):
-        if kind < 0.3:
+        if kind < 0.3 and sample.binary:
             sample.binary = _overwrite(sample.binary, random)
         else:
             _change_json(sample.json, random)

@@ -5,6 +5,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
+from support.breps import KITTYCAD, area_and_volume
 from support.scenes import CUBE_FACES
 
 FORMAT_1 = Path(__file__).resolve().parent / "fixtures" / "format_1"
@@ -49,3 +50,18 @@ def test_format_1(gltf, g4mf, name):
 def test_format_1_fans(gltf):
     gltf.load(FORMAT_1 / "fans.glb")
     assert [len(face.vertices) for face in bpy.data.objects["Cube"].data.polygons] == [4] * 6
+
+
+def test_format_1_solids(gltf):
+    gltf.load(FORMAT_1 / "solids.gltf")
+    volumes = [area_and_volume([bpy.data.objects[f"Solid {n}"].data])[1] for n in range(4)]
+    assert volumes == pytest.approx([3 * np.pi, 12 * np.pi, 2 * np.pi / 3, 1.25], rel=0.01)
+
+
+@pytest.mark.parametrize("from_blend_file", [False, True])
+def test_format_1_cad_data(gltf, from_blend_file):
+    gltf.load(FORMAT_1 / "cad.glb")
+    if from_blend_file:
+        bpy.data.meshes[0]["polykeep_cad"] = (FORMAT_1 / "cad_property.json").read_text()
+    surfaces = gltf.export(export_cad_solids="WITH_MESH").json["extensions"][KITTYCAD]["surfaces"]
+    assert ([each["type"] for each in surfaces], gltf.warnings) == (["cylinder", "plane", "plane"], [])

@@ -40,8 +40,11 @@ def test_package_and_formats_import_without_blender():
 def test_operators_have_every_stock_option_with_its_default():
     export = options_of(bpy.ops.export_scene.gltf_bmesh)
     assert export.pop("export_topology_layout") == ("ENUM", "FULL")
-    assert export == options_of(bpy.ops.export_scene.gltf)
-    assert options_of(bpy.ops.import_scene.gltf_bmesh) == options_of(bpy.ops.import_scene.gltf)
+    for ours, stock in (
+        (export, bpy.ops.export_scene.gltf),
+        (options_of(bpy.ops.import_scene.gltf_bmesh), bpy.ops.import_scene.gltf),
+    ):
+        assert {name: option for name, option in ours.items() if "cad_" not in name} == options_of(stock)
 
 
 def test_menu_entries_come_and_go_with_the_addon():

@@ -10,7 +10,7 @@ POINTS = [(0, 0, 0), (1, 0, 0), (1, 2, 0), (0, 2, 0), (2, 0, 0), (3, 1, 0), (2, 
 FACES = [(0, 1, 2, 3), (1, 4, 5, 6, 2), (1, 2, 7)]
 LINKS = ("vertex", "edge", "face", "next", "prev", "radial_next", "radial_prev")
 
-_COMPONENTS = {"uint8": 5121, "uint32": 5125, "float32": 5126}
+_COMPONENTS = {"uint8": 5121, "uint16": 5123, "uint32": 5125, "float32": 5126}
 
 
 def y_up(points):
