@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..mesh.arrays import Array
+from ..mesh.arrays import Array, ordered_keys
 from .frame import Frame, extent
 from .nurbs import Fineness, refine
-from .nurbs_surface import NurbsSurface, lattice
+from .nurbs_surface import NurbsSurface
 from .surfaces import Cone, Cylinder, Plane, Sphere, Surface, Torus
 
 _MOST_TWIST_CELLS = 2**14
@@ -45,16 +45,13 @@ class Chart:
             places.append(np.interp(values, breaks, np.arange(len(breaks))))
         return np.column_stack(places)
 
-    def nodes(self) -> Array:
-        """The corners of cells, each once, as whole numbers. Those on poles are left out."""
-        if not self.needs_grid:
-            return np.empty((0, 2), int)
-        nodes = lattice(
-            *(np.arange(count + 1 - wraps) for count, wraps in zip(self.cells, self.wraps, strict=True))
-        )
+    def nodes(self, candidates: Array) -> Array:
+        """Those of these whole numbers that are corners of cells, each once, and not on a pole."""
+        nodes = np.where(self.wraps, candidates % self.cells, candidates)
+        nodes = nodes[((nodes >= 0) & (nodes <= self.cells)).all(axis=1) & self.needs_grid]
         for pole in self.poles:
             nodes = nodes[nodes[:, pole.axis] != pole.cell]
-        return nodes
+        return nodes[np.unique(ordered_keys(*nodes.T), return_index=True)[1]]
 
     def at(self, nodes: Array) -> Array:
         return self.surface.at(np.column_stack([self.breaks[axis][nodes[:, axis]] for axis in range(2)]))

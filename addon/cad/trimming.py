@@ -19,6 +19,10 @@ Triangulate = Callable[[Array, Array], Array]
 
 # The corners of a cell lie on one circle. A shear decides between its diagonals, in every copy alike.
 _SHEAR = np.array([[1, 0], [1 / 64, 1]])
+_COARSE_CELLS = 64
+# How many cells of the neighbouring copies are laid out, at most. No triangle of a face is as wide.
+_MARGIN = 64
+_MOST_NODES = 2**18
 
 
 class TrimError(ValueError):
@@ -39,11 +43,28 @@ def trim(chart: Chart, points: Array, segments: Array, triangulate: Triangulate)
         raise TrimError("its numbers overflow")
     steps = places[segments[:, 1]] - places[segments[:, 0]]
     jumps = -np.rint(steps / chart.cells).astype(int) * chart.wraps
-    nodes = _clear_nodes(chart, places[segments[:, 0]], steps + jumps * periods)
-    ids = np.concatenate([ids, len(points) + len(pole_points) + np.arange(len(nodes))])
+    blocked = _blocked_nodes(chart, places[segments[:, 0]], steps + jumps * periods)
 
-    corners, tiles = _triangulate_tiles(np.vstack([places, nodes]), segments, jumps, chart, triangulate)
-    triangles = ids[corners[_inside(corners, tiles, segments, jumps, ids)]]
+    def fill(candidates: Array) -> tuple[Array, Array, Array]:
+        """The nodes that are used, all places, and the triangles between those."""
+        nodes = chart.nodes(candidates)
+        nodes = nodes[~np.isin(ordered_keys(*nodes.T), blocked)]
+        everywhere = np.vstack([places, nodes])
+        corners, tiles = _triangulate_tiles(everywhere, segments, jumps, chart, triangulate)
+        return nodes, everywhere, corners[_inside(corners, tiles, segments, jumps, numbered(nodes))]
+
+    def numbered(nodes: Array) -> Array:
+        return np.append(ids, len(points) + len(pole_points) + np.arange(len(nodes)))
+
+    # A small face may lie on a huge surface, so a coarse grid first finds where the fine one is needed.
+    strides = -(-chart.cells // _COARSE_CELLS)
+    coarse = lattice(
+        *(np.arange(0, count + 1, stride) for count, stride in zip(chart.cells, strides, strict=True))
+    )
+    nodes, everywhere, corners = fill(coarse)
+    if chart.needs_grid and strides.max() > 1:
+        nodes, _, corners = fill(np.vstack([coarse, _nodes_around(everywhere[np.unique(corners)], strides)]))
+    triangles = numbered(nodes)[corners]
     triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
     if not len(triangles):
         raise TrimError("it has no area")
@@ -80,17 +101,21 @@ def _rounded(values: Array, chart: Chart, axis: int) -> Array:
     return nearest % chart.cells[axis] if chart.wraps[axis] else nearest
 
 
-def _clear_nodes(chart: Chart, starts: Array, steps: Array) -> Array:
-    """The nodes of the grid that are about half a cell or more from the boundary."""
-    nodes = chart.nodes()
-    if not len(nodes):
-        return nodes
+def _nodes_around(places: Array, strides: Array) -> Array:
+    blocks = (places // strides).astype(int)[:, None] + lattice(*[np.arange(-1, 2)] * 2)
+    blocks = np.unique(blocks.reshape(-1, 2), axis=0)
+    if len(blocks) * strides.prod() > _MOST_NODES:
+        raise TrimError(f"it needs over {_MOST_NODES} points at this tolerance")
+    return ((blocks * strides)[:, None] + lattice(*map(np.arange, strides))).reshape(-1, 2)
+
+
+def _blocked_nodes(chart: Chart, starts: Array, steps: Array) -> Array:
+    """The keys of the nodes that are within about half a cell of the boundary."""
     counts = np.ceil(4 * np.abs(steps).max(axis=1, initial=0)).astype(np.int32) + 1
     rows = np.repeat(np.arange(len(starts)), counts)
     trail = starts[rows] + steps[rows] * (ranges(np.zeros_like(counts), counts) / counts[rows])[:, None]
     trail = np.vstack([trail, starts + steps])
-    taken = ordered_keys(_rounded(trail[:, 0], chart, 0), _rounded(trail[:, 1], chart, 1))
-    return nodes[~np.isin(ordered_keys(*nodes.T), taken)]
+    return ordered_keys(_rounded(trail[:, 0], chart, 0), _rounded(trail[:, 1], chart, 1))
 
 
 def _triangulate_tiles(
@@ -102,7 +127,9 @@ def _triangulate_tiles(
     # Blender triangulates in float32. On this grid every copy is exactly a shifted one.
     quantum = 2.0 ** (np.ceil(np.log2(2 * cells.max())) - 24)
     flat = np.rint(places @ _SHEAR / quantum) * quantum + ((shifts * cells) @ _SHEAR)[:, None]
-    is_near = (np.abs(places + (shifts[:, None] - 0.5) * cells) <= cells).all(axis=2)
+    is_near = (
+        np.abs(places + (shifts[:, None] - 0.5) * cells) <= cells / 2 + np.minimum(cells / 2, _MARGIN)
+    ).all(axis=2)
     numbers = np.where(is_near, np.cumsum(is_near).reshape(is_near.shape) - 1, -1)
     end_tiles = find(_tile_keys(shifts[:, None] + jumps).ravel(), _tile_keys(shifts)).reshape(len(shifts), -1)
     ends = np.where(end_tiles >= 0, numbers[end_tiles, segments[:, 1]], -1)

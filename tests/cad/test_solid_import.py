@@ -77,6 +77,16 @@ def test_tangent_joins_are_seams_and_stay_smooth(gltf):
     assert sum(edge.use_seam for edge in mesh.edges) == 2 * cad_faces(mesh).count(2)
 
 
+def test_small_face_on_a_huge_sphere(gltf):
+    brep, radius = Brep(), 65536
+    rim = brep.circle(1)
+    cap = brep.face("sphere", [(rim, 1)], radius=radius, origin=[0, 0, -float(np.sqrt(radius**2 - 1))])
+    brep.solid(cap, brep.face("cone", [(rim, -1)], radius=1, semiAngle=np.pi / 4))
+    gltf.load(brep.write(gltf.folder))
+    assert (is_closed(bpy.data.meshes[0]), gltf.warnings) == (True, [])
+    assert area_and_volume(bpy.data.meshes)[1] == pytest.approx(np.pi / 3, rel=0.01)
+
+
 def test_keep_triangles(gltf):
     mesh, _ = load_solid(gltf, "plate", cad_keep_triangles=True)
     assert ({len(face.vertices) for face in mesh.polygons}, is_closed(mesh)) == ({3}, True)
