@@ -10,7 +10,7 @@ import numpy as np
 
 from ..formats.losses import Losses
 from ..mesh import Domain, Mesh, check_mesh
-from ..mesh.arrays import Floats, Indices
+from ..mesh.arrays import Floats, Indices, ordered_keys, owners
 from ..mesh.compare import normals_that_differ
 from ..mesh.geometry import unit_vectors
 from ..mesh.model import SHARP_EDGE
@@ -167,6 +167,10 @@ def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
 
 
 def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: Losses) -> None:
+    visits = np.sort(ordered_keys(owners(model.face_offsets), model.corner_vertices))
+    if (visits[1:] == visits[:-1]).any():  # Blender would crash.
+        losses.add("Blender takes no custom normals where a face meets a vertex twice, in", model.name)
+        return
     mesh.normals_split_custom_set(normals)
     # That adds a layer of sharp edges even where it marks none.
     added = SHARP_EDGE in mesh.attributes and SHARP_EDGE not in model.attributes
