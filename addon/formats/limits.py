@@ -2,6 +2,8 @@
 
 MOST_JSON_DEPTH = 128
 MOST_NODE_DEPTH = 4096
+MOST_INCLUDED_NODES = 2**19
+MOST_OPCODES = 2**22
 MOST_DIMENSIONS = 12
 # A rotor costs the square of this to apply. It allows every rotor up to eight dimensions.
 MOST_ROTOR_TERMS = 128
@@ -18,3 +20,8 @@ _MOST_INFLATION = 1024
 def most_unpacked_bytes(stored_bytes: int) -> int:
     """How much data this many bytes may stand for, if they are compressed or sparse."""
     return _FREE_BYTES + _MOST_INFLATION * stored_bytes
+
+
+def most_inflated_bytes(stored_bytes: int) -> int:
+    """For zlib, which could never reach the limit above."""
+    return most_unpacked_bytes(stored_bytes // 4)

@@ -1,0 +1,54 @@
+"""Reads little-endian values from untrusted bytes."""
+
+import struct
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ...mesh.arrays import Array
+from ..json_tree import FormatError
+
+
+class Cursor:
+    def __init__(self, data: bytes | memoryview) -> None:
+        self.data = memoryview(data)
+        self.offset = 0
+
+    @property
+    def remaining(self) -> int:
+        return len(self.data) - self.offset
+
+    def take(self, length: int) -> memoryview:
+        if not 0 <= length <= self.remaining:
+            raise FormatError(f"needs {length} bytes, but {self.remaining} are left")
+        self.offset += length
+        return self.data[self.offset - length : self.offset]
+
+    def unpack(self, layout: str) -> tuple[Any, ...]:
+        return struct.unpack(f"<{layout}", self.take(struct.calcsize(f"<{layout}")))
+
+    def byte(self) -> int:
+        return self.take(1)[0]
+
+    def short(self) -> int:
+        return self.unpack("H")[0]
+
+    def count(self) -> int:
+        (number,) = self.unpack("i")
+        if number < 0:
+            raise FormatError(f"has the negative count or index {number}")
+        return number
+
+    def block(self) -> memoryview:
+        """Bytes that come after their length."""
+        return self.take(self.count())
+
+    def array(self, dtype: DTypeLike, count: int) -> Array:
+        return np.frombuffer(self.take(count * np.dtype(dtype).itemsize), dtype)
+
+    def floats(self, rows: int, width: int = 3) -> Array:
+        values = self.array("<f4", rows * width)
+        if not np.isfinite(values).all():
+            raise FormatError("has numbers that are not finite")
+        return values.astype(np.float64).reshape(rows, width)
