@@ -5,17 +5,11 @@ from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
-from bpy_extras.io_utils import ExportHelper
 
 from ...formats.g4mf import Container, Revision, WriteOptions, write_scene
 from ...formats.losses import Losses
-from ...formats.scene import SceneMesh
-from ..errors import Refusal, describe
-from ..scene import collect_scene
-from ..staging import Staging
-
-# The stubs give its methods the wrong return types.
-_ExportHelper: Any = ExportHelper
+from ...formats.scene import Node, SceneMesh
+from ..scene.operators import SceneExporter
 
 _FORMATS = (
     (Container.BINARY.value, "Binary (.g4b)", "One file. The smallest and quickest"),
@@ -36,7 +30,7 @@ _REVISIONS = (
 )
 
 
-class ExportG4mf(bpy.types.Operator, _ExportHelper):
+class ExportG4mf(SceneExporter, bpy.types.Operator):
     """Export the scene as G4MF, keeping n-gons, seams, creases and attributes"""
 
     bl_idname = "export_scene.g4mf"
@@ -49,16 +43,6 @@ class ExportG4mf(bpy.types.Operator, _ExportHelper):
     revision: EnumProperty(name="Revision", description="Which draft of G4MF to follow", items=_REVISIONS)
     use_compression: BoolProperty(
         name="Compress", description="Make the file smaller with Zstandard. Not every program can read that"
-    )
-    use_selection: BoolProperty(name="Selected Objects", description="Export only the selected objects")
-    collection: StringProperty(
-        name="Collection",
-        description="Export only the objects in this collection",
-        options={"HIDDEN", "SKIP_SAVE"},
-    )
-    apply_modifiers: BoolProperty(
-        name="Apply Modifiers",
-        description="Export meshes as their modifiers shape them. Shape keys are then mixed in",
     )
     use_topology: BoolProperty(
         name="Keep Topology",
@@ -98,40 +82,23 @@ class ExportG4mf(bpy.types.Operator, _ExportHelper):
         self.properties.filepath = _with_suffix(old, Container(self.export_format))
         return self.properties.filepath != old
 
-    def execute(self, context: Any) -> set[Any]:
-        container, losses = self._container(), Losses()
-        path = Path(bpy.path.abspath(_with_suffix(self.properties.filepath, container))).absolute()
+    def destination(self) -> str:
+        return _with_suffix(self.properties.filepath, self._container())
+
+    def write(self, path: Path, nodes: list[Node], losses: Losses) -> None:
         options = WriteOptions(
-            container,
+            self._container(),
             Revision(self.revision),
             self.use_compression,
             self.use_topology,
             self.use_volumes,
             self.split_bent_faces and self.use_topology,
         )
-        try:
-            if not self.properties.filepath:
-                raise Refusal("no file path was given")
-            nodes = collect_scene(self._objects(context), self.apply_modifiers, losses)
-            staging = Staging(path, [])
-            try:
-                write_scene(staging.path_for(path), nodes, options, losses)
-                staging.commit()
-            finally:
-                staging.discard()
-        except Exception as error:
-            self.report({"ERROR"}, f"Could not export '{path}': {describe(error)}")
-            return {"CANCELLED"}
-
-        meshes = {node.content for node in nodes if isinstance(node.content, SceneMesh)}
-        for content in () if self.use_topology else meshes:
-            losses.add(
-                "Without Keep Topology, only triangles, normals and one UV map return for", content.mesh.name
-            )
-        for warning in losses.warnings():
-            self.report({"WARNING"}, warning)
-        self.report({"INFO"}, f"Exported {len(meshes)} mesh(es) to '{path.name}'")
-        return {"FINISHED"}
+        write_scene(path, nodes, options, losses)
+        for node in () if self.use_topology else nodes:
+            if isinstance(node.content, SceneMesh):
+                problem = "Without Keep Topology, only triangles, normals and one UV map return for"
+                losses.add(problem, node.content.mesh.name)
 
     def _container(self) -> Container:
         """The file's suffix decides, unless a format was asked for."""
@@ -139,15 +106,6 @@ class ExportG4mf(bpy.types.Operator, _ExportHelper):
         if self.properties.is_property_set("export_format", ghost=False) or suffix == chosen.suffix:
             return chosen
         return next((each for each in Container if each.suffix == suffix), chosen)
-
-    def _objects(self, context: Any) -> list[bpy.types.Object]:
-        if self.collection:
-            if self.collection not in bpy.data.collections:
-                raise Refusal(f"there is no collection '{self.collection}'")
-            objects = bpy.data.collections[self.collection].all_objects
-        else:
-            objects = context.scene.objects
-        return [each for each in objects if not self.use_selection or each.select_get()]
 
 
 def _with_suffix(filepath: str, container: Container) -> str:

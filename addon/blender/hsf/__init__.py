@@ -1,0 +1,1 @@
+"""HSF in the File menus, by drag and drop, and as a collection exporter."""

@@ -1,0 +1,109 @@
+"""What the operators of all formats that go through a scene have in common."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, CollectionProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper, ImportHelper, poll_file_object_drop
+
+from ...formats.losses import Losses
+from ...formats.scene import Node, SceneMesh
+from ..errors import Refusal, describe
+from ..scene_state import Checkpoint
+from ..staging import Staging
+from .builder import build_scene
+from .collector import collect_scene
+
+# The stubs give their methods the wrong return types.
+_ExportHelper: Any = ExportHelper
+_ImportHelper: Any = ImportHelper
+
+
+class SceneExporter(_ExportHelper):
+    use_selection: BoolProperty(name="Selected Objects", description="Export only the selected objects")
+    collection: StringProperty(
+        name="Collection",
+        description="Export only the objects in this collection",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+    apply_modifiers: BoolProperty(
+        name="Apply Modifiers",
+        description="Export meshes as their modifiers shape them. Shape keys are then mixed in",
+    )
+
+    def destination(self) -> str:
+        """The file path, with the right suffix."""
+        raise NotImplementedError
+
+    def write(self, path: Path, nodes: list[Node], losses: Losses) -> None:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> set[Any]:
+        path, losses = Path(bpy.path.abspath(self.destination())).absolute(), Losses()
+        try:
+            if not self.properties.filepath:
+                raise Refusal("no file path was given")
+            nodes = collect_scene(self._objects(context), self.apply_modifiers, losses)
+            staging = Staging(path, [])
+            try:
+                self.write(staging.path_for(path), nodes, losses)
+                staging.commit()
+            finally:
+                staging.discard()
+        except Exception as error:
+            self.report({"ERROR"}, f"Could not export '{path}': {describe(error)}")
+            return {"CANCELLED"}
+        for warning in losses.warnings():
+            self.report({"WARNING"}, warning)
+        meshes = {node.content for node in nodes if isinstance(node.content, SceneMesh)}
+        self.report({"INFO"}, f"Exported {len(meshes)} mesh(es) to '{path.name}'")
+        return {"FINISHED"}
+
+    def _objects(self, context: Any) -> list[bpy.types.Object]:
+        if self.collection:
+            if self.collection not in bpy.data.collections:
+                raise Refusal(f"there is no collection '{self.collection}'")
+            objects = bpy.data.collections[self.collection].all_objects
+        else:
+            objects = context.scene.objects
+        return [each for each in objects if not self.use_selection or each.select_get()]
+
+
+class SceneImporter(_ImportHelper):
+    directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE", "SKIP_PRESET"})
+    files: CollectionProperty(
+        type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE", "SKIP_PRESET"}
+    )
+
+    def read(self, path: Path, losses: Losses) -> list[Node]:
+        raise NotImplementedError
+
+    def execute(self, _context: Any) -> set[Any]:
+        filepath = Path(bpy.path.abspath(self.properties.filepath))
+        folder = Path(bpy.path.abspath(self.directory)) if self.directory else filepath.parent
+        paths = [folder / file.name for file in self.files if file.name] or [filepath]
+        results = [self._import(path) for path in paths]
+        for owner in (owner for objects in results for owner in objects or () if owner.visible_get()):
+            owner.select_set(True)
+        return {"CANCELLED"} if all(objects is None for objects in results) else {"FINISHED"}
+
+    def _import(self, path: Path) -> list[bpy.types.Object] | None:
+        """All of one file, or nothing of it."""
+        checkpoint, losses = Checkpoint(), Losses()
+        try:
+            objects = build_scene(self.read(path, losses), losses)
+        except Exception as error:
+            checkpoint.roll_back()
+            self.report({"ERROR"}, f"Could not import '{path}': {describe(error)}")
+            return None
+        for warning in losses.warnings():
+            self.report({"WARNING"}, f"{path.name}: {warning}")
+        self.report({"INFO"}, f"Imported {len(objects)} object(s) from '{path.name}'")
+        return objects
+
+
+class SceneFileHandler:
+    @classmethod
+    def poll_drop(cls, context: Any) -> bool:
+        return bool(poll_file_object_drop(context))
