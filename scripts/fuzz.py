@@ -14,6 +14,7 @@ from contextlib import redirect_stderr
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import harness  # isort: skip
 import bpy
@@ -25,6 +26,7 @@ from polykeep.mesh import MeshError, check_mesh
 
 _MOST_SECONDS = 20
 _MOST_ADDED_BYTES = 2**30
+_IMPORTERS = {".glb": "gltf_bmesh", ".gltf": "gltf_bmesh", ".g4b": "g4mf", ".g4tf": "g4mf", ".hsf": "hsf"}
 _DATABLOCKS = ("objects", "meshes", "materials", "images", "armatures", "cameras", "lights", "collections")
 
 
@@ -40,8 +42,7 @@ def cap_memory() -> None:
 
 def try_import(path: Path, **options: object) -> str:
     """Returns "imported", "warned", or the refusal."""
-    operators = harness.OPERATORS.import_scene
-    operator = operators.g4mf if path.suffix.startswith(".g4") else operators.gltf_bmesh
+    operator = getattr(harness.OPERATORS.import_scene, _IMPORTERS[path.suffix.lower()])
     harness.clear_scene()
     faulthandler.dump_traceback_later(_MOST_SECONDS, exit=True, file=sys.__stderr__ or 2)
     refusal = ""
@@ -83,11 +84,10 @@ def fuzz(cases: range, folder: Path, findings_folder: Path) -> Counter[str]:
         # Named for its case, so that it can be found after a crash or a hang.
         path = folder / f"case-{case}{sample.suffix}"
         path.write_bytes(mutate(sample, random))
-        choices = (
-            {"merge_vertices": random.random() < 0.5, "cad_tolerance": 0.02}
-            if sample.suffix == ".glb"
-            else {"projection": random.choice(["ORTHOGRAPHIC", "PERSPECTIVE"])}
-        )
+        choices: dict[str, Any] = {
+            ".glb": {"merge_vertices": random.random() < 0.5, "cad_tolerance": 0.02},
+            ".g4b": {"projection": random.choice(["ORTHOGRAPHIC", "PERSPECTIVE"])},
+        }.get(sample.suffix, {})  # type: ignore[assignment]
         try:
             outcome = try_import(path, **choices)
             outcomes["refused" if outcome not in ("imported", "warned") else outcome] += 1

@@ -1,5 +1,6 @@
 """The small files that the fuzzer damages: one scene, in a form for each path through our readers."""
 
+import struct
 from collections.abc import Callable
 from copy import deepcopy
 from pathlib import Path
@@ -41,6 +42,9 @@ def make_seeds(folder: Path) -> dict[str, Sample]:
     seeds["G4MF 4D"] = _in_four_dimensions(seeds["G4MF 2026-07, no extras"])
     for surface in (each for mesh in seeds["G4MF runtime"].json["meshes"] for each in mesh["surfaces"]):
         surface["polytopeSimplexes"] = True
+    seeds["HSF"] = exported(".hsf", operators.hsf, use_normals=True)
+    seeds["HSF plain"] = exported(".hsf", operators.hsf, use_edgebreaker=False, use_normals=True)
+    seeds["HSF with holes"] = _with_holes(exported(".hsf", operators.hsf, use_rounding=False))
     _build_cad_scene()
     as_fans = {"export_topology_layout": "FANS"}
     seeds["TM_brep_faces"] = exported(".glb", operators.gltf_bmesh, export_cad_faces=True, **as_fans)
@@ -97,6 +101,25 @@ def _in_parts(sample: Sample) -> Sample:
         sample.binary += values.tobytes()
     meshes[0]["primitives"] += deepcopy(meshes[-1]["primitives"])
     return sample
+
+
+def _with_holes(sample: Sample) -> Sample:
+    """What we never write: a face with a hole, a tag, an instance of it, quantised strips and scheme 2."""
+    points = np.array([(0, 0, 0), (4, 0, 0), (4, 4, 0), (0, 4, 0), (1, 1, 0), (3, 1, 0), (1, 3, 0)], "<f4")
+    faces = struct.pack("<BiB9b", 1, 10, 8, 4, 0, 1, 2, 3, -3, 4, 5, 6)
+    holed = b"S\x90\4\0\0" + struct.pack("<i", 7) + points.tobytes() + faces
+    repeat = b"qT" + struct.pack("<5i", 0, 0, -1, 0, 0) + np.eye(4, dtype="<f4").tobytes()
+    quantised = struct.pack("<Bi6fBi", 1, 7, 0, 0, 0, 4, 4, 4, 12, 32) + bytes(range(32))
+    digits = "01" + "".join(f"{each + 32767:016b}" for each in (3, 1, 0, 0, 0, 3, 0, 0, 3, 2, 0)) + "011001"
+    words = np.packbits(list(map(int, digits.ljust(192, "0")))).view(">u4").astype("<u4").tobytes()
+    block = (
+        struct.pack("<4B5i4Bi6f3i", 2, 0, 3, 0, 2, 40, 24, 4, 0, 3, 2, 0, 0, 0x60, 0, 0, 0, 3, 3, 3, 2, 2, 2)
+        + words
+    )
+    walked = b"S\x51\0\5" + struct.pack("<i", len(block)) + block
+    return Sample(
+        ".hsf", {}, sample.binary + holed + repeat + b"S\x95\4\0\0" + quantised + faces + walked, True
+    )
 
 
 def _compressed(sample: Sample) -> Sample:

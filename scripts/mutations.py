@@ -1,7 +1,8 @@
-"""Damages a small .glb or .g4b file in a way that a seed decides."""
+"""Damages a small .glb, .g4b or .hsf file in a way that a seed decides."""
 
 import json
 import struct
+import zlib
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass
@@ -55,7 +56,7 @@ _Place = tuple[Any, Any]
 
 @dataclass
 class Sample:
-    """A file taken apart. In G4MF the chunks may be compressed again on the way out."""
+    """A file taken apart. G4MF and HSF may be compressed again on the way out. HSF has no JSON."""
 
     suffix: str
     json: dict[str, Any]
@@ -64,6 +65,8 @@ class Sample:
 
     @classmethod
     def parse(cls, suffix: str, data: bytes) -> "Sample":
+        if suffix == ".hsf":
+            return cls(suffix, {}, zlib.decompressobj().decompress(data[data.index(b"Zx") + 1 :])[:-1])
         if suffix == ".glb":
             (length,) = struct.unpack_from("<I", data, 12)
             return cls(suffix, json.loads(data[20 : 20 + length]), data[28 + length :])
@@ -71,6 +74,9 @@ class Sample:
         return cls(suffix, json.loads(data[32 : 32 + length]), data[48 + length + -length % 16 :])
 
     def to_bytes(self) -> bytes:
+        if self.suffix == ".hsf":
+            body = b"Z" + zlib.compress(self.binary + b"z") if self.compress else self.binary
+            return b";; HSF V7.00 \n" + body + b"\0"
         text, binary = json.dumps(self.json).encode(), self.binary
         if self.suffix == ".glb":
             text += b" " * (-len(text) % 4)
@@ -94,7 +100,7 @@ def mutate(sample: Sample, random: Random) -> bytes:
     if kind < 0.05:
         return _damage_container(sample.to_bytes(), random)
     for _ in range(random.choice([1, 1, 1, 2, 3])):
-        if kind < 0.3 and sample.binary:
+        if sample.binary and (kind < 0.3 or not sample.json):
             sample.binary = _overwrite(sample.binary, random)
         else:
             _change_json(sample.json, random)

@@ -23,6 +23,7 @@ SYSTEM_LIBRARIES = [
 TASKS = {
     "roundtrip": ("bpy", [[str(PROJECT / "scripts" / "roundtrip.py")]]),
     "fuzz": ("bpy", [[str(PROJECT / "scripts" / "fuzz.py")]]),
+    "benchmark-hsf": ("benchmark", [[str(PROJECT / "scripts" / "benchmark_hsf.py")]]),
     "build": ("bpy", [[str(PROJECT / "scripts" / "build_extension.py")]]),
     "test": ("test", [["-m", "pytest"]]),
     "lint": ("lint", [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]]),

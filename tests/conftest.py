@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support.g4mf import REVISIONS, G4mf
 from support.gltf import WHOLE_LAYOUTS, Gltf
+from support.hsf import Hsf
 from support.validator import Validator
 
 settings.register_profile(
@@ -42,6 +43,11 @@ def gltf(tmp_path, validator):
 @pytest.fixture
 def g4mf(tmp_path):
     return G4mf(tmp_path)
+
+
+@pytest.fixture
+def hsf(tmp_path):
+    return Hsf(tmp_path)
 
 
 @pytest.fixture(params=REVISIONS)

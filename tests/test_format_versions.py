@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 from support.breps import KITTYCAD, area_and_volume
-from support.scenes import CUBE_FACES
+from support.scenes import CUBE_FACES, CUBE_VERTICES
 
 FORMAT_1 = Path(__file__).resolve().parent / "fixtures" / "format_1"
 
@@ -65,3 +65,12 @@ def test_format_1_cad_data(gltf, from_blend_file):
         bpy.data.meshes[0]["polykeep_cad"] = (FORMAT_1 / "cad_property.json").read_text()
     surfaces = gltf.export(export_cad_solids="WITH_MESH").json["extensions"][KITTYCAD]["surfaces"]
     assert ([each["type"] for each in surfaces], gltf.warnings) == (["cylinder", "plane", "plane"], [])
+
+
+@pytest.mark.parametrize(("name", "faces"), [("edgebreaker.hsf", 12), ("plain.hsf", 6)])
+def test_format_1_hsf(hsf, name, faces):
+    hsf.load(FORMAT_1 / name)
+    cube, twin = bpy.data.objects["Cube"], bpy.data.objects["Twin"]
+    assert sorted(tuple(vertex.co) for vertex in cube.data.vertices) == sorted(CUBE_VERTICES)
+    assert (len(cube.data.polygons), area_and_volume([cube.data])[1]) == (faces, 8)
+    assert (twin.data, tuple(twin.location), cube.active_material.name) == (cube.data, (1, 2, 3), "#E7E7E7")

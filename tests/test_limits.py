@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import zlib
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,6 +42,9 @@ def test_greedy_files_under_a_cap_on_memory_and_time(tmp_path):
         text = (b"JSON", bytes(4), json.dumps(content).encode())
         (tmp_path / f"{name}.g4b").write_bytes(binary_file(text, (b"BLOB", b"Zstd", endless)))
     (tmp_path / "json.g4b").write_bytes(binary_file((b"JSON", b"Zstd", endless)))
+    packer = zlib.compressobj(9)
+    block = packer.compress(bytes(2**24)) + packer.flush(zlib.Z_FULL_FLUSH)
+    (tmp_path / "zlib.hsf").write_bytes(b";; HSF V7.00 \nZ" + block + block[2:] * 11)
     file = OtherFile("FB_ngon_encoding")
     file.draw(extension={})
     file.json["accessors"][0] = {"count": 2**31 - 1, "componentType": 5126, "type": "VEC3"}
@@ -50,7 +54,7 @@ def test_greedy_files_under_a_cap_on_memory_and_time(tmp_path):
     assert max(path.stat().st_size for path in paths) < 200_000
     result = subprocess.run([sys.executable, FUZZ, *paths], capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert result.stdout.count("far more than the file's size can account for") == 4
+    assert result.stdout.count("far more than the file's size can account for") == 5
 
 
 def test_our_own_files_never_inflate_beyond_the_limit(g4mf):

@@ -32,7 +32,9 @@ def test_zip_is_the_manifest_and_the_package(extension_zip):
 
 
 def test_package_and_formats_import_without_blender():
-    modules = "polykeep, polykeep.mesh, polykeep.formats.gltf.reader, polykeep.formats.g4mf"
+    modules = (
+        "polykeep, polykeep.mesh, polykeep.formats.gltf.reader, polykeep.formats.g4mf, polykeep.formats.hsf"
+    )
     code = f"import sys; sys.modules['bpy'] = None; import {modules}"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 

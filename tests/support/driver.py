@@ -11,7 +11,7 @@ from .snapshot import datablocks
 
 def refused(path, message, operator=None, **options):
     """The import fails with `message`, and leaves nothing behind."""
-    operator = operator or ("g4mf" if path.suffix.startswith(".g4") else "gltf_bmesh")
+    operator = operator or {".g4": "g4mf", ".hs": "hsf", ".gl": "gltf_bmesh"}[path.suffix[:3]]
     before = datablocks()
     with pytest.raises(RuntimeError, match=re.escape(f"Could not import '{path}': {message}")):
         getattr(bpy.ops.import_scene, operator)(filepath=str(path), **options)

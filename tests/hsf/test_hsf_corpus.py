@@ -1,0 +1,57 @@
+"""Files from the vendor's toolkit, against what that toolkit reads back from them."""
+
+import json
+import struct
+
+import bpy
+import numpy as np
+import pytest
+from support.breps import area_and_volume
+from support.corpus import corpus_files
+from support.driver import refused
+
+from polykeep.formats.hsf.stream_reader import read_segments
+from polykeep.formats.losses import Losses
+
+
+def shells_below(segment):
+    return [*segment.shells, *(shell for child in segment.children for shell in shells_below(child))]
+
+
+@pytest.mark.parametrize("path", corpus_files("hsf/*.hsf"))
+def test_shells_are_those_that_the_toolkit_reads(hsf, path):
+    expected = json.loads(path.with_name(f"{path.name}.json").read_bytes())["shells"]
+    shells = [each.decode() for each in shells_below(read_segments(path.read_bytes(), Losses()))]
+    assert len(shells) == len(expected)
+    for theirs in expected:
+        (ours,) = (
+            each
+            for each in shells
+            if each.face_list.tolist() == theirs["face_list"]
+            and np.allclose(
+                each.points.ravel(), theirs["points"], rtol=0, atol=1e-6 * np.ptp(theirs["points"])
+            )
+        )
+        assert ours.is_strips == theirs["tristrips"]
+        if "normals" in theirs:
+            np.testing.assert_allclose(ours.normals.ravel(), theirs["normals"], atol=1e-5)
+    hsf.load(path)
+    assert len(bpy.data.meshes) == len(expected)
+
+
+@pytest.mark.parametrize("path", corpus_files("hsf/bnc.hsf", "hsf/conrod.hsf"))
+def test_real_parts_fill_the_files_own_bounds(hsf, path):
+    hsf.load(path)
+    owners = [each for each in bpy.data.objects if each.type == "MESH"]
+    points = np.array([owner.matrix_world @ vertex.co for owner in owners for vertex in owner.data.vertices])
+    box = np.reshape(struct.unpack_from("<6f", path.read_bytes(), 21), (2, 3))
+    np.testing.assert_allclose([points.min(axis=0), points.max(axis=0)], box, atol=1e-3 * np.ptp(box))
+    assert all(owner.active_material for owner in owners)
+    assert area_and_volume(bpy.data.meshes)[1] > 0
+    assert len(hsf.warnings) == 2
+
+
+@pytest.mark.parametrize("path", corpus_files("hsf/bnc.hsf"))
+def test_file_that_is_cut_short(tmp_path, path):
+    (tmp_path / "cut.hsf").write_bytes(path.read_bytes()[:30_000])
+    refused(tmp_path / "cut.hsf", "TKE_Start_Compression at byte ")
