@@ -1,5 +1,6 @@
 """Reads an HSF file as a scene: an object for each segment and shell that is shown."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,7 @@ class _SceneReader:
         self._losses = losses
         self._nodes: list[Node] = []
         self._meshes: dict[object, SceneMesh] = {}
+        self._holders: defaultdict[SceneMesh, list[Node]] = defaultdict(list)
         self._materials: dict[Color | None, Material | None] = {None: None}
 
     def read(self, root: Segment, file_name: str) -> list[Node]:
@@ -77,11 +79,12 @@ class _SceneReader:
         holder.content = content
         if material and not content.materials:
             # An earlier object that shows this mesh with no colour keeps none.
-            for other in (each for each in self._nodes if each.content is content and each is not holder):
+            for other in self._holders[content]:
                 other.object_materials = {0: None}
             content.materials.append(material)
         elif content.materials and content.materials[0] is not material:
             holder.object_materials = {0: material}
+        self._holders[content].append(holder)
 
     def _material(self, color: Color | None) -> Material | None:
         if color and color not in self._materials:
