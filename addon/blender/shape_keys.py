@@ -6,10 +6,9 @@ import bpy
 import numpy as np
 
 from ..mesh import Mesh, ShapeKey
+from ..mesh.model import SLIDER_LIMIT
 from .bulk import get_array, set_array
 from .names import shortened
-
-_SLIDER_LIMIT = 10.0
 
 
 def read_shape_keys(keys: bpy.types.Key, model: Mesh) -> None:
@@ -40,7 +39,7 @@ def write_shape_keys(model: Mesh, owner: bpy.types.Object) -> None:
     for key, block in zip(model.shape_keys, blocks, strict=True):
         set_array(block.points, "co", key.positions)
         # Each end of the range is clamped by the other, and the value by both.
-        block.slider_max = _SLIDER_LIMIT
+        block.slider_max = SLIDER_LIMIT
         block.slider_min = key.slider_min
         block.slider_max = key.slider_max
         block.value = key.value

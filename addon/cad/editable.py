@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..mesh import Attribute, AttributeType, Domain, Mesh, Topology, mesh_from_polygons
-from ..mesh.arrays import Array, Mask, Ragged, components, members_by_key, pair_keys, row_ids
+from ..mesh.arrays import Array, Mask, Ragged, components, members_by_key, pair_keys, row_ids, sums_by_key
 from ..mesh.geometry import unit_vectors
 from ..mesh.model import SHARP_EDGE, UV_SEAM
-from .frame import extent
+from .frame import extent, float32_noise
 from .merging import merge_triangles
 from .surfaces import AnySurface, Cone, Unknown, project
 
@@ -42,7 +42,7 @@ class Editable(NamedTuple):
 
 def weld(points: Array) -> Array:
     """The same number for points that differ by no more than the rounding of float32."""
-    reach = 4 * np.finfo(np.float32).eps * np.abs(points).max(initial=0)
+    reach = float32_noise(points)
     clusters = np.empty(points.shape, np.int64)
     for axis, values in enumerate(points.T):
         order = np.argsort(values)
@@ -103,7 +103,7 @@ def _shade(mesh: Mesh, topology: Topology, normals: Array) -> Mask:
     ] = True
     is_smooth = is_inner & ~is_sharp[mesh.corner_edges]
     fans = components(len(corners), corners[is_smooth], across[is_smooth])
-    sums = np.column_stack([np.bincount(fans, column) for column in normals.T])
+    sums = sums_by_key(fans, normals)
     mesh.custom_normals = unit_vectors(sums[fans].astype(np.float64)).astype(np.float32)
     return is_sharp
 
@@ -126,7 +126,7 @@ def _normals(source: CadTriangles, surfaces: dict[int, AnySurface]) -> Array:
                     exact[at_tip] = project(surface, corners[rows[at_tip] // 3].mean(axis=1))[1]
                 normals[rows] = exact if (exact * areas[rows]).sum() >= 0 else -exact
                 continue
-        means = np.column_stack([np.bincount(places, column) for column in areas[rows].T])[places]
+        means = sums_by_key(places, areas[rows])[places]
         missing = ~normals[rows].any(axis=1)
         normals[rows[missing]] = (means if face >= 0 else areas[rows])[missing]
     return unit_vectors(normals)

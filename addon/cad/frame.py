@@ -64,3 +64,8 @@ def unit(vector: Array) -> Array:
 def extent(points: Array) -> float:
     """The diagonal of the box round the points. CAD tolerances are shares of it."""
     return float(np.linalg.norm(np.ptp(points.astype(np.float64), axis=0))) if len(points) else 0.0
+
+
+def float32_noise(points: Array) -> np.floating:
+    """How far apart rounding alone can put two of these points that were one."""
+    return 4 * np.finfo(np.float32).eps * np.abs(points).max(initial=0)

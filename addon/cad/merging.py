@@ -17,7 +17,7 @@ from ..mesh.arrays import (
 )
 from ..mesh.geometry import face_normals
 from ..mesh.outlines import trace_outlines
-from .frame import Frame, extent
+from .frame import Frame, extent, float32_noise
 from .holes import cut_holes
 from .surfaces import AnySurface, Cone, Cylinder, Plane
 
@@ -50,7 +50,7 @@ def _is_flat(corners: Array, is_plane: bool) -> bool:
     """A face that claims to be a plane gets more leeway than one that we know nothing of."""
     spokes = corners - corners.mean(axis=0)
     normal = np.linalg.eigh(spokes.T @ spokes)[1][:, 0]
-    noise = 4 * np.finfo(np.float32).eps * np.abs(corners).max()
+    noise = float32_noise(corners)
     return bool(
         np.abs(spokes @ normal).max() <= _FLATNESS * (100 if is_plane else 1) * extent(corners) + noise
     )

@@ -14,6 +14,7 @@ from ..mesh.arrays import (
     offsets_from_sizes,
     owners,
     successors,
+    sums_by_key,
 )
 from ..mesh.geometry import bent_faces, face_areas, unit_vectors
 from ..mesh.outlines import trace_outlines
@@ -88,7 +89,7 @@ def _require_manifold(mesh: Mesh) -> None:
 
 
 def _region_normals(regions: Array, areas: Array) -> Array:
-    return unit_vectors(np.column_stack([np.bincount(regions, column) for column in areas.T]))
+    return unit_vectors(sums_by_key(regions, areas))
 
 
 def _flat_regions(mesh: Mesh, faces: Array, areas: Array, anchors: Array) -> Array:

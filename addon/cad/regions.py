@@ -7,10 +7,10 @@ import numpy as np
 from ..mesh import AttributeType, Domain, Mesh, Topology
 from ..mesh.arrays import Array, Mask, components, members_by_key, ranges
 from ..mesh.geometry import face_areas, face_normals
-from ..mesh.model import SHARP_EDGE, UV_SEAM
+from ..mesh.model import SHARP_EDGE, UV_SEAM, typed_attribute
 from .editable import BREP_FACE
 from .fitting import Facets, fit_surface, lies_on
-from .frame import extent
+from .frame import extent, float32_noise
 from .surfaces import AnySurface, Unknown
 
 
@@ -21,8 +21,8 @@ class Regions(NamedTuple):
 
 
 def brep_faces(mesh: Mesh) -> Array | None:
-    layer = mesh.attributes.get(BREP_FACE)
-    return layer.values if layer and (layer.domain, layer.type) == (Domain.FACE, AttributeType.INT) else None
+    layer = typed_attribute(mesh, BREP_FACE, Domain.FACE, AttributeType.INT)
+    return layer.values if layer else None
 
 
 def find_regions(mesh: Mesh, stored: list[AnySurface], angle: float, tolerance: float) -> Regions:
@@ -45,8 +45,7 @@ def find_regions(mesh: Mesh, stored: list[AnySurface], angle: float, tolerance: 
 
 
 def allowed_distance(mesh: Mesh, tolerance: float) -> float:
-    noise = 4 * np.finfo(np.float32).eps * np.abs(mesh.positions).max(initial=0)
-    return tolerance * extent(mesh.positions) + float(noise)
+    return tolerance * extent(mesh.positions) + float(float32_noise(mesh.positions))
 
 
 def facets_by_face(mesh: Mesh, faces: Array) -> dict[int, Facets]:
@@ -74,7 +73,7 @@ def grow_regions(mesh: Mesh, angle: float, borders: Mask) -> Array:
 
 def _smooth_regions(mesh: Mesh, angle: float) -> Array:
     borders = np.zeros(len(mesh.edges), bool)
-    for layer in map(mesh.attributes.get, (SHARP_EDGE, UV_SEAM)):
-        if layer and (layer.domain, layer.type) == (Domain.EDGE, AttributeType.BOOLEAN):
+    for name in (SHARP_EDGE, UV_SEAM):
+        if layer := typed_attribute(mesh, name, Domain.EDGE, AttributeType.BOOLEAN):
             borders |= layer.values
     return grow_regions(mesh, angle, borders)

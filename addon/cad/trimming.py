@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh.arrays import Array, components, find, ordered_keys, ranges
+from ..mesh.arrays import Array, components, find, have_distinct_corners, ordered_keys, ranges
 from .charts import Chart, on_pole
 from .nurbs_surface import lattice
 
@@ -65,7 +65,7 @@ def trim(chart: Chart, points: Array, segments: Array, triangulate: Triangulate)
     if chart.needs_grid and strides.max() > 1:
         nodes, _, corners = fill(np.vstack([coarse, _nodes_around(everywhere[np.unique(corners)], strides)]))
     triangles = numbered(nodes)[corners]
-    triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+    triangles = triangles[have_distinct_corners(triangles)]
     if not len(triangles):
         raise TrimError("it has no area")
     return Patch(triangles, np.vstack([pole_points, chart.at(nodes)]))

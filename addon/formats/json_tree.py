@@ -80,3 +80,9 @@ class JsonNode:
         if self.value is None and default is not None:
             return default
         raise self.error(f"must be {description}" if self else "is missing")
+
+
+def check_version(version: JsonNode, newest: int) -> None:
+    """For the version of data that Polykeep itself wrote."""
+    if version.index() > newest:
+        raise version.error(f"is {version.value}, which needs a newer Polykeep")

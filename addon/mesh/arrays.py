@@ -125,3 +125,13 @@ def cycles(following: Array) -> Ragged:
     steps, _ = steps_to_end(np.where(following == firsts, elements, following))
     sizes = np.unique(firsts, return_counts=True)[1]
     return Ragged(offsets_from_sizes(sizes), np.lexsort((-steps, firsts)).astype(np.int32))
+
+
+def have_distinct_corners(triangles: Array) -> Mask:
+    """The rows that name three different vertices."""
+    return (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+
+
+def sums_by_key(keys: Array, rows: Array) -> Array:
+    """For each key from 0 to the highest, the sum of the rows that have it."""
+    return np.column_stack([np.bincount(keys, column) for column in rows.T])

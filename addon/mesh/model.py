@@ -22,6 +22,9 @@ import numpy as np
 
 from .arrays import Array, Floats, Indices
 
+# The furthest that Blender lets a shape key's range reach, either way.
+SLIDER_LIMIT = 10.0
+
 
 class Domain(Enum):
     VERTEX = "vertex"
@@ -176,3 +179,9 @@ BUILT_IN = {
     SHARP_EDGE: (Domain.EDGE, AttributeType.BOOLEAN),
     SHARP_FACE: (Domain.FACE, AttributeType.BOOLEAN),
 }
+
+
+def typed_attribute(mesh: Mesh, name: str, domain: Domain, kind: AttributeType) -> Attribute | None:
+    """None too if the name is in use for something else."""
+    attribute = mesh.attributes.get(name)
+    return attribute if attribute and (attribute.domain, attribute.type) == (domain, kind) else None

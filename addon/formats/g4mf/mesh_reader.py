@@ -6,6 +6,7 @@ import numpy as np
 
 from ...mesh import Attribute, AttributeType, Domain, MeshError, ShapeKey, check_mesh
 from ...mesh.arrays import Array, Floats
+from ...mesh.model import SLIDER_LIMIT
 from ..json_tree import FormatError, JsonNode
 from ..scene import Material, SceneMesh
 from ..space import from_file_axes
@@ -18,8 +19,6 @@ from .projection import AXIS_NAMES, Projector
 from .source import Source
 from .surfaces import Surface, read_surface
 from .whole_mesh import WholeReader
-
-_SLIDER_LIMIT = 10.0
 
 
 class MeshReader:
@@ -175,6 +174,6 @@ def _shape_keys(
 ) -> list[ShapeKey]:
     keys = [ShapeKey("Basis", positions)] if shapes else []
     for node, shape, amount in zip(blend["shapes"], shapes, amounts, strict=True):
-        value = min(max(amount, -_SLIDER_LIMIT), _SLIDER_LIMIT)
+        value = min(max(amount, -SLIDER_LIMIT), SLIDER_LIMIT)
         keys.append(ShapeKey(true_name(node, f"Key {len(keys)}"), shape, value, min(value, 0), max(value, 1)))
     return keys

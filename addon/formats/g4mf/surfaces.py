@@ -5,7 +5,18 @@ from itertools import combinations
 
 import numpy as np
 
-from ...mesh.arrays import Array, Indices, Mask, Ragged, find, ordered_keys, owners, steps_to_end, successors
+from ...mesh.arrays import (
+    Array,
+    Indices,
+    Mask,
+    Ragged,
+    find,
+    have_distinct_corners,
+    ordered_keys,
+    owners,
+    steps_to_end,
+    successors,
+)
 from ...mesh.fans import polygons_from_fans
 from ..json_tree import JsonNode
 from .accessors import read_indices, read_lists
@@ -165,7 +176,7 @@ def _fan_order(triangles: Indices) -> Array:
 
 
 def _are_whole(source: Source, surface: Surface, triangles: Indices) -> Mask:
-    whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    whole = have_distinct_corners(triangles)
     if not whole.all():
         source.losses.add("Triangles that use one vertex twice were left out", surface.node.path)
     return whole

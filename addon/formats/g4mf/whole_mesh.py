@@ -9,8 +9,8 @@ import numpy as np
 from ...mesh import Attribute, AttributeType, Domain, Mesh, VertexGroup
 from ...mesh.arrays import Floats, Indices, members_by_key, offsets_from_sizes
 from ...mesh.compare import COORDINATE_TOLERANCE
-from ...mesh.model import MATERIAL_INDEX, UV_SEAM
-from ..json_tree import JsonNode
+from ...mesh.model import MATERIAL_INDEX, UV_SEAM, typed_attribute
+from ..json_tree import JsonNode, check_version
 from ..limits import MOST_STRING_BYTES
 from ..mesh_extras import read_mesh_extras, write_mesh_extras
 from ..patches import read_patched, write_patch
@@ -32,8 +32,7 @@ def main_uv_map(mesh: Mesh) -> str | None:
 
 
 def seam_flags(mesh: Mesh) -> Attribute | None:
-    seams = mesh.attributes.get(UV_SEAM)
-    return seams if seams and (seams.domain, seams.type) == (Domain.EDGE, AttributeType.BOOLEAN) else None
+    return typed_attribute(mesh, UV_SEAM, Domain.EDGE, AttributeType.BOOLEAN)
 
 
 def write_surface_extras(target: Target, surface: SurfaceLayout) -> dict[str, Any]:
@@ -91,8 +90,7 @@ class WholeReader:
 
     def read(self, name: str, groups: list[VertexGroup], shapes: list[Floats]) -> Mesh:
         extras = self._extras
-        if extras["version"].index() > FORMAT_VERSION:
-            raise extras["version"].error(f"is {extras['version'].value}, which needs a newer Polykeep")
+        check_version(extras["version"], FORMAT_VERSION)
         mesh = self._read_geometry(name)
         for description in extras["attributes"]:
             mesh.attributes[description["name"].text()] = self._read_attribute(mesh, description)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...mesh.arrays import Array, Ragged, offsets_from_sizes
+from ...mesh.arrays import Array, Ragged, have_distinct_corners, offsets_from_sizes
 from ...mesh.check import check_mesh
 from ...mesh.fans import polygons_from_fans
 from ...mesh.polygons import mesh_from_polygons
@@ -51,7 +51,7 @@ class _Faces:
         self.collapsed = 0
         for part, is_fans in zip(primitives.parts, has_fans, strict=True):
             ids = vertex_ids[part.triangles]
-            triangles = part.triangles[(ids != np.roll(ids, 1, axis=1)).all(axis=1)]
+            triangles = part.triangles[have_distinct_corners(ids)]
             self.collapsed += len(ids) - len(triangles)
             polygons = (
                 polygons_from_fans(triangles, vertex_ids)

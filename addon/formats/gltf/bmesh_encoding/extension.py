@@ -8,7 +8,7 @@ import numpy as np
 
 from ....mesh import Domain, check_mesh
 from ....mesh.geometry import transform_normals, transform_points
-from ...json_tree import JsonNode
+from ...json_tree import JsonNode, check_version
 from ...mesh_extras import EXTRAS_KEY
 from ...packing import Store, inline
 from ...space import from_file_axes, to_file_axes
@@ -67,8 +67,7 @@ def read_extensions(
         return read_foreign(
             [_read_tables(each, document) for each in extensions], gltf_mesh, document, options
         )
-    if extras["version"].index() > FORMAT_VERSION:
-        raise extras["version"].error(f"is {extras['version'].value}, which needs a newer Polykeep")
+    check_version(extras["version"], FORMAT_VERSION)
     check_fingerprint(extras, gltf_mesh, document)
     record = _read_typed(extras, _read_tables(extensions[0], SealedViews(extras, document)), options.y_up)
     check_mesh(record.mesh)

@@ -3,7 +3,17 @@
 import numpy as np
 
 from ....mesh import Mesh
-from ....mesh.arrays import Array, Floats, find, group_by, ordered_keys, owners, ranges, row_ids
+from ....mesh.arrays import (
+    Array,
+    Floats,
+    find,
+    group_by,
+    have_distinct_corners,
+    ordered_keys,
+    owners,
+    ranges,
+    row_ids,
+)
 from ...json_tree import FormatError
 from ..drawn_layers import Sources
 from ..primitives import Primitives
@@ -20,7 +30,7 @@ def match_triangles(mesh: Mesh, points: Floats, primitives: Primitives) -> Sourc
     triangles = np.concatenate([part.triangles for part in primitives.parts])
     parts = np.repeat(np.arange(len(primitives.parts)), [len(part.triangles) for part in primitives.parts])
     places = point_places[triangles]
-    has_area = (places != np.roll(places, 1, axis=1)).all(axis=1)
+    has_area = have_distinct_corners(places)
     triangles, parts = triangles[has_area], parts[has_area]
 
     faces, corner_places = owners(mesh.face_offsets), vertex_places[mesh.corner_vertices]

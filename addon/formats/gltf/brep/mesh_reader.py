@@ -11,7 +11,7 @@ from ....cad.surfaces import Unknown, project
 from ....cad.tessellation import tessellate
 from ....cad.trimming import Triangulate
 from ....mesh import check_mesh
-from ....mesh.arrays import Array, find, members_by_key, ordered_keys
+from ....mesh.arrays import Array, find, have_distinct_corners, members_by_key, ordered_keys
 from ...json_tree import JsonNode
 from ...space import to_model_space
 from ..drawn_layers import DrawnLayers, Sources
@@ -104,7 +104,7 @@ class CadMeshReader:
         welded = weld(layers.positions)
         firsts = np.unique(welded, return_index=True)[1]
         ids = welded[self._triangles]
-        whole = (ids != np.roll(ids, 1, axis=1)).all(axis=1)  # The others were slivers, closed by the weld.
+        whole = have_distinct_corners(ids)  # The others were slivers, closed by the weld.
         drawn, parts = self._triangles[whole], self._parts[whole]
         materials = [part.node["material"].index(default=2**31) for part in self._primitives.parts]
         source = CadTriangles(

@@ -12,6 +12,7 @@ from ....cad.solid import Solid
 from ....cad.surfaces import AnySurface
 from ....mesh import Mesh
 from ...json_text import parse_json
+from ...json_tree import check_version
 from .shapes import read_surface, write_shape
 from .solid_reader import SolidReader
 from .solid_writer import SolidWriter
@@ -55,8 +56,7 @@ def write_cad_data(data: CadData, mesh: Mesh) -> str:
 
 def read_cad_data(text: str) -> CadData:
     root = parse_json(text.encode(), "CAD data")
-    if root["version"].index() > _VERSION:
-        raise root["version"].error(f"is {root['version'].value}, which needs a newer Polykeep")
+    check_version(root["version"], _VERSION)
     if not list(root["solids"]):
         return CadData([read_surface(each) for each in root["surfaces"]])
     solid = SolidReader(root).read(0)
