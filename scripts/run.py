@@ -23,6 +23,7 @@ SYSTEM_LIBRARIES = [
 TASKS = {
     "roundtrip": ("bpy", [[str(PROJECT / "scripts" / "roundtrip.py")]]),
     "fuzz": ("bpy", [[str(PROJECT / "scripts" / "fuzz.py")]]),
+    "benchmark": ("bpy", [["-m", "benchmark"]]),
     "benchmark-hsf": ("benchmark", [[str(PROJECT / "scripts" / "benchmark_hsf.py")]]),
     "build": ("bpy", [[str(PROJECT / "scripts" / "build_extension.py")]]),
     "test": ("test", [["-m", "pytest"]]),
@@ -118,9 +119,10 @@ def main() -> int:
         raise SystemExit(f"Set-up failed: {error}") from None
     # The user's own paths are relative to where they are; the checks run in the checkout.
     folder = None if extra == "bpy" else PROJECT
+    environment = os.environ | {"PYTHONPATH": str(PROJECT / "scripts")}
     for command in commands:
         if status := subprocess.run(
-            [python, *command, *options.arguments], cwd=folder, check=False
+            [python, *command, *options.arguments], cwd=folder, env=environment, check=False
         ).returncode:
             return status
     return 0

@@ -370,3 +370,11 @@ def test_editing_state_and_texture_space(come_back_whole):
     )
     marks = mesh.attributes.get("freestyle_edge")
     assert marks.data[4].value if marks else mesh.edges[4].use_freestyle_mark
+
+
+def test_export_leaves_a_negative_slot_in_the_scene_and_repairs_it_in_the_file(each_format):
+    mesh = add_cube().data
+    add_attribute(mesh, "material_index", "INT", "FACE", [-1])
+    each_format.export()
+    assert [item.value for item in mesh.attributes["material_index"].data] == [-1] * 6
+    assert each_format.warnings[0].startswith("Invalid meshes were repaired in the file: Cube")

@@ -65,6 +65,11 @@ def read_attributes(mesh: bpy.types.Mesh, losses: Losses) -> dict[str, Attribute
     return attributes
 
 
+def has_finite_values(layer: Any) -> bool:
+    kind = AttributeType.__members__.get(layer.data_type)
+    return kind is None or kind.dtype.kind != "f" or bool(np.isfinite(_read_values(layer, kind)).all())
+
+
 def _read_values(layer: Any, kind: AttributeType) -> Array:
     if kind is AttributeType.STRING:  # Blender has no bulk access to strings.
         texts = np.array([item.value for item in layer.data], np.bytes_)

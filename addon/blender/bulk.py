@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..mesh.arrays import Array
+from ..mesh.arrays import Array, Indices
 
 
 def get_array(collection: Any, member: str, dtype: DTypeLike, width: int = 1) -> Array:
@@ -20,6 +20,13 @@ def get_layer(mesh: Any, name: str, member: str, dtype: DTypeLike, width: int = 
     return get_array(mesh.attributes[name].data if name in mesh.attributes else (), member, dtype, width)
 
 
+def get_unsigned(collection: Any, member: str, width: int = 1) -> Indices:
+    """For a member that Blender declares unsigned, which it would else convert element by element."""
+    return get_array(collection, member, np.uint32, width).view(np.int32)
+
+
 def set_array(collection: Any, member: str, values: Array) -> None:
     if values.size:
-        collection.foreach_set(member, np.ascontiguousarray(values).reshape(-1))
+        # A type that spells out its byte order is no match, even if that is the machine's own.
+        plain = np.dtype(values.dtype.type)
+        collection.foreach_set(member, np.ascontiguousarray(values, plain).ravel().view(plain))

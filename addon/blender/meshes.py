@@ -3,15 +3,18 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ..formats.losses import Losses
-from ..mesh import Domain, Mesh, check_mesh
-from ..mesh.arrays import Floats, Indices, ordered_keys, owners
+from ..mesh import Attribute, AttributeType, Domain, Mesh, MeshError, check_mesh
+from ..mesh.arrays import Floats, Indices, finite
+from ..mesh.check import check_geometry
 from ..mesh.compare import normals_that_differ
+from ..mesh.doubles import meets_a_vertex_twice
 from ..mesh.geometry import unit_vectors
 from ..mesh.model import SHARP_EDGE
 from .attributes import (
@@ -21,11 +24,17 @@ from .attributes import (
     write_active_layers,
     write_attributes,
 )
-from .bulk import get_array, get_layer, set_array
+from .bulk import get_array, get_layer, get_unsigned, set_array
 from .names import shortened
 from .shape_keys import read_shape_keys, write_shape_keys
 from .temporary import removed_afterwards, temporary_object
-from .vertex_groups import GroupTable, read_vertex_groups, write_vertex_groups
+from .vertex_groups import GroupTable, read_vertex_groups, write_group_table, write_weights
+
+_NORMALS = {
+    "POINT": (Domain.VERTEX, "vertex_normals"),
+    "FACE": (Domain.FACE, "polygon_normals"),
+    "CORNER": (Domain.CORNER, "corner_normals"),
+}
 
 
 def mesh_to_model(mesh: bpy.types.Mesh) -> Mesh:
@@ -72,36 +81,36 @@ def outside_edit_mode(mesh: bpy.types.Mesh) -> Iterator[bpy.types.Mesh]:
         yield copy
 
 
-def repair_copy(copy: bpy.types.Mesh) -> bool:
-    """Validate a copy of a mesh without touching the original. Returns whether that changed it."""
-    # A copy shares its arrays with the original, and `validate` writes into them all the same.
-    # Reading an array from Python gives the copy its own.
-    read_geometry(copy)
-    arrays = [attribute.values for attribute in read_attributes(copy, Losses()).values()]
-    # It also zeroes values that are not finite, without counting that as a change.
-    return copy.validate() or not all(np.isfinite(values).all() for values in arrays)
-
-
 def read_geometry(mesh: bpy.types.Mesh) -> Mesh:
     """The vertices, edges and faces alone."""
     return Mesh(
         name=mesh.name,
         positions=get_layer(mesh, "position", "vector", np.float32, 3),
         edges=get_layer(mesh, ".edge_verts", "value", np.int32, 2),
-        face_offsets=np.append(get_array(mesh.polygons, "loop_start", np.int32), np.int32(len(mesh.loops))),
+        face_offsets=np.append(get_unsigned(mesh.polygons, "loop_start"), np.int32(len(mesh.loops))),
         corner_vertices=get_layer(mesh, ".corner_vert", "value", np.int32),
         corner_edges=get_layer(mesh, ".corner_edge", "value", np.int32),
     )
 
 
+def checked_geometry(mesh: bpy.types.Mesh) -> Mesh | None:
+    """None if it does not pass the checker."""
+    geometry = read_geometry(mesh)
+    try:
+        check_geometry(geometry)
+    except MeshError:
+        return None
+    return geometry
+
+
 def read_triangles(mesh: bpy.types.Mesh) -> Indices:
     """The corners of the triangles that Blender draws, face by face."""
-    return get_array(mesh.loop_triangles, "loops", np.int32, 3)
+    return get_unsigned(mesh.loop_triangles, "loops", 3)
 
 
-def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses) -> Mesh:
+def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses, geometry: Mesh | None = None) -> Mesh:
     """Read any mesh that is not in Edit Mode, evaluated and temporary ones too."""
-    model = read_geometry(mesh)
+    model = replace(geometry) if geometry else read_geometry(mesh)
     model.attributes = read_attributes(mesh, losses)
     model.active = read_active_layers(mesh, groups.active)
     model.material_slots = [material.name if material else None for material in mesh.materials]
@@ -120,8 +129,20 @@ def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses) -> Mesh:
 
 
 def read_corner_normals(mesh: bpy.types.Mesh) -> Floats:
-    # At a nearly degenerate corner, Blender's custom normal can be shorter than 1.
-    return unit_vectors(np.nan_to_num(get_array(mesh.corner_normals, "vector", np.float32, 3)))
+    return _read_normals(mesh.corner_normals)
+
+
+def read_shading(mesh: bpy.types.Mesh, model: Mesh) -> Attribute:
+    """The normals that Blender draws, on vertices if all is smooth and on faces if all is flat."""
+    if model.custom_normals is not None:
+        return Attribute(Domain.CORNER, AttributeType.FLOAT_VECTOR, model.custom_normals)
+    domain, normals = _NORMALS[mesh.normals_domain]
+    return Attribute(domain, AttributeType.FLOAT_VECTOR, _read_normals(getattr(mesh, normals)))
+
+
+def _read_normals(normals: Any) -> Floats:
+    # At a nearly degenerate corner, Blender's normal can be shorter than 1.
+    return unit_vectors(finite(get_array(normals, "vector", np.float32, 3)))
 
 
 def _note_shape_key_losses(mesh: bpy.types.Mesh, losses: Losses) -> None:
@@ -136,6 +157,7 @@ def _note_shape_key_losses(mesh: bpy.types.Mesh, losses: Losses) -> None:
 def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
     """Build a checked model in a mesh that has no vertices. Material slots are left to the caller."""
     mesh.vertices.add(model.count(Domain.VERTEX))
+    write_weights(model, mesh)
     mesh.edges.add(model.count(Domain.EDGE))
     mesh.loops.add(model.count(Domain.CORNER))
     mesh.polygons.add(model.count(Domain.FACE))
@@ -147,7 +169,7 @@ def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
     ):
         if len(values):
             set_array(mesh.attributes[name].data, member, values)
-    set_array(mesh.polygons, "loop_start", model.face_offsets[:-1])
+    set_array(mesh.polygons, "loop_start", model.face_offsets[:-1].view(np.uint32))
     write_attributes(model, mesh, losses)
     write_active_layers(model.active, mesh)
     if model.texture_space is not None:
@@ -159,7 +181,7 @@ def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
         _encode_normals(mesh, model, model.custom_normals, losses)
     if model.vertex_groups or model.shape_keys:
         with temporary_object(mesh) as owner:
-            write_vertex_groups(model, owner)
+            write_group_table(model, owner)
             write_shape_keys(model, owner)
         for name in [group.name for group in model.vertex_groups] + [key.name for key in model.shape_keys]:
             if shortened(name) != name:
@@ -167,8 +189,7 @@ def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
 
 
 def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: Losses) -> None:
-    visits = np.sort(ordered_keys(owners(model.face_offsets), model.corner_vertices))
-    if (visits[1:] == visits[:-1]).any():  # Blender would crash.
+    if meets_a_vertex_twice(model):  # Blender would crash.
         losses.add("Blender takes no custom normals where a face meets a vertex twice, in", model.name)
         return
     mesh.normals_split_custom_set(normals)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import bmesh
 import bpy
 import numpy as np
 
@@ -50,26 +51,36 @@ def read_vertex_groups(mesh: bpy.types.Mesh, table: GroupTable) -> list[VertexGr
     return groups
 
 
-def write_vertex_groups(model: Mesh, owner: bpy.types.Object) -> None:
-    for group in model.vertex_groups:
-        created = owner.vertex_groups.new(name=shortened(group.name))
-        created.lock_weight = group.locked
-        weights, weight_ids = np.unique(group.weights, return_inverse=True)
-        offsets, order = group_by(weight_ids, len(weights))
-        members = group.vertices[order].tolist()
-        for weight, start, end in zip(
-            weights.tolist(), offsets[:-1].tolist(), offsets[1:].tolist(), strict=True
-        ):
-            created.add(members[start:end], weight, "REPLACE")
-        _write_weights_out_of_range(group, owner)
-    if model.active.vertex_group in owner.vertex_groups:
-        owner.vertex_groups.active = owner.vertex_groups[model.active.vertex_group]
+def write_weights(model: Mesh, mesh: Any) -> None:
+    """Into a mesh that has only its vertices so far. A bmesh takes weights ten times faster than a group."""
+    if not model.vertex_groups:
+        return
+    editable: Any = bmesh.new()
+    try:
+        editable.from_mesh(mesh)
+        layer = editable.verts.layers.deform.verify()
+        weights_of = [vertex[layer] for vertex in editable.verts]
+        for index, group in enumerate(model.vertex_groups):
+            for vertex, weight in zip(group.vertices.tolist(), group.weights.tolist(), strict=True):
+                weights_of[vertex][index] = weight
+        editable.to_mesh(mesh)
+    finally:
+        editable.free()
+    for index, group in enumerate(model.vertex_groups):
+        _write_weights_out_of_range(index, group, mesh)
 
 
-def _write_weights_out_of_range(group: VertexGroup, owner: bpy.types.Object) -> None:
-    """Geometry Nodes can store any weight, while `add` clamps to 0..1. `group` is the newest group."""
+def _write_weights_out_of_range(index: int, group: VertexGroup, mesh: Any) -> None:
+    """Geometry Nodes can store any weight, while all but bulk access clamps to 0..1."""
     beyond = (group.weights < 0) | (group.weights > 1)
     for vertex, weight in zip(group.vertices[beyond].tolist(), group.weights[beyond], strict=True):
-        members = owner.data.vertices[vertex].groups
-        weights = [member.weight for member in members]
-        members.foreach_set("weight", np.array([*weights[:-1], weight], np.float32))
+        members = mesh.vertices[vertex].groups
+        weights = [weight if member.group == index else member.weight for member in members]
+        members.foreach_set("weight", np.array(weights, np.float32))
+
+
+def write_group_table(model: Mesh, owner: bpy.types.Object) -> None:
+    for group in model.vertex_groups:
+        owner.vertex_groups.new(name=shortened(group.name)).lock_weight = group.locked
+    if model.active.vertex_group in owner.vertex_groups:
+        owner.vertex_groups.active = owner.vertex_groups[model.active.vertex_group]

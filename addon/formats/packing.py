@@ -1,7 +1,9 @@
 """Where a format keeps arrays: packed into one buffer, or inline in its JSON."""
 
+import os
 import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,8 @@ Store = Callable[[Array], Any]
 # The reverse, given the array's type, its number of rows and their width.
 Load = Callable[[JsonNode, DTypeLike, int, int], Array]
 
+_LARGE = 2**20
+_LARGEST_SLAB = 2**24
 _NOT_FINITE = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
 
 
@@ -25,25 +29,61 @@ class View(NamedTuple):
 
 
 class Packer:
-    """Packs arrays into one run of bytes, each at a multiple of four. Equal bytes share a view."""
+    """Lays arrays out as one run of bytes, each at a multiple of four. Equal bytes share a view."""
 
     def __init__(self) -> None:
-        self.data = bytearray()
         self.views: list[View] = []
-        self._by_checksum: dict[tuple[int, int], int] = {}
+        self.length = 0
+        self._by_checksum: dict[tuple[int, int], tuple[int, Array]] = {}
+        self._blocks: list[Array] = []
+        # Small arrays are copied into a slab, whose bytes up to `_filled` are not in a block yet.
+        self._slab, self._filled = np.empty(0, np.uint8), 0
 
     def add(self, array: Array) -> int:
-        """Returns the index of the array's view."""
-        content = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+        """Returns the index of the array's view. A large array is held, and not copied."""
+        content = np.ascontiguousarray(array).ravel().view(np.uint8)
         key = (len(content), zlib.crc32(content.data))
-        known = self._by_checksum.get(key)
-        if known is not None and self.data.startswith(content.data, self.views[known].offset):
-            return known
-        self._by_checksum[key] = len(self.views)
-        self.views.append(View(len(self.data), *key))
-        self.data += content.data
-        self.data += bytes(-len(content) % 4)
+        if (known := self._by_checksum.get(key)) and np.array_equal(known[1], content):
+            return known[0]
+        padded = len(content) + -len(content) % 4
+        if len(content) == padded >= _LARGE:
+            self._end_block()
+            self._blocks.append(content)
+        else:
+            content = self._copy_to_slab(content, padded)
+        self._by_checksum[key] = (len(self.views), content)
+        self.views.append(View(self.length, *key))
+        self.length += padded
         return len(self.views) - 1
+
+    def take_blocks(self) -> list[memoryview]:
+        """The bytes, in no more parts than there are views. The packer lets go of them."""
+        self._end_block()
+        blocks, self._blocks, self._by_checksum = self._blocks, [], {}
+        return [block.data for block in blocks]
+
+    def _copy_to_slab(self, content: Array, padded: int) -> Array:
+        if self._filled + padded > len(self._slab):
+            self._end_block()
+            self._slab = np.empty(max(padded, min(self.length, _LARGEST_SLAB)), np.uint8)
+        copy = self._slab[self._filled : self._filled + len(content)]
+        copy[:] = content
+        if padded > len(content):
+            self._slab[self._filled + len(content) : self._filled + padded] = 0
+        self._filled += padded
+        return copy
+
+    def _end_block(self) -> None:
+        if self._filled:
+            self._blocks.append(self._slab[: self._filled])
+            self._slab, self._filled = self._slab[self._filled :], 0
+
+
+def read_file(path: Path) -> memoryview:
+    """Into memory from numpy, which asks the system for large pages and so fills twice as fast."""
+    with path.open("rb") as file:
+        content = np.empty(os.fstat(file.fileno()).st_size, np.uint8).data
+        return content[: file.readinto(content)]
 
 
 def inline(array: Array) -> list[Any]:

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import Attribute, AttributeType, Domain, Mesh
 from ..mesh.arrays import Array, Floats, Indices
+from ..mesh.model import on_corners
 from .modifiers import Modifier
+
+_NO_NORMALS = Attribute(Domain.CORNER, AttributeType.FLOAT_VECTOR, np.empty((0, 3), np.float32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +71,11 @@ class SceneMesh:
     materials: list[Material | None]  # for each slot
     # What Blender draws, which writers need and readers leave out: triangles as corners, and normals.
     triangles: Indices = field(default_factory=lambda: np.empty((0, 3), np.int32))
-    corner_normals: Floats = field(default_factory=lambda: np.empty((0, 3), np.float32))
+    normals: Attribute = _NO_NORMALS
+
+    @cached_property
+    def corner_normals(self) -> Floats:
+        return on_corners(self.mesh, self.normals)
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ..mesh.arrays import Array, Floats
+from ..mesh.arrays import Array, Floats, Mask, in_blocks, side_by_side
+from ..mesh.compare import COORDINATE_TOLERANCE
 
 
 def to_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
-    return np.column_stack([vectors[:, 0], vectors[:, 2], -vectors[:, 1]]) if y_up else vectors
+    return side_by_side(vectors[:, 0], vectors[:, 2], -vectors[:, 1]) if y_up else vectors
 
 
 def from_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
-    return np.column_stack([vectors[:, 0], -vectors[:, 2], vectors[:, 1]]) if y_up else vectors
+    return side_by_side(vectors[:, 0], -vectors[:, 2], vectors[:, 1]) if y_up else vectors
 
 
 def to_model_space(y_up: bool) -> Array:
@@ -21,5 +22,16 @@ def to_model_space(y_up: bool) -> Array:
 def flip_v(uvs: Floats) -> Floats:
     """Its own inverse, up to rounding."""
     flipped = uvs.copy()
-    flipped[:, 1] = 1 - uvs[:, 1]
+    np.subtract(1, uvs[:, 1], out=flipped[:, 1])
     return flipped
+
+
+def uvs_that_change(uvs: Floats, written: Floats) -> Mask:
+    """Those that `written` does not give back. Far from the origin, flipping V rounds too much away."""
+
+    def change(own: Floats, block: Floats) -> Mask:
+        with np.errstate(invalid="ignore"):
+            is_close = np.abs(flip_v(flip_v(block)) - own) <= COORDINATE_TOLERANCE
+        return ~(is_close[:, 0] & is_close[:, 1])
+
+    return in_blocks(change, uvs, written)

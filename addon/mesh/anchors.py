@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .arrays import Array, Indices, Mask
-from .geometry import bent_faces, face_normals, rounding_noise
-from .model import Mesh
+from .arrays import Array, Indices, Mask, owners, pick, ranges
+from .geometry import bent_faces, cross, dot, face_normals, rounding_noise
+from .model import Mesh, only_faces
 from .topology import Topology
 
 NONE = -1
@@ -14,28 +14,40 @@ _TRIES_WITHOUT_SLIVERS = 8
 _TRIES = 64
 
 
-def find_anchors(mesh: Mesh, topology: Topology, triangles: Indices) -> tuple[Indices, Indices]:
+def find_anchors(mesh: Mesh, triangles: Indices) -> tuple[Indices, Indices]:
     """Two anchor corners for each face: the same twice if it has only one, NONE if it has none.
 
     `triangles` holds the corners of the triangles that Blender draws, face by face.
     """
-    sizes, corner_faces = mesh.face_sizes, topology.corner_faces
+    sizes, corner_faces = mesh.face_sizes, owners(mesh.face_offsets)
     triangles_at_corner = np.bincount(triangles.ravel(), minlength=len(corner_faces))
     # A corner that is in all of its face's triangles makes them a fan as they are.
-    apexes = np.flatnonzero(triangles_at_corner == (sizes - 2)[corner_faces])
+    apexes = np.flatnonzero(triangles_at_corner == (sizes - 2).repeat(sizes))
     first, second = np.full((2, len(sizes)), NONE, np.int32)
-    first[corner_faces[apexes[::-1]]] = apexes[::-1]
-    second[corner_faces[apexes]] = apexes
+    faces = corner_faces.take(apexes)
+    first[faces[::-1]], second[faces] = apexes[::-1], apexes
 
-    if (sizes > 4).any():
-        sight = _Sight(mesh, topology)
-        candidates = ((sizes > 4) & sight.flat_faces(triangles))[corner_faces]
-        first = np.where(first == NONE, sight.find(candidates & (first == NONE)[corner_faces]), first)
-        candidates &= (first != NONE)[corner_faces]
-        candidates[first[first != NONE]] = False
-        other = sight.find(candidates)
-        second = np.where(other == NONE, np.maximum(first, second), other)
+    if len(ngons := np.flatnonzero(sizes > 4)):
+        starts, sizes = mesh.face_offsets[ngons], sizes[ngons]
+        part = only_faces(mesh, ngons)
+        shifts = starts - part.face_offsets[:-1]
+        rows = pick(triangles, ranges(starts - 2 * ngons, sizes - 2)) - shifts.repeat(sizes - 2)[:, None]
+        known = (np.where(each[ngons] == NONE, NONE, each[ngons] - shifts) for each in (first, second))
+        for whole, found in zip((first, second), _ngon_anchors(part, rows, *known), strict=True):
+            whole[ngons] = np.where(found == NONE, NONE, found + shifts)
     return first, second
+
+
+def _ngon_anchors(mesh: Mesh, triangles: Indices, first: Indices, second: Indices) -> tuple[Indices, Indices]:
+    """Any corner that sees all of a flat face will do too."""
+    topology = Topology(mesh)
+    sight, faces = _Sight(mesh, topology), topology.corner_faces
+    candidates = sight.flat_faces(triangles)[faces]
+    first = np.where(first == NONE, sight.find(candidates & (first == NONE)[faces]), first)
+    candidates &= (first != NONE)[faces]
+    candidates[first[first != NONE]] = False
+    other = sight.find(candidates)
+    return first, np.where(other == NONE, np.maximum(first, second), other)
 
 
 class _Sight:
@@ -45,7 +57,7 @@ class _Sight:
         self._starts = mesh.face_offsets[:-1]
         self._faces = topology.corner_faces
         self._next = topology.next_corners
-        self._points = mesh.positions[mesh.corner_vertices].astype(np.float64)
+        self._points = pick(mesh.positions, mesh.corner_vertices).astype(np.float64)
         self._normals = face_normals(mesh).astype(np.float64)
         self._noise = rounding_noise(mesh)
         self._bent = bent_faces(mesh)
@@ -97,7 +109,8 @@ class _Sight:
 
     def _heights(self, first: Array, second: Array, third: Array) -> Array:
         """Roughly each triangle's least height; negative where it faces away from its face's normal."""
-        one, two = self._points[second] - self._points[first], self._points[third] - self._points[first]
-        doubled_areas = np.einsum("ij,ij->i", np.cross(one, two), self._normals[self._faces[first]])
-        longest = np.maximum(np.linalg.norm(one, axis=1), np.linalg.norm(two, axis=1))
+        origins = pick(self._points, first)
+        one, two = pick(self._points, second) - origins, pick(self._points, third) - origins
+        doubled_areas = dot(cross(one, two), pick(self._normals, self._faces[first]))
+        longest = np.sqrt(np.maximum(dot(one, one), dot(two, two)))
         return doubled_areas / np.where(longest > 0, longest, 1)

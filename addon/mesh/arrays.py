@@ -1,5 +1,7 @@
 """Array types, and helpers for lists of lists that are packed into one array with offsets."""
 
+from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,8 @@ Indices = NDArray[np.int32]
 Floats = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 
+_BLOCK_ROWS = 2**14
+
 
 class Ragged(NamedTuple):
     """Lists of indices. List `i` is `values[offsets[i]:offsets[i + 1]]`."""
@@ -18,21 +22,66 @@ class Ragged(NamedTuple):
     values: Indices
 
 
+def in_blocks(compute: Callable[..., Array], *arrays: Array) -> Array:
+    """`compute(*arrays)`, where each row depends on that row alone. Its temporaries then stay in cache."""
+    count = len(arrays[0])
+    first = compute(*(each[:_BLOCK_ROWS] for each in arrays))
+    if count <= _BLOCK_ROWS:
+        return first
+    result = np.empty((count, *first.shape[1:]), first.dtype)
+    result[:_BLOCK_ROWS] = first
+    for start in range(_BLOCK_ROWS, count, _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        result[block] = compute(*(each[block] for each in arrays))
+    return result
+
+
+def pick(values: Array, indices: Array) -> Array:
+    """`values[indices]`, several times faster for rows and for 32-bit indices."""
+    if len(indices) <= _BLOCK_ROWS:
+        return values.take(indices, axis=0)
+    values = np.ascontiguousarray(values)
+    return in_blocks(lambda block: values.take(block, axis=0), indices)
+
+
+def side_by_side(*columns: Array) -> Array:
+    """`np.column_stack`, for many rows."""
+    return in_blocks(lambda *blocks: np.column_stack(blocks), *columns)
+
+
+def finite(values: Array) -> Array:
+    """With zero for NaN and infinity."""
+    is_finite = np.isfinite(values)
+    return values if is_finite.all() else np.where(is_finite, values, values.dtype.type(0))
+
+
 def offsets_from_sizes(sizes: Array) -> Indices:
     offsets = np.zeros(len(sizes) + 1, np.int32)
-    np.cumsum(sizes, out=offsets[1:])
+    sizes.cumsum(dtype=np.int32, out=offsets[1:])
     return offsets
+
+
+def sizes_from_offsets(offsets: Indices) -> Indices:
+    return offsets[1:] - offsets[:-1]
 
 
 def owners(offsets: Indices) -> Indices:
     """For each packed value, the list that it belongs to."""
-    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+    return np.arange(len(offsets) - 1, dtype=np.int32).repeat(sizes_from_offsets(offsets))
 
 
 def successors(offsets: Indices) -> Indices:
     """For each packed value, the next one round its list. No list may be empty."""
     following = np.arange(1, offsets[-1] + 1, dtype=np.int32)
     following[offsets[1:] - 1] = offsets[:-1]
+    return following
+
+
+def next_values(values: Array, offsets: Indices) -> Array:
+    """`values[successors(offsets)]`."""
+    following = np.empty_like(values)
+    following[:-1] = values[1:]
+    following[offsets[1:] - 1] = values.take(offsets[:-1], axis=0)
     return following
 
 
@@ -45,20 +94,28 @@ def invert(permutation: Indices) -> Indices:
 def group_by(keys: Array, key_count: int) -> Ragged:
     """For each key, the places in `keys` that hold it, ascending."""
     sizes = np.bincount(keys, minlength=key_count)
-    return Ragged(offsets_from_sizes(sizes), np.argsort(keys, kind="stable").astype(np.int32))
+    return Ragged(offsets_from_sizes(sizes), stable_order(keys, len(sizes)))
+
+
+def stable_order(keys: Array, key_count: int) -> Indices:
+    """numpy sorts keys of up to 16 bits in linear time."""
+    return (keys.astype(np.uint16) if key_count <= 2**16 else keys).argsort(kind="stable").astype(np.int32)
 
 
 def rows_that_differ(left: Array, right: Array) -> Mask:
     """Compare bit for bit, so that NaN equals itself and -0.0 does not equal 0.0."""
     bits = np.dtype(f"u{left.dtype.itemsize}")
     unequal = left.view(bits) != right.view(bits)
-    return unequal.any(axis=1) if unequal.ndim > 1 else unequal
+    # `any` is slow along short rows.
+    return reduce(np.logical_or, unequal.T, np.zeros(len(unequal), bool)) if unequal.ndim > 1 else unequal
 
 
 def ranges(starts: Array, sizes: Array) -> Indices:
     """`range(start, start + size)` for each pair, end to end."""
     offsets = offsets_from_sizes(sizes)
-    return (np.arange(offsets[-1], dtype=np.int32) + np.repeat(starts - offsets[:-1], sizes)).astype(np.int32)
+    values = (starts - offsets[:-1]).astype(np.int32).repeat(sizes)
+    values += np.arange(len(values), dtype=np.int32)
+    return values
 
 
 def ordered_keys(first: Array, second: Array) -> Array:
@@ -68,7 +125,7 @@ def ordered_keys(first: Array, second: Array) -> Array:
 
 def pair_keys(pairs: Array) -> Array:
     """One integer for each row of two indices, whichever of them comes first."""
-    return ordered_keys(pairs.min(axis=1), pairs.max(axis=1))
+    return ordered_keys(np.minimum(*pairs.T), np.maximum(*pairs.T))
 
 
 def find(keys: Array, table: Array) -> Array:
@@ -101,6 +158,8 @@ def row_ids(rows: Array) -> Array:
 
 def members_by_key(keys: Array) -> dict[int, Array]:
     """For each key that occurs, ascending, the places that hold it."""
+    if len(keys) and keys.min() == keys.max():
+        return {keys[0].item(): np.arange(len(keys), dtype=np.int32)}
     order = np.argsort(keys, kind="stable").astype(np.int32)
     distinct, starts = np.unique(keys[order], return_index=True)
     return dict(zip(distinct.tolist(), np.split(order, starts)[1:], strict=True))

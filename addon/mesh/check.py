@@ -8,7 +8,7 @@ visits a vertex twice.
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .arrays import Array, Mask, successors
+from .arrays import Array, Mask, in_blocks, next_values, sizes_from_offsets
 from .model import BUILT_IN, STRUCTURAL_NAMES, Attribute, Domain, Mesh
 
 INTERPOLATIONS = ("KEY_LINEAR", "KEY_CARDINAL", "KEY_CATMULL_ROM", "KEY_BSPLINE")
@@ -20,8 +20,18 @@ class MeshError(ValueError):
 
 
 def check_mesh(mesh: Mesh) -> None:
+    check_geometry(mesh)
+    check_layers(mesh)
+
+
+def check_geometry(mesh: Mesh) -> None:
+    """The first half of `check_mesh`: vertices, edges and faces."""
     _check_vertices_and_edges(mesh)
     _check_faces(mesh)
+
+
+def check_layers(mesh: Mesh) -> None:
+    """The second half: all that is stored on them."""
     for name, attribute in mesh.attributes.items():
         _check_attribute(mesh, name, attribute)
     _refuse(mesh.face_slots < 0, "face", "has a negative material slot")
@@ -46,7 +56,7 @@ def check_face_offsets(offsets: Array, corner_count: int) -> None:
     if offsets[0] != 0 or offsets[-1] != corner_count:
         raise MeshError(f"faces cover corners {offsets[0]} to {offsets[-1]}, but there are {corner_count}")
     check_indices(offsets, corner_count + 1, "face", "a corner")
-    _refuse(np.diff(offsets) < 3, "face", "has fewer than three corners")
+    _refuse(sizes_from_offsets(offsets) < 3, "face", "has fewer than three corners")
 
 
 def _refuse(broken: Mask, element: str, problem: str) -> None:
@@ -76,10 +86,14 @@ def _check_faces(mesh: Mesh) -> None:
     check_indices(corners, len(mesh.positions), "corner", "a vertex")
     check_indices(mesh.corner_edges, len(mesh.edges), "corner", "an edge")
 
-    following = corners[successors(offsets)]
-    start, end = mesh.edges.take(mesh.corner_edges, axis=0).T
-    joined = ((start == corners) & (end == following)) | ((end == corners) & (start == following))
-    _refuse(~joined, "corner", "has an edge that does not lead to the next corner")
+    edges = np.ascontiguousarray(mesh.edges)
+
+    def are_astray(own: Array, here: Array, there: Array) -> Mask:
+        start, end = edges.take(own, axis=0).T
+        return ((start != here) | (end != there)) & ((end != here) | (start != there))
+
+    astray = in_blocks(are_astray, mesh.corner_edges, corners, next_values(corners, offsets))
+    _refuse(astray, "corner", "has an edge that does not lead to the next corner")
 
 
 def _check_attribute(mesh: Mesh, name: str, attribute: Attribute) -> None:

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .anchors import NONE, find_anchors
-from .arrays import Array, Indices, Mask, Ragged, offsets_from_sizes, ordered_keys, owners
+from .arrays import Array, Indices, Mask, Ragged, in_blocks, offsets_from_sizes, ordered_keys, owners, pick
 from .model import Mesh
-from .topology import Topology
 
 
 class Fans(NamedTuple):
@@ -23,19 +22,27 @@ class Fans(NamedTuple):
 
 def plan_fans(mesh: Mesh, triangles: Indices) -> Fans:
     """Rearrange the triangles that Blender draws, given as corners. Each face keeps its rows."""
-    topology = Topology(mesh)
-    anchors = find_anchors(mesh, topology, triangles)
-    row_offsets = offsets_from_sizes(mesh.face_sizes - 2)
-    faces = owners(row_offsets)
-    ranks = np.arange(len(faces), dtype=np.int32) - row_offsets[faces]
-    starts, sizes = mesh.face_offsets[faces], mesh.face_sizes[faces]
+    anchors = find_anchors(mesh, triangles)
+    sizes, faces = mesh.face_sizes, owners(offsets_from_sizes(mesh.face_sizes - 2))
+    # Each face before a row has two more corners than triangles.
+    ends, sizes = pick(mesh.face_offsets[1:], faces), pick(sizes, faces)
+    ranks = np.arange(len(faces), dtype=np.int32) + 2 * faces + sizes - ends
 
-    def fan_from(anchor: Indices) -> Array:
-        rim = starts + (anchor - starts + ranks + 1) % sizes
-        return np.column_stack([anchor, rim, topology.next_corners[rim]])
+    def fan_from(anchor: Indices, rank: Indices, end: Indices, size: Indices) -> Array:
+        rows = np.empty((len(anchor), 3), np.int32)
+        rows[:, 0] = anchor
+        for step in (1, 2):
+            rim = anchor + rank + step
+            rows[:, step] = rim - size * (rim >= end)
+        return rows
 
-    fans = Fans(fan_from(anchors[0][faces]), fan_from(anchors[1][faces]), ranks == 0)
-    unanchored = anchors[0][faces] == NONE
+    first, second = (pick(each, faces) for each in anchors)
+    fans = Fans(
+        in_blocks(fan_from, first, ranks, ends, sizes),
+        in_blocks(fan_from, second, ranks, ends, sizes),
+        ranks == 0,
+    )
+    unanchored = first == NONE
     if unanchored.any():
         for whole, part in zip(fans, _several_fans(triangles[unanchored], sizes[unanchored]), strict=True):
             whole[unanchored] = part
@@ -57,9 +64,13 @@ def order_fans(fans: Fans) -> Array:
 
     `fans` holds vertices here, and is the content of one index buffer.
     """
-    use_second = _choose_anchors(fans.first[fans.starts, 0], fans.second[fans.starts, 0])
-    triangles = np.where(use_second[np.cumsum(fans.starts) - 1, None], fans.second, fans.first)
-    _separate(triangles, fans.starts.copy())
+    triangles, rows = fans.first.copy(), np.flatnonzero(fans.starts)
+    anchors = triangles.take(3 * rows)
+    if (anchors[1:] == anchors[:-1]).any():
+        use_second = _choose_anchors(anchors, fans.second.take(3 * rows))
+        changed = np.flatnonzero(use_second.repeat(np.diff(rows, append=len(triangles))))
+        triangles[changed] = fans.second[changed]
+        _separate(triangles, fans.starts.copy())
     return triangles
 
 

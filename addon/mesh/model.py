@@ -20,7 +20,7 @@ from enum import Enum
 
 import numpy as np
 
-from .arrays import Array, Floats, Indices
+from .arrays import Array, Floats, Indices, offsets_from_sizes, owners, pick, ranges, sizes_from_offsets
 
 # The furthest that Blender lets a shape key's range reach, either way.
 SLIDER_LIMIT = 10.0
@@ -146,7 +146,7 @@ class Mesh:
 
     @property
     def face_sizes(self) -> Indices:
-        return np.diff(self.face_offsets)
+        return sizes_from_offsets(self.face_offsets)
 
     @property
     def face_slots(self) -> Indices:
@@ -185,3 +185,28 @@ def typed_attribute(mesh: Mesh, name: str, domain: Domain, kind: AttributeType) 
     """None too if the name is in use for something else."""
     attribute = mesh.attributes.get(name)
     return attribute if attribute and (attribute.domain, attribute.type) == (domain, kind) else None
+
+
+def corner_elements(mesh: Mesh, domain: Domain) -> Indices:
+    """The element of `domain` that each corner belongs to."""
+    if domain is Domain.FACE:
+        return owners(mesh.face_offsets)
+    if domain is Domain.CORNER:
+        return np.arange(len(mesh.corner_vertices), dtype=np.int32)
+    return mesh.corner_vertices if domain is Domain.VERTEX else mesh.corner_edges
+
+
+def on_corners(mesh: Mesh, attribute: Attribute) -> Array:
+    if attribute.domain is Domain.CORNER:
+        return attribute.values
+    return pick(attribute.values, corner_elements(mesh, attribute.domain))
+
+
+def only_faces(mesh: Mesh, faces: Array) -> Mesh:
+    """The geometry of these faces, with all of the mesh's vertices and edges."""
+    starts = mesh.face_offsets[faces]
+    sizes = mesh.face_offsets[faces + 1] - starts
+    vertices, edges = (
+        pick(each, ranges(starts, sizes)) for each in (mesh.corner_vertices, mesh.corner_edges)
+    )
+    return Mesh(mesh.name, mesh.positions, mesh.edges, offsets_from_sizes(sizes), vertices, edges)

@@ -4,7 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Indices, Mask, Ragged, group_by, invert, owners, successors
+from .arrays import (
+    Indices,
+    Mask,
+    Ragged,
+    group_by,
+    invert,
+    next_values,
+    owners,
+    pick,
+    sizes_from_offsets,
+    successors,
+)
 from .model import Mesh
 
 
@@ -24,7 +35,10 @@ class Topology:
 
     @cached_property
     def previous_corners(self) -> Indices:
-        return invert(self.next_corners)
+        offsets = self._mesh.face_offsets
+        previous = np.arange(-1, offsets[-1] - 1, dtype=np.int32)
+        previous[offsets[:-1]] = offsets[1:] - 1
+        return previous
 
     @cached_property
     def edge_corners(self) -> Ragged:
@@ -34,7 +48,7 @@ class Topology:
     @cached_property
     def edge_faces(self) -> Ragged:
         offsets, corners = self.edge_corners
-        return Ragged(offsets, self.corner_faces[corners])
+        return Ragged(offsets, pick(self.corner_faces, corners))
 
     @cached_property
     def vertex_edges(self) -> Ragged:
@@ -45,21 +59,21 @@ class Topology:
     def radial_next(self) -> Indices:
         """The next corner round the same edge; on a boundary, the corner itself."""
         offsets, corners = self.edge_corners
-        without_loose_edges = offsets[np.diff(offsets, prepend=-1) > 0]
+        without_loose_edges = offsets[np.append(True, sizes_from_offsets(offsets) > 0)]
         following = np.empty_like(corners)
-        following[corners] = corners[successors(without_loose_edges)]
+        following[corners] = next_values(corners, without_loose_edges)
         return following
 
     @cached_property
     def radial_previous(self) -> Indices:
-        return invert(self.radial_next)
+        is_branched = sizes_from_offsets(self.edge_corners.offsets).max(initial=0) > 2
+        return invert(self.radial_next) if is_branched else self.radial_next
 
     @cached_property
     def manifold_edges(self) -> Mask:
         """True where exactly two faces meet and run opposite ways along the edge."""
         offsets, corners = self.edge_corners
-        manifold = np.diff(offsets) == 2
-        first = offsets[:-1][manifold]
-        vertices = self._mesh.corner_vertices
-        manifold[manifold] = vertices[corners[first]] != vertices[corners[first + 1]]
+        manifold = sizes_from_offsets(offsets) == 2
+        vertices = pick(self._mesh.corner_vertices, corners)
+        manifold[manifold] = pick(vertices[:-1] != vertices[1:], offsets[:-1][manifold])
         return manifold

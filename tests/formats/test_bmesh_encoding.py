@@ -103,7 +103,7 @@ def test_views_are_aligned_shared_and_never_empty():
     ]
     assert references[0] is references[2]
     assert [(view.offset, view.length) for view in buffer.views] == [(0, 3), (4, 4), (8, 4)]
-    assert buffer.data == bytes([1, 1, 1, 0, 7, 0, 0, 0, 0, 0, 0, 0])
+    assert b"".join(buffer.take_blocks()) == bytes([1, 1, 1, 0, 7, 0, 0, 0, 0, 0, 0, 0])
 
 
 def test_inline_floats_keep_their_bits_in_strict_json():

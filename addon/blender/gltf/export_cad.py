@@ -135,7 +135,7 @@ class CadExport:
         for accessor, view, array in self._accessors:
             accessor.index = stock_document.add_accessor(document, view, array)
         for primitive, members in self._face_lists:
-            stock_document.add_extension(document, primitive, TM_BREP_FACES, _resolved(members))
+            stock_document.add_extension(document, primitive, TM_BREP_FACES, members)
         written, solids = {id(node) for node in document.nodes}, self._writer.tables["solids"]
         for node, (first, *others) in self._nodes:
             if id(node) not in written:
@@ -162,11 +162,3 @@ def _read_checked(mesh: bpy.types.Mesh) -> Mesh:
     model.attributes = read_attributes(mesh, Losses())
     check_mesh(model)
     return model
-
-
-def _resolved(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _resolved(member) for key, member in value.items()}
-    if isinstance(value, list):
-        return [_resolved(item) for item in value]
-    return value.index if isinstance(value, Reference) else value

@@ -8,6 +8,7 @@ import bpy
 from ...formats.gltf.record import MaterialLink, MeshRecord
 from ...formats.losses import Losses
 from ...mesh import Mesh, MeshError, check_mesh
+from ...mesh.check import check_layers
 from ...mesh.model import ENCODED_NORMALS
 from ..meshes import read_mesh
 from ..vertex_groups import GroupTable
@@ -32,9 +33,12 @@ class MeshRecorder:
                 self.has_faceless_instances |= bool(mesh.vertices) and not mesh.polygons
 
     def record(
-        self, mesh: bpy.types.Mesh, owner: bpy.types.Object | None, gltf_mesh: Any
+        self, mesh: bpy.types.Mesh, owner: bpy.types.Object | None, gltf_mesh: Any, geometry: Mesh | None
     ) -> MeshRecord | None:
-        """`gltf_mesh` is None for an empty mesh. Returns None if the mesh is beyond use."""
+        """`gltf_mesh` is None for an empty mesh. `geometry` is that of `mesh`, if already read and checked.
+
+        Returns None if the mesh is beyond use.
+        """
         is_own_data = owner is not None and owner.data == mesh
         # Not `evaluated_depsgraph_get`, which may evaluate the scene again and free `mesh`.
         depsgraph: Any = bpy.context.view_layer.depsgraph
@@ -42,7 +46,7 @@ class MeshRecorder:
             groups = self._instance_groups.get(mesh.as_pointer(), GroupTable())
         else:
             groups = GroupTable.of(owner if is_own_data else owner.evaluated_get(depsgraph))
-        model = self._read_checked(mesh, groups)
+        model = self._read_checked(mesh, groups, geometry)
         if model is None:
             return None
         if not is_own_data:
@@ -60,15 +64,16 @@ class MeshRecorder:
             self._link_materials(record, mesh, owner, gltf_mesh)
         return record
 
-    def _read_checked(self, mesh: bpy.types.Mesh, groups: GroupTable) -> Mesh | None:
+    def _read_checked(self, mesh: bpy.types.Mesh, groups: GroupTable, geometry: Mesh | None) -> Mesh | None:
         """The artist's mesh if it is safe to bring back, or else its repaired stand-in."""
         original = self._stand_ins.original(mesh)
         faults = []
         for candidate in dict.fromkeys([original, mesh]):
-            model = read_mesh(candidate, groups, self._losses)
+            known = geometry if candidate == mesh else None
+            model = read_mesh(candidate, groups, self._losses, known)
             model.name = original.name
             try:
-                check_mesh(model)
+                (check_layers if known else check_mesh)(model)
             except MeshError as fault:
                 faults.append(f"{original.name} ({fault})")
                 continue

@@ -14,12 +14,12 @@ from ...formats.gltf.scene_extras import ObjectRecord, write_asset, write_object
 from ...formats.gltf.storage import ViewBuffer
 from ...formats.losses import Losses
 from ...formats.mesh_extras import EXTRAS_KEY
-from ...mesh import Domain, MeshError, check_mesh
+from ...mesh import Domain, Mesh
 from ...mesh.arrays import Array
 from ...mesh.model import MATERIAL_INDEX
 from ..bulk import get_layer
 from ..errors import Refusal
-from ..meshes import read_geometry, read_triangles
+from ..meshes import checked_geometry, read_triangles
 from ..modifiers import SUBDIVISION
 from ..scene_state import ViewState
 from ..staging import Staging
@@ -90,10 +90,11 @@ class ExportRun:
         self, gltf_mesh: Any, mesh: bpy.types.Mesh, owner: bpy.types.Object | None, shown: list[Any]
     ) -> None:
         gltf_mesh.name = self._stand_ins.original(mesh).name
-        fans = None
+        geometry, fans = checked_geometry(mesh), None
         if mesh.polygons:
             self._stock.drop_forced_loose_geometry(gltf_mesh)
-            fans = self._find_fans(stock_export.triangle_primitives(gltf_mesh), mesh, shown)
+            if geometry and self._draws_in_order(shown):
+                fans = self._find_fans(stock_export.triangle_primitives(gltf_mesh), mesh, geometry)
         self._cad.add_mesh(
             gltf_mesh, mesh, self._stand_ins.original(mesh), fans.triangle_slots if fans else None
         )
@@ -110,7 +111,7 @@ class ExportRun:
                 "Fans Only keeps no seams, creases, element order or other data beyond plain glTF, for",
                 gltf_mesh.name,
             )
-        elif record := self._recorder.record(mesh, owner, gltf_mesh):
+        elif record := self._recorder.record(mesh, owner, gltf_mesh, geometry):
             if owner and stock_export.is_skinned(gltf_mesh) and not owner.matrix_world.is_identity:
                 record.skin_matrix = np.array(owner.matrix_world, np.float64)
             extension = self._encode(record, self._layout)
@@ -138,19 +139,14 @@ class ExportRun:
                 "Fans Only splits faces that no one fan can draw, and drops doubled ones, in", gltf_mesh.name
             )
 
-    def _find_fans(self, primitives: list[Any], mesh: bpy.types.Mesh, shown: list[Any]) -> _Fans | None:
+    def _draws_in_order(self, materials: list[Any]) -> bool:
         stock = self._stock
-        if stock.reorders_triangles:
-            return None
-        if stock.exports_materials and any(each and stock.is_tiled(each) for each in shown):
-            return None
-        geometry = read_geometry(mesh)
-        try:
-            check_mesh(geometry)
-        except MeshError:
-            return None
+        is_tiled = stock.exports_materials and any(each and stock.is_tiled(each) for each in materials)
+        return not (stock.reorders_triangles or is_tiled)
+
+    def _find_fans(self, primitives: list[Any], mesh: bpy.types.Mesh, geometry: Mesh) -> _Fans | None:
         slots = np.zeros(geometry.count(Domain.FACE), np.int32)
-        if stock.splits_by_material and MATERIAL_INDEX in mesh.attributes:
+        if self._stock.splits_by_material and MATERIAL_INDEX in mesh.attributes:
             slots = get_layer(mesh, MATERIAL_INDEX, "value", np.int32)
         buffers = [stock_export.indices_of(primitive) for primitive in primitives]
         slots = np.repeat(slots, geometry.face_sizes - 2)
@@ -168,7 +164,7 @@ class ExportRun:
             if is_empty_mesh or any(modifier.type == SUBDIVISION for modifier in record.modifiers):
                 self._losses.add("Fans Only keeps no Subdivision modifier and no empty mesh, for", owner.name)
             return
-        if is_empty_mesh and (mesh_record := self._recorder.record(owner.data, owner, None)):
+        if is_empty_mesh and (mesh_record := self._recorder.record(owner.data, owner, None, None)):
             record.empty_mesh = self._encode(mesh_record, Layout.JSON)
         self._objects.append((node, record))
 

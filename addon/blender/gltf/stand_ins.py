@@ -8,7 +8,10 @@ from collections.abc import Iterable
 
 import bpy
 
-from ..meshes import repair_copy
+from ..validation import is_plainly_valid, repair_copy
+
+# Below this many corners, Blender is quicker to validate a mesh than numpy is to start.
+_LARGE = 20_000
 
 
 class StandIns:
@@ -48,6 +51,8 @@ class StandIns:
 
 
 def _would_be_changed(owner: bpy.types.Object) -> bool:
+    if len(owner.data.loops) > _LARGE and is_plainly_valid(owner):
+        return False
     # This copy stays out of `bpy.data`, so the scene need not be evaluated again.
     try:
         return repair_copy(owner.to_mesh())

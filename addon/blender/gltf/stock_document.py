@@ -11,12 +11,20 @@ _COMPONENT_TYPES = {"uint8": 5121, "uint16": 5123, "uint32": 5125, "float32": 51
 
 
 def add_extension(document: Any, owner: Any, name: str, content: dict[str, Any]) -> None:
-    # The exporter's tidying drops empty lists and objects and the sign of -0.0, but passes over tuples
-    # and over extras.
-    protected = {key: tuple(value) if isinstance(value, list) else value for key, value in content.items()}
-    owner.extensions = (owner.extensions or {}) | {name: protected or {"extras": {}}}
+    """The references in `content` must have their indices by now."""
+    owner.extensions = (owner.extensions or {}) | {name: _finished(content) or {"extras": {}}}
     if name not in document.extensions_used:
         document.extensions_used.append(name)
+
+
+def _finished(value: Any) -> Any:
+    """The exporter's slow tidying drops empty lists and the sign of -0.0, but passes over tuples."""
+    kind = type(value)
+    if kind is dict:
+        return {key: _finished(member) for key, member in value.items()}
+    if kind is list:
+        return tuple(map(_finished, value))
+    return value.index if kind is Reference else value
 
 
 def set_extra(owner: Any, key: str, value: Any) -> None:

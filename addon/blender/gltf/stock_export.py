@@ -1,6 +1,7 @@
 """The adapter for the stock exporter's settings and for the glTF objects that it gathers."""
 
 from copy import copy
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import bpy
 import numpy as np
 from io_scene_gltf2.blender.exp.material.materials import get_base_material, get_final_material
 from io_scene_gltf2.io.com.constants import ComponentType
+from io_scene_gltf2.io.com.gltf2_io import BufferView
 from io_scene_gltf2.io.exp.binary_data import BinaryData
 
 from ...formats.gltf.bmesh_encoding.seal import Drawn
@@ -16,6 +18,25 @@ from ...formats.gltf.record import MaterialLink
 from ...formats.gltf.storage import Reference, ViewBuffer
 from ...mesh.arrays import Array
 from ..staging import Staging
+
+
+class _BareView(BufferView):
+    """The stock class checks each of its members on the way to JSON, which is slow for thousands."""
+
+    def __init__(self, buffer: int, offset: int, length: int) -> None:
+        super().__init__(buffer, length, offset, None, None, None, None, None)
+
+    def to_dict(self) -> dict[str, Any]:
+        members = {"buffer": self.buffer, "byteLength": self.byte_length, "byteOffset": self.byte_offset}
+        # Another add-on may have added to it.
+        return super().to_dict() if self.extensions or self.extras or self.name else members
+
+
+def _uncopied(block: memoryview) -> Any:
+    """The stock class asks for `bytes`, but only appends them to its buffer."""
+    data = BinaryData(b"")
+    data.data = block
+    return data
 
 
 class StockExport:
@@ -144,14 +165,13 @@ class StockExport:
     def hand_over(self, scene: Any, views: ViewBuffer) -> None:
         """Get our bytes and materials into the file.
 
-        The exporter replaces whatever it finds on a scene's attributes by an index. Our bytes go as one
-        view, to be divided later, because it compares each new view with all before it.
+        The exporter replaces whatever it finds on a scene's attributes by an index. Our bytes go as a few
+        views, to be divided later, because it compares each new view with all before it.
         """
         self._carrier = scene.polykeep = {
             "materials": [gathered for _, gathered in self._gathered_materials],
-            "view": BinaryData(bytes(views.data)) if views.views else None,
+            "views": [_uncopied(block) for block in views.take_blocks()],
         }
-        views.data.clear()
 
     def resolve_references(self, document: Any, views: ViewBuffer) -> None:
         if self._carrier is None:
@@ -160,13 +180,12 @@ class StockExport:
             reference.index = int(index)
         if not views.views:
             return
-        whole = document.buffer_views[self._carrier["view"]]
-        for view, reference in zip(views.views[1:], views.references[1:], strict=True):
-            part = copy(whole)
-            part.byte_offset, part.byte_length = whole.byte_offset + view.offset, view.length
-            reference.index = len(document.buffer_views)
-            document.buffer_views.append(part)
-        views.references[0].index, whole.byte_length = self._carrier["view"], views.views[0].length
+        table, taken = document.buffer_views, self._carrier["views"]
+        first, free = table[taken[0]], chain(taken, count(len(table)))
+        table += [None] * (len(views.views) - len(taken))
+        for view, reference, index in zip(views.views, views.references, free, strict=False):
+            table[index] = _BareView(first.buffer, first.byte_offset + view.offset, view.length)
+            reference.index = index
 
     def write_aside(self) -> Staging:
         """Send every file that is written from now on to a staging folder."""

@@ -9,8 +9,9 @@ import bpy
 from ...formats.losses import Losses
 from ...formats.scene import SceneMesh
 from ...mesh import MeshError, check_mesh
-from ..meshes import outside_edit_mode, read_corner_normals, read_mesh, read_triangles, repair_copy
+from ..meshes import outside_edit_mode, read_mesh, read_shading, read_triangles
 from ..temporary import removed_afterwards
+from ..validation import repair_copy
 from ..vertex_groups import GroupTable
 from .material_collector import MaterialCollector
 
@@ -67,9 +68,8 @@ class MeshCollector:
         model = read_mesh(mesh, groups, self._losses)
         model.name = name
         check_mesh(model)
-        normals = read_corner_normals(mesh) if model.custom_normals is None else model.custom_normals
         materials = [self._materials.material(material) for material in mesh.materials]
-        return SceneMesh(model, materials, read_triangles(mesh), normals)
+        return SceneMesh(model, materials, read_triangles(mesh), read_shading(mesh, model))
 
 
 @contextmanager

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ...mesh.arrays import Array, Indices, Ragged, offsets_from_sizes
+from ...mesh.arrays import Array, Indices, Ragged
+from ..counted_lists import CutShort, split_lengths
 from ..json_tree import JsonNode
 from ..packing import check_range
 from .source import Source
@@ -70,28 +71,22 @@ def read_indices(source: Source, reference: JsonNode, below: int = 2**31, width:
             raise reference.error(f"must be an accessor with a vectorSize of {width}")
         source.repaired(reference, f"must be an accessor with a vectorSize of {width}")
     check_range(reference, values, below)
-    indices = values.astype(np.int32)
+    indices = values.view(np.int32) if values.itemsize == 4 else values.astype(np.int32)
     return indices.reshape(-1, width) if width and width > 1 else indices.ravel()
 
 
-def read_lists(source: Source, reference: JsonNode, below: int) -> Ragged:
+def read_lists(
+    source: Source, reference: JsonNode, below: int, likely_offsets: Indices | None = None
+) -> Ragged:
     """An accessor in which each list of indices comes after its length."""
-    data = read_indices(source, reference)
-    stride = int(data[0]) + 1 if len(data) else 1
-    if len(data) % stride == 0 and (data[::stride] == stride - 1).all():
-        heads = np.arange(0, len(data), stride)
-    else:
-        # Each length says where the next one is, so this cannot be done on the whole array at once.
-        places, place, numbers = [], 0, data.data
-        while place < len(data):
-            places.append(place)
-            place += numbers[place] + 1
-        if place != len(data):
-            raise reference.error(f"must end with a whole list, but list {len(places) - 1} is cut short")
-        heads = np.array(places)
-    members = np.delete(data, heads)
-    check_range(reference, members, below)
-    return Ragged(offsets_from_sizes(data[heads]), members)
+    try:
+        _, lists = split_lengths(read_indices(source, reference), likely_offsets)
+    except CutShort as fault:
+        raise reference.error(
+            f"must end with a whole list, but list {fault.last_list} is cut short"
+        ) from None
+    check_range(reference, lists.values, below)
+    return lists
 
 
 def load_exactly(source: Source, reference: JsonNode, dtype: DTypeLike, count: int, width: int) -> Array:

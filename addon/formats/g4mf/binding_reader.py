@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...mesh.arrays import Array, find, ordered_keys, owners, pair_keys, ranges, successors
+from ...mesh.arrays import Array, find, ordered_keys, owners, pair_keys, pick, ranges, successors
 from ..json_tree import JsonNode
 from .accessors import read_floats, read_indices, read_lists
 from .instances import number_instances
@@ -51,7 +51,7 @@ class BindingReader:
                 kind = (1, 0) if len(self._surface.edges) else (0, 0)
             if reference and self._applies(kind):
                 values = read_floats(self._source, reference, *widths, finite=finite)
-                places, count = self._places(kind, is_per_corner=False)
+                places, count = self._places(kind)
                 if len(values) < count:
                     raise reference.error(
                         f"must have a value for each of {count} elements, not {len(values)}"
@@ -74,11 +74,17 @@ class BindingReader:
 
         reference, is_per_corner = offered[kind], False
         if kind[0] >= 2 and kind[0] != kind[1]:
-            offsets, indices = read_lists(self._source, reference, len(values))
+            offsets, indices = read_lists(self._source, reference, len(values), self._surface.offsets)
             is_per_corner = np.array_equal(offsets, self._surface.offsets)
         else:
             offsets, indices = None, read_indices(self._source, reference, len(values), width=None)
-        places, count = self._places(kind, is_per_corner)
+        if (
+            is_per_corner
+            and kind[0] == 2
+            and np.array_equal(self._surface.listed_faces.values, self._edges())
+        ):
+            return pick(values, indices)
+        places, count = self._places(kind)
         if len(indices) != count:
             raise reference.error(f"must have an index for each of {count} elements, not {len(indices)}")
         items = self._surface.listed_faces if kind[0] == 2 else self._surface.listed_cells
@@ -91,7 +97,7 @@ class BindingReader:
         if len(places) and places.min() < 0:
             padded = np.vstack([values, np.full(values.shape[1], np.nan, values.dtype)])
             return padded[np.append(indices, -1)[places]]
-        return values.take(indices[places], axis=0)
+        return pick(values, pick(indices, places))
 
     def _applies(self, kind: tuple[int, int]) -> bool:
         surface = self._surface
@@ -103,7 +109,7 @@ class BindingReader:
             ]
         )
 
-    def _places(self, kind: tuple[int, int], is_per_corner: bool) -> tuple[Array, int]:
+    def _places(self, kind: tuple[int, int]) -> tuple[Array, int]:
         """For each of `vertices`, the element that binds it; and how many elements there are."""
         surface, (dimension, decomposed) = self._surface, kind
         if dimension == -1:
@@ -126,7 +132,7 @@ class BindingReader:
         if kind == (2, 2):
             return faces, len(surface.offsets) - 1
         if dimension == 2:
-            return self._places_in_faces(faces, decomposed, is_per_corner)
+            return self._places_in_faces(faces, decomposed)
 
         cell_offsets, cell_faces = surface.listed_cells
         sizes = np.diff(surface.offsets)[cell_faces]
@@ -137,10 +143,8 @@ class BindingReader:
         places[corners] = cells if decomposed == 3 else instances
         return places, len(cell_offsets) - 1 if decomposed == 3 else len(first_uses)
 
-    def _places_in_faces(self, faces: Array, decomposed: int, is_per_corner: bool) -> tuple[Array, int]:
+    def _places_in_faces(self, faces: Array, decomposed: int) -> tuple[Array, int]:
         surface, listed = self._surface, self._surface.listed_faces.values
-        if is_per_corner and np.array_equal(listed, self._edges()):
-            return np.arange(len(faces)), len(faces)
         # Members count in the order in which the file lists them, which may not be the order round the face.
         if decomposed == 1:
             items, members = [faces, faces], [listed, self._edges()]

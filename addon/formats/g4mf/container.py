@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import struct
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
@@ -18,6 +19,11 @@ DATA_URI = "data:application/octet-stream;base64,"
 _HEADER = struct.Struct("<4s4sQ")  # for the file and for each chunk
 _ALIGNMENT = 16
 _ZSTD_STEP = 2**24
+_ZSTD_LEVEL = 3
+# The widest that every decoder accepts. A mesh's index arrays repeat each other, megabytes apart.
+_ZSTD_WINDOW = 27
+
+_Parts = Sequence[bytes | memoryview]
 
 
 class Chunk(NamedTuple):
@@ -27,20 +33,21 @@ class Chunk(NamedTuple):
 
 
 def write_container(
-    path: Path, document: dict[str, Any], buffer: bytearray | None, options: WriteOptions
+    path: Path, document: dict[str, Any], buffer: _Parts | None, options: WriteOptions
 ) -> None:
     """`buffer` is None if the document has no views. A separate buffer goes beside `path`."""
-    encoding, data = _encoded(buffer or b"", options.compress)
+    encoding, data = _encoded(buffer or [], options.compress)
     if buffer is not None:
-        entry: dict[str, Any] = {"byteLength": len(buffer)}
+        entry: dict[str, Any] = {"byteLength": _length(buffer)}
         if encoding == ZSTD:
             entry["compression" if options.is_old else "encoding"] = ZSTD.decode()
         if options.container is Container.EMBEDDED:
-            entry["uri"] = DATA_URI + base64.b64encode(data).decode()
+            entry["uri"] = DATA_URI + base64.b64encode(b"".join(data)).decode()
         elif options.container is Container.SEPARATE:
             # Not "scene.bin", which belongs to a "scene.gltf" in the same folder.
             side_file = path.with_name(f"{path.name}.bin")
-            side_file.write_bytes(data)
+            with side_file.open("wb") as file:
+                file.writelines(data)
             entry["uri"] = quote(side_file.name)
         elif not options.is_old:
             entry["chunk"] = 1
@@ -50,13 +57,13 @@ def write_container(
         path.write_bytes(json.dumps(document, indent="\t", allow_nan=False).encode() + b"\n")
         return
     compact = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
-    text_encoding, text = _encoded(compact, options.compress)
-    parts: list[bytes | bytearray] = [_HEADER.pack(JSON_CHUNK, text_encoding, len(text)), text]
+    text_encoding, text = _encoded([compact], options.compress)
+    parts = [_HEADER.pack(JSON_CHUNK, text_encoding, _length(text)), *text]
     if buffer is not None:
-        padding = (b"\0" if text_encoding == ZSTD else b" ") * (-len(text) % _ALIGNMENT)
-        parts += [padding, _HEADER.pack(BLOB_CHUNK, encoding, len(data)), data]
+        padding = (b"\0" if text_encoding == ZSTD else b" ") * (-_length(text) % _ALIGNMENT)
+        parts += [padding, _HEADER.pack(BLOB_CHUNK, encoding, _length(data)), *data]
     with path.open("wb") as file:
-        file.write(_HEADER.pack(MAGIC, bytes(4), _HEADER.size + sum(map(len, parts))))
+        file.write(_HEADER.pack(MAGIC, bytes(4), _HEADER.size + _length(parts)))
         file.writelines(parts)
 
 
@@ -96,12 +103,20 @@ def decoded(data: memoryview, encoding: bytes, most_bytes: int, label: str) -> m
     return memoryview(result)
 
 
-def _encoded(data: bytes | bytearray, compress: bool) -> tuple[bytes, bytes | bytearray]:
+def _length(parts: _Parts) -> int:
+    return sum(map(len, parts))
+
+
+def _encoded(data: _Parts, compress: bool) -> tuple[bytes, _Parts]:
     """Data stays plain where it would shrink so far that our own reader refuses it."""
     if not compress:
         return PLAIN, data
     import zstandard
 
-    packed = zstandard.ZstdCompressor(threads=-1, write_checksum=True).compress(data)
+    settings = zstandard.ZstdCompressionParameters.from_level(
+        _ZSTD_LEVEL, window_log=_ZSTD_WINDOW, enable_ldm=True, threads=-1, write_checksum=True
+    )
+    stream = zstandard.ZstdCompressor(compression_params=settings).compressobj(size=_length(data))
+    packed = [*map(stream.compress, data), stream.flush()]
     # Half, because a file's two chunks share the reader's allowance.
-    return (ZSTD, packed) if len(data) <= most_unpacked_bytes(len(packed)) // 2 else (PLAIN, data)
+    return (ZSTD, packed) if _length(data) <= most_unpacked_bytes(_length(packed)) // 2 else (PLAIN, data)

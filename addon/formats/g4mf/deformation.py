@@ -103,7 +103,7 @@ def read_skin(
     if "" in listed or len(set(listed)) != len(listed):
         source.repaired(skin["groupNames"], "must be unique and not empty")
 
-    numbers = np.union1d(groups, np.arange(len(listed)))
+    numbers = np.union1d(groups[groups >= len(listed)], np.arange(len(listed)))
     names: list[str] = []
     taken = set(bones)
     for number in numbers.tolist():
@@ -121,11 +121,9 @@ def read_skin(
     result = []
     for name, place in places.items():
         entries = order[offsets[place] : offsets[place + 1]]
-        members, first, inverse = np.unique(vertices[entries], return_index=True, return_inverse=True)
-        sums = (
-            weights[entries[first]]
-            if len(members) == len(entries)
-            else np.bincount(inverse, weights[entries])
-        )
+        members, sums = vertices[entries], weights[entries]
+        if (np.diff(members) <= 0).any():
+            members, inverse = np.unique(members, return_inverse=True)
+            sums = np.bincount(inverse, sums)
         result.append(VertexGroup(name, members, sums.astype(np.float32)))
     return result

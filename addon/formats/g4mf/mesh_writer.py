@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...mesh import AttributeType, Domain, Mesh
-from ...mesh.arrays import Array, Ragged
+from ...mesh import Attribute, Domain
+from ...mesh.arrays import Array, Ragged, pick
 from ...mesh.color import bytes_to_linear
 from ...mesh.geometry import bent_faces
 from ...mesh.split import split_faces
 from ..mesh_extras import EXTRAS_KEY
 from ..scene import Channel, Material, SceneMesh, UvTransform
 from ..space import flip_v, to_file_axes
-from .binding_writer import CornerValues
+from .binding_writer import CornerValues, as_read_back
 from .deformation import write_blend, write_skin
 from .material_writer import MaterialWriter
 from .surface_layout import SurfaceLayout, lay_out_surfaces
@@ -56,18 +56,19 @@ class MeshWriter:
 
     def _write(self, group_names: list[str] | None, overrides: dict[int, Material | None]) -> dict[str, Any]:
         target, mesh = self._target, self._mesh
-        uv_map = main_uv_map(mesh)
-        uvs = self._uv_layer(uv_map) if uv_map else None
-        normals = self._layer("normals", lambda: to_file_axes(self._content.corner_normals))
-        volumes = self._volumes()
+        parts = zip(self._layouts, self.surface_materials(overrides), self._volumes(), strict=True)
+        surfaces = [self._write_surface(*each) for each in parts]
+        self._add_binding(
+            surfaces, "normals", CornerValues(target, mesh, self._content.normals, to_file_axes)
+        )
+        written_uvs = None
+        if uv_map := main_uv_map(mesh):
+            uvs = mesh.attributes[uv_map]
+            self._add_binding(surfaces, "textureMap", CornerValues(target, mesh, uvs, flip_v))
+            written_uvs = as_read_back(target, uvs.values, self._layouts)
         members: dict[str, Any] = {
             "vertices": target.store(to_file_axes(mesh.positions)),
-            "surfaces": [
-                self._write_surface(layout, material, normals, uvs, cells)
-                for layout, material, cells in zip(
-                    self._layouts, self.surface_materials(overrides), volumes, strict=True
-                )
-            ],
+            "surfaces": surfaces,
         }
         keys_read_back: dict[int, Array] = {}
         if len(mesh.shape_keys) > 1:
@@ -78,39 +79,32 @@ class MeshWriter:
             )
         extras: dict[str, Any] = {}
         if target.options.topology:
-            extras = write_whole(
-                target, mesh, flip_v(uvs.as_read_back(self._layouts)) if uvs else None, keys_read_back
-            )
+            extras = write_whole(target, mesh, written_uvs, keys_read_back)
             extras["source"] = self._source
             extras["materialSlots"] = [
                 each and self._materials.any_index(each) for each in self._content.materials
             ]
         return target.named(mesh.name, members, extras)
 
+    def _add_binding(self, surfaces: list[dict[str, Any]], key: str, layer: CornerValues) -> None:
+        for surface, layout in zip(surfaces, self._layouts, strict=True):
+            members = layer.members(layout, key, key, "topology") if len(layout.faces) else {}
+            if "topology" in members:
+                surface["topology"][key] = members.pop("topology")
+            surface |= members
+
     def _write_surface(
-        self,
-        layout: SurfaceLayout,
-        material: int | None,
-        normals: CornerValues,
-        uvs: CornerValues | None,
-        cells: Ragged | None,
+        self, layout: SurfaceLayout, material: int | None, cells: Ragged | None
     ) -> dict[str, Any]:
         target, mesh, is_old = self._target, self._mesh, self._target.options.is_old
         surface: dict[str, Any] = {} if material is None else {"material": material}
-        topology: dict[str, Any] = {}
-        if len(layout.edges) and (target.options.topology or layout.slot is None):
-            surface["edges"] = target.store_indices(mesh.edges[layout.edges])
+        if (target.options.topology or layout.slot is None) and len(edges := layout.of_edges(mesh.edges)):
+            surface["edges"] = target.store_indices(edges)
         if layout.slot is not None:
             surface["cells" if is_old else "simplexes"] = target.store_indices(
-                mesh.corner_vertices[layout.triangles]
+                pick(mesh.corner_vertices, layout.triangles)
             )
-            for key, layer in (("normals", normals), ("textureMap", uvs)):
-                if layer:
-                    surface |= layer.members(layout, key, key, "topology")
-                    if "topology" in surface:
-                        topology[key] = surface.pop("topology")
-        if target.options.topology:
-            topology |= self._write_topology(layout, cells)
+        topology = self._write_topology(layout, cells) if target.options.topology else {}
         surface |= {"topology": topology} if is_old and topology else topology
         if extras := write_surface_extras(target, layout):
             surface["extras"] = {EXTRAS_KEY: extras}
@@ -120,13 +114,16 @@ class MeshWriter:
         target, mesh = self._target, self._mesh
         topology: dict[str, Any] = {}
         if layout.slot is not None:
-            own_numbers = np.empty(len(mesh.edges), np.int32)
-            own_numbers[layout.edges] = np.arange(len(layout.edges))
-            faces = Ragged(layout.offsets, own_numbers[mesh.corner_edges[layout.corners]])
+            edges = layout.of_corners(mesh.corner_edges)
+            if layout.edges is not None:
+                own_numbers = np.empty(len(mesh.edges), np.int32)
+                own_numbers[layout.edges] = np.arange(len(layout.edges))
+                edges = pick(own_numbers, edges)
+            faces = Ragged(layout.offsets, edges)
             topology["geometry"] = [
                 target.store_lists(each) for each in (faces, cells) if each and len(each.values)
             ]
-        if (flags := seam_flags(mesh)) and len(seams := np.flatnonzero(flags.values[layout.edges])):
+        if (flags := seam_flags(mesh)) and len(seams := np.flatnonzero(layout.of_edges(flags.values))):
             topology["seams"] = target.store_indices(seams)
         return topology
 
@@ -141,17 +138,16 @@ class MeshWriter:
             )
         return volumes
 
-    def _layer(self, key: object, values: Callable[[], Array]) -> CornerValues:
+    def _layer(self, key: object, attribute: Attribute, convert: Callable[[Array], Array]) -> CornerValues:
         if key not in self._layers:
-            # The format has no use for NaN; our extras keep the true values.
-            self._layers[key] = CornerValues(
-                self._target, self._mesh, np.nan_to_num(values(), posinf=0, neginf=0)
-            )
+            self._layers[key] = CornerValues(self._target, self._mesh, attribute, convert)
         return self._layers[key]
 
     def _uv_layer(self, name: str, transform: UvTransform | None = None) -> CornerValues:
-        uvs = self._mesh.attributes[name].values
-        return self._layer((name, transform), lambda: flip_v(transform.apply(uvs) if transform else uvs))
+        layer = self._mesh.attributes[name]
+        return self._layer(
+            (name, transform), layer, lambda uvs: flip_v(transform.apply(uvs) if transform else uvs)
+        )
 
     def _bind(self, layout: SurfaceLayout, channel: Channel) -> dict[str, Any]:
         """The members that tie a material's channel to one surface."""
@@ -159,7 +155,7 @@ class MeshWriter:
         members: dict[str, Any] = {}
         name = None if channel.color is None else channel.color or mesh.active.render_color
         if name and name in mesh.colors:
-            colors = self._layer(("color", name), lambda: _corner_colors(mesh, name))
+            colors = self._layer(("color", name), mesh.attributes[name], _linear)
             members |= colors.members(layout, "elementMap", "perVertex", None)
         main = main_uv_map(mesh)
         if (texture := channel.texture) and main:
@@ -180,13 +176,11 @@ def _with_flat_faces(content: SceneMesh, target: Target) -> SceneMesh:
         content,
         mesh=split.mesh,
         triangles=split.triangles,
-        corner_normals=content.corner_normals[split.corner_sources],
+        normals=replace(
+            content.normals, domain=Domain.CORNER, values=content.corner_normals[split.corner_sources]
+        ),
     )
 
 
-def _corner_colors(mesh: Mesh, name: str) -> Array:
-    attribute = mesh.attributes[name]
-    colors = (
-        bytes_to_linear(attribute.values) if attribute.type is AttributeType.BYTE_COLOR else attribute.values
-    )
-    return colors[mesh.corner_vertices] if attribute.domain is Domain.VERTEX else colors
+def _linear(colors: Array) -> Array:
+    return bytes_to_linear(colors) if colors.dtype == np.uint8 else colors

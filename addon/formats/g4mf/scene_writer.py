@@ -25,7 +25,7 @@ def write_scene(path: Path, nodes: list[Node], options: WriteOptions, losses: Lo
     _SceneWriter(target, nodes).write()
     own = {"version": FORMAT_VERSION, "topology": options.topology}
     asset = {"dimension": 3, "generator": "Polykeep", "extras": {EXTRAS_KEY: own}}
-    buffer = target.packer.data if target.packer.views else None
+    buffer = target.packer.take_blocks() if target.packer.views else None
     write_container(path, {"asset": asset} | target.document(), buffer, options)
 
 

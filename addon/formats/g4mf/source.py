@@ -11,6 +11,7 @@ from ..json_text import parse_json
 from ..json_tree import FormatError, JsonNode
 from ..limits import MOST_DIMENSIONS, most_unpacked_bytes
 from ..losses import Losses
+from ..packing import read_file
 from .container import JSON_CHUNK, MAGIC, PLAIN, Chunk, decoded, read_chunks
 from .options import ReadOptions
 
@@ -53,7 +54,7 @@ class Source:
 
     def _read_file(self, path: Path) -> memoryview:
         if path not in self._files:
-            self._files[path] = memoryview(path.read_bytes())
+            self._files[path] = read_file(path)
         return self._files[path]
 
     def _decoded(self, data: memoryview, encoding: bytes, length: int | None, label: str) -> memoryview:

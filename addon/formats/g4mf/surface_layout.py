@@ -1,12 +1,24 @@
 """Divides a mesh into G4MF surfaces, and starts each face where the orientation rule needs it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ...mesh import Mesh
-from ...mesh.arrays import Array, Indices, members_by_key, offsets_from_sizes, owners, ranges, successors
-from ...mesh.geometry import face_normals
+from ...mesh import Domain, Mesh
+from ...mesh.arrays import (
+    Array,
+    Indices,
+    Mask,
+    in_blocks,
+    members_by_key,
+    next_values,
+    offsets_from_sizes,
+    owners,
+    pick,
+    ranges,
+)
+from ...mesh.geometry import cross, dot, face_areas
 
 # The sine of the angle below which two edges are too nearly in line to give an orientation.
 _LEAST_TURN = 1e-3
@@ -16,35 +28,57 @@ _LEAST_TURN = 1e-3
 class SurfaceLayout:
     """The part of a mesh in one surface. Its arrays index the mesh."""
 
+    mesh: Mesh
     slot: int | None  # None for the surface of loose edges
-    edges: Indices
-    offsets: Indices
-    corners: Indices  # face by face, each from the corner at which the file starts it
-    turns: Indices  # how far along each face that corner is
+    faces: Indices
+    turns: Indices  # how far along each face the corner is at which the file starts it
     triangles: Indices
+
+    @property
+    def has_all_faces(self) -> bool:
+        return len(self.faces) == self.mesh.count(Domain.FACE)
+
+    @cached_property
+    def offsets(self) -> Indices:
+        whole = self.mesh.face_offsets
+        return whole if self.has_all_faces else offsets_from_sizes(whole[self.faces + 1] - whole[self.faces])
+
+    @cached_property
+    def corners(self) -> Indices:
+        """Face by face, as the file starts them."""
+        return turned_corners(self.mesh.face_offsets, self.faces, self.turns)
+
+    @cached_property
+    def edges(self) -> Indices | None:
+        """None if it has all of the mesh's."""
+        is_used = np.zeros(len(self.mesh.edges), bool)
+        is_used[self.mesh.corner_edges if self.slot is None else self.of_corners(self.mesh.corner_edges)] = (
+            True
+        )
+        is_own = ~is_used if self.slot is None else is_used
+        return None if is_own.all() else np.flatnonzero(is_own).astype(np.int32)
+
+    def of_edges(self, values: Array) -> Array:
+        return values if self.edges is None else pick(values, self.edges)
+
+    def of_corners(self, values: Array) -> Array:
+        return values if self.has_all_faces and not self.turns.any() else pick(values, self.corners)
 
 
 def lay_out_surfaces(mesh: Mesh, triangles: Indices) -> list[SurfaceLayout]:
-    turns, sizes = _first_corners(mesh), mesh.face_sizes
-    first_rows = offsets_from_sizes(sizes - 2)
-    surfaces = []
-    for slot, faces in members_by_key(mesh.face_slots).items():
-        corners = turned_corners(mesh.face_offsets, faces, turns[faces])
-        surfaces.append(
-            SurfaceLayout(
-                slot=slot,
-                edges=_members(mesh.corner_edges[corners], len(mesh.edges)),
-                offsets=offsets_from_sizes(sizes[faces]),
-                corners=corners,
-                turns=turns[faces],
-                triangles=triangles[ranges(first_rows[faces], sizes[faces] - 2)],
-            )
-        )
-    loose = _members(mesh.corner_edges, len(mesh.edges), present=False)
-    if len(loose) or not surfaces:
-        none = np.empty(0, np.int32)
-        surfaces.append(SurfaceLayout(None, loose, np.zeros(1, np.int32), none, none, triangles[:0]))
-    return surfaces
+    turns, slots, surfaces = _first_corners(mesh), members_by_key(mesh.face_slots), []
+    for slot, faces in slots.items():
+        if len(slots) == 1:
+            surfaces.append(SurfaceLayout(mesh, slot, faces, turns, triangles))
+        else:
+            # Each face has two more corners than triangles.
+            first_rows, end_rows = (mesh.face_offsets[each] - 2 * each for each in (faces, faces + 1))
+            own = pick(triangles, ranges(first_rows, end_rows - first_rows))
+            surfaces.append(SurfaceLayout(mesh, slot, faces, turns[faces], own))
+    loose = SurfaceLayout(mesh, None, turns[:0], turns[:0], triangles[:0])
+    if any(each.edges is None for each in surfaces) or (surfaces and not len(loose.of_edges(mesh.edges))):
+        return surfaces
+    return [*surfaces, loose]
 
 
 def turned_corners(face_offsets: Indices, faces: Indices, turns: Array) -> Indices:
@@ -55,33 +89,38 @@ def turned_corners(face_offsets: Indices, faces: Indices, turns: Array) -> Indic
     return (np.repeat(starts, sizes) + ranges(turns, sizes) % np.repeat(sizes, sizes)).astype(np.int32)
 
 
-def _members(indices: Indices, count: int, present: bool = True) -> Indices:
-    seen = np.zeros(count, bool)
-    seen[indices] = True
-    return np.flatnonzero(seen == present).astype(np.int32)
-
-
 def _first_corners(mesh: Mesh) -> Indices:
     """A face's first two edges give its orientation, so they have to meet at a convex corner."""
-    starts, normals, following = mesh.face_offsets[:-1], face_normals(mesh), successors(mesh.face_offsets)
+    starts, areas, vertices = mesh.face_offsets[:-1], face_areas(mesh), mesh.corner_vertices
 
-    def fitness(corners: Array, faces: Array) -> Array:
-        here, middle, last = (
-            mesh.corner_vertices[each]
-            for each in (corners, following[corners], following[following[corners]])
+    def sines(here: Array, middle: Array, last: Array, area: Array) -> Array:
+        first, second, third = (
+            pick(mesh.positions, each).astype(np.float64) for each in (here, middle, last)
         )
-        one = mesh.positions[middle].astype(np.float64) - mesh.positions[here]
-        two = mesh.positions[last].astype(np.float64) - mesh.positions[middle]
-        lengths = np.sqrt(np.einsum("ij,ij->i", one, one) * np.einsum("ij,ij->i", two, two))
-        sines = np.einsum("ij,ij->i", np.cross(one, two), normals[faces]) / np.where(lengths > 0, lengths, 1)
-        # If the second edge leads straight back, a reader can only go by the first edge's direction.
-        forwards = mesh.edges[mesh.corner_edges[corners], 0] == here
-        return np.where(here == last, np.where(forwards, -2, -3), np.minimum(sines, _LEAST_TURN))
+        one, two = second - first, third - second
+        lengths = np.sqrt(dot(one, one) * dot(two, two) * dot(area, area))
+        return dot(cross(one, two), area) / np.where(lengths > 0, lengths, 1)
+
+    def are_unfit(first: Array, area: Array) -> Mask:
+        return (
+            sines(vertices.take(first), vertices.take(first + 1), vertices.take(first + 2), area)
+            < _LEAST_TURN
+        )
 
     turns = np.zeros(len(starts), np.int32)
-    unfit = np.flatnonzero(fitness(starts, np.arange(len(starts))) < _LEAST_TURN)
-    offsets = offsets_from_sizes(mesh.face_sizes[unfit])
-    ranks = owners(offsets)
-    best_first = np.lexsort((-fitness(ranges(starts[unfit], np.diff(offsets)), unfit[ranks]), ranks))
-    turns[unfit] = best_first[offsets[:-1]] - offsets[:-1]
+    unfit = np.flatnonzero(in_blocks(are_unfit, starts, areas))
+    if not len(unfit):
+        return turns
+    sizes = mesh.face_sizes[unfit]
+    offsets, corners = offsets_from_sizes(sizes), ranges(starts[unfit], sizes)
+    here = vertices[corners]
+    middle = next_values(here, offsets)
+    last = next_values(middle, offsets)
+    fitness = np.minimum(
+        in_blocks(sines, here, middle, last, areas[unfit].repeat(sizes, axis=0)), _LEAST_TURN
+    )
+    # If the second edge leads straight back, a reader can only go by the first edge's direction.
+    forwards = mesh.edges[mesh.corner_edges[corners], 0] == here
+    fitness = np.where(here == last, np.where(forwards, -2, -3), fitness)
+    turns[unfit] = np.lexsort((-fitness, owners(offsets)))[offsets[:-1]] - offsets[:-1]
     return turns

@@ -12,10 +12,12 @@ from ...mesh.arrays import (
     Ragged,
     find,
     have_distinct_corners,
+    in_blocks,
     ordered_keys,
     owners,
+    pick,
+    sizes_from_offsets,
     steps_to_end,
-    successors,
 )
 from ...mesh.fans import polygons_from_fans
 from ..json_tree import JsonNode
@@ -86,18 +88,18 @@ def read_seams(source: Source, surface: Surface, count: int) -> Indices:
 def _faces_from_edges(source: Source, surface: Surface, reference: JsonNode) -> None:
     listed = surface.listed_faces = read_lists(source, reference, len(surface.edges))
     offsets, edges = listed
-    small = np.flatnonzero(np.diff(offsets) < 3)
+    small = np.flatnonzero(sizes_from_offsets(offsets) < 3)
     if len(small):
         raise reference.error(f"must give face {small[0]} at least three edges")
-    points = np.flatnonzero((surface.edges[:, 0] == surface.edges[:, 1])[edges])
-    if len(points):
+    is_point = surface.edges[:, 0] == surface.edges[:, 1]
+    if is_point.any() and len(points := np.flatnonzero(is_point[edges])):
         raise reference.error(f"must not use edge {edges[points[0]]}, which joins a vertex to itself")
-    vertices, broken = _walk(offsets, surface.edges.take(edges, axis=0))
+    vertices, broken = _walk(offsets, surface.edges, edges)
     if broken.any():
         edges = edges.copy()
         rows = broken[owners(offsets)]
         edges[rows] = edges[rows][_loop_order(owners(offsets)[rows], surface.edges[edges[rows]], reference)]
-        vertices, still_broken = _walk(offsets, surface.edges[edges])
+        vertices, still_broken = _walk(offsets, surface.edges, edges)
         if still_broken.any() or (edges != listed.values)[offsets[:-1] + 1].any():
             face = np.flatnonzero(still_broken | (edges != listed.values)[offsets[:-1] + 1])[0]
             raise reference.error(f"must start face {face} with two edges that share a vertex")
@@ -105,21 +107,25 @@ def _faces_from_edges(source: Source, surface: Surface, reference: JsonNode) -> 
     surface.offsets, surface.corner_vertices, surface.corner_edges = offsets, vertices, edges
 
 
-def _walk(offsets: Indices, ends: Indices) -> tuple[Indices, Mask]:
-    """The vertex at which each edge starts, and the faces whose edges do not form a loop in their order."""
-    starts, (one, other) = offsets[:-1], ends.T
-    first_is_shared = (one[starts, None] == ends[starts + 1]).any(axis=1)
-    second_is_shared = (other[starts, None] == ends[starts + 1]).any(axis=1)
-    first_vertices = np.where(first_is_shared & ~second_is_shared, other[starts], one[starts])
+def _walk(offsets: Indices, edges: Indices, listed: Indices) -> tuple[Indices, Mask]:
+    """The vertex at which each listed edge starts, and the faces whose edges form no loop in their order."""
+
+    def first_vertices(starts: Indices) -> Indices:
+        (one, other), (a, b) = (edges.take(listed.take(starts + step), axis=0).T for step in (0, 1))
+        return np.where(((one == a) | (one == b)) & (other != a) & (other != b), other, one)
+
     # Crossing an edge from either end is an XOR with both, so a running XOR walks all faces at once.
-    crossings = one ^ other
-    before = np.bitwise_xor.accumulate(crossings) ^ crossings
-    vertices = before ^ np.repeat(first_vertices ^ before[starts], np.diff(offsets))
-    astray = ((vertices != one) & (vertices != other)) | (
-        vertices ^ crossings != vertices[successors(offsets)]
-    )
-    broken = np.zeros(len(starts), bool)
-    broken[np.searchsorted(offsets, np.flatnonzero(astray), side="right") - 1] = True
+    crossings = pick(edges[:, 0] ^ edges[:, 1], listed)
+    starts, lasts = offsets[:-1], offsets[1:] - 1
+    passed = np.bitwise_xor.accumulate(crossings)
+    at_ends = pick(passed, lasts)
+    at_starts = np.append(np.int32(0), at_ends)[:-1]
+    passed ^= (in_blocks(first_vertices, starts) ^ at_starts).repeat(sizes_from_offsets(offsets))
+    ends = pick(edges[:, 0], listed)
+    vertices = np.bitwise_xor(passed, crossings, out=crossings)
+    astray = np.flatnonzero((vertices != ends) & (passed != ends))
+    broken = at_starts != at_ends
+    broken[np.searchsorted(offsets, astray, side="right") - 1] = True
     return vertices, broken
 
 

@@ -2,12 +2,14 @@
 
 import json
 import re
+from functools import cache
 from itertools import count
 from typing import Any
 
 import numpy as np
 
 from ...mesh.arrays import Array, Ragged
+from ..counted_lists import with_lengths
 from ..losses import Losses
 from ..mesh_extras import EXTRAS_KEY
 from ..packing import Packer
@@ -23,6 +25,7 @@ class Target:
         self.packer = Packer()
         self.tables: dict[str, list[Any]] = {}
         self._indices: dict[tuple[str, str], int] = {}
+        self._accessors: dict[object, int] = {}
         self._names: set[str] = set()
         self._next_numbers: dict[str, count[int]] = {}
 
@@ -58,23 +61,36 @@ class Target:
 
     def store(self, array: Array) -> int:
         """Returns the index of an accessor with the array's own type."""
-        kind = "uint8" if array.dtype == np.bool_ else array.dtype.name
-        accessor = {
-            "bufferView": self.packer.add(array),
-            "primitiveType" if self.options.is_old else "componentType": kind,
-        }
-        return self.share("accessors", accessor | ({"vectorSize": array.shape[1]} if array.ndim > 1 else {}))
+        key = (self.packer.add(array), _type_name(array.dtype), array.shape[1:])
+        if key not in self._accessors:
+            accessor = {
+                "bufferView": key[0],
+                "primitiveType" if self.options.is_old else "componentType": key[1],
+            }
+            size = {"vectorSize": array.shape[1]} if array.ndim > 1 else {}
+            self._accessors[key] = self.append("accessors", accessor | size)
+        return self._accessors[key]
 
     def store_indices(self, indices: Array) -> int:
         """In the narrowest unsigned type that holds them."""
-        return self.store(indices.astype(np.min_scalar_type(int(indices.max(initial=0)))))
+        return self.store(_narrowed(indices))
 
     def store_lists(self, lists: Ragged) -> int:
         """Each list after its length."""
-        return self.store_indices(np.insert(lists.values, lists.offsets[:-1], np.diff(lists.offsets)))
+        return self.store_indices(with_lengths(lists))
 
     def document(self) -> dict[str, Any]:
         views = [
             {"buffer": 0, "byteOffset": view.offset, "byteLength": view.length} for view in self.packer.views
         ]
         return self.tables | ({"bufferViews": views} if views else {})
+
+
+@cache
+def _type_name(dtype: np.dtype[Any]) -> str:
+    return "uint8" if dtype == np.bool_ else dtype.name
+
+
+def _narrowed(indices: Array) -> Array:
+    dtype = np.min_scalar_type(int(indices.max(initial=0)))
+    return indices.view(dtype) if dtype.itemsize == indices.itemsize else indices.astype(dtype)

@@ -1,5 +1,6 @@
 """`extras.polykeep` on a mesh and its surfaces: what brings it back whole, and the format cannot say."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,14 +8,21 @@ from typing import Any
 import numpy as np
 
 from ...mesh import Attribute, AttributeType, Domain, Mesh, VertexGroup
-from ...mesh.arrays import Floats, Indices, members_by_key, offsets_from_sizes
-from ...mesh.compare import COORDINATE_TOLERANCE
+from ...mesh.arrays import (
+    Array,
+    Floats,
+    Indices,
+    members_by_key,
+    offsets_from_sizes,
+    pick,
+    sizes_from_offsets,
+)
 from ...mesh.model import MATERIAL_INDEX, UV_SEAM, typed_attribute
 from ..json_tree import JsonNode, check_version
 from ..limits import MOST_STRING_BYTES
 from ..mesh_extras import read_mesh_extras, write_mesh_extras
 from ..patches import read_patched, write_patch
-from ..space import flip_v, from_file_axes
+from ..space import flip_v, from_file_axes, uvs_that_change
 from .accessors import load_exactly, read_accessor, read_indices
 from .binding_reader import BindingReader
 from .names import own_extras
@@ -38,7 +46,7 @@ def seam_flags(mesh: Mesh) -> Attribute | None:
 def write_surface_extras(target: Target, surface: SurfaceLayout) -> dict[str, Any]:
     extras: dict[str, Any] = {} if surface.slot is None else {"slot": surface.slot}
     if target.options.topology:
-        if len(surface.edges) and surface.edges[-1] != len(surface.edges) - 1:
+        if surface.edges is not None and len(surface.edges) and surface.edges[-1] != len(surface.edges) - 1:
             extras["edges"] = target.store_indices(surface.edges)
         if surface.turns.any():
             extras["turns"] = target.store_indices(surface.turns)
@@ -46,7 +54,7 @@ def write_surface_extras(target: Target, surface: SurfaceLayout) -> dict[str, An
 
 
 def write_whole(
-    target: Target, mesh: Mesh, uvs_read_back: Floats | None, keys_read_back: dict[int, Floats]
+    target: Target, mesh: Mesh, written_uvs: Floats | None, keys_read_back: dict[int, Floats]
 ) -> dict[str, Any]:
     descriptions = []
     for name, attribute in mesh.attributes.items():
@@ -55,11 +63,10 @@ def write_whole(
             "domain": attribute.domain.value,
             "type": attribute.type.name,
         }
-        if name == main_uv_map(mesh) and uvs_read_back is not None:
+        if name == main_uv_map(mesh) and written_uvs is not None:
             description["from"] = "textureMap"
-            close = np.isclose(uvs_read_back, attribute.values, rtol=0, atol=COORDINATE_TOLERANCE)
-            if not close.all():
-                description["exact"] = write_patch(attribute.values, ~close.all(axis=1), target.store)
+            if (changed := uvs_that_change(attribute.values, written_uvs)).any():
+                description["exact"] = write_patch(attribute.values, changed, target.store)
         elif attribute is seam_flags(mesh):
             description["from"] = "seams"
         elif np.ascontiguousarray(attribute.values).view(np.uint8).any():
@@ -85,8 +92,8 @@ class WholeReader:
         self._surfaces = surfaces
         self._with_faces = [surface for surface in surfaces if len(surface.corner_vertices)]
         self._load = partial(load_exactly, source)
-        self._edge_ids: list[Indices] = []
-        self._corners: list[Indices] = []
+        self._edge_ids: list[Indices | None] = []
+        self._corners: list[Indices | None] = []
 
     def read(self, name: str, groups: list[VertexGroup], shapes: list[Floats]) -> Mesh:
         extras = self._extras
@@ -119,37 +126,29 @@ class WholeReader:
         if [len(faces) for faces in face_lists] != [len(surface.offsets) - 1 for surface in self._with_faces]:
             raise self._extras.error("must have material slots that match the surfaces")
 
-        sizes = np.empty(count, np.int32)
-        for surface, faces in zip(self._with_faces, face_lists, strict=True):
-            sizes[faces] = np.diff(surface.offsets)
-        offsets = offsets_from_sizes(sizes)
-        vertices, corner_edges = np.empty((2, offsets[-1]), np.int32)
+        sizes = _joined(count, face_lists, [sizes_from_offsets(each.offsets) for each in self._with_faces])
+        offsets, vertices, corner_edges = offsets_from_sizes(sizes), [], []
         for surface, faces in zip(self._with_faces, face_lists, strict=True):
             if surface.corner_edges is None:
                 raise surface.node.error("must have geometry")
-            corners = turned_corners(
-                offsets, faces, self._load(own_extras(surface.node)["turns"], np.int32, len(faces), 1)
-            )
-            vertices[corners] = surface.corner_vertices
-            corner_edges[corners] = self._edge_ids[self._surfaces.index(surface)][surface.corner_edges]
-            self._corners.append(corners)
-        return Mesh(name, self._positions, edges, offsets, vertices, corner_edges)
+            turns = self._load(own_extras(surface.node)["turns"], np.int32, len(faces), 1)
+            is_whole = len(faces) == count and not turns.any()
+            self._corners.append(None if is_whole else turned_corners(offsets, faces, turns))
+            ids = self._edge_ids[self._surfaces.index(surface)]
+            vertices.append(surface.corner_vertices)
+            corner_edges.append(surface.corner_edges if ids is None else pick(ids, surface.corner_edges))
+        of_corners = partial(_joined, offsets[-1], self._corners)
+        return Mesh(name, self._positions, edges, offsets, of_corners(vertices), of_corners(corner_edges))
 
     def _read_edges(self) -> Indices:
         count = self._extras["edgeCount"].index(below=sum(len(each.edges) for each in self._surfaces) + 1)
-        edges = np.full((count, 2), -1, np.int32)
         for surface in self._surfaces:
             reference = own_extras(surface.node)["edges"]
-            ids = (
-                read_indices(self._source, reference, count)
-                if reference
-                else np.arange(min(len(surface.edges), count), dtype=np.int32)
-            )
-            if len(ids) != len(surface.edges):
+            ids = read_indices(self._source, reference, count) if reference else None
+            if len(surface.edges) > count if ids is None else len(ids) != len(surface.edges):
                 raise reference.error("must number every edge of the surface")
-            edges[ids] = surface.edges
             self._edge_ids.append(ids)
-        return edges
+        return _joined(count, self._edge_ids, [surface.edges for surface in self._surfaces])
 
     def _read_attribute(self, mesh: Mesh, description: JsonNode) -> Attribute:
         domain = description["domain"].choice({each.value: each for each in Domain})
@@ -162,7 +161,8 @@ class WholeReader:
         elif origin == "seams":
             values = np.zeros(len(mesh.edges), bool)
             for surface, ids in zip(self._surfaces, self._edge_ids, strict=True):
-                values[ids[read_seams(self._source, surface, len(ids))]] = True
+                seams = read_seams(self._source, surface, len(surface.edges))
+                values[seams if ids is None else ids[seams]] = True
         else:
             reference = description["values"]
             width = kind.width or (read_accessor(self._source, reference).shape[1] if reference else 1)
@@ -173,11 +173,25 @@ class WholeReader:
         return Attribute(domain, kind, values)
 
     def _bound(self, mesh: Mesh, key: str, width: int) -> Floats:
-        values = np.empty((len(mesh.corner_vertices), width), np.float32)
-        for surface, corners in zip(self._with_faces, self._corners, strict=True):
+        parts = []
+        for surface in self._with_faces:
             reader = BindingReader(self._source, surface, len(self._positions))
             bound = reader.read(surface.node[key], {"topology": surface.node["topology"][key]}, width)
             if bound is None:
                 raise surface.node[key].error("is missing")
-            values[corners] = bound
-        return values
+            parts.append(bound)
+        return (
+            _joined(len(mesh.corner_vertices), self._corners, parts)
+            if parts
+            else np.empty((0, width), np.float32)
+        )
+
+
+def _joined(count: int, places: Sequence[Indices | None], parts: list[Array]) -> Array:
+    """Each surface's rows in their places; None counts from 0. Rows that no surface has are -1."""
+    if len(parts) == 1 and places[0] is None and len(parts[0]) == count:
+        return parts[0]
+    whole = np.full((count, *parts[0].shape[1:]), -1, parts[0].dtype) if parts else np.empty(0, np.int32)
+    for rows, part in zip(places, parts, strict=True):
+        whole[slice(len(part)) if rows is None else rows] = part
+    return whole

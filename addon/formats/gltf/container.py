@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..json_text import parse_json
 from ..json_tree import FormatError, JsonNode
+from ..packing import read_file
 
 _MAGIC, _JSON_CHUNK, _BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
 _FILE_HEADER, _CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
@@ -17,7 +18,7 @@ class Container(NamedTuple):
 
 
 def read_container(path: Path) -> Container:
-    content = memoryview(path.read_bytes())
+    content = read_file(path)
     if content[:4] != _MAGIC:
         return Container(parse_json(bytes(content), "binary glTF"), None)
     if len(content) < _FILE_HEADER.size:

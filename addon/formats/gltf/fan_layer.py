@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...mesh import Mesh
-from ...mesh.arrays import Array, Indices, group_by
+from ...mesh.arrays import Array, Indices, members_by_key, pick
 from ...mesh.fans import Fans, order_fans, plan_fans
 
 
@@ -15,21 +15,25 @@ def fan_index_buffers(
     They must hold `triangles` (corners, face by face) in order, one buffer for each slot in
     `triangle_slots`, ascending: that is what ties a corner to its glTF vertex. Returns None if not.
     """
-    slots, triangle_buffers = np.unique(triangle_slots, return_inverse=True)
-    offsets, rows = group_by(triangle_buffers, len(slots))
-    if (3 * np.diff(offsets)).tolist() != [len(buffer) for buffer in index_buffers]:
-        return None
-    corners, drawn = triangles[rows].ravel(), np.concatenate(index_buffers)
-    gltf_vertices = np.zeros(len(mesh.corner_vertices), drawn.dtype)
-    gltf_vertices[corners] = drawn
-    if (gltf_vertices[corners] != drawn).any():
+    parts = list(members_by_key(triangle_slots).values())
+    if [3 * len(rows) for rows in parts] != [len(buffer) for buffer in index_buffers]:
         return None
 
+    def in_part(values: Array, rows: Array) -> Array:
+        return values if len(parts) == 1 else pick(values, rows)
+
+    gltf_vertices = np.zeros(len(mesh.corner_vertices), np.result_type(*index_buffers))
+    for rows, buffer in zip(parts, index_buffers, strict=True):
+        corners = in_part(triangles, rows).ravel()
+        gltf_vertices[corners] = buffer
+        if (pick(gltf_vertices, corners) != buffer).any():
+            return None
+
     plan = plan_fans(mesh, triangles)
-    first, second = gltf_vertices[plan.first], gltf_vertices[plan.second]
+    fans = Fans(pick(gltf_vertices, plan.first), pick(gltf_vertices, plan.second), plan.starts)
     return [
-        order_fans(Fans(first[part], second[part], plan.starts[part])).ravel().astype(buffer.dtype)
-        for part, buffer in zip(np.split(rows, offsets[1:-1]), index_buffers, strict=True)
+        order_fans(Fans(*(in_part(each, rows) for each in fans))).ravel().astype(buffer.dtype, copy=False)
+        for rows, buffer in zip(parts, index_buffers, strict=True)
     ]
 
 

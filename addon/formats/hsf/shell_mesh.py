@@ -14,6 +14,7 @@ from ...mesh.check import check_indices
 from ...mesh.geometry import face_normals
 from ...mesh.model import SHARP_EDGE
 from ...mesh.shading import shade_like
+from ..counted_lists import CutShort, split_lengths
 from ..json_tree import FormatError
 from ..losses import Losses
 from .shells import Shell
@@ -23,7 +24,10 @@ _CREASE = np.radians(35)
 
 
 def shell_to_mesh(name: str, shell: Shell, triangulate: Triangulate, losses: Losses) -> Mesh:
-    lengths, vertices = _split_list(shell.face_list)
+    try:
+        lengths, (_, vertices) = split_lengths(shell.face_list)
+    except CutShort:
+        raise FormatError("has a face list that ends inside a face") from None
     check_indices(vertices, len(shell.points), "corner", "a point")
     if shell.is_strips:
         offsets, vertices = _unwound(lengths, vertices)
@@ -46,21 +50,6 @@ def shell_to_mesh(name: str, shell: Shell, triangulate: Triangulate, losses: Los
     else:
         shade_like(mesh, shell.normals[mesh.corner_vertices].astype(np.float32))
     return mesh
-
-
-def _split_list(face_list: Array) -> tuple[Array, Array]:
-    """The signed lengths, and all that lies between them."""
-    heads = np.arange(0, len(face_list), 4)
-    if len(face_list) % 4 or (face_list[heads] != 3).any():
-        # Each length says where the next one is.
-        places, place, numbers = [], 0, face_list.tolist()
-        while place < len(numbers):
-            places.append(place)
-            place += abs(numbers[place]) + 1
-        if place != len(numbers):
-            raise FormatError("has a face list that ends inside a face")
-        heads = np.array(places, np.int64)
-    return face_list[heads], np.delete(face_list, heads)
 
 
 def _unwound(lengths: Array, vertices: Array) -> Ragged:

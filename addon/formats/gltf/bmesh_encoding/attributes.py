@@ -9,12 +9,11 @@ import numpy as np
 from ....mesh import Attribute, AttributeType, Domain, Mesh
 from ....mesh.arrays import Array
 from ....mesh.color import bytes_to_linear, linear_to_bytes
-from ....mesh.compare import COORDINATE_TOLERANCE
 from ...json_tree import JsonNode
 from ...limits import MOST_STRING_BYTES
 from ...packing import Store
 from ...patches import read_patched, write_patch
-from ...space import flip_v
+from ...space import flip_v, uvs_that_change
 from ..storage import loader
 from .tables import SECTIONS, Columns, StoredTables
 
@@ -40,12 +39,8 @@ def write_attributes(mesh: Mesh, store: Store) -> tuple[Columns, list[dict[str, 
         }
         if attribute.type is AttributeType.STRING:
             description["length"] = stored.shape[1]
-        if attribute.is_uv_map:
-            # Far from the origin, flipping V rounds away more than a UV may lose.
-            with np.errstate(invalid="ignore"):
-                rounded = np.abs(1 - stored[:, 1] - attribute.values[:, 1]) > COORDINATE_TOLERANCE
-            if rounded.any():
-                description["exact"] = write_patch(attribute.values, rounded, store)
+        if attribute.is_uv_map and (changed := uvs_that_change(attribute.values, attribute.values)).any():
+            description["exact"] = write_patch(attribute.values, changed, store)
         descriptions.append(description)
     return columns, descriptions
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ....mesh import Domain, Mesh, Topology
+from ....mesh.arrays import side_by_side
 from ....mesh.check import check_face_offsets
 from ....mesh.geometry import face_normals
 from ...json_tree import JsonNode
@@ -33,7 +34,7 @@ def write_binary(mesh: Mesh, columns: Columns, store: Store, full: bool) -> dict
     arrays: Columns = {
         Domain.VERTEX: {"positions": mesh.positions},
         Domain.EDGE: {"vertices": mesh.edges},
-        Domain.CORNER: {"topology": np.column_stack(loops)},
+        Domain.CORNER: {"topology": side_by_side(*loops)},
         Domain.FACE: {"vertices": mesh.corner_vertices, "offsets": mesh.face_offsets},
     }
     if full:
@@ -42,7 +43,7 @@ def write_binary(mesh: Mesh, columns: Columns, store: Store, full: bool) -> dict
         arrays[Domain.FACE] |= {
             "edges": mesh.corner_edges,
             "loops": np.arange(len(mesh.corner_vertices), dtype=np.int32),
-            "offsets": np.repeat(mesh.face_offsets[:-1], 3),
+            "offsets": side_by_side(*[mesh.face_offsets[:-1]] * 3),
             "normals": face_normals(mesh),
         }
 

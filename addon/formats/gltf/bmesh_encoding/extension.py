@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....mesh import Domain, check_mesh
+from ....mesh.arrays import members_by_key
 from ....mesh.geometry import transform_normals, transform_points
 from ...json_tree import JsonNode, check_version
 from ...mesh_extras import EXTRAS_KEY
@@ -73,7 +74,7 @@ def read_extensions(
     check_mesh(record.mesh)
     keys = {key.name: index for index, key in enumerate(record.mesh.shape_keys)}
     record.target_keys = [keys.get(name) for name in target_names(gltf_mesh)]
-    record.primitive_slots = np.unique(record.mesh.face_slots).tolist()
+    record.primitive_slots = list(members_by_key(record.mesh.face_slots))
     return record
 
 

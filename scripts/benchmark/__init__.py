@@ -1,0 +1,1 @@
+"""Polykeep's formats beside Blender's own, in time, memory and size."""

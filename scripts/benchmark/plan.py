@@ -1,0 +1,75 @@
+"""What is measured, and the targets that it is held to."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+@dataclass(frozen=True)
+class Format:
+    label: str
+    suffix: str
+    exporter: str
+    importer: str
+    options: dict[str, Any] = field(default_factory=dict)
+    with_polykeep: bool = False
+
+
+class Result(NamedTuple):
+    """The best of several runs. Memory is the peak that the operator adds to the process, in bytes."""
+
+    export_time: float
+    import_time: float
+    export_memory: int
+    import_memory: int
+    size: int
+
+
+# By scene, then by format.
+Results = dict[str, dict[str, Result]]
+
+_STOCK = (".glb", "export_scene.gltf", "import_scene.gltf")
+_GLTF = (".glb", "export_scene.gltf_bmesh", "import_scene.gltf_bmesh")
+_G4MF = (".g4b", "export_scene.g4mf", "import_scene.g4mf")
+STOCK = "stock"
+FORMATS = {
+    STOCK: Format("Stock glTF", *_STOCK),
+    "idle": Format("Stock glTF, Polykeep enabled", *_STOCK, with_polykeep=True),
+    "gltf": Format("Polykeep glTF", *_GLTF, with_polykeep=True),
+    "compact": Format("Polykeep glTF, Compact", *_GLTF, {"export_topology_layout": "COMPACT"}, True),
+    "g4mf": Format("Polykeep G4MF", *_G4MF, with_polykeep=True),
+    "zstd": Format("Polykeep G4MF, Zstd", *_G4MF, {"use_compression": True}, True),
+    "usd": Format("USD", ".usdc", "wm.usd_export", "wm.usd_import"),
+    "fbx": Format("FBX", ".fbx", "export_scene.fbx", "import_scene.fbx"),
+    "obj": Format("OBJ", ".obj", "wm.obj_export", "wm.obj_import"),
+    "alembic": Format("Alembic", ".abc", "wm.alembic_export", "wm.alembic_import"),
+}
+
+TORUS = "torus-1m"
+CAR = "car"  # not built, but another project's file
+SCENES = {
+    TORUS: "Torus of 1,000,000 quads",
+    "objects": "2,000 objects of 500 faces",
+    "character": "200,000 mixed faces with groups and keys",
+    CAR: "Car (sr_wrx_08.blend)",
+    "torus-100k": "Torus of 100,000 quads",
+    "torus-10m": "Torus of 10,000,000 quads",
+    "ngon-10k": "N-gon of 10,000 corners",
+    "ngon-100k": "N-gon of 100,000 corners",
+    "edge-10k": "Edge with 10,000 faces",
+    "edge-100k": "Edge with 100,000 faces",
+}
+MAIN_SCENES = list(SCENES)[:4]
+# The other scenes are there to show growth, for which these formats are enough.
+GROWTH_FORMATS = [STOCK, "gltf", "g4mf"]
+TENFOLD = [
+    ("torus-100k", TORUS),
+    (TORUS, "torus-10m"),
+    ("ngon-10k", "ngon-100k"),
+    ("edge-10k", "edge-100k"),
+]
+
+# The most time for export and import, as a ratio to stock glTF: on the torus, and on other scenes.
+TORUS_TARGETS = {"gltf": (1.5, 0.3), "g4mf": (0.35, 0.25), "idle": (1.03, 1.03)}
+OTHER_TARGETS = {"gltf": (1.6, 1.0), "g4mf": (0.6, 0.6), "idle": (1.03, 1.03)}
+MOST_TIME_GROWTH, MOST_MEMORY_GROWTH = 13, 11
+MOST_MEMORY_BY_SIZE = 3
