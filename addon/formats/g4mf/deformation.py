@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...mesh import Mesh, ShapeKey, VertexGroup
-from ...mesh.arrays import Array, Floats, group_by
+from ...mesh.arrays import Array, Floats, Indices, group_by
 from ..json_tree import JsonNode
 from ..space import to_file_axes
 from .accessors import read_floats, read_indices
@@ -43,11 +43,11 @@ def _effect(mesh: Mesh, key: ShapeKey) -> Floats:
     return np.nan_to_num(offsets, posinf=0, neginf=0)
 
 
-def read_blend(source: Source, blend: JsonNode, vertices: Array) -> list[Array]:
-    """The vertices, in the file's space, under each shape at an amount of 1."""
+def read_blend(source: Source, blend: JsonNode, vertices: Array) -> list[tuple[Indices, Array]]:
+    """The vertices that each shape moves, and where they are at an amount of 1, in the file's space."""
     shapes = []
     for shape in blend["shapes"]:
-        moved = vertices.copy()
+        indices, moved = np.empty(0, np.int32), vertices[:0]
         if position := shape["position"]:
             indices = read_indices(source, position["indices"], len(vertices))
             offsets = read_floats(source, position["offsets"], source.dimension)
@@ -55,11 +55,12 @@ def read_blend(source: Source, blend: JsonNode, vertices: Array) -> list[Array]:
                 raise position.error(
                     f"must have as many offsets as indices, not {len(offsets)} and {len(indices)}"
                 )
+            moved = vertices.take(indices, axis=0)
             with np.errstate(over="ignore"):
-                moved[indices, : source.dimension] += offsets
+                moved[:, : source.dimension] += offsets
         if any(each["textureMap"] or each["topologyTextureMap"] for each in [shape, *shape["surfaces"]]):
             source.losses.add("Shape keys cannot move UVs", shape.path)
-        shapes.append(moved)
+        shapes.append((indices, moved))
     return shapes
 
 

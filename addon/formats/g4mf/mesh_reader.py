@@ -92,10 +92,10 @@ class MeshReader:
         surfaces = [read_surface(source, each, len(vertices)) for each in node["surfaces"]]
         if not surfaces:
             raise node["surfaces"].error("must have at least one surface")
-        positions, *shapes = (
-            from_file_axes(self._projector.place(each, world))
-            for each in [vertices, *read_blend(source, node["blend"], vertices)]
-        )
+        positions, shapes = from_file_axes(self._projector.place(vertices, world)), []
+        for indices, moved in read_blend(source, node["blend"], vertices):
+            shapes.append(positions.copy())
+            shapes[-1][indices] = from_file_axes(self._projector.place(moved, world))
         groups = read_skin(source, node["skin"], len(vertices), bones) if node["skin"] else []
 
         if own_extras(node)["version"] and source.dimension == 3:
