@@ -2,11 +2,18 @@
 
 from typing import Any
 
+from .files import read, write
+from .formats.json_tree import FormatError
+from .mesh import Mesh, MeshError
+
+__all__ = ["FormatError", "Mesh", "MeshError", "read", "write"]
+
 
 def register() -> None:
     from .blender import registration
+    from .cli import main
 
-    registration.register()
+    registration.register(command=main)
 
 
 def unregister() -> None:

@@ -1,6 +1,17 @@
 """A small scene made of what plain glTF loses."""
 
+from pathlib import Path
+from typing import Any
+
 import bpy
+import harness
+
+
+def save_example_scene(path: Path) -> None:
+    with harness.reported_warnings():
+        harness.clear_scene()
+        build_example_scene()
+        bpy.ops.wm.save_as_mainfile(filepath=str(path))
 
 
 def build_example_scene() -> None:
@@ -31,6 +42,7 @@ def _add_creased_crate() -> None:
         if all(mesh.vertices[index].co.z > 0 for index in edge.vertices):
             edge.use_seam = True
             mesh.edge_creases.data[edge.index].value = 0.5
+    mesh.vertex_creases_ensure().data[0].value = 0.75
     crate.modifiers.new("Subdivision", "SUBSURF").levels = 2
 
 
@@ -40,13 +52,25 @@ def _add_bracket() -> None:
     vertices = [(x, y, z) for z in (0, 0.5) for x, y in outline]
     caps = [tuple(reversed(range(count))), tuple(range(count, 2 * count))]
     walls = [(i, (i + 1) % count, count + (i + 1) % count, count + i) for i in range(count)]
-    _add_mesh("Bracket", vertices, edges=[], faces=caps + walls)
+    mesh: Any = _add_mesh("Bracket", vertices, edges=[], faces=caps + walls).data
+    mesh.shade_smooth()
+    mesh.set_sharp_from_angle(angle=0.5)
+    mesh.attributes.new("bevel_weight_edge", "FLOAT", "EDGE").data[3].value = 1
+    mesh.attributes.new("part", "INT", "FACE").data[1].value = 7
 
 
 def _add_monkey_with_shape_key() -> None:
     bpy.ops.mesh.primitive_monkey_add(location=(4, 0, 0))
     monkey = bpy.context.object
     monkey.data.shade_smooth()
+    monkey.data.normals_split_custom_set_from_vertices(
+        [[*vertex.co.normalized()[:]] for vertex in monkey.data.vertices]
+    )
+    colors: Any = monkey.data.color_attributes.new("Tint", "FLOAT_COLOR", "POINT")
+    monkey.data.color_attributes.active_color = colors
+    monkey.data.color_attributes.render_color_index = 0
+    for vertex, item in zip(monkey.data.vertices, colors.data, strict=True):
+        item.color = (abs(vertex.co.x) / 2, abs(vertex.co.y), abs(vertex.co.z), 1)
     ears = [vertex.index for vertex in monkey.data.vertices if abs(vertex.co.x) > 0.9]
     monkey.vertex_groups.new(name="Ears").add(ears, 0.75, "REPLACE")
     monkey.shape_key_add(name="Basis")

@@ -1,6 +1,7 @@
 """Imports damaged files with the real operators, under a cap on memory and time.
 
-Each must be imported as sound meshes, or be refused with a message and nothing left behind.
+Each must be imported as sound meshes, or be refused with a message and nothing left behind. Each also
+goes through the reader and the validator that need no Blender.
 """
 
 import argparse
@@ -8,6 +9,7 @@ import faulthandler
 import io
 import resource
 import sys
+import traceback
 import warnings
 from collections import Counter
 from contextlib import redirect_stderr
@@ -21,7 +23,11 @@ import bpy
 from fuzz_seeds import make_seeds
 from mutations import mutate
 
+from polykeep import FormatError, read
 from polykeep.blender import mesh_to_model
+from polykeep.files import find_faults
+from polykeep.formats.faults import Fault
+from polykeep.formats.losses import Losses
 from polykeep.mesh import MeshError, check_mesh
 
 _MOST_SECONDS = 20
@@ -52,6 +58,7 @@ def try_import(path: Path, **options: object) -> str:
             bpy.context.evaluated_depsgraph_get()
         except RuntimeError as error:
             refusal = str(error).strip()
+    _try_without_blender(path)
     faulthandler.cancel_dump_traceback_later()
 
     if "Traceback" in printed.getvalue() + refusal:
@@ -64,6 +71,21 @@ def try_import(path: Path, **options: object) -> str:
     if left := [kind for kind in _DATABLOCKS if len(getattr(bpy.data, kind))]:
         raise Finding(f"{refusal}\nleft {', '.join(left)} behind")
     return refusal
+
+
+def _try_without_blender(path: Path) -> None:
+    """What `read` refuses, `validate` must find fault with."""
+    faults, unchecked = list[Fault](), Losses()
+    try:
+        faults = find_faults(path, False, unchecked)
+        with warnings.catch_warnings(action="ignore"):
+            for mesh in read(path):
+                check_mesh(mesh)
+    except FormatError as error:
+        if not (faults or unchecked.warnings()):
+            raise Finding(f"validate finds no fault, but: {error}") from None
+    except Exception:
+        raise Finding(traceback.format_exc()) from None
 
 
 def _check_meshes() -> None:

@@ -22,10 +22,13 @@ SYSTEM_LIBRARIES = [
 # Each task's extra in pyproject.toml, and its commands.
 TASKS = {
     "roundtrip": ("bpy", [[str(PROJECT / "scripts" / "roundtrip.py")]]),
+    "polykeep": ("bpy", [["-m", "polykeep"]]),
+    "figures": ("bpy", [[str(PROJECT / "scripts" / "figures.py")]]),
     "fuzz": ("bpy", [[str(PROJECT / "scripts" / "fuzz.py")]]),
     "benchmark": ("bpy", [["-m", "benchmark"]]),
     "benchmark-hsf": ("benchmark", [[str(PROJECT / "scripts" / "benchmark_hsf.py")]]),
     "build": ("bpy", [[str(PROJECT / "scripts" / "build_extension.py")]]),
+    "set-up": ("test", []),
     "test": ("test", [["-m", "pytest"]]),
     "lint": ("lint", [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]]),
 }
@@ -71,7 +74,7 @@ def install(python: Path, extra: str) -> None:
     ).hexdigest()
     if stamp.exists() and stamp.read_text() == wanted:
         return
-    print(f"Setting up {environment.name}; the first time, this downloads about 400 MB.", flush=True)
+    print(f"Setting up {environment.name}; the first time, this downloads about 400 MB.", file=sys.stderr)
     subprocess.run(
         [python, "-m", "pip", "install", "--quiet", "--editable", f"{PROJECT}[{extra}]"], check=True
     )

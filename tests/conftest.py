@@ -2,6 +2,7 @@
 
 import harness  # isort: skip
 import pytest
+from example_scene import save_example_scene
 from hypothesis import HealthCheck, settings
 from support.g4mf import REVISIONS, G4mf
 from support.gltf import WHOLE_LAYOUTS, Gltf
@@ -33,6 +34,13 @@ def _empty_scene(extension_zip):
 def validator():
     with Validator() as running:
         yield running
+
+
+@pytest.fixture
+def example(tmp_path):
+    """A .blend file with one of everything, which is also the open scene."""
+    save_example_scene(tmp_path / "example.blend")
+    return tmp_path / "example.blend"
 
 
 @pytest.fixture

@@ -3,11 +3,20 @@
 import bpy
 import harness
 import pytest
-from roundtrip import reopen, scene_meshes
 from support.corpus import corpus_files
 from support.snapshot import assert_scene_has, datablocks, snapshot_scene
 
+import polykeep
+from polykeep.blender.batch.round_trip import reopen, shown_meshes
+from polykeep.files import find_faults
+from polykeep.formats.kinds import kind_of
+from polykeep.formats.losses import Losses
 from polykeep.mesh import compare_meshes
+
+
+def scene_meshes():
+    objects = [owner for scene in bpy.data.scenes for owner in scene.objects]
+    return {each.mesh.name: each.mesh for each in shown_meshes(objects)}
 
 
 def assert_models_match(models):
@@ -27,7 +36,20 @@ def test_scene_comes_back_whole(each_format, path):
     assert datablocks() == blocks
     assert_models_match(models)
     with harness.reported_warnings() as warnings:
-        reopen(file.path)
+        reopen(file.path, kind_of(file.path))
     assert warnings == []
     assert_scene_has(before)
     assert_models_match(models)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("path", corpus_files("blend/*.blend"))
+def test_meshes_go_through_files_without_blender(path, tmp_path, validator):
+    harness.open_scene(path)
+    meshes = list(scene_meshes().values())
+    for file in (tmp_path / "meshes.glb", tmp_path / "meshes.g4b"):
+        polykeep.write(file, meshes)
+        returned = {mesh.name: mesh for mesh in polykeep.read(file)}
+        assert [each for mesh in meshes for each in compare_meshes(mesh, returned[mesh.name])] == []
+        assert find_faults(file, False, Losses()) == []
+    assert validator.errors(tmp_path / "meshes.glb") == []

@@ -1,5 +1,7 @@
 """Between Blender and the mesh model. The only layer that imports bpy and bmesh."""
 
+import bpy  # noqa: F401 - As a module, it must be loaded before bmesh and mathutils can be found.
+
 from .bmeshes import bmesh_to_model, model_to_bmesh
 from .meshes import mesh_to_model, model_to_mesh
 

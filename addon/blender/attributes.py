@@ -7,11 +7,11 @@ import bpy
 import numpy as np
 
 from ..formats.losses import Losses
+from ..formats.names import shortened
 from ..mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh
 from ..mesh.arrays import Array
 from ..mesh.model import ENCODED_NORMALS, STRUCTURAL_NAMES, UV_SEAM
 from .bulk import get_array, set_array
-from .names import shortened
 
 _DOMAINS = {"POINT": Domain.VERTEX, "EDGE": Domain.EDGE, "CORNER": Domain.CORNER, "FACE": Domain.FACE}
 _DOMAIN_NAMES = {domain: name for name, domain in _DOMAINS.items()}

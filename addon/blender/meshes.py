@@ -1,6 +1,5 @@
 """A Blender mesh to the model and back, in bulk."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,6 +9,7 @@ import bpy
 import numpy as np
 
 from ..formats.losses import Losses
+from ..formats.names import shortened
 from ..mesh import Attribute, AttributeType, Domain, Mesh, MeshError, check_mesh
 from ..mesh.arrays import Floats, Indices, finite
 from ..mesh.check import check_geometry
@@ -25,7 +25,6 @@ from .attributes import (
     write_attributes,
 )
 from .bulk import get_array, get_layer, get_unsigned, set_array
-from .names import shortened
 from .shape_keys import read_shape_keys, write_shape_keys
 from .temporary import removed_afterwards, temporary_object
 from .vertex_groups import GroupTable, read_vertex_groups, write_group_table, write_weights
@@ -43,7 +42,7 @@ def mesh_to_model(mesh: bpy.types.Mesh) -> Mesh:
     with outside_edit_mode(mesh) as readable, temporary_object(readable) as owner:
         model = read_mesh(readable, GroupTable.of(owner), losses)
     model.name = mesh.name
-    _warn(losses)
+    losses.warn_caller()
     return model
 
 
@@ -59,13 +58,8 @@ def model_to_mesh(model: Mesh) -> bpy.types.Mesh:
             None if name is None else bpy.data.materials.get(name) or bpy.data.materials.new(name)
         )
     fill_mesh(mesh, model, losses)
-    _warn(losses)
+    losses.warn_caller()
     return mesh
-
-
-def _warn(losses: Losses) -> None:
-    for message in losses.warnings():
-        warnings.warn(message, stacklevel=3)
 
 
 @contextmanager

@@ -25,6 +25,21 @@ def _setting_names(modifier: Any) -> list[str]:
     ]
 
 
+def stored_modifiers(
+    unapplied: list[Any], skin: Any, losses: Losses, has_mesh: bool = True
+) -> list[Modifier]:
+    """Of one object's modifiers, a file keeps Subdivision and the Armature that is its skin."""
+    stored = []
+    for modifier in unapplied:
+        if modifier == skin or (modifier.type == SUBDIVISION and has_mesh):
+            stored.append(read_modifier(modifier))
+        else:
+            losses.add(
+                "Modifiers were neither applied nor stored", f"{modifier.id_data.name} ({modifier.name})"
+            )
+    return stored
+
+
 def read_modifier(modifier: bpy.types.Modifier) -> Modifier:
     return Modifier(
         modifier.type, modifier.name, {name: getattr(modifier, name) for name in _setting_names(modifier)}

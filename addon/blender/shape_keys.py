@@ -5,10 +5,10 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..formats.names import shortened
 from ..mesh import Mesh, ShapeKey
 from ..mesh.model import SLIDER_LIMIT
 from .bulk import get_array, set_array
-from .names import shortened
 
 
 def read_shape_keys(keys: bpy.types.Key, model: Mesh) -> None:

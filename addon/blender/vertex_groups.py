@@ -7,9 +7,9 @@ import bmesh
 import bpy
 import numpy as np
 
+from ..formats.names import shortened
 from ..mesh import Mesh, VertexGroup
 from ..mesh.arrays import group_by
-from .names import shortened
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,15 @@ class FormatError(ValueError):
     """A file breaks the rules of its format."""
 
 
+class BrokenRule(FormatError):
+    """At a known place in a file's JSON."""
+
+    def __init__(self, path: str, problem: str) -> None:
+        super().__init__(f"{path} {problem}")
+        self.path = path
+        self.problem = problem
+
+
 @dataclass(slots=True)
 class JsonNode:
     """A value that may be absent. It is false if so, and readers then return their default or raise."""
@@ -33,8 +42,8 @@ class JsonNode:
         members = self._typed(dict, "an object", {})
         return {key: JsonNode(member, f"{self.path}/{key}") for key, member in members.items()}
 
-    def error(self, problem: str) -> FormatError:
-        return FormatError(f"{self.path} {problem}")
+    def error(self, problem: str) -> BrokenRule:
+        return BrokenRule(self.path, problem)
 
     def text(self, default: str | None = None) -> str:
         text = self._typed(str, "a string", default)

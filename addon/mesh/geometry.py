@@ -37,7 +37,8 @@ def cross(left: Array, right: Array) -> Array:
 
 def unit_vectors(vectors: Array) -> Array:
     """Rows scaled to length 1. A zero row points up, as in Blender."""
-    return in_blocks(_unit_vectors, vectors)
+    with np.errstate(invalid="ignore"):  # The checker refuses what is not finite.
+        return in_blocks(_unit_vectors, vectors)
 
 
 def _unit_vectors(vectors: Array) -> Array:

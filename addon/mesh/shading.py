@@ -1,13 +1,16 @@
-"""Turns the normals in a file into Blender's way of shading."""
+"""Between corner normals and Blender's way of shading: flat faces, sharp edges and custom normals."""
 
 import numpy as np
 
-from .arrays import Floats, owners
-from .geometry import face_normals, unit_vectors
-from .model import SHARP_FACE, Attribute, AttributeType, Domain, Mesh
+from .arrays import Floats, Mask, components, next_values, owners, pick, sums_by_key
+from .geometry import dot, face_normals, unit_vectors
+from .model import SHARP_EDGE, SHARP_FACE, Attribute, AttributeType, Domain, Mesh
+from .topology import Topology
 
 # Blender's glTF exporter rounds normals to four decimals.
 _FLAT_TOLERANCE = 2e-4
+# So that a corner with no angle still has its face's normal.
+_LEAST_ANGLE = 1e-9
 
 
 def shade_like(mesh: Mesh, corner_normals: Floats) -> None:
@@ -20,3 +23,26 @@ def shade_like(mesh: Mesh, corner_normals: Floats) -> None:
     flat = ~np.logical_or.reduceat(bent, mesh.face_offsets[:-1])
     mesh.attributes[SHARP_FACE] = Attribute(Domain.FACE, AttributeType.BOOLEAN, flat)
     mesh.custom_normals = None if flat.all() else normals
+
+
+def corner_normals(mesh: Mesh) -> Floats:
+    """As Blender draws them: the mean, weighted by angle, of the faces that run smoothly round a vertex."""
+    if mesh.custom_normals is not None or not len(mesh.corner_vertices):
+        return unit_vectors(
+            np.empty((0, 3), np.float32) if mesh.custom_normals is None else mesh.custom_normals
+        )
+    topology, fans = Topology(mesh), mesh.corner_vertices
+    is_flat, is_sharp = _flags(mesh, SHARP_FACE, Domain.FACE), _flags(mesh, SHARP_EDGE, Domain.EDGE)
+    if is_flat.any() or is_sharp.any():
+        on_flat, across = is_flat[topology.corner_faces], topology.radial_next
+        is_smooth = (topology.manifold_edges & ~is_sharp)[mesh.corner_edges] & ~on_flat & ~on_flat[across]
+        fans = components(len(across), np.flatnonzero(is_smooth), topology.next_corners[across[is_smooth]])
+    points = pick(mesh.positions, mesh.corner_vertices).astype(np.float64)
+    sides = unit_vectors(next_values(points, mesh.face_offsets) - points)
+    angles = np.arccos(np.clip(-dot(sides, pick(sides, topology.previous_corners)), -1, 1))
+    weighted = pick(face_normals(mesh), topology.corner_faces) * np.maximum(angles, _LEAST_ANGLE)[:, None]
+    return pick(unit_vectors(sums_by_key(fans, weighted)).astype(np.float32), fans)
+
+
+def _flags(mesh: Mesh, name: str, domain: Domain) -> Mask:
+    return mesh.attributes[name].values if name in mesh.attributes else np.zeros(mesh.count(domain), bool)

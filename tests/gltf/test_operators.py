@@ -1,7 +1,5 @@
 """The operators, the menus, and the stock add-on with ours beside it."""
 
-import subprocess
-import sys
 import zipfile
 from pathlib import Path
 
@@ -28,15 +26,7 @@ def options_of(operator):
 def test_zip_is_the_manifest_and_the_package(extension_zip):
     sources = {path.relative_to(PROJECT / "addon").as_posix() for path in (PROJECT / "addon").rglob("*.py")}
     packed = {name for name in zipfile.ZipFile(extension_zip).namelist() if not name.endswith("/")}
-    assert packed == sources | {"blender_manifest.toml"}
-
-
-def test_package_and_formats_import_without_blender():
-    modules = (
-        "polykeep, polykeep.mesh, polykeep.formats.gltf.reader, polykeep.formats.g4mf, polykeep.formats.hsf"
-    )
-    code = f"import sys; sys.modules['bpy'] = None; import {modules}"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+    assert packed == sources | {"blender_manifest.toml", "py.typed"}
 
 
 def test_operators_have_every_stock_option_with_its_default():

@@ -66,8 +66,9 @@ def snapshot(owner):
 
 
 def assert_same(before, after):
-    assert after["exact"].keys() == before["exact"].keys()
-    assert [key for key, value in before["exact"].items() if after["exact"][key] != value] == []
+    assert after["exact"].keys() == before["exact"].keys(), after["exact"].keys() ^ before["exact"].keys()
+    changed = [key for key, value in before["exact"].items() if after["exact"][key] != value]
+    assert not changed, changed
     assert after["close"].keys() == before["close"].keys()
     for key, values in before["close"].items():
         np.testing.assert_allclose(after["close"][key], values, rtol=0, atol=1e-6, err_msg=key)

@@ -100,6 +100,9 @@ class ExportG4mf(SceneExporter, bpy.types.Operator):
                 problem = "Without Keep Topology, only triangles, normals and one UV map return for"
                 losses.add(problem, node.content.mesh.name)
 
+    def kept(self) -> str | None:
+        return None if self.use_topology else "triangles alone"
+
     def _container(self) -> Container:
         """The file's suffix decides, unless a format was asked for."""
         chosen, suffix = Container(self.export_format), Path(self.properties.filepath).suffix.lower()

@@ -6,7 +6,7 @@ import bpy
 
 from ...formats.gltf.scene_extras import ObjectRecord
 from ...formats.losses import Losses
-from ..modifiers import ARMATURE, SUBDIVISION, read_modifier
+from ..modifiers import ARMATURE, stored_modifiers
 from .stock_export import StockExport
 
 _CONVERTED_TYPES = ("CURVE", "SURFACE", "FONT")
@@ -46,12 +46,10 @@ def record_object(owner: bpy.types.Object, node: Any, stock: StockExport, losses
     skin = armatures[-1] if armatures and node.skin is not None else None
     # Morph targets are drawn on the mesh as it is before any modifier.
     applied = stock.applies_modifiers and not (node.mesh and node.mesh.weights)
-    for modifier in owner.modifiers:
-        is_armature = modifier.type == ARMATURE and stock.exports_skins
-        if applied and modifier.show_viewport and not is_armature:
-            continue
-        if modifier.type == SUBDIVISION or modifier == skin:
-            record.modifiers.append(read_modifier(modifier))
-        else:
-            losses.add("Modifiers were neither applied nor stored", f"{owner.name} ({modifier.name})")
+    unapplied = [
+        each
+        for each in owner.modifiers
+        if (each.type == ARMATURE and stock.exports_skins) or not (applied and each.show_viewport)
+    ]
+    record.modifiers = stored_modifiers(unapplied, skin, losses)
     return record

@@ -6,23 +6,25 @@ from typing import Any, NamedTuple
 import bpy
 import numpy as np
 
+from ...formats.errors import Refusal
 from ...formats.gltf.bmesh_encoding import Layout, seal, write_extension
-from ...formats.gltf.fan_layer import count_fans, fan_index_buffers
+from ...formats.gltf.fan_layer import FANS_LOSS, count_fans, fan_index_buffers
 from ...formats.gltf.names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
 from ...formats.gltf.record import MeshRecord
 from ...formats.gltf.scene_extras import ObjectRecord, write_asset, write_object
 from ...formats.gltf.storage import ViewBuffer
 from ...formats.losses import Losses
 from ...formats.mesh_extras import EXTRAS_KEY
+from ...formats.staging import Staging
+from ...formats.summary import Summary
 from ...mesh import Domain, Mesh
 from ...mesh.arrays import Array
 from ...mesh.model import MATERIAL_INDEX
 from ..bulk import get_layer
-from ..errors import Refusal
 from ..meshes import checked_geometry, read_triangles
 from ..modifiers import SUBDIVISION
+from ..progress import Progress
 from ..scene_state import ViewState
-from ..staging import Staging
 from . import stock_document, stock_export
 from .export_cad import CadExport, CadRequest
 from .export_meshes import MeshRecorder
@@ -48,9 +50,11 @@ class ExportRun:
         self._recorder = MeshRecorder(stock, self._stand_ins, self._losses)
         self._extensions: list[tuple[Any, str, dict[str, Any]]] = []
         self._objects: list[tuple[Any, ObjectRecord]] = []
-        self._mesh_count = 0
+        self._summary = Summary("quads and most n-gons" if layout is Layout.FANS else None)
+        self._progress = Progress()
         self._staging: Staging | None = None
         self._clean_up = ExitStack()
+        self._clean_up.callback(self._progress.close)
         self._clean_up.callback(stock.close_log)
         self._clean_up.callback(view.restore)
         self._clean_up.callback(self._stand_ins.remove)
@@ -70,7 +74,9 @@ class ExportRun:
             self._stand_ins.cover(list(bpy.data.objects))
 
     def enter_scene(self, tree: Any) -> None:
-        self._stand_ins.cover(stock_export.tree_objects(tree))
+        objects = stock_export.tree_objects(tree)
+        self._progress.expect(len(objects), until=0.8)  # Writing takes the rest.
+        self._stand_ins.cover(objects)
         if self._stock.exports_instances:
             self._recorder.note_instances()
 
@@ -106,11 +112,8 @@ class ExportRun:
         if mesh.polygons:
             self._add_fans(gltf_mesh, mesh, fans.buffers if fans else None)
         if self._layout is Layout.FANS:
-            self._mesh_count += 1
-            self._losses.add(
-                "Fans Only keeps no seams, creases, element order or other data beyond plain glTF, for",
-                gltf_mesh.name,
-            )
+            self._summary.add(None)
+            self._losses.add(FANS_LOSS, gltf_mesh.name)
         elif record := self._recorder.record(mesh, owner, gltf_mesh, geometry):
             if owner and stock_export.is_skinned(gltf_mesh) and not owner.matrix_world.is_identity:
                 record.skin_matrix = np.array(owner.matrix_world, np.float64)
@@ -119,7 +122,7 @@ class ExportRun:
             self._extensions.append((gltf_mesh.primitives[0], EXT_BMESH_ENCODING, extension))
 
     def _encode(self, record: MeshRecord, layout: Layout) -> dict[str, Any]:
-        self._mesh_count += 1
+        self._summary.add(record.mesh, record.source)
         return write_extension(record, layout, self._stock.y_up, self._views.store)
 
     def _add_fans(self, gltf_mesh: Any, mesh: bpy.types.Mesh, buffers: list[Array] | None) -> None:
@@ -154,6 +157,7 @@ class ExportRun:
         return None if in_fans is None else _Fans(in_fans, slots)
 
     def add_object(self, node: Any, owner: Any) -> None:
+        self._progress.advance()
         note_geometry_losses(owner, node, self._stock, self._losses)
         is_empty_mesh = exports_own_mesh(owner, self._stock) and not owner.data.vertices
         if node.mesh is None and not is_empty_mesh:
@@ -190,7 +194,7 @@ class ExportRun:
         self._cad.assemble(document)
         for warning in self._losses.warnings():
             self._stock.warn(warning)
-        self._stock.inform(f"Included the topology of {self._mesh_count} mesh(es)")
+        self._stock.inform(self._summary.line("Exported", self._losses))
 
     def commit(self) -> None:
         staging, self._staging = self._staging, None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, Protocol, TypeVar
 
-from ..errors import describe
+from ...formats.errors import describe
 
 
 class HookFailure(BaseException):

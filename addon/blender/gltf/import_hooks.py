@@ -25,6 +25,8 @@ class ImportHooks:
         self._checkpoint: Checkpoint | None = None
 
     def abandon(self, cause: str) -> str:
+        if self._run:
+            self._run.progress.close()
         if self._checkpoint:
             self._checkpoint.roll_back()
         if self._stock is None:
@@ -45,6 +47,8 @@ class ImportHooks:
             self._checkpoint = Checkpoint()
             self._run = ImportRun(stock, root)
             self._run.begin()
+        else:
+            stock.inform("Imported as triangles, because the file has no topology")
 
     @hook
     def gather_import_scene_before_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:

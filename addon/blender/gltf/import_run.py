@@ -15,6 +15,7 @@ from ...formats.gltf.scene_extras import ObjectRecord, is_from_polykeep, is_y_up
 from ...formats.json_tree import FormatError, JsonNode
 from ...formats.losses import Losses
 from ...formats.mesh_extras import EXTRAS_KEY
+from ...formats.summary import Summary
 from ...mesh import Attribute, AttributeType, Domain, Mesh, MeshError
 from ...mesh.arrays import Array
 from ...mesh.geometry import scaled
@@ -23,6 +24,7 @@ from ..cad.storage import store_cad_data
 from ..meshes import fill_mesh
 from ..modifiers import restore_modifiers
 from ..placement import place_object
+from ..progress import Progress
 from . import import_skins
 from .import_cad import CadImport
 from .import_materials import MaterialLinker
@@ -59,6 +61,8 @@ class ImportRun:
             all_fans=declares_fans_for_all(root),
         )
         self._losses = Losses()
+        self._summary = Summary()
+        self.progress = Progress()
         self._cad = CadImport(stock, root, self._losses)
         self._materials = MaterialLinker(stock, self._losses)
         self._objects: dict[int, ObjectRecord] = {}
@@ -71,6 +75,7 @@ class ImportRun:
     def begin(self) -> None:
         self._cad.begin()
         self._stock.choose_scene()
+        self.progress.expect(len(self._stock.nodes))
         if not is_from_polykeep(self._stock.asset):
             return
         for index, node in enumerate(self._stock.nodes):
@@ -81,7 +86,7 @@ class ImportRun:
                 if record.empty_mesh and node.mesh is None:
                     node.mesh = self._stock.add_mesh(None, {EXT_BMESH_ENCODING: record.empty_mesh})
             except FormatError as error:
-                self._stock.warn(f"the modifiers and slots of object '{node.name}' were left out: {error}")
+                self._losses.note(f"the modifiers and slots of object '{node.name}' were left out: {error}")
             del node.extras[EXTRAS_KEY]  # It would become a custom property.
 
     def enter_scene(self) -> None:
@@ -90,6 +95,7 @@ class ImportRun:
         self._stock.hide_morph_animations()
 
     def enter_node(self, tree_node: Any) -> None:
+        self.progress.advance()
         self._node = self._stock.mesh_node(tree_node)
 
     def leave_nodes(self) -> None:
@@ -108,7 +114,7 @@ class ImportRun:
             if not is_drawn and self._cad.is_solid(gltf_mesh):
                 raise FormatError(str(error)) from None
             result = "was imported as triangles" if is_drawn else "is empty"
-            stock.warn(f"mesh '{name}' {result}, because its topology cannot be used: {error}")
+            self._losses.note(f"mesh '{name}' {result}, because its topology cannot be used: {error}")
             return
         if record is None:
             if not (stock.declares_topology or stock.declares_cad) and any(
@@ -117,7 +123,7 @@ class ImportRun:
                 self._losses.add("Another program has removed the topology of", name)
             return
         for loss in record.losses:
-            stock.warn(f"mesh '{name}': {loss}")
+            self._losses.note(f"mesh '{name}': {loss}")
         record.mesh = _with_shading(import_skins.with_bone_names(record.mesh, joint_names), stock.shading)
         if stock.unit_scale != 1:
             record.mesh = scaled(record.mesh, stock.unit_scale)
@@ -143,6 +149,7 @@ class ImportRun:
         record, skin, hidden = pending.record, pending.skin, pending.hidden
         self._materials.fill_slots(mesh, record)
         fill_mesh(mesh, record.mesh, self._losses)
+        self._summary.add(record.mesh, record.source)
         if record.cad:
             store_cad_data(mesh, record.cad, record.mesh)
         hidden.reveal(mesh, record.primitive_slots, record.target_keys)
@@ -198,8 +205,8 @@ class ImportRun:
             bpy.data.batch_remove(list(self._later_copies))
         for warning in self._losses.warnings():
             self._stock.warn(warning)
-        count = len(self._restored) - len(self._later_copies)
-        self._stock.inform(f"Restored the topology of {count} mesh(es) from '{self._stock.path.name}'")
+        self._stock.inform(self._summary.line("Restored", self._losses))
+        self.progress.close()
 
 
 def _with_shading(model: Mesh, shading: str) -> Mesh:

@@ -10,11 +10,11 @@ from dataclasses import replace
 import bpy
 import numpy as np
 
+from ...formats.errors import Refusal
 from ...mesh import Mesh
 from ...mesh.arrays import Array
 from ...mesh.geometry import transform_points
 from ..bulk import get_layer, set_array
-from ..errors import Refusal
 from ..placement import matrices_close
 
 # The bone to which the stock exporter gives the vertices that have none.

@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
+from ...formats.errors import describe
 from ...formats.gltf.bmesh_encoding import Layout
-from ..errors import describe
 from ..scene_state import Checkpoint
 from .cad_options import CadExportOptions, CadImportOptions
 from .export_hooks import keeping_topology

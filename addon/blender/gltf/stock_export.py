@@ -16,8 +16,8 @@ from ...formats.gltf.bmesh_encoding.seal import Drawn
 from ...formats.gltf.primitives import LINES, POINTS, TRIANGLES
 from ...formats.gltf.record import MaterialLink
 from ...formats.gltf.storage import Reference, ViewBuffer
+from ...formats.staging import Staging
 from ...mesh.arrays import Array
-from ..staging import Staging
 
 
 class _BareView(BufferView):

@@ -15,11 +15,11 @@ from io_scene_gltf2.io.imp.gltf2_io_binary import BinaryData
 from io_scene_gltf2.io.imp.gltf2_io_gltf import ImportError as StockRefusal
 from mathutils import Matrix, Quaternion, Vector
 
+from ...formats.errors import Refusal
 from ...formats.gltf.names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 from ...formats.json_tree import FormatError, JsonNode
 from ...formats.space import to_model_space
 from ...mesh.arrays import Array
-from ..errors import Refusal
 
 _VARIANTS = "KHR_materials_variants"
 

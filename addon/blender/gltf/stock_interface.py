@@ -7,7 +7,7 @@ import bpy
 import io_scene_gltf2 as stock
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..errors import Refusal
+from ...formats.errors import Refusal
 
 _OUR_ADDON = __name__.removesuffix(".blender.gltf.stock_interface")
 

@@ -8,8 +8,9 @@ from io_scene_gltf2.io.com.gltf2_io import gltf_from_dict
 from io_scene_gltf2.io.imp import gltf2_io_gltf
 
 from ...formats.gltf.container import read_container
-from ...formats.gltf.structure import check_structure, with_integers
+from ...formats.gltf.structure import check_structure
 from ...formats.json_tree import JsonNode
+from ...formats.packing import read_file
 from .stock_import import stock_faults
 
 
@@ -22,8 +23,7 @@ class _CheckedImporter(gltf2_io_gltf.glTFImporter):
 
 
 def _read_checked(path: Path) -> tuple[JsonNode, memoryview | None]:
-    root, binary = read_container(path)
-    root = JsonNode(with_integers(root.value), root.path)
+    root, binary = read_container(read_file(path))
     check_structure(root)
     return root, binary
 

@@ -59,6 +59,9 @@ class ExportHsf(SceneExporter, bpy.types.Operator):
     def destination(self) -> str:
         return bpy.path.ensure_ext(self.properties.filepath, self.filename_ext)
 
+    def kept(self) -> str | None:
+        return "shapes and colors alone"
+
     def write(self, path: Path, nodes: list[Node], losses: Losses) -> None:
         bits = self.bits if self.use_rounding else None
         write_scene(path, nodes, WriteOptions(self.use_edgebreaker, bits, self.use_normals), losses)

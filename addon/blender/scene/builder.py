@@ -6,13 +6,14 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
+from ...formats.errors import Refusal
 from ...formats.losses import Losses
 from ...formats.scene import Bone, Camera, Hidden, Light, Node, SceneMesh, Skeleton, skeleton_bones
 from ...mesh.arrays import Array
-from ..errors import Refusal
 from ..meshes import fill_mesh
 from ..modifiers import ARMATURE, restore_modifiers
 from ..placement import place_object
+from ..progress import Progress
 from .cameras_and_lights import build_camera, build_light
 from .material_builder import MaterialBuilder
 
@@ -21,9 +22,9 @@ _DEFAULT_BONE_LENGTH = 0.1
 _SHORTEST_BONE = 1e-5
 
 
-def build_scene(nodes: list[Node], losses: Losses) -> list[bpy.types.Object]:
+def build_scene(nodes: list[Node], losses: Losses, progress: Progress) -> list[bpy.types.Object]:
     """The new objects go into the active collection, and become the selection."""
-    return _Builder(nodes, losses).build()
+    return _Builder(nodes, losses).build(progress)
 
 
 class _Builder:
@@ -36,14 +37,16 @@ class _Builder:
         # For each bone: its armature, its name there, and from its node's space to its tail's.
         self._bones: dict[Node | None, tuple[Any, str, Array]] = {}
 
-    def build(self) -> list[bpy.types.Object]:
+    def build(self, progress: Progress) -> list[bpy.types.Object]:
         context: Any = bpy.context
         if context.mode != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
         for selected in list(context.view_layer.objects.selected):
             selected.select_set(False)
+        progress.expect(len(self._nodes))
         # Objects take their names first, so that only a name that is in use gets a number.
         for node in self._nodes:
+            progress.advance()
             if not isinstance(node.content, Bone):
                 self._objects[node] = bpy.data.objects.new(node.name, self._data(node))
                 context.collection.objects.link(self._objects[node])

@@ -6,20 +6,23 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ...formats.errors import Refusal
 from ...formats.losses import Losses
 from ...formats.scene import Bone, Content, Hidden, Node, SceneMesh, Skeleton
 from ...mesh.arrays import Array
 from ..cad.storage import CAD_PROPERTY
-from ..errors import Refusal
-from ..modifiers import ARMATURE, SUBDIVISION, read_modifier
+from ..modifiers import ARMATURE, stored_modifiers
+from ..progress import Progress
 from .cameras_and_lights import read_camera, read_light
 from .material_collector import MaterialCollector
 from .mesh_collector import CONVERTED_TYPES, MeshCollector
 
 
-def collect_scene(objects: Iterable[bpy.types.Object], apply_modifiers: bool, losses: Losses) -> list[Node]:
+def collect_scene(
+    objects: Iterable[bpy.types.Object], apply_modifiers: bool, losses: Losses, progress: Progress
+) -> list[Node]:
     """Nodes in metres, parents first. An object whose parent is left out keeps its place in the world."""
-    return _Collector(list(objects), apply_modifiers, losses).collect()
+    return _Collector(list(objects), apply_modifiers, losses).collect(progress)
 
 
 class _Collector:
@@ -34,9 +37,11 @@ class _Collector:
         self._object_nodes: dict[Any, Node] = {}
         self._bone_nodes: dict[tuple[Any, str], Node] = {}
 
-    def collect(self) -> list[Node]:
+    def collect(self, progress: Progress) -> list[Node]:
         bpy.context.view_layer.update()
+        progress.expect(len(self._order), until=0.5)  # Writing takes the other half.
         for owner in self._order:
+            progress.advance()
             chain = []
             while owner is not None and owner not in self._object_nodes and owner not in chain:
                 chain.append(owner)
@@ -96,15 +101,8 @@ class _Collector:
             }
         elif isinstance(node.content, Skeleton):
             self._add_bones(owner, node)
-        for modifier in owner.modifiers:
-            if applied and modifier.show_viewport and modifier != skin:
-                continue
-            if modifier == skin or (modifier.type == SUBDIVISION and isinstance(node.content, SceneMesh)):
-                node.modifiers.append(read_modifier(modifier))
-            else:
-                self._losses.add(
-                    "Modifiers were neither applied nor stored", f"{owner.name} ({modifier.name})"
-                )
+        unapplied = [each for each in owner.modifiers if each == skin or not (applied and each.show_viewport)]
+        node.modifiers = stored_modifiers(unapplied, skin, self._losses, isinstance(node.content, SceneMesh))
         if skin and owner.parent not in (None, parent):
             self._losses.add("Skinned meshes became children of their armature", owner.name)
         self._note_losses(owner, applied)

@@ -7,11 +7,13 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper, poll_file_object_drop
 
+from ...formats.errors import Refusal, describe
 from ...formats.losses import Losses
 from ...formats.scene import Node, SceneMesh
-from ..errors import Refusal, describe
+from ...formats.staging import staged
+from ...formats.summary import Summary
+from ..progress import Progress
 from ..scene_state import Checkpoint
-from ..staging import Staging
 from .builder import build_scene
 from .collector import collect_scene
 
@@ -39,25 +41,25 @@ class SceneExporter(_ExportHelper):
     def write(self, path: Path, nodes: list[Node], losses: Losses) -> None:
         raise NotImplementedError
 
+    def kept(self) -> str | None:
+        """What the file holds of a mesh, if that is less than the whole."""
+        raise NotImplementedError
+
     def execute(self, context: Any) -> set[Any]:
         path, losses = Path(bpy.path.abspath(self.destination())).absolute(), Losses()
         try:
             if not self.properties.filepath:
                 raise Refusal("no file path was given")
-            nodes = collect_scene(self._objects(context), self.apply_modifiers, losses)
-            staging = Staging(path, [])
-            try:
-                self.write(staging.path_for(path), nodes, losses)
-                staging.commit()
-            finally:
-                staging.discard()
+            with Progress() as progress:
+                nodes = collect_scene(self._objects(context), self.apply_modifiers, losses, progress)
+                with staged(path) as aside:
+                    self.write(aside, nodes, losses)
         except Exception as error:
             self.report({"ERROR"}, f"Could not export '{path}': {describe(error)}")
             return {"CANCELLED"}
         for warning in losses.warnings():
             self.report({"WARNING"}, warning)
-        meshes = {node.content for node in nodes if isinstance(node.content, SceneMesh)}
-        self.report({"INFO"}, f"Exported {len(meshes)} mesh(es) to '{path.name}'")
+        self.report({"INFO"}, _summary(nodes, self.kept()).line("Exported", losses))
         return {"FINISHED"}
 
     def _objects(self, context: Any) -> list[bpy.types.Object]:
@@ -92,15 +94,24 @@ class SceneImporter(_ImportHelper):
         """All of one file, or nothing of it."""
         checkpoint, losses = Checkpoint(), Losses()
         try:
-            objects = build_scene(self.read(path, losses), losses)
+            with Progress() as progress:
+                nodes = self.read(path, losses)
+                objects = build_scene(nodes, losses, progress)
         except Exception as error:
             checkpoint.roll_back()
             self.report({"ERROR"}, f"Could not import '{path}': {describe(error)}")
             return None
         for warning in losses.warnings():
             self.report({"WARNING"}, f"{path.name}: {warning}")
-        self.report({"INFO"}, f"Imported {len(objects)} object(s) from '{path.name}'")
+        self.report({"INFO"}, _summary(nodes).line("Imported", losses))
         return objects
+
+
+def _summary(nodes: list[Node], kept: str | None = None) -> Summary:
+    summary = Summary(kept)
+    for content in {node.content for node in nodes if isinstance(node.content, SceneMesh)}:
+        summary.add(content.mesh)
+    return summary
 
 
 class SceneFileHandler:

@@ -143,7 +143,7 @@ class MaterialReader:
 
     def _bytes(self, file: JsonNode) -> memoryview:
         try:
-            return self._source.load(file["uri"])
+            return self._source.files.load(file["uri"])
         except FormatError:
             if not file["bufferView"]:
                 raise

@@ -114,6 +114,7 @@ class MeshReader:
                 self._whole.add(content)
                 return content
             except (FormatError, MeshError) as error:
+                source.broken_rules.append(own_extras(node).error(f"must fit the mesh: {error}"))
                 source.losses.add(
                     "Polykeep's extras no longer fit, so only the polygons were read, of", f"{name} ({error})"
                 )

@@ -21,7 +21,10 @@ from .transforms import axes_of
 
 def read_scene(path: Path, options: ReadOptions, losses: Losses) -> list[Node]:
     """Parents come before their children. Raises FormatError, naming the JSON path and the rule."""
-    source = Source(path, options, losses)
+    return read_source(Source(path, options, losses))
+
+
+def read_source(source: Source) -> list[Node]:
     check_names(source)
     return _SceneReader(source, read_tree(source)).read()
 

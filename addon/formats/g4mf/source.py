@@ -1,17 +1,12 @@
 """A G4MF file that is being read: its JSON, and checked access to its bytes."""
 
-import base64
-import binascii
-import os
-import re
 from pathlib import Path
-from urllib.parse import unquote
 
 from ..json_text import parse_json
 from ..json_tree import FormatError, JsonNode
 from ..limits import MOST_DIMENSIONS, most_unpacked_bytes
 from ..losses import Losses
-from ..packing import read_file
+from ..uris import Files
 from .container import JSON_CHUNK, MAGIC, PLAIN, Chunk, decoded, read_chunks
 from .options import ReadOptions
 
@@ -26,9 +21,11 @@ class Source:
         self._chunks: list[Chunk] = []
         self._tables: dict[str, list[JsonNode]] = {}
         self._buffers: dict[int, memoryview] = {}
-        self._files: dict[Path, memoryview] = {}
+        self.files = Files(path, options.allow_outside_files)
+        # Those that reading gets past.
+        self.broken_rules: list[FormatError] = []
         self._inflated_bytes = 0
-        self.root = self._read_json(self._read_file(path))
+        self.root = self._read_json(self.files.read(path))
         self.dimension = self.root["asset"]["dimension"].index()
         if not 1 <= self.dimension <= MOST_DIMENSIONS:
             raise self.root["asset"]["dimension"].error(f"must be from 1 to {MOST_DIMENSIONS} to be imported")
@@ -52,16 +49,11 @@ class Source:
             self.repaired(JsonNode(None, "the JSON"), "must have no carriage returns")
         return root
 
-    def _read_file(self, path: Path) -> memoryview:
-        if path not in self._files:
-            self._files[path] = read_file(path)
-        return self._files[path]
-
     def _decoded(self, data: memoryview, encoding: bytes, length: int | None, label: str) -> memoryview:
         """All that is inflated shares one allowance, which grows with the bytes on disk."""
         if encoding == PLAIN:
             return data
-        allowed = most_unpacked_bytes(sum(map(len, self._files.values()))) - self._inflated_bytes
+        allowed = most_unpacked_bytes(self.files.bytes_read) - self._inflated_bytes
         if length is None or length <= allowed:
             inflated = decoded(data, encoding, allowed + 1 if length is None else length, label)
             if len(inflated) <= allowed:
@@ -70,6 +62,7 @@ class Source:
         raise FormatError(f"{label} inflates to far more than the file's size can account for")
 
     def repaired(self, node: JsonNode, rule: str) -> None:
+        self.broken_rules.append(node.error(rule))
         self.losses.add(
             "The file breaks rules that leave no doubt about what is meant", f"{node.path} {rule}"
         )
@@ -113,7 +106,7 @@ class Source:
         if buffer["uri"] and buffer["chunk"]:
             raise buffer.error("must not have both a uri and a chunk")
         if buffer["uri"]:
-            return self.load(buffer["uri"])
+            return self.files.load(buffer["uri"])
         if not self._chunks:
             raise buffer.error("must have a uri in a text file")
         # In the 2025-09 revision, the buffers follow the JSON chunk in order.
@@ -124,35 +117,3 @@ class Source:
         if chunk.encoding != encoding:
             raise buffer["encoding"].error("must match the encoding of the buffer's chunk")
         return chunk.data
-
-    def load(self, uri: JsonNode) -> memoryview:
-        """The bytes of a data URI or of a file. Nothing is ever fetched."""
-        text = uri.text()
-        if text.startswith("data:"):
-            header, _, payload = text.partition(",")
-            try:
-                if header.endswith(";base64"):
-                    return memoryview(base64.b64decode(payload, validate=True))
-            except (binascii.Error, ValueError):
-                pass
-            raise uri.error("must be valid base64")
-        # Two slashes at the start name another computer on Windows.
-        if "://" in text or re.match(r"[/\\]{2}", unquote(text)):
-            raise uri.error(
-                f"is the web address '{text}', which is never fetched; put the file beside the model"
-            )
-        folder = self.path.parent.resolve()
-        for name in dict.fromkeys([unquote(text), text]):
-            if "\0" in name:
-                continue
-            path = Path(os.path.realpath(folder / name))  # `resolve` would raise on a loop of links
-            if not (self.options.allow_outside_files or path.is_relative_to(folder)):
-                raise uri.error(
-                    f"names '{text}', which is outside the model's folder; use Allow Outside Files"
-                )
-            try:
-                if path.is_file():  # and so no device or pipe, which might never end
-                    return self._read_file(path)
-            except OSError as error:
-                raise uri.error(f"names '{text}', which cannot be read: {error.strerror}") from None
-        raise uri.error(f"names the missing file '{text}'")

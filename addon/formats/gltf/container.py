@@ -1,12 +1,11 @@
 """The outside of a glTF file: the chunks of a .glb, or the text of a .gltf."""
 
 import struct
-from pathlib import Path
 from typing import NamedTuple
 
 from ..json_text import parse_json
 from ..json_tree import FormatError, JsonNode
-from ..packing import read_file
+from .structure import with_integers
 
 _MAGIC, _JSON_CHUNK, _BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
 _FILE_HEADER, _CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
@@ -17,8 +16,13 @@ class Container(NamedTuple):
     binary: memoryview | None
 
 
-def read_container(path: Path) -> Container:
-    content = read_file(path)
+def read_container(content: memoryview) -> Container:
+    """Its JSON has integers wherever they are spelled as 3.0."""
+    root, binary = _read_chunks(content)
+    return Container(JsonNode(with_integers(root.value), root.path), binary)
+
+
+def _read_chunks(content: memoryview) -> Container:
     if content[:4] != _MAGIC:
         return Container(parse_json(bytes(content), "binary glTF"), None)
     if len(content) < _FILE_HEADER.size:

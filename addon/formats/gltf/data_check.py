@@ -1,5 +1,8 @@
 """Checks core glTF's counts against the bytes that are there, and then what its primitives draw."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+
 import numpy as np
 
 from ...mesh.arrays import Array
@@ -7,7 +10,7 @@ from ..json_tree import JsonNode
 from ..limits import most_unpacked_bytes
 from .primitives import is_compressed, read_indices
 from .storage import Document
-from .structure import ACCESSOR_WIDTHS, COMPONENT_BYTES
+from .structure import ACCESSOR_WIDTHS, COMPONENT_TYPES
 
 # The attributes that decide where a vertex is. Blender can hold NaN in the others.
 _FINITE_WIDTHS = {"POSITION": 3, "WEIGHTS": 4}
@@ -15,16 +18,38 @@ _FINITE_WIDTHS = {"POSITION": 3, "WEIGHTS": 4}
 
 def check_data(root: JsonNode, document: Document) -> None:
     """`root` has passed `check_structure`. Views that only an extension uses are left to its reader."""
+    for item, check in data_checks(root, document):
+        check(item)
+
+
+def data_checks(root: JsonNode, document: Document) -> Iterator[tuple[JsonNode, Callable[[JsonNode], None]]]:
+    """Each item with its check, those first that others need."""
+    sizes = _Sizes(root, document)
     accessors = list(root["accessors"])
-    _Sizes(root, document).check(accessors, list(root["images"]))
-    for primitive in (primitive for mesh in root["meshes"] for primitive in mesh["primitives"]):
+    for table, check in (
+        ("accessors", sizes.check_accessor),
+        ("images", sizes.check_image),
+        ("meshes", partial(_check_mesh, accessors, document)),
+        ("skins", partial(_check_skin, document)),
+        ("animations", partial(_check_animation, document)),
+    ):
+        yield from ((item, check) for item in root[table])
+
+
+def _check_mesh(accessors: list[JsonNode], document: Document, mesh: JsonNode) -> None:
+    for primitive in mesh["primitives"]:
         if primitive["attributes"]["POSITION"] and not is_compressed(primitive):
             _check_primitive(primitive, accessors, document)
-    for skin in root["skins"]:
-        reference = skin["inverseBindMatrices"]
-        if reference and len(_finite(reference, document, 16)) < len(skin["joints"].value):
-            raise reference.error("must have a matrix for each joint")
-    for sampler in (sampler for animation in root["animations"] for sampler in animation["samplers"]):
+
+
+def _check_skin(document: Document, skin: JsonNode) -> None:
+    reference = skin["inverseBindMatrices"]
+    if reference and len(_finite(reference, document, 16)) < len(skin["joints"].value):
+        raise reference.error("must have a matrix for each joint")
+
+
+def _check_animation(document: Document, animation: JsonNode) -> None:
+    for sampler in animation["samplers"]:
         _finite(sampler["input"], document, 1)
         _finite(sampler["output"], document)
 
@@ -44,24 +69,24 @@ class _Sizes:
         self._views = list(root["bufferViews"])
         self._most_bytes = most_unpacked_bytes(document.stored_bytes())
 
-    def check(self, accessors: list[JsonNode], images: list[JsonNode]) -> None:
-        for accessor in accessors:
-            count, size = accessor["count"].index(), _element_bytes(accessor, accessor["type"].text())
-            if accessor["bufferView"]:
-                self._check_span(accessor, count, size)
-            elif count * size > self._most_bytes:
-                raise accessor["count"].error(f"is {count}, far more than the file's size can account for")
-            if sparse := accessor["sparse"]:
-                changed = sparse["count"].index(count + 1)
-                self._check_span(sparse["indices"], changed, _element_bytes(sparse["indices"], "SCALAR"))
-                self._check_span(sparse["values"], changed, size)
-        for image in images:
-            if image["bufferView"]:
-                self._check_span(image, 0, 0)
+    def check_accessor(self, accessor: JsonNode) -> None:
+        count, size = accessor["count"].index(), _element_bytes(accessor, accessor["type"].text())
+        if accessor["bufferView"]:
+            self._check_span(accessor, count, size)
+        elif count * size > self._most_bytes:
+            raise accessor["count"].error(f"is {count}, far more than the file's size can account for")
+        if sparse := accessor["sparse"]:
+            changed = sparse["count"].index(count + 1)
+            self._check_span(sparse["indices"], changed, _element_bytes(sparse["indices"], "SCALAR"))
+            self._check_span(sparse["values"], changed, size)
+
+    def check_image(self, image: JsonNode) -> None:
+        if image["bufferView"]:
+            self._check_span(image, 0, 0)
 
     def _check_span(self, owner: JsonNode, count: int, size: int) -> None:
         view = self._views[owner["bufferView"].index()]
-        length, stride = view["byteLength"].value, view["byteStride"].index(default=0) or size
+        length, stride = view["byteLength"].index(2**53), view["byteStride"].index(default=0) or size
         if length > self._most_bytes:
             raise view["byteLength"].error(f"is {length}, far more than the file's size can account for")
         if len(self._document.view(owner["bufferView"])) < length:
@@ -74,7 +99,7 @@ class _Sizes:
 
 
 def _element_bytes(owner: JsonNode, kind: str) -> int:
-    return COMPONENT_BYTES[owner["componentType"].index()] * ACCESSOR_WIDTHS[kind]
+    return COMPONENT_TYPES[owner["componentType"].index()].itemsize * ACCESSOR_WIDTHS[kind]
 
 
 def _check_primitive(primitive: JsonNode, accessors: list[JsonNode], document: Document) -> None:

@@ -13,7 +13,7 @@ from .storage import Document
 def read_mesh(gltf_mesh: JsonNode, document: Document, options: ReadOptions) -> MeshRecord | None:
     """None if the mesh declares no topology. Raises FormatError or MeshError if what it has is damaged."""
     primitives = list(gltf_mesh["primitives"])
-    if extensions := _extensions(gltf_mesh):
+    if extensions := whole_mesh_extensions(gltf_mesh):
         return read_extensions(extensions, gltf_mesh, document, options)
     has_fans = [
         options.all_fans or declares_topology(gltf_mesh) or declares_topology(each) for each in primitives
@@ -25,10 +25,10 @@ def read_mesh(gltf_mesh: JsonNode, document: Document, options: ReadOptions) -> 
 
 
 def has_whole_mesh(gltf_mesh: JsonNode) -> bool:
-    return bool(_extensions(gltf_mesh))
+    return bool(whole_mesh_extensions(gltf_mesh))
 
 
-def _extensions(gltf_mesh: JsonNode) -> list[JsonNode]:
+def whole_mesh_extensions(gltf_mesh: JsonNode) -> list[JsonNode]:
     return [
         extension
         for owner in (*gltf_mesh["primitives"], gltf_mesh)

@@ -1,7 +1,7 @@
 """Where arrays live: in buffer views, or inline in the JSON."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from ...mesh.arrays import Array
 from ..json_tree import JsonNode
 from ..packing import Load, Packer, parse_inline
+from .structure import COMPONENT_TYPES
 
 
 class Document(Protocol):
@@ -33,6 +34,24 @@ class Reference:
     def to_dict(self) -> int | None:
         # The name by which Blender's exporter turns any object into JSON.
         return self.index
+
+
+def resolved(value: Any) -> Any:
+    """With each reference as its index, and each list as a tuple."""
+    kind = type(value)
+    if kind is dict:
+        return {key: resolved(member) for key, member in value.items()}
+    if kind is list:
+        return tuple(map(resolved, value))
+    return value.index if kind is Reference else value
+
+
+def accessor_members(array: Array) -> dict[str, Any]:
+    return {
+        "componentType": next(code for code, dtype in COMPONENT_TYPES.items() if dtype == array.dtype),
+        "count": len(array),
+        "type": f"VEC{array.shape[1]}" if array.ndim > 1 else "SCALAR",
+    }
 
 
 class ViewBuffer(Packer):

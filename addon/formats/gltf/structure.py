@@ -1,15 +1,18 @@
 """Checks the JSON of core glTF, whose faults Blender's importer would meet with a traceback or a hang."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ...mesh.arrays import steps_to_end
-from ..json_tree import JsonNode
+from ..json_tree import BrokenRule, JsonNode
 from .names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 
-COMPONENT_BYTES = {5120: 1, 5121: 1, 5122: 2, 5123: 2, 5125: 4, 5126: 4}
+COMPONENT_TYPES = {
+    code: np.dtype(name)
+    for code, name in {5120: "i1", 5121: "u1", 5122: "i2", 5123: "u2", 5125: "u4", 5126: "f4"}.items()
+}
 ACCESSOR_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
 _READ_AS_THEY_ARE = {"extras", *TOPOLOGY_EXTENSIONS, *CAD_EXTENSIONS}
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
@@ -41,7 +44,7 @@ def _size(node: JsonNode) -> None:
 
 
 _TEXT, _FLAG, _NUMBER, _COUNT = JsonNode.text, JsonNode.flag, JsonNode.number, JsonNode.index
-_COMPONENT = _one_of(*COMPONENT_BYTES)
+_COMPONENT = _one_of(*COMPONENT_TYPES)
 _TEXTURE: _Rule = {"!index": "textures", "texCoord": _COUNT, "scale": _NUMBER, "strength": _NUMBER}
 _TABLES: dict[str, _Rule] = {
     "buffers": {"!byteLength": _size, "uri": _TEXT},
@@ -141,42 +144,57 @@ def with_integers(value: Any) -> Any:
 
 def check_structure(root: JsonNode) -> None:
     """Types, required members, indices and the hierarchy."""
-    _check(root, _ROOT, {table: len(list(root[table])) for table in _TABLES})
-    _check_hierarchy(list(root["nodes"]))
-    for animation in root["animations"]:
+    for fault in structure_faults(root):
+        raise fault
+
+
+def structure_faults(root: JsonNode) -> Iterator[BrokenRule]:
+    tables = {table: root[table].value for table in _TABLES}
+    sizes = {table: len(items) if isinstance(items, list) else 0 for table, items in tables.items()}
+    faults: list[BrokenRule] = []
+    _check(root, _ROOT, sizes, faults)
+    yield from faults
+    unsound = {fault.path.split("/")[1] for fault in faults}
+    if "nodes" not in unsound:
+        yield from _hierarchy_faults(list(root["nodes"]))
+    for animation in () if "animations" in unsound else root["animations"]:
         count = len(animation["samplers"].value)
-        for channel in animation["channels"]:
-            channel["sampler"].index(count)
+        for sampler in (channel["sampler"] for channel in animation["channels"]):
+            if sampler.index() >= count:
+                yield sampler.error(f"must be a whole number from 0 and below {count}, not {sampler.value}")
 
 
-def _check(node: JsonNode, rule: _Rule, sizes: dict[str, int]) -> None:
-    if not node:
-        raise node.error("is missing")
-    if isinstance(rule, str):
-        if node.index() >= sizes[rule]:
-            raise node.error(f"must be an index into /{rule}, which has {sizes[rule]} items")
-    elif isinstance(rule, list):
-        for item in node:
-            _check(item, rule[0], sizes)
-    elif isinstance(rule, dict):
-        for key, member in node.members().items():
-            member_rule = rule.get("*") or rule.get(key) or _EVERY_OBJECT.get(key)
-            if member_rule and (member or "*" in rule):
-                _check(member, member_rule, sizes)
-        for key in rule:
-            if key[0] == "!":
-                _check(node[key[1:]], rule[key], sizes)
-    else:
-        rule(node)
+def _check(node: JsonNode, rule: _Rule, sizes: dict[str, int], faults: list[BrokenRule]) -> None:
+    try:
+        if not node:
+            raise node.error("is missing")
+        if isinstance(rule, str):
+            if node.index() >= sizes[rule]:
+                raise node.error(f"must be an index into /{rule}, which has {sizes[rule]} items")
+        elif isinstance(rule, list):
+            for item in node:
+                _check(item, rule[0], sizes, faults)
+        elif isinstance(rule, dict):
+            for key, member in node.members().items():
+                member_rule = rule.get("*") or rule.get(key) or _EVERY_OBJECT.get(key)
+                if member_rule and (member or "*" in rule):
+                    _check(member, member_rule, sizes, faults)
+            for key in rule:
+                if key[0] == "!":
+                    _check(node[key[1:]], rule[key], sizes, faults)
+        else:
+            rule(node)
+    except BrokenRule as fault:
+        faults.append(fault)
 
 
-def _check_hierarchy(nodes: list[JsonNode]) -> None:
+def _hierarchy_faults(nodes: list[JsonNode]) -> Iterator[BrokenRule]:
     parents, has_parent = np.arange(len(nodes)), np.zeros(len(nodes), bool)
     for index, node in enumerate(nodes):
         for child in node["children"]:
             if has_parent[child.index()]:
-                raise child.error(f"makes node {child.value} a child again; a node has one parent")
+                yield child.error(f"makes node {child.value} a child again; a node has one parent")
             parents[child.index()], has_parent[child.index()] = index, True
     _, tops = steps_to_end(parents)
-    for looped in tops[has_parent[tops]]:
-        raise nodes[looped].error("is its own ancestor")
+    for looped in dict.fromkeys(tops[has_parent[tops]].tolist()):
+        yield nodes[looped].error("is its own ancestor")

@@ -16,6 +16,7 @@ from ...mesh.model import ENCODED_NORMALS, MATERIAL_INDEX, SHARP_EDGE, SHARP_FAC
 from ..json_tree import FormatError
 from ..limits import MOST_INCLUDED_NODES, MOST_NODE_DEPTH, most_inflated_bytes
 from ..losses import Losses
+from ..names import shortened
 from ..scene import Material, Node, SceneMesh
 from .opcodes import FACES, Opcode
 from .shells import write_compressed, write_plain
@@ -81,7 +82,7 @@ class _SceneWriter:
 
     def _segment(self, parent: Node | None, name: str) -> bytes:
         """Opening a name twice, in any case, would give the same segment."""
-        legal = stem = _RESERVED.sub("_", name).encode()[:_MOST_NAME_BYTES].decode(errors="ignore")
+        legal = stem = shortened(_RESERVED.sub("_", name), _MOST_NAME_BYTES)
         while (parent, legal.lower()) in self._names:
             legal = f"{stem}_{next(self._numbers)}"
         self._names.add((parent, legal.lower()))

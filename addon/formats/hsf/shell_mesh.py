@@ -77,7 +77,7 @@ def _with_holes_cut(
         loops = [vertices[starts[loop] : starts[loop + 1]] for loop in np.flatnonzero(is_holed)[rows]]
         pieces = _cut(loops, points, triangulate) if min(map(len, loops)) >= 3 else None
         if pieces is None:
-            losses.add("Holes that do not lie inside their faces were left out of", name)
+            losses.add("Holes that could not be cut from their faces were left out of", name)
         sizes.append(np.diff(pieces.offsets) if pieces else np.array([len(loops[0])]))
         corners.append(pieces.values if pieces else loops[0])
     joined = np.concatenate(sizes)

@@ -66,11 +66,11 @@ def read_extensions(
     extras = extras_member(extensions[0], EXTRAS_KEY)
     if not extras:
         return read_foreign(
-            [_read_tables(each, document) for each in extensions], gltf_mesh, document, options
+            [read_tables(each, document) for each in extensions], gltf_mesh, document, options
         )
     check_version(extras["version"], FORMAT_VERSION)
     check_fingerprint(extras, gltf_mesh, document)
-    record = _read_typed(extras, _read_tables(extensions[0], SealedViews(extras, document)), options.y_up)
+    record = _read_typed(extras, read_tables(extensions[0], SealedViews(extras, document)), options.y_up)
     check_mesh(record.mesh)
     keys = {key.name: index for index, key in enumerate(record.mesh.shape_keys)}
     record.target_keys = [keys.get(name) for name in target_names(gltf_mesh)]
@@ -78,7 +78,7 @@ def read_extensions(
     return record
 
 
-def _read_tables(extension: JsonNode, document: Document) -> StoredTables:
+def read_tables(extension: JsonNode, document: Document) -> StoredTables:
     read = read_objects if isinstance(extension["vertices"].value, list) else read_binary
     return read(extension, document)
 

@@ -1,6 +1,6 @@
-"""Shortens names, where Blender would refuse them or cut them inside a character."""
+"""Shortens names, where a program would refuse them or cut them inside a character."""
 
-# For shape keys and vertex groups.
+# Blender's, for shape keys and vertex groups.
 _MOST_BYTES = 63
 
 

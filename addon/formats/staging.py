@@ -2,6 +2,8 @@
 
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -47,3 +49,14 @@ class Staging:
 def _absolute(path: Path) -> Path:
     # Not `resolve`: the file's relative URIs must hold as they are written, whatever links lie on the way.
     return Path(os.path.normpath(path.absolute()))
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """Where to write `path` and the files beside it. They are moved into place if the block succeeds."""
+    staging = Staging(path, [])
+    try:
+        yield staging.path_for(path)
+        staging.commit()
+    finally:
+        staging.discard()

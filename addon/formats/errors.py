@@ -2,7 +2,7 @@
 
 import traceback
 
-from ..formats.json_tree import FormatError
+from .json_tree import FormatError
 
 
 class Refusal(Exception):

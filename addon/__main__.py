@@ -1,0 +1,5 @@
+"""`python -m polykeep` is the `polykeep` command."""
+
+from .cli import run
+
+run()

@@ -1,0 +1,83 @@
+"""Makes the README's picture, and prints the table of what each format keeps. Both are measured."""
+
+import harness  # isort: skip
+import json
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import bpy
+from example_scene import build_example_scene, save_example_scene
+from wireframe import picture
+
+from polykeep.blender.batch.round_trip import Shown, reopen, shown_meshes
+from polykeep.blender.batch.session import enable_addon, export_file
+from polykeep.formats.gltf.bmesh_encoding import Layout
+from polykeep.formats.kinds import GLTF, STOCK_GLTF, Kind
+from polykeep.mesh.features import Feature
+
+_PICTURE = Path(__file__).resolve().parents[1] / "docs" / "round-trip.svg"
+_FORMATS = ("glb", "g4b", "hsf", "obj", "abc")
+
+
+def returned_through(kind: Kind, folder: Path) -> list[Shown]:
+    harness.clear_scene()
+    build_example_scene()
+    export_file(folder / "scene.glb", kind, Layout.FULL)
+    reopen(folder / "scene.glb", kind)
+    return shown_meshes(bpy.data.objects)
+
+
+def kept_table(scene: Path) -> str:
+    command = [sys.executable, "-m", "polykeep", "verify", str(scene), "--compare", "--json"]
+    output = subprocess.run(
+        [*command, *(f"--format={each}" for each in _FORMATS)], capture_output=True, check=False
+    ).stdout
+    routes = json.loads(output)["files"][0]["routes"]
+    rows = [["", *(route["format"] for route in routes)], ["---"] * (len(routes) + 1)]
+    for feature in Feature:
+        # The mesh with no faces has a row of its own, so that it does not spoil the others.
+        surfaces = [[mesh for mesh in route["meshes"] if mesh["name"] != "Wire"] for route in routes]
+        cells = [
+            _cell(*(any(feature in mesh[key] for mesh in meshes) for key in ("kept", "lost")))
+            for meshes in surfaces
+        ]
+        rows.append([feature[0].upper() + feature[1:], *cells])
+    wires = [next(mesh for mesh in route["meshes"] if mesh["name"] == "Wire") for route in routes]
+    rows.append(
+        [
+            "A mesh with no faces",
+            *(_cell(Feature.EDGES in wire["kept"], Feature.EDGES in wire["lost"]) for wire in wires),
+        ]
+    )
+    rows.append(
+        [
+            "Meshes that are whole",
+            *(
+                f"{sum(mesh['whole'] for mesh in route['meshes'])} of {len(route['meshes'])}"
+                for route in routes
+            ),
+        ]
+    )
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def _cell(is_kept: bool, is_lost: bool) -> str:
+    return {(True, False): "yes", (True, True): "some", (False, True): "no"}[is_kept, is_lost]
+
+
+def main() -> int:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        with harness.reported_warnings():
+            enable_addon()
+            panels = {f"Through {kind.label}": returned_through(kind, folder) for kind in (STOCK_GLTF, GLTF)}
+        _PICTURE.write_text(picture(panels), encoding="utf-8")
+        save_example_scene(folder / "example.blend")
+        print(kept_table(folder / "example.blend"), end="")
+    return 0
+
+
+if __name__ == "__main__":
+    harness.exit_now(main())

@@ -1,0 +1,58 @@
+"""`polykeep verify`, and the README's command that runs it."""
+
+import sys
+from pathlib import Path
+
+import bpy
+import pytest
+from support.command import run
+from support.scenes import add_cube
+
+ROUNDTRIP = [sys.executable, Path(__file__).resolve().parents[2] / "scripts" / "roundtrip.py"]
+
+
+@pytest.mark.parametrize("arguments", [[], ["--format", "g4b"]])
+def test_built_in_scene(arguments):
+    outcome = run(*arguments, start=ROUNDTRIP)
+    assert outcome.code == 0
+    assert "whole    kept: shared vertices, edges, quads, n-gons, element order" in outcome.out
+    assert outcome.out.endswith("4 of 4 meshes came back whole.\n")
+
+
+def test_peers_lose_things_and_do_not_fail_the_command(example):
+    outcome = run("verify", example, "--compare", "--json")
+    routes = {
+        route["format"]: {mesh["name"]: mesh for mesh in route["meshes"]}
+        for route in outcome.files[0]["routes"]
+    }
+    assert (outcome.code, list(routes)) == (0, ["Polykeep glTF", "Stock glTF", "FBX", "USD"])
+    assert [(mesh["whole"], mesh["lost"]) for mesh in routes["Polykeep glTF"].values()] == [(True, [])] * 4
+    stock = routes["Stock glTF"]
+    assert {"shared vertices", "quads", "seams", "edge creases"} <= set(stock["Crate"]["lost"])
+    assert {"UV maps", "material slots"} <= set(stock["Crate"]["kept"])
+    assert (stock["Wire"]["kept"], stock["Wire"]["differences"]) == ([], ["it did not return"])
+    for peer in ("FBX", "USD"):
+        assert {"n-gons", "shared vertices"} <= set(routes[peer]["Bracket"]["kept"])
+        assert "seams" in routes[peer]["Crate"]["lost"]
+
+
+def test_losses_are_shown_and_fail_the_command(tmp_path):
+    add_cube()
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "cube.blend"))
+    outcome = run("verify", tmp_path / "cube.blend", "--layout", "fans", "--output", tmp_path / "cube.glb")
+    assert (outcome.code, (tmp_path / "cube.glb").is_file()) == (1, True)
+    assert "Polykeep glTF  changed  lost: shared vertices, edges, element order" in outcome.out
+    assert "kept: quads" in outcome.out
+
+
+def test_file_that_is_no_scene(example, tmp_path):
+    (tmp_path / "notes.blend").write_text("not a scene")
+    outcome = run("verify", tmp_path)
+    assert outcome.code == 3
+    assert "notes.blend: " in outcome.err
+    assert "4 of 4" in outcome.out
+
+
+def test_output_never_replaces_the_scene(tmp_path):
+    (tmp_path / "scene.glb").write_text("kept")
+    assert run("verify", tmp_path / "scene.glb", "--output", tmp_path / "scene.glb").code == 2
