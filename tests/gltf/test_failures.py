@@ -1,5 +1,8 @@
 """A failure is reported, and costs neither the old file nor the scene."""
 
+import sys
+from pathlib import Path
+
 import bpy
 import pytest
 from support.addon import addon_disabled, installed
@@ -7,6 +10,9 @@ from support.gltf import EXTENSION
 from support.scenes import CUBE_FACES, CUBE_VERTICES, add_armature, add_cube, add_mesh, animate_bones, skin
 from support.snapshot import assert_scene_has, datablocks, snapshot_scene
 from support.strategies import decorate
+
+from polykeep.formats.gltf.container import append_to_buffer
+from polykeep.formats.json_tree import FormatError
 
 
 def fail_after(monkeypatch, owner, method, error):
@@ -117,3 +123,26 @@ def test_mesh_that_is_unsafe_to_bring_back_is_repaired_in_the_file_only(gltf):
         "Invalid meshes were repaired in the file: Cube (edge 12 joins a vertex to itself)"
     ]
     assert (len(mesh.edges), file.primitives()[0]["extensions"][EXTENSION]["edges"]["count"]) == (13, 12)
+
+
+def test_another_add_ons_last_hook_sees_the_whole_file(gltf, monkeypatch):
+    seen = []
+
+    class Reader:
+        def post_export_hook(self, settings):
+            seen.append(Path(settings["gltf_filepath"]).read_bytes())
+
+    # It is listed before Polykeep, so its hook comes first.
+    monkeypatch.setattr(sys.modules["io_scene_fbx"], "glTF2ExportUserExtension", Reader, raising=False)
+    add_cube()
+    path = gltf.export().path
+    assert seen == ([path.read_bytes()] if bpy.app.version >= (4, 4) else [])
+
+
+def test_glb_over_four_gibibytes_is_refused(gltf):
+    add_cube()
+    path = gltf.export().path
+    content = path.read_bytes()
+    with pytest.raises(FormatError, match="at most 4 GiB"):
+        append_to_buffer(path, [memoryview(bytes(2**20))] * 2**12)
+    assert path.read_bytes() == content

@@ -21,7 +21,7 @@ from ...mesh import Domain, Mesh
 from ...mesh.arrays import Array
 from ...mesh.model import MATERIAL_INDEX
 from ..bulk import get_layer
-from ..meshes import checked_geometry, read_triangles
+from ..meshes import checked_geometry, read_geometry, read_triangles
 from ..modifiers import SUBDIVISION
 from ..progress import Progress
 from ..scene_state import ViewState
@@ -31,6 +31,7 @@ from .export_meshes import MeshRecorder
 from .export_objects import exports_own_mesh, may_lack_faces, note_geometry_losses, record_object
 from .stand_ins import StandIns
 from .stock_export import StockExport
+from .stock_views import ViewCarrier
 
 
 class _Fans(NamedTuple):
@@ -52,6 +53,7 @@ class ExportRun:
         self._objects: list[tuple[Any, ObjectRecord]] = []
         self._summary = Summary("quads and most n-gons" if layout is Layout.FANS else None)
         self._progress = Progress()
+        self._carrier: ViewCarrier | None = None
         self._staging: Staging | None = None
         self._clean_up = ExitStack()
         self._clean_up.callback(self._progress.close)
@@ -96,7 +98,8 @@ class ExportRun:
         self, gltf_mesh: Any, mesh: bpy.types.Mesh, owner: bpy.types.Object | None, shown: list[Any]
     ) -> None:
         gltf_mesh.name = self._stand_ins.original(mesh).name
-        geometry, fans = checked_geometry(mesh), None
+        geometry = read_geometry(mesh) if self._stand_ins.is_valid(mesh) else checked_geometry(mesh)
+        fans = None
         if mesh.polygons:
             self._stock.drop_forced_loose_geometry(gltf_mesh)
             if geometry and self._draws_in_order(shown):
@@ -175,7 +178,10 @@ class ExportRun:
     def end_gathering(self, scenes: list[Any], may_stage: bool) -> None:
         self._stand_ins.remove()
         if scenes:
-            self._stock.hand_over(scenes[0], self._views)
+            self._stock.hand_over_materials(scenes[0])
+            self._carrier = ViewCarrier(
+                scenes[0], self._views, may_stage and self._stock.is_last_to_touch_glb()
+            )
         if may_stage:
             self._staging = self._stock.write_aside()
             self._clean_up.callback(self._staging.discard)
@@ -183,7 +189,9 @@ class ExportRun:
 
     def assemble(self, document: Any) -> None:
         """Runs last, because the stock Draco encoder fails on lines and points that have extensions."""
-        self._stock.resolve_references(document, self._views)
+        self._stock.resolve_materials()
+        if self._carrier:
+            self._carrier.resolve(document)
         for primitive, name, content in self._extensions:
             stock_document.add_extension(document, primitive, name, content)
         written = {id(node) for node in document.nodes}
@@ -199,6 +207,8 @@ class ExportRun:
     def commit(self) -> None:
         staging, self._staging = self._staging, None
         if staging:
+            if self._carrier:
+                self._carrier.complete(staging.path_for(self._stock.path))
             staging.commit()
 
     def close(self) -> None:

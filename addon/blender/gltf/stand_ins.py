@@ -37,6 +37,10 @@ class StandIns:
         repair_copy(copy)
         return copy
 
+    def is_valid(self, mesh: bpy.types.Mesh) -> bool:
+        """Whether Blender's validation, which is stricter than our checker, is known to accept it."""
+        return mesh in self._copies and self._copies[mesh] is None
+
     def original(self, mesh: bpy.types.Mesh) -> bpy.types.Mesh:
         return self._originals.get(mesh, mesh)
 

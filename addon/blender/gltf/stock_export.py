@@ -1,7 +1,6 @@
 """The adapter for the stock exporter's settings and for the glTF objects that it gathers."""
 
 from copy import copy
-from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -9,34 +8,14 @@ import bpy
 import numpy as np
 from io_scene_gltf2.blender.exp.material.materials import get_base_material, get_final_material
 from io_scene_gltf2.io.com.constants import ComponentType
-from io_scene_gltf2.io.com.gltf2_io import BufferView
 from io_scene_gltf2.io.exp.binary_data import BinaryData
 
 from ...formats.gltf.bmesh_encoding.seal import Drawn
 from ...formats.gltf.primitives import LINES, POINTS, TRIANGLES
 from ...formats.gltf.record import MaterialLink
-from ...formats.gltf.storage import Reference, ViewBuffer
+from ...formats.gltf.storage import Reference
 from ...formats.staging import Staging
 from ...mesh.arrays import Array
-
-
-class _BareView(BufferView):
-    """The stock class checks each of its members on the way to JSON, which is slow for thousands."""
-
-    def __init__(self, buffer: int, offset: int, length: int) -> None:
-        super().__init__(buffer, length, offset, None, None, None, None, None)
-
-    def to_dict(self) -> dict[str, Any]:
-        members = {"buffer": self.buffer, "byteLength": self.byte_length, "byteOffset": self.byte_offset}
-        # Another add-on may have added to it.
-        return super().to_dict() if self.extensions or self.extras or self.name else members
-
-
-def _uncopied(block: memoryview) -> Any:
-    """The stock class asks for `bytes`, but only appends them to its buffer."""
-    data = BinaryData(b"")
-    data.data = block
-    return data
 
 
 class StockExport:
@@ -66,7 +45,7 @@ class StockExport:
         self._materials: dict[Any, MaterialLink | None] = {}
         self._gathered_materials: list[tuple[Reference, Any]] = []
         self._index_accessors: dict[tuple[int, bytes], Any] = {}
-        self._carrier: Any = None
+        self._material_indices: list[Any] = []
 
     def warn(self, message: str) -> None:
         self._settings["log"].warning(message, popup=True)
@@ -162,30 +141,20 @@ class StockExport:
             accessor.buffer_view = BinaryData(key[1], primitive.indices.buffer_view.bufferViewTarget)
         primitive.indices = self._index_accessors[key]
 
-    def hand_over(self, scene: Any, views: ViewBuffer) -> None:
-        """Get our bytes and materials into the file.
+    def hand_over_materials(self, scene: Any) -> None:
+        """The exporter replaces whatever it finds on a scene's attributes by an index."""
+        self._material_indices = scene.polykeep_materials = [each for _, each in self._gathered_materials]
 
-        The exporter replaces whatever it finds on a scene's attributes by an index. Our bytes go as a few
-        views, to be divided later, because it compares each new view with all before it.
-        """
-        self._carrier = scene.polykeep = {
-            "materials": [gathered for _, gathered in self._gathered_materials],
-            "views": [_uncopied(block) for block in views.take_blocks()],
-        }
-
-    def resolve_references(self, document: Any, views: ViewBuffer) -> None:
-        if self._carrier is None:
-            return
-        for (reference, _), index in zip(self._gathered_materials, self._carrier["materials"], strict=True):
+    def resolve_materials(self) -> None:
+        for (reference, _), index in zip(self._gathered_materials, self._material_indices, strict=False):
             reference.index = int(index)
-        if not views.views:
-            return
-        table, taken = document.buffer_views, self._carrier["views"]
-        first, free = table[taken[0]], chain(taken, count(len(table)))
-        table += [None] * (len(views.views) - len(taken))
-        for view, reference, index in zip(views.views, views.references, free, strict=False):
-            table[index] = _BareView(first.buffer, first.byte_offset + view.offset, view.length)
-            reference.index = index
+
+    def is_last_to_touch_glb(self) -> bool:
+        """Whether the file is a .glb with one buffer, which nothing else reads before our last hook."""
+        settings = self._settings
+        readers = len(settings["post_export_callbacks"]) + self.uses_gltfpack
+        readers += sum(hasattr(each, "post_export_hook") for each in settings["gltf_user_extensions"])
+        return settings["gltf_format"] == "GLB" and readers == 1 and not self.reorders_triangles
 
     def write_aside(self) -> Staging:
         """Send every file that is written from now on to a staging folder."""

@@ -88,7 +88,7 @@ class MeshWriter:
 
     def _add_binding(self, surfaces: list[dict[str, Any]], key: str, layer: CornerValues) -> None:
         for surface, layout in zip(surfaces, self._layouts, strict=True):
-            members = layer.members(layout, key, key, "topology") if len(layout.faces) else {}
+            members = layer.members(layout, key, key, "topology") if layout.slot is not None else {}
             if "topology" in members:
                 surface["topology"][key] = members.pop("topology")
             surface |= members

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...mesh import Domain, Mesh
+from ...mesh import Mesh
 from ...mesh.arrays import (
     Array,
     Indices,
@@ -30,23 +30,20 @@ class SurfaceLayout:
 
     mesh: Mesh
     slot: int | None  # None for the surface of loose edges
-    faces: Indices
+    faces: Indices | None  # None if it has all of the mesh's
     turns: Indices  # how far along each face the corner is at which the file starts it
     triangles: Indices
-
-    @property
-    def has_all_faces(self) -> bool:
-        return len(self.faces) == self.mesh.count(Domain.FACE)
 
     @cached_property
     def offsets(self) -> Indices:
         whole = self.mesh.face_offsets
-        return whole if self.has_all_faces else offsets_from_sizes(whole[self.faces + 1] - whole[self.faces])
+        return whole if self.faces is None else offsets_from_sizes(whole[self.faces + 1] - whole[self.faces])
 
     @cached_property
     def corners(self) -> Indices:
         """Face by face, as the file starts them."""
-        return turned_corners(self.mesh.face_offsets, self.faces, self.turns)
+        faces = np.arange(len(self.turns), dtype=np.int32) if self.faces is None else self.faces
+        return turned_corners(self.mesh.face_offsets, faces, self.turns)
 
     @cached_property
     def edges(self) -> Indices | None:
@@ -62,14 +59,14 @@ class SurfaceLayout:
         return values if self.edges is None else pick(values, self.edges)
 
     def of_corners(self, values: Array) -> Array:
-        return values if self.has_all_faces and not self.turns.any() else pick(values, self.corners)
+        return values if self.faces is None and not self.turns.any() else pick(values, self.corners)
 
 
 def lay_out_surfaces(mesh: Mesh, triangles: Indices) -> list[SurfaceLayout]:
     turns, slots, surfaces = _first_corners(mesh), members_by_key(mesh.face_slots), []
     for slot, faces in slots.items():
         if len(slots) == 1:
-            surfaces.append(SurfaceLayout(mesh, slot, faces, turns, triangles))
+            surfaces.append(SurfaceLayout(mesh, slot, None, turns, triangles))
         else:
             # Each face has two more corners than triangles.
             first_rows, end_rows = (mesh.face_offsets[each] - 2 * each for each in (faces, faces + 1))

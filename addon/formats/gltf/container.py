@@ -1,6 +1,8 @@
 """The outside of a glTF file: the chunks of a .glb, or the text of a .gltf."""
 
+import os
 import struct
+from pathlib import Path
 from typing import NamedTuple
 
 from ..json_text import parse_json
@@ -50,3 +52,18 @@ def _chunk(content: memoryview, offset: int) -> tuple[bytes, memoryview, int]:
         if start + length <= len(content):
             return kind, content[start : start + length], start + length
     raise FormatError(f"the chunk at byte {offset} runs past the end of the file")
+
+
+def append_to_buffer(path: Path, blocks: list[memoryview]) -> None:
+    """Add bytes, a multiple of four in all, to the binary chunk that ends a .glb."""
+    added = sum(map(len, blocks))
+    with path.open("r+b") as file:
+        magic, version, size = _FILE_HEADER.unpack(file.read(_FILE_HEADER.size))
+        if size + added >= 2**32:
+            raise FormatError("a .glb holds at most 4 GiB; use the Compact layout, .gltf or G4MF")
+        chunk = file.seek(_CHUNK_HEADER.unpack(file.read(_CHUNK_HEADER.size))[0], os.SEEK_CUR)
+        file.write(_CHUNK_HEADER.pack(size + added - chunk - _CHUNK_HEADER.size, _BINARY_CHUNK))
+        file.seek(0)
+        file.write(_FILE_HEADER.pack(magic, version, size + added))
+        file.seek(size)
+        file.writelines(blocks)
