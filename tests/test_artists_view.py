@@ -32,7 +32,7 @@ def last_report(capfd, operator, path, **options):
 )
 def test_last_line_says_what_was_kept_and_what_was_not(example, tmp_path, capfd, name, file, verb):
     export, path = getattr(bpy.ops.export_scene, name), tmp_path / file
-    kept = "4 meshes with n-gons, quads, seams, edge creases and 11 more"
+    kept = "4 meshes with n-gons, quads, seams, edge creases and more"
     assert last_report(capfd, export, path) == f"Info: Exported {kept}. Nothing was left out"
     bpy.data.objects["Crate"].modifiers.new("Bevel", "BEVEL")
     lost = "Modifiers were neither applied nor stored: Crate (Bevel)"

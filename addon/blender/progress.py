@@ -5,16 +5,13 @@ from typing import Any
 
 import bpy
 
-# The cursor has four digits, and shows a share of this.
-_SCALE = 9999
-
 
 class Progress:
-    """Counts from 0 to 99, and stops when its block ends or it is closed."""
+    """It stops when its block ends or it is closed."""
 
     def __init__(self) -> None:
         self._manager: Any = bpy.context.window_manager
-        self._manager.progress_begin(0, _SCALE)
+        self._manager.progress_begin(0, 100)
         self.percent = -1
         self._done = self._step = 0.0
         self.advance()

@@ -26,7 +26,6 @@ class Summary:
 
     def line(self, verb: str, losses: Losses) -> str:
         names = [each.value for each in dict.fromkeys([*_FIRST, *Feature]) if each in self._features]
-        rest = len(names) - _MOST_NAMED
-        kept = self._kept or ", ".join(names[:_MOST_NAMED]) + f" and {rest} more" * (rest > 0)
+        kept = self._kept or ", ".join(names[:_MOST_NAMED]) + " and more" * (len(names) > _MOST_NAMED)
         meshes = "1 mesh" if self._count == 1 else f"{self._count:,} meshes"
         return f"{verb} {meshes}{f' with {kept}' * bool(kept and self._count)}. {losses.headline()}"

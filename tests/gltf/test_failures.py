@@ -11,7 +11,7 @@ from support.scenes import CUBE_FACES, CUBE_VERTICES, add_armature, add_cube, ad
 from support.snapshot import assert_scene_has, datablocks, snapshot_scene
 from support.strategies import decorate
 
-from polykeep.formats.gltf.container import append_to_buffer
+from polykeep.formats.gltf.container import append_to_buffer, read_container
 from polykeep.formats.json_tree import FormatError
 
 
@@ -146,3 +146,10 @@ def test_glb_over_four_gibibytes_is_refused(gltf):
     with pytest.raises(FormatError, match="at most 4 GiB"):
         append_to_buffer(path, [memoryview(bytes(2**20))] * 2**12)
     assert path.read_bytes() == content
+
+
+def test_appending_to_a_glb_that_has_no_buffer(gltf):
+    path = gltf.export().path
+    for part in (b"abcd", b"efgh"):
+        append_to_buffer(path, [memoryview(part)])
+    assert read_container(memoryview(path.read_bytes())).binary == b"abcdefgh"

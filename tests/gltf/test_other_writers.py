@@ -82,8 +82,8 @@ def test_the_drafts_json_example(gltf):
     file = OtherFile()
     file.draw(extension=extension, material=0)
     mesh = load(gltf, file, warnings=2)
-    assert "'note' has no type" in gltf.warnings[0]
-    assert "1 faces name a material that the file lacks" in gltf.warnings[1]
+    assert "'note' has no type" in gltf.warnings[1]
+    assert "1 faces name a material that the file lacks" in gltf.warnings[0]
     assert values(mesh, "weight") == ("POINT", "FLOAT", [0, 0.5] + [0] * 6)
     assert values(mesh, "part") == ("POINT", "INT", [0, 16777217] + [0] * 6)
     assert values(mesh, "pinned") == ("POINT", "BOOLEAN", [False, True] + [False] * 6)

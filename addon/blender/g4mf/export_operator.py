@@ -9,6 +9,7 @@ from bpy.props import BoolProperty, EnumProperty, StringProperty
 from ...formats.g4mf import Container, Revision, WriteOptions, write_scene
 from ...formats.losses import Losses
 from ...formats.scene import Node, SceneMesh
+from ..progress import Progress
 from ..scene.operators import SceneExporter
 
 _FORMATS = (
@@ -85,7 +86,7 @@ class ExportG4mf(SceneExporter, bpy.types.Operator):
     def destination(self) -> str:
         return _with_suffix(self.properties.filepath, self._container())
 
-    def write(self, path: Path, nodes: list[Node], losses: Losses) -> None:
+    def write(self, path: Path, nodes: list[Node], losses: Losses, progress: Progress) -> None:
         options = WriteOptions(
             self._container(),
             Revision(self.revision),
@@ -94,7 +95,7 @@ class ExportG4mf(SceneExporter, bpy.types.Operator):
             self.use_volumes,
             self.split_bent_faces and self.use_topology,
         )
-        write_scene(path, nodes, options, losses)
+        write_scene(path, nodes, options, losses, progress.advance)
         for node in () if self.use_topology else nodes:
             if isinstance(node.content, SceneMesh):
                 problem = "Without Keep Topology, only triangles, normals and one UV map return for"

@@ -15,9 +15,13 @@ _LAYOUTS = (
     (
         Layout.FULL.value,
         "Full",
-        "The whole mesh, with every link between vertices, edges and faces spelled out",
+        "The whole mesh, in the form that other programs read most easily. The largest file",
     ),
-    (Layout.COMPACT.value, "Compact", "The whole mesh in a smaller file. Readers work out the other links"),
+    (
+        Layout.COMPACT.value,
+        "Compact",
+        "The whole mesh in a smaller file. It comes back into Blender just the same",
+    ),
     (Layout.JSON.value, "JSON", "The whole mesh as readable text. Large and slow for all but small meshes"),
     (
         Layout.FANS.value,

@@ -4,7 +4,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from io_scene_gltf2.io.com.gltf2_io import BufferView
+from io_scene_gltf2.io.com.gltf2_io import Buffer, BufferView
 from io_scene_gltf2.io.exp.binary_data import BinaryData
 
 from ...formats.gltf.container import append_to_buffer
@@ -14,26 +14,26 @@ from ...formats.gltf.storage import ViewBuffer
 class ViewCarrier:
     """The exporter compares each new view with all before it, so it gets a few that we divide later.
 
-    With `appends` it gets only a few bytes, and the rest go straight to the finished file, uncopied.
+    With `appends` it gets none, and their bytes go straight to the finished file, uncopied.
     """
 
     def __init__(self, scene: Any, views: ViewBuffer, appends: bool) -> None:
         self._views = views
         blocks = views.take_blocks()
         self._appended = blocks if appends else []
-        # The few bytes make sure that the file has a buffer.
-        handed = [memoryview(bytes(4))] if self._appended else blocks
         # The exporter replaces whatever it finds on a scene's attributes by an index.
-        self._indices = scene.polykeep_views = [_uncopied(block) for block in handed]
+        self._indices = scene.polykeep_views = [_uncopied(block) for block in (() if appends else blocks)]
 
     def resolve(self, document: Any) -> None:
-        if not self._indices:
+        if not self._views.views:
             return
         table = document.buffer_views
-        buffer, start = table[self._indices[0]].buffer, table[self._indices[0]].byte_offset
         if self._appended:
-            start = document.buffers[buffer].byte_length
-            document.buffers[buffer].byte_length += self._views.length
+            document.buffers = document.buffers or [Buffer(0, None, None, None, None)]
+            buffer, start = 0, document.buffers[0].byte_length
+            document.buffers[0].byte_length += self._views.length
+        else:
+            buffer, start = table[self._indices[0]].buffer, table[self._indices[0]].byte_offset
         free = chain(self._indices, count(len(table)))
         table += [None] * (len(self._views.views) - len(self._indices))
         for view, reference, index in zip(self._views.views, self._views.references, free, strict=False):

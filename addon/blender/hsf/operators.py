@@ -10,6 +10,7 @@ from ...formats.hsf import WriteOptions, read_scene, write_scene
 from ...formats.losses import Losses
 from ...formats.scene import Node
 from ..cad.delaunay import triangulate
+from ..progress import Progress
 from ..scene.operators import SceneExporter, SceneFileHandler, SceneImporter
 
 
@@ -47,8 +48,10 @@ class ExportHsf(SceneExporter, bpy.types.Operator):
         layout.use_property_decorate = False
         if context.space_data.type == "FILE_BROWSER":
             layout.column(heading="Limit to").prop(self, "use_selection")
-        for name in ("apply_modifiers", "use_normals", "use_edgebreaker"):
-            layout.prop(self, name)
+        geometry = layout.column(heading="Geometry")
+        geometry.prop(self, "apply_modifiers")
+        geometry.prop(self, "use_normals")
+        layout.column(heading="Compress").prop(self, "use_edgebreaker")
         compression = layout.column()
         compression.active = self.use_edgebreaker
         compression.prop(self, "use_rounding")
@@ -62,9 +65,11 @@ class ExportHsf(SceneExporter, bpy.types.Operator):
     def kept(self) -> str | None:
         return "shapes and colors alone"
 
-    def write(self, path: Path, nodes: list[Node], losses: Losses) -> None:
+    def write(self, path: Path, nodes: list[Node], losses: Losses, progress: Progress) -> None:
         bits = self.bits if self.use_rounding else None
-        write_scene(path, nodes, WriteOptions(self.use_edgebreaker, bits, self.use_normals), losses)
+        write_scene(
+            path, nodes, WriteOptions(self.use_edgebreaker, bits, self.use_normals), losses, progress.advance
+        )
 
 
 class ImportHsf(SceneImporter, bpy.types.Operator):

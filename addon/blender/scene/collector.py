@@ -39,7 +39,7 @@ class _Collector:
 
     def collect(self, progress: Progress) -> list[Node]:
         bpy.context.view_layer.update()
-        progress.expect(len(self._order), until=0.5)  # Writing takes the other half.
+        progress.expect(len(self._order), until=0.3)  # Writing takes the rest.
         for owner in self._order:
             progress.advance()
             chain = []

@@ -38,7 +38,7 @@ class SceneExporter(_ExportHelper):
         """The file path, with the right suffix."""
         raise NotImplementedError
 
-    def write(self, path: Path, nodes: list[Node], losses: Losses) -> None:
+    def write(self, path: Path, nodes: list[Node], losses: Losses, progress: Progress) -> None:
         raise NotImplementedError
 
     def kept(self) -> str | None:
@@ -52,8 +52,9 @@ class SceneExporter(_ExportHelper):
                 raise Refusal("no file path was given")
             with Progress() as progress:
                 nodes = collect_scene(self._objects(context), self.apply_modifiers, losses, progress)
+                progress.expect(len(nodes))
                 with staged(path) as aside:
-                    self.write(aside, nodes, losses)
+                    self.write(aside, nodes, losses, progress)
         except Exception as error:
             self.report({"ERROR"}, f"Could not export '{path}': {describe(error)}")
             return {"CANCELLED"}

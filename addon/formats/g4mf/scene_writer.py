@@ -1,5 +1,6 @@
 """Writes a scene as a G4MF file."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,17 @@ from .target import Target
 from .transforms import axes_of, write_transform
 
 
-def write_scene(path: Path, nodes: list[Node], options: WriteOptions, losses: Losses) -> None:
+def write_scene(
+    path: Path,
+    nodes: list[Node],
+    options: WriteOptions,
+    losses: Losses,
+    on_node: Callable[[], None] = lambda: None,
+) -> None:
     """`nodes` has parents before their children, and meshes that have passed the checker."""
     _check_depth(nodes)
     target = Target(options, losses)
-    _SceneWriter(target, nodes).write()
+    _SceneWriter(target, nodes).write(on_node)
     own = {"version": FORMAT_VERSION, "topology": options.topology}
     asset = {"dimension": 3, "generator": "Polykeep", "extras": {EXTRAS_KEY: own}}
     buffer = target.packer.take_blocks() if target.packer.views else None
@@ -70,12 +77,13 @@ class _SceneWriter:
                 names[node.parent] |= dict.fromkeys(group.name for group in node.content.mesh.vertex_groups)
         return {skeleton: list(each) for skeleton, each in names.items()}
 
-    def write(self) -> None:
+    def write(self, on_node: Callable[[], None]) -> None:
         # Nodes take their names before anything else can.
         items = self._target.tables["nodes"] = [{}, *(self._write_node(node) for node in self._nodes)]
         for node in sorted(self._nodes, key=lambda node: not isinstance(node.content, Bone)):
             items[self._indices[node.parent]].setdefault("children", []).append(self._indices[node])
         for node in self._nodes:
+            on_node()
             item = holder = items[self._indices[node]]
             if self._needs_part(node):
                 holder = {"extras": {EXTRAS_KEY: {"isPart": True}}}

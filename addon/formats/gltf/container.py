@@ -55,15 +55,19 @@ def _chunk(content: memoryview, offset: int) -> tuple[bytes, memoryview, int]:
 
 
 def append_to_buffer(path: Path, blocks: list[memoryview]) -> None:
-    """Add bytes, a multiple of four in all, to the binary chunk that ends a .glb."""
-    added = sum(map(len, blocks))
+    """Add bytes, a multiple of four in all, to the binary chunk of a .glb, which is made if it has none."""
     with path.open("r+b") as file:
         magic, version, size = _FILE_HEADER.unpack(file.read(_FILE_HEADER.size))
-        if size + added >= 2**32:
+        data_start = (
+            file.seek(_CHUNK_HEADER.unpack(file.read(_CHUNK_HEADER.size))[0], os.SEEK_CUR)
+            + _CHUNK_HEADER.size
+        )
+        old_end = max(size, data_start)
+        end = old_end + sum(map(len, blocks))
+        if end >= 2**32:
             raise FormatError("a .glb holds at most 4 GiB; use the Compact layout, .gltf or G4MF")
-        chunk = file.seek(_CHUNK_HEADER.unpack(file.read(_CHUNK_HEADER.size))[0], os.SEEK_CUR)
-        file.write(_CHUNK_HEADER.pack(size + added - chunk - _CHUNK_HEADER.size, _BINARY_CHUNK))
+        file.write(_CHUNK_HEADER.pack(end - data_start, _BINARY_CHUNK))
         file.seek(0)
-        file.write(_FILE_HEADER.pack(magic, version, size + added))
-        file.seek(size)
+        file.write(_FILE_HEADER.pack(magic, version, end))
+        file.seek(old_end)
         file.writelines(blocks)

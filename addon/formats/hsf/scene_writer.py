@@ -3,6 +3,7 @@
 import re
 import zlib
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -38,9 +39,15 @@ class WriteOptions:
     normals: bool = False
 
 
-def write_scene(path: Path, nodes: list[Node], options: WriteOptions, losses: Losses) -> None:
+def write_scene(
+    path: Path,
+    nodes: list[Node],
+    options: WriteOptions,
+    losses: Losses,
+    on_node: Callable[[], None] = lambda: None,
+) -> None:
     """`nodes` has parents before their children, and meshes that have passed the checker."""
-    body = _SceneWriter(nodes, options, losses).write()
+    body = _SceneWriter(nodes, options, losses).write(on_node)
     packed = zlib.compress(body + bytes([Opcode.Stop_Compression]))
     # It stays plain where it would shrink so far that our own reader refuses it.
     if len(body) < most_inflated_bytes(len(packed)):
@@ -64,7 +71,7 @@ class _SceneWriter:
         self._parts: dict[SceneMesh, dict[int, bytes]] = {}
         self._names: set[tuple[Node | None, str]] = set()
 
-    def write(self) -> bytes:
+    def write(self, on_node: Callable[[], None]) -> bytes:
         children: dict[Node | None, list[Node]] = {}
         for node in self._nodes:
             children.setdefault(node.parent, []).append(node)
@@ -73,6 +80,7 @@ class _SceneWriter:
             if len(open_segments) > MOST_NODE_DEPTH - 2:
                 raise FormatError(f"its objects are about {MOST_NODE_DEPTH} levels deep, too many to import")
             if child := next(open_segments[-1], None):
+                on_node()
                 parts.append(self._open(child, has_children=child in children))
                 open_segments.append(iter(children.get(child, ())))
             else:
@@ -103,7 +111,7 @@ class _SceneWriter:
                 "Cameras, lights and bones became empties",
             ),
             (node.hidden, "Hidden objects are shown"),
-            (node.modifiers, "Modifiers were neither applied nor stored"),
+            (node.modifiers, "Subdivision and Armature modifiers are not stored, on"),
         ):
             if is_lost:
                 self._losses.add(what, node.name)
