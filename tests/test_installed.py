@@ -53,6 +53,7 @@ def test_command_installed_outside_the_checkout(example, tmp_path, way):
 
 def test_zip_and_wheel_have_one_version(extension_zip):
     assert extension_zip.name == f"polykeep-{version('polykeep')}.zip"
+    assert run("--version").out == f"polykeep {version('polykeep')}\n"
 
 
 def test_documented_script_without_blender(tmp_path):

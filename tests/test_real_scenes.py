@@ -37,7 +37,8 @@ def test_scene_comes_back_whole(each_format, path):
     assert_models_match(models)
     with harness.reported_warnings() as warnings:
         reopen(file.path, kind_of(file.path))
-    assert warnings == []
+    # One modifier in this file has a quality of 0, which no script can set.
+    assert [each.rpartition(" ")[2] for each in warnings] == ["quality)"] * (path.name == "sr_wrx_08.blend")
     assert_scene_has(before)
     assert_models_match(models)
 

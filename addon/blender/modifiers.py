@@ -82,6 +82,8 @@ def _apply_settings(modifier: bpy.types.Modifier, stored: Modifier) -> list[str]
                 setattr(modifier, name, value)
             except (TypeError, ValueError):
                 refused.append(name)
+            else:  # An old file can hold a number that Blender now clamps.
+                refused += [name] * (type(value) is int and getattr(modifier, name) != value)
         elif value is True:  # A newer release's feature matters only where it is switched on.
             refused.append(name)
     return refused

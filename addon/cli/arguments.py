@@ -1,8 +1,10 @@
 """The parser, the options that commands share, and finding the files that they name."""
 
 import os
+import tomllib
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Collection
+from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
 
@@ -18,6 +20,7 @@ _EXIT_CODES = (
 
 def make_parser(commands: dict[str, ModuleType]) -> ArgumentParser:
     parser = ArgumentParser(prog="polykeep", description="Faithful mesh interchange.", epilog=_EXIT_CODES)
+    parser.add_argument("--version", action="version", version=f"polykeep {_version()}")
     choices = parser.add_subparsers(dest="command", required=True)
     for name, module in commands.items():
         # An abbreviation would break as soon as a later release adds a similar option.
@@ -30,6 +33,14 @@ def make_parser(commands: dict[str, ModuleType]) -> ArgumentParser:
         )
         own.add_argument("--json", action="store_true", help="print one JSON object instead of text")
     return parser
+
+
+def _version() -> str:
+    """The zip and a checkout have a manifest, and pip's package has metadata."""
+    for manifest in (folder / "blender_manifest.toml" for folder in Path(__file__).resolve().parents[1:3]):
+        if manifest.exists():
+            return tomllib.loads(manifest.read_text(encoding="utf-8"))["version"]
+    return version("polykeep")
 
 
 def add_blender_arguments(parser: ArgumentParser) -> None:

@@ -50,10 +50,11 @@ def report(
             print(*describe(result), sep="\n")
             for warning in result["warnings"]:
                 print(f"polykeep: {result['path']}: warning: {warning}", file=sys.stderr)
-    code = max(
-        (ExitCode.FAILED if "error" in each else ExitCode(has_findings(each)) for each in done),
-        default=ExitCode.OK,
-    )
+    code = ExitCode.OK
+    if any("error" in each for each in done):
+        code = ExitCode.FAILED
+    elif any(map(has_findings, done)):
+        code = ExitCode.FINDINGS
     if options.json:
         _print_json(code, sorted(done, key=lambda each: each["path"]))
     return code

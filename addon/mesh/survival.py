@@ -174,5 +174,5 @@ def _weights(mesh: Mesh, index: int) -> Attribute:
 
 
 def plain_name(name: str) -> str:
-    """Several formats allow only letters, digits and underscores."""
-    return re.sub(r"\W", "_", name)
+    """Several formats allow only letters, digits and underscores, and no digit first."""
+    return re.sub(r"\W", "_", name).lstrip("_")

@@ -28,7 +28,8 @@ from ..progress import Progress
 from . import import_skins
 from .import_cad import CadImport
 from .import_materials import MaterialLinker
-from .stock_import import HiddenTriangles, StockImport
+from .stock_import import StockImport
+from .stock_primitives import HiddenTriangles
 
 
 @dataclass

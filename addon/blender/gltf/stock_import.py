@@ -20,8 +20,7 @@ from ...formats.gltf.names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 from ...formats.json_tree import FormatError, JsonNode
 from ...formats.space import to_model_space
 from ...mesh.arrays import Array
-
-_VARIANTS = "KHR_materials_variants"
+from .stock_primitives import blank_primitive
 
 
 @contextmanager
@@ -109,7 +108,7 @@ class StockImport:
 
     def add_mesh(self, name: str | None, extensions: dict[str, Any] | None = None) -> int:
         """One with nothing to draw, for a node that is to become a mesh object."""
-        primitives = [_blank_primitive(extensions)]
+        primitives = [blank_primitive(extensions)]
         self.meshes.append(
             gltf2_io.Mesh(extensions=None, extras=None, name=name, primitives=primitives, weights=None)
         )
@@ -119,7 +118,7 @@ class StockImport:
     def fill_empty_meshes(self) -> None:
         """The importer fails on a mesh with no primitives."""
         for mesh in self.meshes:
-            mesh.primitives = mesh.primitives or [_blank_primitive(None)]
+            mesh.primitives = mesh.primitives or [blank_primitive(None)]
 
     def remove_last_nodes(self, unwanted: set[int]) -> None:
         """Those at the end of the list, whose removal renumbers no other."""
@@ -208,47 +207,3 @@ class StockImport:
     def mesh_node(self, tree_node: Any) -> Any:
         """The glTF node whose mesh an imported object shows; None for a GPU instance."""
         return None if tree_node.mesh_node_idx is None else self.nodes[tree_node.mesh_node_idx]
-
-
-class HiddenTriangles:
-    """Hides a glTF mesh's geometry, so that the stock importer makes an empty mesh for us to fill."""
-
-    def __init__(self, gltf_mesh: Any) -> None:
-        self._gltf_mesh = gltf_mesh
-        self._primitives = gltf_mesh.primitives
-        self._target_count = len(gltf_mesh.shapekey_names)
-        # Primitives with material variants stay, without vertices. The importer gives each a slot, in order.
-        self._with_variants = [
-            index
-            for index, each in enumerate(self._primitives)
-            if "mappings" in (each.extensions or {}).get(_VARIANTS, ())
-        ]
-        kept = [self._primitives[index] for index in self._with_variants]
-        gltf_mesh.primitives = [
-            _blank_primitive({_VARIANTS: each.extensions[_VARIANTS]}, each.material) for each in kept
-        ] or [_blank_primitive(None)]
-        gltf_mesh.shapekey_names = []
-
-    def reveal(self, mesh: Any, primitive_slots: list[int], target_keys: list[int | None]) -> None:
-        """Point the importer's morph targets and material variants at the mesh that was built."""
-        self._gltf_mesh.primitives = self._primitives
-        keys = (target_keys + [None] * self._target_count)[: self._target_count]
-        self._gltf_mesh.shapekey_names = [
-            None if key is None else mesh.shape_keys.key_blocks[key].name for key in keys
-        ]
-        if self._with_variants:
-            slots = dict(enumerate(primitive_slots))
-            for entry in (*mesh.gltf2_variant_default_materials, *mesh.gltf2_variant_mesh_data):
-                entry.material_slot_index = slots.get(self._with_variants[entry.material_slot_index], 0)
-
-
-def _blank_primitive(extensions: dict[str, Any] | None, material: int | None = None) -> Any:
-    return gltf2_io.MeshPrimitive(
-        attributes={},
-        extensions=extensions,
-        extras=None,
-        indices=None,
-        material=material,
-        mode=None,
-        targets=None,
-    )
