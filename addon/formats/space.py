@@ -22,7 +22,8 @@ def to_model_space(y_up: bool) -> Array:
 def flip_v(uvs: Floats) -> Floats:
     """Its own inverse, up to rounding."""
     flipped = uvs.copy()
-    np.subtract(1, uvs[:, 1], out=flipped[:, 1])
+    with np.errstate(invalid="ignore"):  # Blender can hold NaN as a UV.
+        np.subtract(1, uvs[:, 1], out=flipped[:, 1])
     return flipped
 
 

@@ -59,7 +59,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="run.py benchmark", description=__doc__)
     parser.add_argument("--scenes", nargs="+", choices=SCENES, default=list(SCENES))
     parser.add_argument("--formats", nargs="+", choices=FORMATS, help="stock glTF is always measured")
-    parser.add_argument("--runs", type=int, default=3, help="the best of these counts (default: 3)")
+    parser.add_argument("--runs", type=int, default=5, help="the best of these counts (default: 5)")
     parser.add_argument("--chart", type=Path, help="write an SVG chart here")
     options = parser.parse_args()
     if sys.platform != "linux" or options.runs < 1:
