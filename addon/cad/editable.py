@@ -7,7 +7,7 @@ import numpy as np
 
 from ..mesh import Attribute, AttributeType, Domain, Mesh, Topology, mesh_from_polygons
 from ..mesh.arrays import Array, Mask, Ragged, components, members_by_key, pair_keys, row_ids, sums_by_key
-from ..mesh.geometry import unit_vectors
+from ..mesh.geometry import dot, unit_vectors
 from ..mesh.model import SHARP_EDGE, UV_SEAM
 from .frame import extent, float32_noise
 from .merging import merge_triangles
@@ -98,9 +98,7 @@ def _shade(mesh: Mesh, topology: Topology, normals: Array) -> Mask:
     is_sharp = np.diff(topology.edge_corners.offsets) > 1
     is_sharp &= ~topology.manifold_edges
     is_inner = topology.manifold_edges[mesh.corner_edges]
-    is_sharp[
-        mesh.corner_edges[is_inner & (np.einsum("ij,ij->i", normals, normals[across]) < np.cos(_TANGENT))]
-    ] = True
+    is_sharp[mesh.corner_edges[is_inner & (dot(normals, normals[across]) < np.cos(_TANGENT))]] = True
     is_smooth = is_inner & ~is_sharp[mesh.corner_edges]
     fans = components(len(corners), corners[is_smooth], across[is_smooth])
     sums = sums_by_key(fans, normals)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..mesh.arrays import Array
+from ..mesh.geometry import dot
 from .frame import Frame, extent, unit
 from .surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Surface, Torus, Unknown, project
 
@@ -32,7 +33,7 @@ def lies_on(facets: Facets, surface: AnySurface, tolerance: float) -> bool:
         if not project(surface, facets.points)[0].max() <= tolerance:
             return False
         sizes = np.linalg.norm(facets.areas, axis=1)
-        facing = np.abs(np.einsum("ij,ij->i", project(surface, facets.centres)[1], facets.areas))
+        facing = np.abs(dot(project(surface, facets.centres)[1], facets.areas))
     return bool(sizes[~(facing >= np.cos(_MOST_LEAN) * sizes)].sum() <= _SLIVERS * sizes.sum())
 
 
@@ -111,7 +112,7 @@ def _guess_cylinder(facets: Facets) -> Array:
 def _guess_cone(facets: Facets) -> Array:
     """Every facet's plane passes through the apex, and the normals lie on a circle round the axis."""
     normals, weights = _weighted_normals(facets)
-    offsets = np.einsum("ij,ij->i", normals, facets.centres)
+    offsets = dot(normals, facets.centres)
     apex = np.linalg.lstsq(normals * weights, offsets * weights[:, 0], rcond=None)[0]
     axis = _least_direction((normals - np.average(normals, axis=0, weights=weights[:, 0] ** 2)) * weights)
     axis = -axis if axis @ apex > 0 else axis

@@ -10,12 +10,12 @@ from ..mesh.arrays import (
     components,
     find,
     members_by_key,
+    next_values,
     offsets_from_sizes,
     ordered_keys,
     ranges,
-    successors,
 )
-from ..mesh.geometry import face_normals
+from ..mesh.geometry import dot, face_normals
 from ..mesh.outlines import trace_outlines
 from .frame import Frame, extent, float32_noise
 from .holes import cut_holes
@@ -72,10 +72,7 @@ def _diagonals(mesh: Mesh, topology: Topology, most_fold: Array) -> Array:
     a, b, c, d = mesh.positions[mesh.corner_vertices[[near, before[far], far, before[near]]]].astype(
         np.float64
     )
-    turns = [
-        np.einsum("ij,ij->i", np.cross(one, two), normals[near // 3])
-        for one, two in ((a - d, b - a), (c - b, d - c))
-    ]
+    turns = [dot(np.cross(one, two), normals[near // 3]) for one, two in ((a - d, b - a), (c - b, d - c))]
     order = np.lexsort((-np.linalg.norm(c - a, axis=1), np.rint(folds / _OTHER_FOLD)))
     order = order[((folds <= most_fold[near]) & (turns[0] > 0) & (turns[1] > 0))[order]]
     near, pairs = near[order], np.column_stack([near, far])[order] // 3
@@ -126,7 +123,7 @@ def _polygons(mesh: Mesh, topology: Topology, gone: Mask) -> Ragged:
 def _cut(mesh: Mesh, corners: Array, offsets: Array, inner: Array) -> Ragged | None:
     vertices = mesh.corner_vertices[corners]
     points = mesh.positions[vertices] - mesh.positions[vertices[0]].astype(np.float64)
-    normal = np.cross(points, points[successors(offsets)]).sum(axis=0)
+    normal = np.cross(points, next_values(points, offsets)).sum(axis=0)
     if not normal.any():
         return None
     diagonals = find(mesh.edges[np.unique(mesh.corner_edges[inner])].ravel(), vertices).reshape(-1, 2)

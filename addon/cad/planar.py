@@ -16,7 +16,7 @@ from ..mesh.arrays import (
     successors,
     sums_by_key,
 )
-from ..mesh.geometry import bent_faces, face_areas, unit_vectors
+from ..mesh.geometry import bent_faces, dot, face_areas, unit_vectors
 from ..mesh.outlines import trace_outlines
 from ..mesh.split import split_faces
 from .curves import Line
@@ -99,7 +99,7 @@ def _flat_regions(mesh: Mesh, faces: Array, areas: Array, anchors: Array) -> Arr
         mesh.positions[mesh.corner_vertices]
         - anchors[np.unique(regions, return_index=True)[1]][regions[faces]]
     )
-    heights = np.abs(np.einsum("ij,ij->i", spokes, _region_normals(regions, areas)[regions[faces]]))
+    heights = np.abs(dot(spokes, _region_normals(regions, areas)[regions[faces]]))
     is_bent = np.isin(regions, regions[faces[heights > allowed_distance(mesh, _FLATNESS)]])
     return np.unique(np.where(is_bent, -1 - np.arange(len(regions)), regions), return_inverse=True)[1]
 
@@ -121,7 +121,7 @@ def _without_straight_vertices(loops: Ragged, positions: Array) -> Ragged:
 
 def _bodies(mesh: Mesh, shells: Array, areas: Array, anchors: Array) -> list[list[int]]:
     """Each shell that faces outwards, with the cavities of which it is the smallest container."""
-    volumes = np.bincount(shells, np.einsum("ij,ij->i", areas, anchors - anchors[shells]))
+    volumes = np.bincount(shells, dot(areas, anchors - anchors[shells]))
     bodies = {shell: [shell] for shell in np.flatnonzero(volumes > 0).tolist()}
     faces, following = owners(mesh.face_offsets), successors(mesh.face_offsets)
     for cavity in np.setdiff1d(shells, list(bodies)).tolist():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..mesh.arrays import Array, find, ordered_keys
+from ..mesh.geometry import dot
 from .charts import Chart, make_chart
 from .edge_samples import EdgeSamples
 from .frame import extent
@@ -128,7 +129,7 @@ def _oriented(result: Tessellation) -> Tessellation:
     flips = _disagreeing(triangles, result.faces, len(faces))
     if not result.failures and len(triangles):
         a, b, c = (result.points[triangles] - result.points[triangles[0, 0]]).transpose(1, 0, 2)
-        volumes = np.einsum("ij,ij->i", a, np.cross(b, c))
+        volumes = dot(a, np.cross(b, c))
         flips ^= np.where(flips[result.faces], -volumes, volumes).sum() < 0
     return replace(
         result,

@@ -29,7 +29,7 @@ class Faults:
         if isinstance(error, BrokenRule) and error.path.startswith("/"):
             fault = Fault(error.path, error.problem)
         self.found[fault] = None
-        self.broken_items.add(item_of(fault.path))
+        self.broken_items.add(_item_of(fault.path))
 
     @contextmanager
     def noting(self, path: str = "") -> Iterator[None]:
@@ -37,10 +37,10 @@ class Faults:
         try:
             yield
         except (FormatError, MeshError) as error:
-            self.broken_items.add(item_of(path))
+            self.broken_items.add(_item_of(path))
             if not isinstance(error, AlreadyReported):
                 self.add(error, path)
 
 
-def item_of(path: str) -> str:
+def _item_of(path: str) -> str:
     return "/".join(path.split("/")[:3])

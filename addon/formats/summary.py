@@ -25,7 +25,11 @@ class Summary:
             self._features |= features_of(mesh)
 
     def line(self, verb: str, losses: Losses) -> str:
-        names = [each.value for each in dict.fromkeys([*_FIRST, *Feature]) if each in self._features]
-        kept = self._kept or ", ".join(names[:_MOST_NAMED]) + " and more" * (len(names) > _MOST_NAMED)
         meshes = "1 mesh" if self._count == 1 else f"{self._count:,} meshes"
-        return f"{verb} {meshes}{f' with {kept}' * bool(kept and self._count)}. {losses.headline()}"
+        if self._count and (kept := self._kept or self._named_features()):
+            meshes += f" with {kept}"
+        return f"{verb} {meshes}. {losses.headline()}"
+
+    def _named_features(self) -> str:
+        names = [each.value for each in dict.fromkeys([*_FIRST, *Feature]) if each in self._features]
+        return ", ".join(names[:_MOST_NAMED]) + (" and more" if len(names) > _MOST_NAMED else "")

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import pair_keys, successors
+from .arrays import next_values, pair_keys
 from .model import Mesh
 
 
@@ -17,7 +17,7 @@ def mesh_from_polygons(
     """Give each pair of joined vertices one edge. Edges come sorted by their vertices."""
     offsets = np.asarray(face_offsets, np.int32)
     corners = np.asarray(corner_vertices, np.int32)
-    sides = np.column_stack([corners, corners[successors(offsets)]])
+    sides = np.column_stack([corners, next_values(corners, offsets)])
     pairs = np.concatenate([sides, np.asarray(loose_edges, np.int32).reshape(-1, 2)])
     keys, pair_edges = np.unique(pair_keys(pairs), return_inverse=True)
     return Mesh(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Indices, Mask, offsets_from_sizes, owners, pair_keys, successors
+from .arrays import Indices, Mask, next_values, offsets_from_sizes, owners, pair_keys, successors
 from .model import ENCODED_NORMALS, Domain, Mesh
 
 
@@ -25,7 +25,7 @@ def split_faces(mesh: Mesh, triangles: Indices, chosen: Mask) -> Split:
     faces = np.repeat(np.arange(len(chosen)), np.where(chosen, mesh.face_sizes - 2, 1))
     offsets = offsets_from_sizes(np.where(chosen, 3, mesh.face_sizes)[faces])
 
-    following = corners[successors(offsets)]
+    following = next_values(corners, offsets)
     is_diagonal = successors(mesh.face_offsets)[corners] != following
     ends = np.column_stack([corners, following])[is_diagonal]
     diagonals = mesh.corner_vertices[ends]

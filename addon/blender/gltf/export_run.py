@@ -179,9 +179,7 @@ class ExportRun:
         self._stand_ins.remove()
         if scenes:
             self._stock.hand_over_materials(scenes[0])
-            self._carrier = ViewCarrier(
-                scenes[0], self._views, may_stage and self._stock.is_last_to_touch_glb()
-            )
+            self._carrier = ViewCarrier(scenes[0], self._views, may_stage and self._stock.is_alone_with_glb())
         if may_stage:
             self._staging = self._stock.write_aside()
             self._clean_up.callback(self._staging.discard)

@@ -149,12 +149,12 @@ class StockExport:
         for (reference, _), index in zip(self._gathered_materials, self._material_indices, strict=False):
             reference.index = int(index)
 
-    def is_last_to_touch_glb(self) -> bool:
-        """Whether the file is a .glb with one buffer, which nothing else reads before our last hook."""
+    def is_alone_with_glb(self) -> bool:
+        """Whether the file is a .glb with one buffer, which nothing else may read or add to."""
         settings = self._settings
-        readers = len(settings["post_export_callbacks"]) + self.uses_gltfpack
-        readers += sum(hasattr(each, "post_export_hook") for each in settings["gltf_user_extensions"])
-        return settings["gltf_format"] == "GLB" and readers == 1 and not self.reorders_triangles
+        hooked = len(settings["gltf_user_extensions"]) + len(settings["post_export_callbacks"])
+        is_plain_glb = settings["gltf_format"] == "GLB" and not self.reorders_triangles
+        return is_plain_glb and hooked == 1 and not self.uses_gltfpack
 
     def write_aside(self) -> Staging:
         """Send every file that is written from now on to a staging folder."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...mesh.arrays import Array, find, ordered_keys, owners, pair_keys, pick, ranges, successors
+from ...mesh.arrays import Array, find, next_values, ordered_keys, owners, pair_keys, pick, ranges
 from ..json_tree import JsonNode
 from .accessors import read_floats, read_indices, read_lists
 from .instances import number_instances
@@ -161,7 +161,7 @@ class BindingReader:
             return np.arange(surface.edges.size) // 2
         if surface.corner_edges is not None:
             return surface.corner_edges
-        sides = np.column_stack([self.vertices, self.vertices[successors(surface.offsets)]])
+        sides = np.column_stack([self.vertices, next_values(self.vertices, surface.offsets)])
         return find(pair_keys(sides), pair_keys(surface.edges))
 
     def _simplex_corners(self) -> Array:
@@ -169,7 +169,7 @@ class BindingReader:
         surface = self._surface
         if surface.simplex_corners is not None:
             return surface.simplex_corners
-        sides = ordered_keys(self.vertices, self.vertices[successors(surface.offsets)])
+        sides = ordered_keys(self.vertices, next_values(self.vertices, surface.offsets))
         starts = surface.simplexes.ravel()
         places = np.full(len(sides), -1)
         for turn in (-1, 1):  # the second for triangles that are wound against their face

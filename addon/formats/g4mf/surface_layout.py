@@ -48,11 +48,9 @@ class SurfaceLayout:
     @cached_property
     def edges(self) -> Indices | None:
         """None if it has all of the mesh's."""
-        is_used = np.zeros(len(self.mesh.edges), bool)
-        is_used[self.mesh.corner_edges if self.slot is None else self.of_corners(self.mesh.corner_edges)] = (
-            True
-        )
-        is_own = ~is_used if self.slot is None else is_used
+        is_loose, used = self.slot is None, self.mesh.corner_edges
+        is_own = np.full(len(self.mesh.edges), is_loose)
+        is_own[used if is_loose else self.of_corners(used)] = not is_loose
         return None if is_own.all() else np.flatnonzero(is_own).astype(np.int32)
 
     def of_edges(self, values: Array) -> Array:
@@ -99,10 +97,8 @@ def _first_corners(mesh: Mesh) -> Indices:
         return dot(cross(one, two), area) / np.where(lengths > 0, lengths, 1)
 
     def are_unfit(first: Array, area: Array) -> Mask:
-        return (
-            sines(vertices.take(first), vertices.take(first + 1), vertices.take(first + 2), area)
-            < _LEAST_TURN
-        )
+        here, middle, last = (vertices.take(first + step) for step in range(3))
+        return sines(here, middle, last, area) < _LEAST_TURN
 
     turns = np.zeros(len(starts), np.int32)
     unfit = np.flatnonzero(in_blocks(are_unfit, starts, areas))

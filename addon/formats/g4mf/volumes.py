@@ -6,6 +6,7 @@ import numpy as np
 
 from ...mesh import Mesh, Topology
 from ...mesh.arrays import Array, Mask, Ragged, components, offsets_from_sizes, owners
+from ...mesh.geometry import dot
 from .surface_layout import SurfaceLayout
 
 
@@ -31,7 +32,7 @@ def surface_volumes(whole: Mesh, surface: SurfaceLayout) -> Ragged:
     faces, following, across = topology.corner_faces, topology.next_corners, topology.radial_next
     points = mesh.positions[mesh.corner_vertices].astype(np.float64)
     points -= points[mesh.face_offsets[shells[faces]]]
-    cones = np.einsum("ij,ij->i", points[mesh.face_offsets[faces]], np.cross(points, points[following]))
+    cones = dot(points[mesh.face_offsets[faces]], np.cross(points, points[following]))
     facing = np.where(np.bincount(shells[faces], cones, len(shells)) < 0, -1, 1)
 
     # The rule's four vertices, with each corner's face first and the face across its edge second.
@@ -42,9 +43,7 @@ def surface_volumes(whole: Mesh, surface: SurfaceLayout) -> Ragged:
         for side in (0, 1)
     )
     first, last = points[following[following]], points[following[following[across]]]
-    fitness = (
-        np.einsum("ij,ij->i", np.cross(start - first, end - first), last - first) * facing[shells[faces]]
-    )
+    fitness = dot(np.cross(start - first, end - first), last - first) * facing[shells[faces]]
     candidates = np.flatnonzero(closed[faces])
     candidates = candidates[np.lexsort((-fitness[candidates], shells[faces[candidates]]))]
     best = candidates[np.unique(shells[faces[candidates]], return_index=True)[1]]

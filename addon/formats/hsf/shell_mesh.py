@@ -9,9 +9,18 @@ from ...cad.nurbs import Fineness
 from ...cad.surfaces import Plane
 from ...cad.trimming import Triangulate, TrimError, trim
 from ...mesh import Attribute, AttributeType, Domain, Mesh, Topology, check_mesh, mesh_from_polygons
-from ...mesh.arrays import Array, Ragged, members_by_key, offsets_from_sizes, owners, ranges, successors
+from ...mesh.arrays import (
+    Array,
+    Ragged,
+    members_by_key,
+    next_values,
+    offsets_from_sizes,
+    owners,
+    ranges,
+    successors,
+)
 from ...mesh.check import check_indices
-from ...mesh.geometry import face_normals
+from ...mesh.geometry import dot, face_normals
 from ...mesh.model import SHARP_EDGE
 from ...mesh.shading import shade_like
 from ..counted_lists import CutShort, split_lengths
@@ -36,7 +45,7 @@ def shell_to_mesh(name: str, shell: Shell, triangulate: Triangulate, losses: Los
     else:
         offsets = offsets_from_sizes(lengths[lengths > 0])
     faces = owners(offsets)
-    is_kept = vertices != vertices[successors(offsets)]
+    is_kept = vertices != next_values(vertices, offsets)
     sizes = np.bincount(faces[is_kept], minlength=len(offsets) - 1)
     if (sizes < 3).any() and not shell.is_strips:  # Strips use such triangles to turn round.
         losses.add("Faces with fewer than three corners were left out of", name)
@@ -113,8 +122,6 @@ def _mark_creases(mesh: Mesh) -> None:
     topology = Topology(mesh)
     normals = face_normals(mesh)[topology.corner_faces]
     is_sharp = np.zeros(len(mesh.edges), bool)
-    is_sharp[
-        mesh.corner_edges[np.einsum("ij,ij->i", normals, normals[topology.radial_next]) < np.cos(_CREASE)]
-    ] = True
+    is_sharp[mesh.corner_edges[dot(normals, normals[topology.radial_next]) < np.cos(_CREASE)]] = True
     if is_sharp.any():
         mesh.attributes[SHARP_EDGE] = Attribute(Domain.EDGE, AttributeType.BOOLEAN, is_sharp)

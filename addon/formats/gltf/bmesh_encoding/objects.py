@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ....mesh import Domain, Mesh, Topology
-from ....mesh.arrays import Array, find, offsets_from_sizes, pair_keys, successors
+from ....mesh.arrays import Array, find, next_values, offsets_from_sizes, pair_keys
 from ....mesh.check import check_face_offsets
 from ....mesh.geometry import face_normals
 from ...json_tree import FormatError, JsonNode
@@ -81,7 +81,7 @@ def read_objects(extension: JsonNode, document: Document) -> StoredTables:
         corner_loops = find_corner_loops(extension["loops"], links, offsets, corner_vertices)
         corner_edges = links.edge[corner_loops]
     else:
-        sides = np.column_stack([corner_vertices, corner_vertices[successors(offsets)]])
+        sides = np.column_stack([corner_vertices, next_values(corner_vertices, offsets)])
         corner_edges = find(pair_keys(sides), pair_keys(ends)).astype(np.int32)
 
     mesh = Mesh("", vertices.field("position", np.float32, 3), ends, offsets, corner_vertices, corner_edges)
