@@ -11,7 +11,9 @@ from support.scenes import CUBE_FACES, CUBE_VERTICES
 FORMAT_1 = Path(__file__).resolve().parent / "fixtures" / "format_1"
 
 
-@pytest.mark.parametrize("name", ["full.glb", "compact.glb", "json.glb", "current.g4b", "older.g4tf"])
+@pytest.mark.parametrize(
+    "name", ["full.glb", "compact.glb", "json.glb", "current.g4b", "older.g4tf", "lean.glb", "lean.g4b"]
+)
 def test_format_1(gltf, g4mf, name):
     driver = gltf if name.endswith(".glb") else g4mf
     driver.load(FORMAT_1 / name)

@@ -55,6 +55,11 @@ def finite(values: Array) -> Array:
     return values if is_finite.all() else np.where(is_finite, values, values.dtype.type(0))
 
 
+def is_all_zero(values: Array) -> bool:
+    """Bit for bit, so -0.0 is not."""
+    return not np.ascontiguousarray(values).view(np.uint8).any()
+
+
 def offsets_from_sizes(sizes: Array) -> Indices:
     offsets = np.zeros(len(sizes) + 1, np.int32)
     sizes.cumsum(dtype=np.int32, out=offsets[1:])

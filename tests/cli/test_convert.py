@@ -13,8 +13,10 @@ import bpy
 import harness
 import pytest
 from support.command import WITHOUT_BLENDER, run
-from support.scenes import add_cube
+from support.scenes import add_armature, add_cube, skin
 from support.snapshot import assert_scene_has, snapshot_scene
+
+import polykeep
 
 TRIANGLE = "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n"
 
@@ -157,3 +159,9 @@ def test_stopping_the_command_stops_its_workers(example, tmp_path):
     assert process.returncode == 130
     with pytest.raises(ProcessLookupError):
         os.kill(int(mark.read_text()), 0)
+
+
+def test_rig_adds_no_mesh(gltf, tmp_path):
+    skin(add_cube(), add_armature())
+    assert run("convert", gltf.export().path, "--to", "g4b").code == 0
+    assert [mesh.name for mesh in polykeep.read(tmp_path / "scene.g4b")] == ["Cube"]

@@ -119,3 +119,14 @@ def test_inline_floats_keep_their_bits_in_strict_json():
 def test_inline_integers_are_checked(values):
     with pytest.raises(FormatError, match="/here must hold"):
         read_array(JsonNode(values, "/here"), None, np.int32, 1)
+
+
+def test_attribute_of_zeros_has_no_array():
+    zeros, signed = (Attribute(Domain.FACE, AttributeType.FLOAT, np.float32([each])) for each in (0, -0.0))
+    extension = written(Layout.COMPACT, replace(TRIANGLE, attributes={"none": zeros, "signed": signed}))
+    assert list(extension["faces"]["attributes"]) == ["_SIGNED"]
+    assert extension["extras"]["polykeep"]["attributes"][0] == {
+        "name": "none",
+        "domain": "faces",
+        "type": "FLOAT",
+    }

@@ -9,7 +9,7 @@ import bpy
 
 from ...formats.errors import Refusal
 from ...formats.gltf.bmesh_encoding import Layout
-from ...formats.kinds import BLEND, FBX, G4MF, GLTF, HSF, KINDS, OBJ, OUR_KINDS, USD, Kind
+from ...formats.kinds import BLEND, FBX, G4MF, GLTF, HSF, KINDS, OBJ, OUR_KINDS, STOCK_GLTF, USD, Kind
 from ...formats.losses import Losses
 from ...formats.staging import staged
 from .reports import reported_warnings
@@ -41,6 +41,8 @@ def open_scene(path: Path, allow_outside_files: bool = False) -> None:
 
 def import_file(path: Path, kind: Kind, allow_outside_files: bool = False) -> None:
     options = {
+        # The shape that the importer gives bones is a mesh, which other formats would then write.
+        **{each: {"disable_bone_shape": True} for each in (GLTF, STOCK_GLTF)},
         G4MF: {"allow_outside_files": allow_outside_files},
         FBX: {"use_subsurf": True},
         USD: {"import_subdiv": True},

@@ -12,6 +12,7 @@ from ...mesh.arrays import (
     Array,
     Floats,
     Indices,
+    is_all_zero,
     members_by_key,
     offsets_from_sizes,
     pick,
@@ -69,7 +70,7 @@ def write_whole(
                 description["exact"] = write_patch(attribute.values, changed, target.store)
         elif attribute is seam_flags(mesh):
             description["from"] = "seams"
-        elif np.ascontiguousarray(attribute.values).view(np.uint8).any():
+        elif not is_all_zero(attribute.values):
             description["values"] = target.store(attribute.values)
         descriptions.append(description)
     extras = {"version": FORMAT_VERSION, "edgeCount": len(mesh.edges), "attributes": descriptions}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....mesh import Attribute, AttributeType, Domain, Mesh
-from ....mesh.arrays import Array
+from ....mesh.arrays import Array, is_all_zero
 from ....mesh.color import bytes_to_linear, linear_to_bytes
 from ...json_tree import JsonNode
 from ...limits import MOST_STRING_BYTES
@@ -29,16 +29,17 @@ def write_attributes(mesh: Mesh, store: Store) -> tuple[Columns, list[dict[str, 
     columns: Columns = {domain: {} for domain in Domain}
     descriptions = []
     for name, attribute in mesh.attributes.items():
-        key = _key(mesh, name, columns[attribute.domain])
-        stored = columns[attribute.domain][key] = _stored_values(attribute)
         description: dict[str, Any] = {
             "name": name,
             "domain": SECTIONS[attribute.domain],
             "type": attribute.type.name,
-            "key": key,
         }
+        # Other readers count on UV maps and colours being numbered without gaps.
+        if attribute.is_uv_map or attribute.is_color or not is_all_zero(attribute.values):
+            key = description["key"] = _key(mesh, name, columns[attribute.domain])
+            columns[attribute.domain][key] = _stored_values(attribute)
         if attribute.type is AttributeType.STRING:
-            description["length"] = stored.shape[1]
+            description["length"] = attribute.values.shape[1]
         if attribute.is_uv_map and (changed := uvs_that_change(attribute.values, attribute.values)).any():
             description["exact"] = write_patch(attribute.values, changed, store)
         descriptions.append(description)
@@ -80,16 +81,20 @@ def read_attributes(descriptions: JsonNode, tables: StoredTables) -> dict[str, A
 def _read_attribute(description: JsonNode, tables: StoredTables) -> Attribute:
     domain = description["domain"].choice({name: domain for domain, name in SECTIONS.items()})
     kind = description["type"].choice(dict(AttributeType.__members__))
-    key, rows = description["key"].text(), tables.mesh.count(domain)
+    width, rows = (
+        kind.width or description["length"].index(below=MOST_STRING_BYTES + 1),
+        tables.mesh.count(domain),
+    )
+    shape = (rows,) if kind.width == 1 else (rows, width)
     role = Attribute(domain, kind, np.empty(0))
+    if not (description["key"] or role.is_uv_map or role.is_color):
+        return Attribute(domain, kind, np.zeros(shape, kind.dtype))
 
-    if kind is AttributeType.STRING:
-        length = description["length"].index(below=MOST_STRING_BYTES + 1)
-        values = tables.values(domain, key, kind.dtype, length).reshape(rows, length)
-    elif role.is_color and kind is AttributeType.BYTE_COLOR:
+    key = description["key"].text()
+    if role.is_color and kind is AttributeType.BYTE_COLOR:
         values = linear_to_bytes(tables.values(domain, key, np.float32, 4))
     else:
-        values = tables.values(domain, key, kind.dtype, kind.width or 1)
+        values = tables.values(domain, key, kind.dtype, width).reshape(shape)
     if role.is_uv_map:
         values = read_patched(flip_v(values), description["exact"], loader(tables.document))
     return Attribute(domain, kind, values)
