@@ -11,9 +11,14 @@ __all__ = ["FormatError", "Mesh", "MeshError", "read", "write"]
 
 def register() -> None:
     from .blender import registration
-    from .cli import main
 
-    registration.register(command=main)
+    registration.register(command=_run_command)
+
+
+def _run_command(arguments: list[str], again: list[str]) -> int:
+    from .cli import main  # Not at every start of Blender.
+
+    return main(arguments, again)
 
 
 def unregister() -> None:

@@ -13,6 +13,7 @@ import traceback
 import warnings
 from collections import Counter
 from contextlib import redirect_stderr
+from operator import attrgetter
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
@@ -27,12 +28,12 @@ from polykeep import FormatError, read
 from polykeep.blender import mesh_to_model
 from polykeep.files import find_faults
 from polykeep.formats.faults import Fault
+from polykeep.formats.kinds import KINDS
 from polykeep.formats.losses import Losses
 from polykeep.mesh import MeshError, check_mesh
 
 _MOST_SECONDS = 20
 _MOST_ADDED_BYTES = 2**30
-_IMPORTERS = {".glb": "gltf_bmesh", ".gltf": "gltf_bmesh", ".g4b": "g4mf", ".g4tf": "g4mf", ".hsf": "hsf"}
 _DATABLOCKS = ("objects", "meshes", "materials", "images", "armatures", "cameras", "lights", "collections")
 
 
@@ -48,7 +49,7 @@ def cap_memory() -> None:
 
 def try_import(path: Path, **options: object) -> str:
     """Returns "imported", "warned", or the refusal."""
-    operator = getattr(harness.OPERATORS.import_scene, _IMPORTERS[path.suffix.lower()])
+    operator = attrgetter(KINDS[path.suffix.lower()].importer)(harness.OPERATORS)
     harness.clear_scene()
     faulthandler.dump_traceback_later(_MOST_SECONDS, exit=True, file=sys.__stderr__ or 2)
     refusal = ""

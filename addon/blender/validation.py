@@ -28,7 +28,7 @@ def _has_sound_values(mesh: bpy.types.Mesh) -> bool:
 
 
 def is_plainly_valid(owner: bpy.types.Object) -> bool:
-    """False in case of doubt. On a large mesh this takes a third of the time of `repair_copy`."""
+    """False in case of doubt. On a large mesh this takes about half the time of `repair_copy`."""
     mesh = owner.data
     assert isinstance(mesh, bpy.types.Mesh)
     # Weights and sculpted detail are out of quick reach.

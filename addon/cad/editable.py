@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..mesh import Attribute, AttributeType, Domain, Mesh, Topology, mesh_from_polygons
-from ..mesh.arrays import Array, Mask, Ragged, components, members_by_key, pair_keys, row_ids, sums_by_key
+from ..mesh.arrays import Array, Mask, Ragged, finite, members_by_key, pair_keys, row_ids, sums_by_key
 from ..mesh.geometry import dot, unit_vectors
 from ..mesh.model import SHARP_EDGE, UV_SEAM
 from .frame import extent, float32_noise
@@ -94,13 +94,11 @@ def _shade(mesh: Mesh, topology: Topology, normals: Array) -> Mask:
 
     Blender has one normal for all corners that smooth edges join, so the tip of a cone makes edges sharp.
     """
-    corners, across = np.arange(len(normals)), topology.next_corners[topology.radial_next]
-    is_sharp = np.diff(topology.edge_corners.offsets) > 1
-    is_sharp &= ~topology.manifold_edges
+    across = topology.next_corners[topology.radial_next]
+    is_sharp = (topology.edge_uses > 1) & ~topology.manifold_edges
     is_inner = topology.manifold_edges[mesh.corner_edges]
     is_sharp[mesh.corner_edges[is_inner & (dot(normals, normals[across]) < np.cos(_TANGENT))]] = True
-    is_smooth = is_inner & ~is_sharp[mesh.corner_edges]
-    fans = components(len(corners), corners[is_smooth], across[is_smooth])
+    fans = topology.fans(is_inner & ~is_sharp[mesh.corner_edges])
     sums = sums_by_key(fans, normals)
     mesh.custom_normals = unit_vectors(sums[fans].astype(np.float64)).astype(np.float32)
     return is_sharp
@@ -110,7 +108,7 @@ def _normals(source: CadTriangles, surfaces: dict[int, AnySurface]) -> Array:
     """Those of the exact surface; failing that the file's; failing that the mean over the CAD face."""
     corners = source.points[source.triangles].astype(np.float64)
     areas = np.repeat(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), 3, axis=0)
-    normals = np.nan_to_num(source.normals, posinf=0, neginf=0).astype(np.float64)
+    normals = finite(source.normals).astype(np.float64)
     for face, rows in members_by_key(np.repeat(source.faces, 3)).items():
         surface = surfaces[face]
         used, places = np.unique(source.triangles.ravel()[rows], return_inverse=True)

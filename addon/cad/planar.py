@@ -70,9 +70,9 @@ def planar_solids(mesh: Mesh, triangles: Indices) -> list[Solid]:
 
 def _require_manifold(mesh: Mesh) -> None:
     topology = Topology(mesh)
-    uses = np.diff(topology.edge_corners.offsets)
+    uses = topology.edge_uses
     corners = np.arange(len(mesh.corner_vertices))
-    fans = components(len(corners), corners, topology.next_corners[topology.radial_next])
+    fans = topology.fans(np.ones(len(corners), bool))
     for count, fault in (
         (int(not len(corners)), "it has no faces"),
         ((uses == 1).sum(), "it is open along {} edges"),

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..cad.nurbs_surface import NurbsSurface
 from ..cad.surfaces import AnySurface, Unknown
 from ..files import read_contents
@@ -41,7 +39,7 @@ def _examine(path: Path, allow_outside_files: bool, losses: Losses) -> Result:
 
 def _facts(mesh: Mesh) -> dict[str, Any]:
     topology, sizes = Topology(mesh), mesh.face_sizes
-    uses = np.diff(topology.edge_corners.offsets)
+    uses = topology.edge_uses
     return {
         "name": mesh.name,
         "vertices": mesh.count(Domain.VERTEX),

@@ -206,7 +206,6 @@ def only_faces(mesh: Mesh, faces: Array) -> Mesh:
     """The geometry of these faces, with all of the mesh's vertices and edges."""
     starts = mesh.face_offsets[faces]
     sizes = mesh.face_offsets[faces + 1] - starts
-    vertices, edges = (
-        pick(each, ranges(starts, sizes)) for each in (mesh.corner_vertices, mesh.corner_edges)
-    )
+    corners = ranges(starts, sizes)
+    vertices, edges = pick(mesh.corner_vertices, corners), pick(mesh.corner_edges, corners)
     return Mesh(mesh.name, mesh.positions, mesh.edges, offsets_from_sizes(sizes), vertices, edges)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Mask, components, next_values, owners, pick, sums_by_key
+from .arrays import Floats, Mask, next_values, owners, pick, sums_by_key
 from .geometry import dot, face_normals, unit_vectors
 from .model import SHARP_EDGE, SHARP_FACE, Attribute, AttributeType, Domain, Mesh
 from .topology import Topology
@@ -36,7 +36,7 @@ def corner_normals(mesh: Mesh) -> Floats:
     if is_flat.any() or is_sharp.any():
         on_flat, across = is_flat[topology.corner_faces], topology.radial_next
         is_smooth = (topology.manifold_edges & ~is_sharp)[mesh.corner_edges] & ~on_flat & ~on_flat[across]
-        fans = components(len(across), np.flatnonzero(is_smooth), topology.next_corners[across[is_smooth]])
+        fans = topology.fans(is_smooth)
     points = pick(mesh.positions, mesh.corner_vertices).astype(np.float64)
     sides = unit_vectors(next_values(points, mesh.face_offsets) - points)
     angles = np.arccos(np.clip(-dot(sides, pick(sides, topology.previous_corners)), -1, 1))

@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from .arrays import Array, find, owners, pair_keys, row_ids
+from .arrays import Array, find, finite, owners, pair_keys, row_ids
 from .color import bytes_to_linear
 from .features import Feature, attribute_features, features_of
 from .model import Attribute, AttributeType, Domain, Mesh, on_corners
@@ -162,9 +162,7 @@ def _numbers(attribute: Attribute) -> Array:
     values = (
         bytes_to_linear(attribute.values) if attribute.type is AttributeType.BYTE_COLOR else attribute.values
     )
-    return np.nan_to_num(values if values.ndim > 1 else values[:, None], posinf=0, neginf=0).astype(
-        np.float64
-    )
+    return finite(values if values.ndim > 1 else values[:, None]).astype(np.float64)
 
 
 def _weights(mesh: Mesh, index: int) -> Attribute:

@@ -5,9 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import (
+    Array,
     Indices,
     Mask,
     Ragged,
+    components,
     group_by,
     invert,
     next_values,
@@ -45,6 +47,11 @@ class Topology:
         """The corners that run along each edge, in radial order."""
         return group_by(self._mesh.corner_edges, len(self._mesh.edges))
 
+    @property
+    def edge_uses(self) -> Indices:
+        """How many corners run along each edge."""
+        return sizes_from_offsets(self.edge_corners.offsets)
+
     @cached_property
     def edge_faces(self) -> Ragged:
         offsets, corners = self.edge_corners
@@ -59,21 +66,26 @@ class Topology:
     def radial_next(self) -> Indices:
         """The next corner round the same edge; on a boundary, the corner itself."""
         offsets, corners = self.edge_corners
-        without_loose_edges = offsets[np.append(True, sizes_from_offsets(offsets) > 0)]
+        without_loose_edges = offsets[np.append(True, self.edge_uses > 0)]
         following = np.empty_like(corners)
         following[corners] = next_values(corners, without_loose_edges)
         return following
 
     @cached_property
     def radial_previous(self) -> Indices:
-        is_branched = sizes_from_offsets(self.edge_corners.offsets).max(initial=0) > 2
+        is_branched = self.edge_uses.max(initial=0) > 2
         return invert(self.radial_next) if is_branched else self.radial_next
 
     @cached_property
     def manifold_edges(self) -> Mask:
         """True where exactly two faces meet and run opposite ways along the edge."""
         offsets, corners = self.edge_corners
-        manifold = sizes_from_offsets(offsets) == 2
+        manifold = self.edge_uses == 2
         vertices = pick(self._mesh.corner_vertices, corners)
         manifold[manifold] = pick(vertices[:-1] != vertices[1:], offsets[:-1][manifold])
         return manifold
+
+    def fans(self, is_joined: Mask) -> Array:
+        """For each corner, the lowest round its vertex that it reaches across the edges of joined corners."""
+        across = self.next_corners[self.radial_next[is_joined]]
+        return components(len(is_joined), np.flatnonzero(is_joined), across)

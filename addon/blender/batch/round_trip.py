@@ -118,10 +118,7 @@ def _judge(old: Shown, new: Shown | None) -> dict[str, Any]:
             "differences": [f"it is invalid: {fault}"],
         }
     differences = [str(each) for each in compare_meshes(old.mesh, new.mesh)] if new else ["it did not return"]
-    returned = _in_space_of(old, new) if new else old.mesh
-    survivors = {
-        key: is_kept and bool(new) for key, is_kept in surviving_features(old.mesh, returned).items()
-    }
+    survivors = _survivors(old, new) if new else dict.fromkeys(surviving_features(old.mesh, old.mesh), False)
     if old.subdivisions:
         survivors[Feature.SUBDIVISION] = bool(new and new.subdivisions)
     if new and new.subdivisions != old.subdivisions:
@@ -135,11 +132,12 @@ def _judge(old: Shown, new: Shown | None) -> dict[str, Any]:
     }
 
 
-def _in_space_of(old: Shown, new: Shown) -> Mesh:
+def _survivors(old: Shown, new: Shown) -> dict[Feature, bool]:
     """Some formats move the object's transform, or their own axes, into the vertices."""
     mesh, matrix = new.mesh, np.linalg.pinv(np.nan_to_num(old.matrix)) @ np.nan_to_num(new.matrix)
+    in_place = surviving_features(old.mesh, mesh)
     if np.array_equal(old.mesh.positions, mesh.positions):
-        return mesh
+        return in_place
     moved = replace(
         mesh,
         positions=transform_points(mesh.positions, matrix),
@@ -150,4 +148,4 @@ def _in_space_of(old: Shown, new: Shown) -> Mesh:
         if mesh.custom_normals is None
         else transform_normals(mesh.custom_normals, matrix),
     )
-    return max(mesh, moved, key=lambda each: sum(surviving_features(old.mesh, each).values()))
+    return max(in_place, surviving_features(old.mesh, moved), key=lambda each: sum(each.values()))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...mesh import Mesh, ShapeKey, VertexGroup
-from ...mesh.arrays import Array, Floats, Indices, group_by
+from ...mesh.arrays import Array, Floats, Indices, finite, group_by
 from ..json_tree import JsonNode
 from ..space import to_file_axes
 from .accessors import read_floats, read_indices
@@ -40,7 +40,7 @@ def _effect(mesh: Mesh, key: ShapeKey) -> Floats:
             weights = np.zeros(len(offsets), np.float32)
             weights[mask.vertices] = mask.weights
             offsets *= weights[:, None]
-    return np.nan_to_num(offsets, posinf=0, neginf=0)
+    return finite(offsets)
 
 
 def read_blend(source: Source, blend: JsonNode, vertices: Array) -> list[tuple[Indices, Array]]:

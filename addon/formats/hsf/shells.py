@@ -8,6 +8,7 @@ from enum import IntFlag
 import numpy as np
 
 from ...mesh.arrays import Array, Ragged
+from ..counted_lists import with_lengths
 from ..json_tree import FormatError
 from ..losses import Losses
 from . import edgebreaker
@@ -148,7 +149,7 @@ def write_compressed(points: Array, triangles: Array, normals: Array | None, bit
 
 
 def write_plain(points: Array, faces: Ragged, normals: Array | None) -> bytes:
-    face_list = np.insert(faces.values, faces.offsets[:-1], np.diff(faces.offsets))
+    face_list = with_lengths(faces)
     # Some readers take indices for signed.
     width = next(width for width in (1, 2, 4) if face_list.max(initial=0) < 2 ** (8 * width - 1))
     parts = [

@@ -58,7 +58,7 @@ def _check_lists(reference: JsonNode, expected: Ragged, document: Document) -> N
 
 def _check_manifold(edges: JsonNode, topology: Topology, document: Document) -> None:
     """The draft does not say whether the two faces must run opposite ways, so such edges may have either."""
-    face_counts = np.diff(topology.edge_corners.offsets)
+    face_counts = topology.edge_uses
     if isinstance(edges.value, list):
         node = JsonNode(None, f"{edges.path}/*/manifold")
         flags = np.array([each["manifold"].flag() if each["manifold"] else _UNKNOWN for each in edges])
