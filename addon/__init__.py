@@ -3,8 +3,8 @@
 from typing import Any
 
 from .files import read, write
-from .formats.json_tree import FormatError
 from .mesh import Mesh, MeshError
+from .storage.json_tree import FormatError
 
 __all__ = ["FormatError", "Mesh", "MeshError", "read", "write"]
 
@@ -30,11 +30,11 @@ def unregister() -> None:
 def __getattr__(name: str) -> Any:
     """Blender's glTF add-on looks for hook classes with these names in every enabled add-on."""
     if name == "glTF2ExportUserExtension":
-        from .blender.gltf.export_hooks import ExportHooks
+        from .blender.gltf.exporter.hooks import ExportHooks
 
         return ExportHooks
     if name == "glTF2ImportUserExtension":
-        from .blender.gltf.import_hooks import ImportHooks
+        from .blender.gltf.importer.hooks import ImportHooks
 
         return ImportHooks
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

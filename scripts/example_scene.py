@@ -24,9 +24,9 @@ def build_example_scene() -> None:
 def _add_mesh(name: str, vertices: list[tuple], edges: list[tuple], faces: list[tuple]) -> bpy.types.Object:
     mesh = bpy.data.meshes.new(name)
     mesh.from_pydata(vertices, edges, faces)
-    owner = bpy.data.objects.new(name, mesh)
-    bpy.context.scene.collection.objects.link(owner)
-    return owner
+    obj = bpy.data.objects.new(name, mesh)
+    bpy.context.scene.collection.objects.link(obj)
+    return obj
 
 
 def _add_creased_crate() -> None:

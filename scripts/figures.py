@@ -14,14 +14,14 @@ from wireframe import picture
 from polykeep.blender.batch.round_trip import Shown, reopen, shown_meshes
 from polykeep.blender.batch.session import enable_addon, export_file
 from polykeep.formats.gltf.bmesh_encoding import Layout
-from polykeep.formats.kinds import GLTF, STOCK_GLTF, Kind
+from polykeep.formats.registry import GLTF, STOCK_GLTF, FileFormat
 from polykeep.mesh.features import Feature
 
 _PICTURE = Path(__file__).resolve().parents[1] / "docs" / "round-trip.svg"
 _FORMATS = ("glb", "g4b", "hsf", "obj", "abc")
 
 
-def returned_through(kind: Kind, folder: Path) -> list[Shown]:
+def returned_through(kind: FileFormat, folder: Path) -> list[Shown]:
     harness.clear_scene()
     build_example_scene()
     export_file(folder / "scene.glb", kind, Layout.FULL)

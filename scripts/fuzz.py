@@ -27,13 +27,13 @@ from mutations import mutate
 from polykeep import FormatError, read
 from polykeep.blender import mesh_to_model
 from polykeep.files import find_faults
-from polykeep.formats.faults import Fault
-from polykeep.formats.kinds import KINDS
-from polykeep.formats.losses import Losses
+from polykeep.formats.registry import KINDS
 from polykeep.mesh import MeshError, check_mesh
+from polykeep.scene.losses import Losses
+from polykeep.storage.faults import Fault
 
-_MOST_SECONDS = 20
-_MOST_ADDED_BYTES = 2**30
+_MAX_SECONDS = 20
+_MAX_ADDED_BYTES = 2**30
 _DATABLOCKS = ("objects", "meshes", "materials", "images", "armatures", "cameras", "lights", "collections")
 
 
@@ -43,7 +43,7 @@ class Finding(Exception):
 
 def cap_memory() -> None:
     pages = int(Path("/proc/self/statm").read_text().split()[5])
-    most = pages * resource.getpagesize() + _MOST_ADDED_BYTES
+    most = pages * resource.getpagesize() + _MAX_ADDED_BYTES
     resource.setrlimit(resource.RLIMIT_DATA, (most, resource.getrlimit(resource.RLIMIT_DATA)[1]))
 
 
@@ -51,7 +51,7 @@ def try_import(path: Path, **options: object) -> str:
     """Returns "imported", "warned", or the refusal."""
     operator = attrgetter(KINDS[path.suffix.lower()].importer)(harness.OPERATORS)
     harness.clear_scene()
-    faulthandler.dump_traceback_later(_MOST_SECONDS, exit=True, file=sys.__stderr__ or 2)
+    faulthandler.dump_traceback_later(_MAX_SECONDS, exit=True, file=sys.__stderr__ or 2)
     refusal = ""
     with harness.reported_warnings() as reported, redirect_stderr(io.StringIO()) as printed:
         try:

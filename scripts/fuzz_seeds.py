@@ -34,7 +34,7 @@ def make_seeds(folder: Path) -> dict[str, Sample]:
     }
     seeds["G4MF runtime"] = exported(".g4b", operators.g4mf, use_topology=False)
     # Without checksums, damaged bytes get as far as the mesh checker.
-    seeds["glTF unsealed"] = _without(seeds["glTF FULL"], "checksums", "fingerprint")
+    seeds["glTF without checksums"] = _without(seeds["glTF FULL"], "checksums", "fingerprint")
     for name in ("glTF FULL", "glTF JSON", "G4MF 2026-07", "G4MF 2025-09"):
         seeds[f"{name}, no extras"] = _without(seeds[name], "polykeep")
     seeds["glTF in parts"] = _in_parts(seeds["glTF FULL, no extras"])

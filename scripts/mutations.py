@@ -138,18 +138,18 @@ def _change_json(root: dict[str, Any], random: Random) -> None:
     if not by_kind:
         return
     alike, unlike = (random.choice(list(by_kind.values())) for _ in range(2))
-    owner, key = random.choice(alike)
-    old, action = owner[key], random.randrange(8)
+    holder, key = random.choice(alike)
+    old, action = holder[key], random.randrange(8)
     if action == 0:
-        del owner[key]
+        del holder[key]
     elif action == 1 and isinstance(old, list) and old:
         old.insert(random.randrange(len(old)), deepcopy(random.choice(old)))
     elif action in (2, 3):
         source, source_key = random.choice(alike if action == 2 else unlike)
-        owner[key] = deepcopy(source[source_key])
+        holder[key] = deepcopy(source[source_key])
     elif action > 4 and type(old) in (int, float) and abs(old) < 2**63:
-        owner[key] = random.choice(
+        holder[key] = random.choice(
             [old + 1, old - 1, -old, random.randrange(40), *random.sample(_NUMBERS, 3)]
         )
     else:
-        owner[key] = deepcopy(random.choice([*_OTHERS, *random.sample(_NUMBERS, 4)]))
+        holder[key] = deepcopy(random.choice([*_OTHERS, *random.sample(_NUMBERS, 4)]))

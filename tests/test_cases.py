@@ -126,9 +126,9 @@ def test_non_manifold(come_back_whole, faces):
 
 
 def test_back_to_back_faces_keep_their_own_uvs(come_back_whole):
-    owner = add_mesh(CUBE_VERTICES, [(0, 1, 3, 2), (2, 3, 1, 0), (4, 5, 7, 6)])
-    add_uv_map(owner.data, "UV")
-    link("Second user", owner.data)
+    obj = add_mesh(CUBE_VERTICES, [(0, 1, 3, 2), (2, 3, 1, 0), (4, 5, 7, 6)])
+    add_uv_map(obj.data, "UV")
+    link("Second user", obj.data)
     come_back_whole()
     assert face_sizes() == [4, 4, 4]
 
@@ -159,11 +159,11 @@ def test_meshes_without_faces(come_back_whole):
 
 
 def test_only_an_empty_mesh_with_its_slots_groups_and_layers(come_back_whole):
-    owner = add_mesh([], name="Empty")
-    add_materials(owner.data, "A", None)
-    add_uv_map(owner.data, "UV")
-    owner.vertex_groups.new(name="Group")
-    link("Second user", owner.data)
+    obj = add_mesh([], name="Empty")
+    add_materials(obj.data, "A", None)
+    add_uv_map(obj.data, "UV")
+    obj.vertex_groups.new(name="Group")
+    link("Second user", obj.data)
     come_back_whole()
     assert bpy.data.meshes["Empty"].users == 2
 
@@ -244,12 +244,12 @@ def test_uvs_far_from_the_origin(come_back_whole):
 
 
 def test_creases_and_bevel_weights_subdivide_to_the_same_surface(come_back_whole):
-    owner = add_cube()
+    obj = add_cube()
     for name, domain in (("vert", "POINT"), ("edge", "EDGE")):
-        add_attribute(owner.data, f"crease_{name}", "FLOAT", domain, [0.5, 0, 0])
-        add_attribute(owner.data, f"bevel_weight_{name}", "FLOAT", domain, [0, 0.3])
-    owner.modifiers.new("Subdivision", "SUBSURF").levels = 2
-    surface = evaluated_points(owner)
+        add_attribute(obj.data, f"crease_{name}", "FLOAT", domain, [0.5, 0, 0])
+        add_attribute(obj.data, f"bevel_weight_{name}", "FLOAT", domain, [0, 0.3])
+    obj.modifiers.new("Subdivision", "SUBSURF").levels = 2
+    surface = evaluated_points(obj)
     come_back_whole()
     mesh = bpy.data.meshes["Cube"]
     assert mesh.edge_creases.data[0].value == mesh.vertex_creases.data[0].value == 0.5
@@ -257,15 +257,15 @@ def test_creases_and_bevel_weights_subdivide_to_the_same_surface(come_back_whole
 
 
 def test_vertex_groups_without_an_armature(come_back_whole):
-    owner = add_cube()
+    obj = add_cube()
     for name, weight in (("Z", 0.1), ("Unused", None), ("A", 0.0)):
-        group = owner.vertex_groups.new(name=name)
+        group = obj.vertex_groups.new(name=name)
         if weight is not None:
             group.add([5, 2], weight, "REPLACE")
-    owner.vertex_groups["Z"].lock_weight, owner.vertex_groups.active_index = True, 1
+    obj.vertex_groups["Z"].lock_weight, obj.vertex_groups.active_index = True, 1
     come_back_whole()
-    owner = bpy.data.objects["Cube"]
-    assert (owner.vertex_groups.keys(), owner.vertex_groups.active.name) == (["Z", "Unused", "A"], "Unused")
+    obj = bpy.data.objects["Cube"]
+    assert (obj.vertex_groups.keys(), obj.vertex_groups.active.name) == (["Z", "Unused", "A"], "Unused")
 
 
 def test_nine_influences(come_back_whole):
@@ -275,31 +275,31 @@ def test_nine_influences(come_back_whole):
 
 
 def test_subdivision_with_shape_keys(come_back_whole):
-    owner = add_cube()
-    owner.vertex_groups.new(name="Mask").add([0, 1], 0.5, "REPLACE")
-    first = add_shape_key(owner, "Up", slider_min=-2, slider_max=3, value=-1.5, vertex_group="Mask")
-    add_shape_key(owner, "After", (1, 0, 0), range(8), relative_key=first, value=0.3, lock_shape=True)
-    add_shape_key(owner, "Muted", mute=True, slider_max=5, slider_min=2)
-    owner.data.shape_keys.key_blocks[0].name = "Rest"
-    modifier = owner.modifiers.new("Smooth", "SUBSURF")
+    obj = add_cube()
+    obj.vertex_groups.new(name="Mask").add([0, 1], 0.5, "REPLACE")
+    first = add_shape_key(obj, "Up", slider_min=-2, slider_max=3, value=-1.5, vertex_group="Mask")
+    add_shape_key(obj, "After", (1, 0, 0), range(8), relative_key=first, value=0.3, lock_shape=True)
+    add_shape_key(obj, "Muted", mute=True, slider_max=5, slider_min=2)
+    obj.data.shape_keys.key_blocks[0].name = "Rest"
+    modifier = obj.modifiers.new("Smooth", "SUBSURF")
     modifier.levels, modifier.render_levels, modifier.boundary_smooth = 2, 4, "PRESERVE_CORNERS"
-    surface = evaluated_points(owner)
+    surface = evaluated_points(obj)
     come_back_whole()
-    owner = bpy.data.objects["Cube"]
-    (modifier,) = owner.modifiers
+    obj = bpy.data.objects["Cube"]
+    (modifier,) = obj.modifiers
     assert (modifier.name, modifier.render_levels, modifier.boundary_smooth) == (
         "Smooth",
         4,
         "PRESERVE_CORNERS",
     )
-    np.testing.assert_allclose(evaluated_points(owner), surface, atol=1e-6)
+    np.testing.assert_allclose(evaluated_points(obj), surface, atol=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["MIRROR", "ARRAY"])
 @pytest.mark.parametrize("applied", [False, True])
 def test_generating_modifier_exported_twice(each_format, kind, applied):
-    owner = add_mesh([(1, 0, 0), (2, 0, 0), (2, 1, 0), (1, 1, 0)], [range(4)])
-    owner.modifiers.new("Copies", kind)
+    obj = add_mesh([(1, 0, 0), (2, 0, 0), (2, 1, 0), (1, 1, 0)], [range(4)])
+    obj.modifiers.new("Copies", kind)
     before, blocks = snapshot_scene(), datablocks()
     option = {each_format.apply_option: applied}
     first = each_format.export(**option).path.read_bytes()
@@ -308,7 +308,7 @@ def test_generating_modifier_exported_twice(each_format, kind, applied):
     assert each_format.warnings == (
         [] if applied else ["Modifiers were neither applied nor stored: Mesh (Copies)"]
     )
-    assert (datablocks(), owner.modifiers.keys()) == (blocks, ["Copies"])
+    assert (datablocks(), obj.modifiers.keys()) == (blocks, ["Copies"])
     assert_scene_has(before)
     each_format.load(second.path)
     assert face_sizes() == ([4, 4] if applied else [4])
@@ -334,12 +334,12 @@ def test_one_mesh_on_objects_with_different_materials(come_back_whole):
 def test_names(come_back_whole):
     names = ["Größe é", "网格 メッシュ", "two words", "case", "CASE", 'quote " slash \\']
     for name in names:
-        owner = add_cube(name)
-        owner.vertex_groups.new(name=f"{name} group")
-        add_materials(owner.data, name)
-        add_shape_key(owner, name)
+        obj = add_cube(name)
+        obj.vertex_groups.new(name=f"{name} group")
+        add_materials(obj.data, name)
+        add_shape_key(obj, name)
         for index, attribute in enumerate(names):
-            add_attribute(owner.data, attribute, "INT", "POINT", [index])
+            add_attribute(obj.data, attribute, "INT", "POINT", [index])
     come_back_whole()
     assert sorted(bpy.data.meshes.keys()) == sorted(names)
 

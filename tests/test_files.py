@@ -53,9 +53,9 @@ def test_reads_what_the_operators_wrote(example, each_format):
 @given(soup=soups())
 def test_the_operators_read_what_it_wrote(gltf, g4mf, validator, soup, name, layout):
     harness.clear_scene()
-    decorate(owner := add_soup(soup), soup[-1])
-    before, path = snapshot(owner), gltf.folder / name
-    polykeep.write(path, [mesh_to_model(owner.data), mesh_from_polygons("Empty", [], [0], [])], layout=layout)
+    decorate(obj := add_soup(soup), soup[-1])
+    before, path = snapshot(obj), gltf.folder / name
+    polykeep.write(path, [mesh_to_model(obj.data), mesh_from_polygons("Empty", [], [0], [])], layout=layout)
     if ".gl" in name:
         assert validator.errors(path) == []
     else:

@@ -8,14 +8,14 @@ from support.scenes import link
 from support.snapshot import assert_same, snapshot
 
 from polykeep.blender import model_to_mesh
-from polykeep.formats.packing import Packer
 from polykeep.mesh import mesh_from_polygons
+from polykeep.storage.packing import Packer
 
 
 @pytest.mark.parametrize("driver", ["gltf", "g4mf"])
 def test_mixed_faces_come_back_whole(request, driver):
-    owner = link("Torus", model_to_mesh(torus("Torus", 200, 100, STRIP, seed=1)))
-    before = snapshot(owner)
+    obj = link("Torus", model_to_mesh(torus("Torus", 200, 100, STRIP, seed=1)))
+    before = snapshot(obj)
     request.getfixturevalue(driver).round_trip()
     assert_same(before, snapshot(bpy.data.objects["Torus"]))
 

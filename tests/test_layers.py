@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 ADDON = Path(__file__).resolve().parents[1] / "addon"
-LAYERS = ["mesh", "cad", "formats", "files", "blender", "cli"]
+LAYERS = ["mesh", "cad", "scene", "storage", "formats", "files", "blender", "cli"]
 FORMATS = ("gltf", "g4mf", "hsf")
 # The start of the names of the modules that may import each package.
 PLACES = {
     **dict.fromkeys(["bpy", "bpy_extras", "bmesh", "mathutils", "addon_utils"], "blender."),
-    "io_scene_gltf2": "blender.gltf.stock_",
+    "io_scene_gltf2": "blender.gltf.stock.",
     "pygltflib": "formats.gltf.standalone.",
     "polykeep": "(none: the zip has another name, so imports are relative)",
 }
@@ -47,9 +47,9 @@ def test_the_add_on_keeps_its_layers():
     ("module", "source"),
     [
         ("mesh.model", "from ..cad import solid"),
-        ("formats.scene", "def late():\n    from .. import blender"),
+        ("scene.model", "def late():\n    from .. import blender"),
         ("formats.hsf.shells", "from ..gltf.names import TM_BREP_FACES"),
-        ("formats.packing", "from . import g4mf"),
+        ("formats.space", "from . import g4mf"),
         ("cli.worker", "import bpy.types"),
         ("blender.gltf.panel", "from io_scene_gltf2.io import com"),
         ("cad.solid", "from polykeep.mesh import Mesh"),

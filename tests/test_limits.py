@@ -107,9 +107,9 @@ def test_no_spelling_of_a_uri_leaves_the_folder(tmp_path, uri):
 
 def test_names_from_a_file_never_choose_a_path(g4mf):
     name, folder = "../../escaped", g4mf.folder / "one" / "two" / "three"
-    owner, material = add_cube(name), bpy.data.materials.new(name)
-    add_attribute(owner.data, name, "FLOAT2", "CORNER", [(0, 1)], "vector")
-    owner.data.materials.append(material)
+    obj, material = add_cube(name), bpy.data.materials.new(name)
+    add_attribute(obj.data, name, "FLOAT2", "CORNER", [(0, 1)], "vector")
+    obj.data.materials.append(material)
     if material.node_tree is None:
         material.use_nodes = True
     tree = material.node_tree
@@ -156,7 +156,7 @@ def read_only(folder):
 def test_export_that_cannot_be_written_leaves_the_old_files(name, obstacle):
     export = getattr(bpy.ops.export_scene, EXPORTS[name])
     mesh = add_cube().data
-    # Not in `tmp_path`, which only its owner may enter.
+    # Not in `tmp_path`, which only its obj may enter.
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         export(filepath=str(folder / name))

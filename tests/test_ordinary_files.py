@@ -39,10 +39,10 @@ REWRITES = {
 @pytest.fixture
 def saved(each_format):
     """The scene's snapshot, and its text file with a separate buffer."""
-    owner = add_cube("Würfel 立方")
-    decorate(owner, 0)
-    skin(owner, add_armature())
-    owner.modifiers.new("Subdivision", "SUBSURF").levels = 3
+    obj = add_cube("Würfel 立方")
+    decorate(obj, 0)
+    skin(obj, add_armature())
+    obj.modifiers.new("Subdivision", "SUBSURF").levels = 3
     if each_format.importer == "g4mf":
         file = each_format.export(name="scene.g4tf", export_format="G4TF_SEPARATE")
     else:
@@ -84,8 +84,8 @@ def test_export_to_an_awkward_path(each_format, saved):
 
 
 def test_custom_properties_keep_their_kind_of_number(gltf):
-    owner = add_cube()
-    owner["size"], owner["count"] = 3.0, 3
+    obj = add_cube()
+    obj["size"], obj["count"] = 3.0, 3
     gltf.round_trip(export_extras=True)
     assert [type(bpy.data.objects["Cube"][key]) for key in ("size", "count")] == [float, int]
 

@@ -9,13 +9,13 @@ from support.snapshot import assert_scene_has, datablocks, snapshot_scene
 import polykeep
 from polykeep.blender.batch.round_trip import reopen, shown_meshes
 from polykeep.files import find_faults
-from polykeep.formats.kinds import kind_of
-from polykeep.formats.losses import Losses
+from polykeep.formats.registry import kind_of
 from polykeep.mesh import compare_meshes
+from polykeep.scene.losses import Losses
 
 
 def scene_meshes():
-    objects = [owner for scene in bpy.data.scenes for owner in scene.objects]
+    objects = [obj for scene in bpy.data.scenes for obj in scene.objects]
     return {each.mesh.name: each.mesh for each in shown_meshes(objects)}
 
 

@@ -2,7 +2,8 @@
 
 import bpy  # noqa: F401 - As a module, it must be loaded before bmesh and mathutils can be found.
 
-from .bmeshes import bmesh_to_model, model_to_bmesh
-from .meshes import mesh_to_model, model_to_mesh
+from .mesh.apply import model_to_mesh
+from .mesh.bmeshes import bmesh_to_model, model_to_bmesh
+from .mesh.capture import mesh_to_model
 
 __all__ = ["bmesh_to_model", "mesh_to_model", "model_to_bmesh", "model_to_mesh"]

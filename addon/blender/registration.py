@@ -6,11 +6,11 @@ from typing import Any
 import bpy
 
 from .cad.panel import CadFacePanel, SelectCadFace
-from .g4mf.export_operator import ExportG4mf
-from .g4mf.import_operator import G4mfFileHandler, ImportG4mf
 from .gltf import panel
-from .gltf.operators import ExportGltfBmesh, ImportGltfBmesh
-from .hsf.operators import ExportHsf, HsfFileHandler, ImportHsf
+from .operators.dialogs.g4mf import ExportG4mf
+from .operators.dialogs.g4mf_import import G4mfFileHandler, ImportG4mf
+from .operators.dialogs.gltf_bmesh import ExportGltfBmesh, ImportGltfBmesh
+from .operators.dialogs.hsf import ExportHsf, HsfFileHandler, ImportHsf
 
 _COMMAND = "polykeep"
 _GLTF_LABEL = "glTF 2.0 with Topology (.glb/.gltf)"

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..mesh.arrays import Array
 
-_MOST_STEPS = 2000
+_MAX_STEPS = 2000
 
 
 class _Bridge(NamedTuple):
@@ -66,8 +66,8 @@ def _longest_chain(
         )
 
     pending = [onward(sorted(joined & graph.keys()), -1)]
-    for step in range(_MOST_STEPS + 2 * len(graph)):
-        if not pending or len(best) > len(graph) - len(joined) or (best and step > _MOST_STEPS + len(graph)):
+    for step in range(_MAX_STEPS + 2 * len(graph)):
+        if not pending or len(best) > len(graph) - len(joined) or (best and step > _MAX_STEPS + len(graph)):
             break
         if not pending[-1]:
             pending.pop()

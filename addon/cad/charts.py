@@ -10,7 +10,7 @@ from .nurbs import Fineness, refine
 from .nurbs_surface import NurbsSurface
 from .surfaces import Cone, Cylinder, Plane, Sphere, Surface, Torus
 
-_MOST_TWIST_CELLS = 2**14
+_MAX_TWIST_CELLS = 2**14
 # As a share of the face's size: how near a point must be to count as lying on a pole.
 _POLE_REACH = 1e-6
 
@@ -124,7 +124,7 @@ def _nurbs_chart(surface: NurbsSurface, fineness: Fineness) -> Chart:
     us = refine(along_u, lambda t: surface.grid(t, across_v), fineness)
     vs = refine(along_v, lambda t: surface.grid(across_u, t).transpose(1, 0, 2), fineness)
     # A twisted cell is bent even if all its sides are straight.
-    while len(us) * len(vs) < _MOST_TWIST_CELLS and _twist(surface.grid(us, vs)) > fineness.distance:
+    while len(us) * len(vs) < _MAX_TWIST_CELLS and _twist(surface.grid(us, vs)) > fineness.distance:
         us, vs = (_halved(us), vs) if len(us) <= len(vs) else (us, _halved(vs))
     poles = [
         Pole(axis, end * (len(breaks) - 1), side[0])

@@ -42,11 +42,11 @@ class Editable(NamedTuple):
 
 def weld(points: Array) -> Array:
     """The same number for points that differ by no more than the rounding of float32."""
-    reach = float32_noise(points)
+    tolerance = float32_noise(points)
     clusters = np.empty(points.shape, np.int64)
     for axis, values in enumerate(points.T):
         order = np.argsort(values)
-        clusters[order, axis] = np.cumsum(np.diff(values[order], prepend=values[order[:1]]) > reach)
+        clusters[order, axis] = np.cumsum(np.diff(values[order], prepend=values[order[:1]]) > tolerance)
     return row_ids(clusters)
 
 

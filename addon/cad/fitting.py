@@ -11,10 +11,10 @@ from .frame import Frame, extent, unit
 from .surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Surface, Torus, Unknown, project
 
 # A polygon that leans further than this from the surface cuts across it, as a cap does a cylinder.
-_MOST_LEAN = np.radians(50)
+_MAX_LEAN = np.radians(50)
 # The share of a patch's area that may do so all the same, since slivers have no reliable normal.
 _SLIVERS = 0.01
-_MOST_SAMPLES = 400
+_MAX_SAMPLES = 400
 _ITERATIONS = 25
 
 
@@ -34,7 +34,7 @@ def lies_on(facets: Facets, surface: AnySurface, tolerance: float) -> bool:
             return False
         sizes = np.linalg.norm(facets.areas, axis=1)
         facing = np.abs(dot(project(surface, facets.centres)[1], facets.areas))
-    return bool(sizes[~(facing >= np.cos(_MOST_LEAN) * sizes)].sum() <= _SLIVERS * sizes.sum())
+    return bool(sizes[~(facing >= np.cos(_MAX_LEAN) * sizes)].sum() <= _SLIVERS * sizes.sum())
 
 
 def fit_surface(facets: Facets, tolerance: float) -> AnySurface:
@@ -49,7 +49,7 @@ def fit_surface(facets: Facets, tolerance: float) -> AnySurface:
     if lies_on(facets, plane, tolerance):
         return plane
     sample = scaled.points[
-        np.linspace(0, len(scaled.points) - 1, min(len(scaled.points), _MOST_SAMPLES), dtype=int)
+        np.linspace(0, len(scaled.points) - 1, min(len(scaled.points), _MAX_SAMPLES), dtype=int)
     ]
     for kind in _KINDS:
         if len(facets.points) <= kind.freedoms or len(facets.areas) < 3:

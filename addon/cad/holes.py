@@ -8,7 +8,7 @@ from ..mesh.arrays import Array, Mask, Ragged, cycles, invert, owners, successor
 from .bridges import choose_bridges
 
 # Holes that the triangulation does not join are tried pair by pair, up to these numbers.
-_MOST_HOLES, _SAMPLES, _SHORTEST = 24, 12, 3
+_MAX_HOLES, _SAMPLES, _SHORTEST = 24, 12, 3
 
 
 def cut_holes(points: Array, offsets: Array, diagonals: Array) -> Ragged | None:
@@ -21,7 +21,7 @@ def cut_holes(points: Array, offsets: Array, diagonals: Array) -> Ragged | None:
     diagonals = diagonals[loops[diagonals[:, 0]] != loops[diagonals[:, 1]]]
     bridges = _choose(points, loops, diagonals, outline, {})
     # One chain through all holes has a bridge for each loop, and gives two polygons.
-    if (bridges is None or len(bridges) >= len(offsets)) and len(offsets) - 2 <= _MOST_HOLES:
+    if (bridges is None or len(bridges) >= len(offsets)) and len(offsets) - 2 <= _MAX_HOLES:
         sights = _sight_lines(points, offsets, outline)
         ends = np.vstack([sights, diagonals])
         crossed = {
@@ -52,8 +52,8 @@ def _meet(points: Array, line: Array, others: Array) -> Mask:
     margin = 1e-5 * np.linalg.norm(b - a)
     for start, step, one, two in ((a, b - a, c, d), (c, d - c, a, b)):
         sides = np.stack([_cross(step, one - start), _cross(step, two - start)])
-        reach = margin * np.linalg.norm(step, axis=-1)
-        meet &= (sides.min(axis=0) <= reach) & (sides.max(axis=0) >= -reach)
+        tolerance = margin * np.linalg.norm(step, axis=-1)
+        meet &= (sides.min(axis=0) <= tolerance) & (sides.max(axis=0) >= -tolerance)
     along = np.stack([(c - a) @ (b - a), (d - a) @ (b - a)])
     return meet & (along.max(axis=0) >= 0) & (along.min(axis=0) <= (b - a) @ (b - a))
 

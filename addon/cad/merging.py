@@ -31,18 +31,18 @@ def merge_triangles(mesh: Mesh, faces: Array, surfaces: dict[int, AnySurface], b
     """The corners of each polygon. Edges in `borders` stay, and all others are manifold."""
     topology, positions = Topology(mesh), mesh.positions.astype(np.float64)
     inner = ~borders[mesh.corner_edges]
-    is_flat, most_fold = np.zeros(len(inner), bool), np.zeros(len(inner))
+    is_flat, max_fold = np.zeros(len(inner), bool), np.zeros(len(inner))
     for face, corners in members_by_key(np.repeat(faces, 3)).items():
         surface, points = surfaces[face], positions[mesh.corner_vertices[corners]]
         is_flat[corners] = face >= 0 and _is_flat(points, isinstance(surface, Plane))
         if isinstance(surface, Cylinder | Cone):
-            most_fold[corners] = np.where(_are_rulings(surface, points), 0, _STRIP_FOLD)
+            max_fold[corners] = np.where(_are_rulings(surface, points), 0, _STRIP_FOLD)
         elif face >= 0:
-            most_fold[corners] = _OTHER_FOLD
+            max_fold[corners] = _OTHER_FOLD
 
     gone = np.zeros(len(mesh.edges), bool)
     gone[mesh.corner_edges[inner & is_flat]] = True
-    gone[_diagonals(mesh, topology, np.where(inner & ~is_flat, most_fold, 0))] = True
+    gone[_diagonals(mesh, topology, np.where(inner & ~is_flat, max_fold, 0))] = True
     return _polygons(mesh, topology, gone)
 
 
@@ -63,9 +63,9 @@ def _are_rulings(surface: Cylinder | Cone, corners: Array) -> Mask:
     return (turns * np.minimum(radii, np.roll(radii, -1, axis=1)) < 1e-4 * radii.max()).ravel()
 
 
-def _diagonals(mesh: Mesh, topology: Topology, most_fold: Array) -> Array:
+def _diagonals(mesh: Mesh, topology: Topology, max_fold: Array) -> Array:
     """The edges between triangles that make convex quads; the flattest first, then the longest."""
-    near = np.flatnonzero((most_fold > 0) & (topology.radial_next > np.arange(len(most_fold))))
+    near = np.flatnonzero((max_fold > 0) & (topology.radial_next > np.arange(len(max_fold))))
     far, normals = topology.radial_next[near], face_normals(mesh).astype(np.float64)
     folds = np.linalg.norm(normals[near // 3] - normals[far // 3], axis=1)
     before = topology.previous_corners
@@ -74,7 +74,7 @@ def _diagonals(mesh: Mesh, topology: Topology, most_fold: Array) -> Array:
     )
     turns = [dot(np.cross(one, two), normals[near // 3]) for one, two in ((a - d, b - a), (c - b, d - c))]
     order = np.lexsort((-np.linalg.norm(c - a, axis=1), np.rint(folds / _OTHER_FOLD)))
-    order = order[((folds <= most_fold[near]) & (turns[0] > 0) & (turns[1] > 0))[order]]
+    order = order[((folds <= max_fold[near]) & (turns[0] > 0) & (turns[1] > 0))[order]]
     near, pairs = near[order], np.column_stack([near, far])[order] // 3
 
     chosen, is_paired = [near[:0]], np.zeros(len(mesh.face_sizes), bool)

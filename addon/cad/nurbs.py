@@ -7,7 +7,7 @@ import numpy as np
 
 from ..mesh.arrays import Array
 
-MOST_STEPS = 1024
+MAX_STEPS = 1024
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Fineness:
         """The number of chords for an arc of a circle."""
         step = min(self.angle, 2 * np.arccos(max(1 - self.distance / radius, 0)))
         # A whole number of steps in each quarter lets arcs line up with the grids of their faces.
-        step = np.pi / 2 / np.ceil(np.pi / 2 / max(step, 2 * np.pi / MOST_STEPS) - 1e-6)
-        return int(np.clip(np.ceil(turn / step - 1e-3), 1, MOST_STEPS))
+        step = np.pi / 2 / np.ceil(np.pi / 2 / max(step, 2 * np.pi / MAX_STEPS) - 1e-6)
+        return int(np.clip(np.ceil(turn / step - 1e-3), 1, MAX_STEPS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Basis:
 
 def refine(breaks: Array, evaluate: Callable[[Array], Array], fineness: Fineness) -> Array:
     """Halve steps until they are fine enough. `evaluate` gives (parameters, curves, 3) points."""
-    while len(breaks) < MOST_STEPS:
+    while len(breaks) < MAX_STEPS:
         middles = (breaks[:-1] + breaks[1:]) / 2
         points = evaluate(breaks)
         chords, spokes = np.diff(points, axis=0), evaluate(middles) - points[:-1]

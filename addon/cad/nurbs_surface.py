@@ -12,7 +12,7 @@ from .nurbs import Basis
 
 # As shares of the domain: the step for derivatives, and how far inside its rim they are taken.
 _STEP, _INSET = 1e-6, 1e-5
-_MOST_ITERATIONS = 40
+_MAX_ITERATIONS = 40
 _BATCH = 4096
 
 
@@ -80,20 +80,20 @@ class NurbsSurface:
         counts = np.clip([4 * basis.count for basis in self.bases], 16, 64)
         seeds = low + (high - low) * lattice(*((np.arange(count) + 0.5) / count for count in counts))
         uv = seeds[_nearest(self.at(seeds), points)]
-        misses, reach = points - self.at(uv), np.full((len(points), 1), 2 / counts.min())
+        misses, max_step = points - self.at(uv), np.full((len(points), 1), 2 / counts.min())
         active = np.arange(len(points))
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(_MAX_ITERATIONS):
             tangents = np.stack(self._tangents(uv[active]), axis=1)
             gram = tangents @ tangents.transpose(0, 2, 1) + np.eye(2) * (1e-7 * self.size) ** 2
             steps = _solve(gram, np.einsum("ijk,ik->ij", tangents, misses[active]))
             lengths = np.abs(steps).max(axis=1, keepdims=True)
-            taken = np.minimum(lengths, reach[active])
+            taken = np.minimum(lengths, max_step[active])
             tried = uv[active] + steps * taken / np.where(lengths > 0, lengths, 1) * (high - low)
             tried = np.where(self.is_closed, low + (tried - low) % (high - low), np.clip(tried, low, high))
             left = points[active] - self.at(tried)
             better = (left**2).sum(axis=1) < (misses[active] ** 2).sum(axis=1)
             uv[active[better]], misses[active[better]] = tried[better], left[better]
-            reach[active[~better]] = taken[~better] / 4
+            max_step[active[~better]] = taken[~better] / 4
             active = active[(taken[:, 0] > 1e-9) & (np.abs(misses[active]).max(axis=1) > 1e-10 * self.size)]
             if not len(active):
                 break

@@ -15,7 +15,7 @@ from .solid import Face, Solid, reversed_loop
 from .surfaces import Sphere, Torus, Unknown
 from .trimming import Triangulate, TrimError, trim
 
-_MOST_POINTS = 2**23
+_MAX_POINTS = 2**23
 # Chords of edges that run close together may cross, and finer ones may not.
 _ATTEMPTS = 3
 
@@ -62,8 +62,8 @@ def _tessellate(solid: Solid, fineness: Fineness, triangulate: Triangulate) -> T
     triangles, failures = [np.empty((0, 3), int) for _ in faces], {}
     for index, face in enumerate(faces):
         try:
-            if count > _MOST_POINTS:
-                raise TrimError(f"the solid has over {_MOST_POINTS} points at this tolerance")
+            if count > _MAX_POINTS:
+                raise TrimError(f"the solid has over {_MAX_POINTS} points at this tolerance")
             faces[index], triangles[index], inner = _patch(face, samples, count, fineness, triangulate)
         except TrimError as error:
             failures[index] = str(error)

@@ -22,7 +22,7 @@ _SHEAR = np.array([[1, 0], [1 / 64, 1]])
 _COARSE_CELLS = 64
 # How many cells of the neighbouring copies are laid out, at most. No triangle of a face is as wide.
 _MARGIN = 64
-_MOST_NODES = 2**18
+_MAX_NODES = 2**18
 
 
 class TrimError(ValueError):
@@ -104,8 +104,8 @@ def _rounded(values: Array, chart: Chart, axis: int) -> Array:
 def _nodes_around(places: Array, strides: Array) -> Array:
     blocks = (places // strides).astype(int)[:, None] + lattice(*[np.arange(-1, 2)] * 2)
     blocks = np.unique(blocks.reshape(-1, 2), axis=0)
-    if len(blocks) * strides.prod() > _MOST_NODES:
-        raise TrimError(f"it needs over {_MOST_NODES} points at this tolerance")
+    if len(blocks) * strides.prod() > _MAX_NODES:
+        raise TrimError(f"it needs over {_MAX_NODES} points at this tolerance")
     return ((blocks * strides)[:, None] + lattice(*map(np.arange, strides))).reshape(-1, 2)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ..formats.gltf.bmesh_encoding import Layout
-from ..formats.kinds import WRITTEN_SUFFIXES
+from ..formats.registry import WRITTEN_SUFFIXES
 from .outcome import ExitCode, Stop
 
 _EXIT_CODES = (

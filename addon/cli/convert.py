@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..formats.kinds import KINDS, WRITTEN_SUFFIXES
+from ..formats.registry import KINDS, WRITTEN_SUFFIXES
 from .arguments import add_blender_arguments, find_files, written_suffix
 from .jobs import run_jobs
 from .outcome import ExitCode, Result, Stop, counted, report

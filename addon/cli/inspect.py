@@ -9,8 +9,8 @@ from typing import Any
 from ..cad.nurbs_surface import NurbsSurface
 from ..cad.surfaces import AnySurface, Unknown
 from ..files import read_contents
-from ..formats.losses import Losses
 from ..mesh import Domain, Mesh, Topology
+from ..scene.losses import Losses
 from .local import add_arguments, each_file
 from .outcome import ExitCode, Result, counted, report
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..formats.errors import describe
-from ..formats.kinds import GLTF, OUR_SUFFIXES, kind_of
-from ..formats.losses import Losses
+from ..formats.registry import GLTF, OUR_SUFFIXES, kind_of
+from ..scene.losses import Losses
+from ..storage.errors import describe
 from .arguments import find_files, unusable
 from .outcome import ExitCode, Result, Stop
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..files import find_faults
-from ..formats.losses import Losses
+from ..scene.losses import Losses
 from .local import add_arguments, each_file
 from .outcome import ExitCode, Result, counted, report
 

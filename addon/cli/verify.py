@@ -6,7 +6,7 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
-from ..formats.kinds import KINDS, WRITTEN_SUFFIXES
+from ..formats.registry import KINDS, WRITTEN_SUFFIXES
 from .arguments import add_blender_arguments, find_files, written_suffix
 from .jobs import run_jobs
 from .outcome import ExitCode, Result, Stop, report

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
-from ..formats.errors import describe
+from ..storage.errors import describe
 
 COMMAND = "worker"
 

@@ -8,13 +8,13 @@ from ..cad.solid import Solid
 from ..cad.surfaces import AnySurface
 from ..cad.trimming import TrimError
 from ..formats import g4mf, hsf
-from ..formats.faults import Fault, Faults
-from ..formats.json_tree import FormatError
-from ..formats.kinds import G4MF, GLTF, OUR_KINDS, OUR_SUFFIXES, Kind, kind_of
-from ..formats.losses import Losses
-from ..formats.scene import SceneMesh
+from ..formats.registry import G4MF, GLTF, OUR_KINDS, OUR_SUFFIXES, FileFormat, kind_of
 from ..mesh import Mesh
 from ..mesh.arrays import Array
+from ..scene.losses import Losses
+from ..scene.model import SceneMesh
+from ..storage.faults import Fault, Faults
+from ..storage.json_tree import FormatError
 
 
 @dataclass
@@ -70,7 +70,7 @@ def find_faults(path: Path, allow_outside_files: bool, losses: Losses) -> list[F
     return list(faults.found)
 
 
-def our_kind(path: Path) -> Kind:
+def our_kind(path: Path) -> FileFormat:
     kind = kind_of(path)
     if kind is None or kind not in OUR_KINDS:
         raise FormatError(f"its name must end in one of {', '.join(OUR_SUFFIXES)}")

@@ -8,14 +8,15 @@ from typing import Literal
 from ..formats import g4mf, hsf
 from ..formats.gltf.bmesh_encoding import Layout
 from ..formats.gltf.fan_layer import FANS_LOSS
-from ..formats.json_tree import FormatError
-from ..formats.kinds import G4MF, GLTF
-from ..formats.losses import Losses
-from ..formats.scene import Channel, Material, Node, SceneMesh
-from ..formats.staging import staged
+from ..formats.registry import G4MF, GLTF
 from ..mesh import Attribute, AttributeType, Domain, Mesh, MeshError, check_mesh
 from ..mesh.shading import corner_normals
 from ..mesh.triangulation import triangulate_faces
+from ..scene.losses import Losses
+from ..scene.materials import Channel, Material
+from ..scene.model import Node, SceneMesh
+from ..storage.json_tree import FormatError
+from ..storage.staging import staged
 from .reading import our_kind
 
 LayoutName = Literal["FULL", "COMPACT", "JSON", "FANS"]

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..mesh import ActiveLayers, Mesh, ShapeKey
 from ..mesh.arrays import Floats, rows_that_differ
-from .json_tree import JsonNode
-from .packing import Load, Store, inline, parse_inline
-from .patches import read_patched, write_patch
+from ..storage.json_tree import JsonNode
+from ..storage.packing import Load, Store, inline, parse_inline
+from ..storage.patches import read_patched, write_patch
 
 EXTRAS_KEY = "polykeep"
 

@@ -12,7 +12,7 @@ from .arrays import Array, Mask, in_blocks, next_values, sizes_from_offsets
 from .model import BUILT_IN, STRUCTURAL_NAMES, Attribute, Domain, Mesh
 
 INTERPOLATIONS = ("KEY_LINEAR", "KEY_CARDINAL", "KEY_CATMULL_ROM", "KEY_BSPLINE")
-_MOST_SLOTS = 32767
+_MAX_SLOTS = 32767
 
 
 class MeshError(ValueError):
@@ -35,8 +35,8 @@ def check_layers(mesh: Mesh) -> None:
     for name, attribute in mesh.attributes.items():
         _check_attribute(mesh, name, attribute)
     _refuse(mesh.face_slots < 0, "face", "has a negative material slot")
-    if len(mesh.material_slots) > _MOST_SLOTS:
-        raise MeshError(f"there are more than {_MOST_SLOTS} material slots")
+    if len(mesh.material_slots) > _MAX_SLOTS:
+        raise MeshError(f"there are more than {_MAX_SLOTS} material slots")
     if mesh.custom_normals is not None:
         _check_array("custom normals", mesh.custom_normals, np.float32, (mesh.count(Domain.CORNER), 3))
         _refuse(~np.isfinite(mesh.custom_normals), "corner", "has a normal that is not finite")

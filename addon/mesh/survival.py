@@ -13,7 +13,7 @@ from .features import Feature, attribute_features, features_of
 from .model import Attribute, AttributeType, Domain, Mesh, on_corners
 from .shading import corner_normals
 
-# As shares of the mesh's reach, tried in turn: exact; six decimals or a change of axes; 16 bits.
+# As shares of the mesh's extent, tried in turn: exact; six decimals or a change of axes; 16 bits.
 _NEARNESS = (0, 2e-6, 2e-5)
 # It covers a value that was stored in a byte.
 _CLOSE = 0.005
@@ -48,12 +48,12 @@ def _counterpart(before: Mesh, name: str, after: Mesh) -> Attribute | None:
 def _places(before: Array, after: Array) -> tuple[Array, Array]:
     """A number for each point of both, the same where they coincide."""
     points = np.concatenate([before, after]).astype(np.float64)
-    reach = max(float(np.abs(before).max(initial=0)), 1)
+    extent = max(float(np.abs(before).max(initial=0)), 1)
     order = np.argsort(points, axis=0)
     gaps = np.diff(np.take_along_axis(points, order, axis=0), axis=0, prepend=-np.inf)
     steps = np.empty(points.shape, np.int64)
     for near in _NEARNESS:
-        np.put_along_axis(steps, order, np.cumsum(gaps > near * reach, axis=0), axis=0)
+        np.put_along_axis(steps, order, np.cumsum(gaps > near * extent, axis=0), axis=0)
         old, new = np.split(row_ids(steps), [len(before)])
         if np.isin(new, old).all():
             break
@@ -107,9 +107,9 @@ class _Match:
         old, new = (
             {plain_name(key.name): key.positions for key in mesh.shape_keys[1:]} for mesh in self._meshes
         )
-        reach = float(np.abs(self._meshes[0].positions).max(initial=0)) or 1
+        extent = float(np.abs(self._meshes[0].positions).max(initial=0)) or 1
         return bool(self._meshes[1].shape_keys) and all(
-            name in new and _same_ranges(self._places, (points / reach, new[name] / reach), _CLOSE / 50)
+            name in new and _same_ranges(self._places, (points / extent, new[name] / extent), _CLOSE / 50)
             for name, points in old.items()
         )
 

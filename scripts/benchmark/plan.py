@@ -71,5 +71,5 @@ TENFOLD = [
 # The most time for export and import, as a ratio to stock glTF: on the torus, and on other scenes.
 TORUS_TARGETS = {"gltf": (1.5, 0.3), "g4mf": (0.35, 0.25), "idle": (1.03, 1.03)}
 OTHER_TARGETS = {"gltf": (1.6, 1.0), "g4mf": (0.6, 0.6), "idle": (1.03, 1.03)}
-MOST_TIME_GROWTH, MOST_MEMORY_GROWTH = 13, 11
-MOST_MEMORY_BY_SIZE = 3
+MAX_TIME_GROWTH, MAX_MEMORY_GROWTH = 13, 11
+MAX_MEMORY_BY_SIZE = 3

@@ -62,9 +62,9 @@ def torus(name: str, rings: int, sides: int, tile: tuple[list[tuple[int, int]], 
 
 
 def _add(model: Mesh) -> bpy.types.Object:
-    owner = bpy.data.objects.new(model.name, model_to_mesh(model))
-    bpy.context.scene.collection.objects.link(owner)
-    return owner
+    obj = bpy.data.objects.new(model.name, model_to_mesh(model))
+    bpy.context.scene.collection.objects.link(obj)
+    return obj
 
 
 def _add_torus(rings: int, sides: int) -> None:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from .plan import (
     FORMATS,
     MAIN_SCENES,
-    MOST_MEMORY_BY_SIZE,
-    MOST_MEMORY_GROWTH,
-    MOST_TIME_GROWTH,
+    MAX_MEMORY_BY_SIZE,
+    MAX_MEMORY_GROWTH,
+    MAX_TIME_GROWTH,
     OTHER_TARGETS,
     SCENES,
     STOCK,
@@ -48,14 +48,14 @@ def _held_to(figure: float, most: float) -> str:
 def _time_rows(results: Results) -> Iterator[_Row]:
     for scene in (scene for scene in MAIN_SCENES if scene in results):
         stock, targets = results[scene][STOCK], TORUS_TARGETS if scene == TORUS else OTHER_TARGETS
-        for key, (most_export, most_import) in targets.items():
+        for key, (max_export, max_import) in targets.items():
             if own := results[scene].get(key):
-                export = _held_to(own.export_time / stock.export_time, most_export)
+                export = _held_to(own.export_time / stock.export_time, max_export)
                 yield [
                     SCENES[scene],
                     FORMATS[key].label,
                     export,
-                    _held_to(own.import_time / stock.import_time, most_import),
+                    _held_to(own.import_time / stock.import_time, max_import),
                 ]
 
 
@@ -63,11 +63,11 @@ def _memory_rows(results: Results) -> Iterator[_Row]:
     for key in ("gltf", "g4mf"):
         if own := results.get(TORUS, {}).get(key):
             peaks = (own.export_memory, own.import_memory)
-            yield [FORMATS[key].label, *(_held_to(peak / own.size, MOST_MEMORY_BY_SIZE) for peak in peaks)]
+            yield [FORMATS[key].label, *(_held_to(peak / own.size, MAX_MEMORY_BY_SIZE) for peak in peaks)]
 
 
 def _growth_rows(results: Results) -> Iterator[_Row]:
-    limits = [MOST_TIME_GROWTH] * 2 + [MOST_MEMORY_GROWTH] * 2
+    limits = [MAX_TIME_GROWTH] * 2 + [MAX_MEMORY_GROWTH] * 2
     for small, large in TENFOLD:
         for key in (STOCK, "gltf", "g4mf"):
             before, after = (results.get(scene, {}).get(key) for scene in (small, large))

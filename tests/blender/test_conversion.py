@@ -18,10 +18,10 @@ from polykeep.mesh import Attribute, AttributeType, Domain, MeshError, VertexGro
 @settings(max_examples=40)
 @given(soups())
 def test_mesh_to_model_and_back(soup):
-    owner = add_soup(soup)
-    decorate(owner, soup[3])
-    before, model = snapshot(owner), mesh_to_model(owner.data)
-    bpy.data.meshes.remove(owner.data)
+    obj = add_soup(soup)
+    decorate(obj, soup[3])
+    before, model = snapshot(obj), mesh_to_model(obj.data)
+    bpy.data.meshes.remove(obj.data)
     assert_same(before, snapshot(link("Copy", model_to_mesh(model))))
 
 
@@ -33,13 +33,13 @@ def test_model_holds_what_was_built():
 
 
 def test_edit_mode_is_read_live_and_not_left():
-    owner = bpy.context.view_layer.objects.active = add_cube()
+    obj = bpy.context.view_layer.objects.active = add_cube()
     bpy.ops.object.mode_set(mode="EDIT")
-    bmesh.from_edit_mesh(owner.data).verts.new((5, 6, 7))
+    bmesh.from_edit_mesh(obj.data).verts.new((5, 6, 7))
     before = datablocks()
-    model = mesh_to_model(owner.data)
+    model = mesh_to_model(obj.data)
     assert (model.name, model.positions[-1].tolist()) == ("Cube", [5, 6, 7])
-    assert (owner.mode, datablocks()) == ("EDIT", before)
+    assert (obj.mode, datablocks()) == ("EDIT", before)
 
 
 def test_bad_model_never_reaches_blender():

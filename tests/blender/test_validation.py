@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from support.scenes import add_attribute, add_cube, add_uv_map
 from support.strategies import add_soup, soups
 
-from polykeep.blender.validation import is_plainly_valid, repair_copy
+from polykeep.blender.mesh.validation import is_plainly_valid, repair_copy
 from polykeep.mesh import mesh_from_polygons
 from polykeep.mesh.doubles import has_doubled_edges, meets_a_vertex_twice
 
@@ -14,25 +14,25 @@ from polykeep.mesh.doubles import has_doubled_edges, meets_a_vertex_twice
 @settings(max_examples=300)
 @given(soups())
 def test_agrees_with_blender_on_random_faces(soup):
-    owner = add_soup(soup)
+    obj = add_soup(soup)
     # Some releases accept two faces on the same vertices if they are in another order.
     is_doubled = len({frozenset(face) for face in soup[1]}) < len(soup[1])
-    assert is_plainly_valid(owner) == (not (is_doubled or repair_copy(owner.data.copy())))
+    assert is_plainly_valid(obj) == (not (is_doubled or repair_copy(obj.data.copy())))
 
 
-def double_an_edge(owner):
-    owner.data.edges.add(1)
-    owner.data.edges[-1].vertices = tuple(owner.data.edges[0].vertices)[::-1]
+def double_an_edge(obj):
+    obj.data.edges.add(1)
+    obj.data.edges[-1].vertices = tuple(obj.data.edges[0].vertices)[::-1]
 
 
-def weigh_too_much(owner):
-    owner.vertex_groups.new().add([0], 1, "REPLACE")
-    owner.data.vertices[0].groups.foreach_set("weight", np.float32([2]))
+def weigh_too_much(obj):
+    obj.vertex_groups.new().add([0], 1, "REPLACE")
+    obj.data.vertices[0].groups.foreach_set("weight", np.float32([2]))
 
 
-def spoil_a_uv(owner):
-    add_uv_map(owner.data, "UV")
-    owner.data.attributes["UV"].data.foreach_set("vector", np.full(48, np.nan, np.float32))
+def spoil_a_uv(obj):
+    add_uv_map(obj.data, "UV")
+    obj.data.attributes["UV"].data.foreach_set("vector", np.full(48, np.nan, np.float32))
 
 
 @pytest.mark.parametrize(
@@ -41,15 +41,15 @@ def spoil_a_uv(owner):
         double_an_edge,
         weigh_too_much,
         spoil_a_uv,
-        lambda owner: add_attribute(owner.data, "material_index", "INT", "FACE", [-1]),
-        lambda owner: setattr(owner.data.loops[0], "edge_index", owner.data.loops[2].edge_index),
+        lambda obj: add_attribute(obj.data, "material_index", "INT", "FACE", [-1]),
+        lambda obj: setattr(obj.data.loops[0], "edge_index", obj.data.loops[2].edge_index),
     ],
 )
 def test_sees_what_blender_repairs(spoil):
-    owner = add_cube()
-    assert is_plainly_valid(owner)
-    spoil(owner)
-    assert (is_plainly_valid(owner), repair_copy(owner.data.copy())) == (False, True)
+    obj = add_cube()
+    assert is_plainly_valid(obj)
+    spoil(obj)
+    assert (is_plainly_valid(obj), repair_copy(obj.data.copy())) == (False, True)
 
 
 @pytest.mark.parametrize(

@@ -36,8 +36,8 @@ def without_meshes(path, folder):
     text = json.dumps(GltfFile(path).json) if path.suffix == ".glb" else path.read_text()
     document = json.loads(text, parse_int=lambda digits: -0.0 if digits == "-0" else int(digits))
     tables = document["extensions"][KITTYCAD]
-    for owner in (*document["nodes"], *tables.get("solids", ()), *tables.get("breps", ())):
-        owner.pop("mesh", None)
+    for obj in (*document["nodes"], *tables.get("solids", ()), *tables.get("breps", ())):
+        obj.pop("mesh", None)
     kept = {key: document[key] for key in ("asset", "extensions", "extensionsUsed", "nodes", "scenes")}
     (folder / "bare.gltf").write_text(
         json.dumps(kept | {"extensionsRequired": [KITTYCAD]}).replace("-0.0,", "-0,").replace("-0.0]", "-0]")

@@ -132,8 +132,8 @@ def test_scale_and_up_axis(gltf, up, size, place):
     cylinder(brep := Brep())
     node = {"name": "A", "translation": [1, 2, 3], "extensions": {KITTYCAD: {"solid": 0}}}
     gltf.load(brep.write(gltf.folder, [node]), cad_scale=10, cad_up_axis=up)
-    owner = bpy.data.objects["A"]
-    assert (*owner.dimensions, *owner.location, *owner.scale) == pytest.approx((*size, *place, 1, 1, 1))
+    obj = bpy.data.objects["A"]
+    assert (*obj.dimensions, *obj.location, *obj.scale) == pytest.approx((*size, *place, 1, 1, 1))
     tables = gltf.export(export_cad_solids="ONLY").json["extensions"][KITTYCAD]
     assert tables["surfaces"][0]["cylinder"]["radius"] == 10
 

@@ -9,7 +9,7 @@ from support.gltf import ALL_LAYOUTS
 from support.scenes import add_cube, add_mesh
 
 from polykeep.files import find_faults
-from polykeep.formats.losses import Losses
+from polykeep.scene.losses import Losses
 
 
 def faults_of(path):

@@ -9,9 +9,9 @@ import pytest
 from polykeep.formats.gltf.bmesh_encoding import Layout, write_extension
 from polykeep.formats.gltf.record import MeshRecord
 from polykeep.formats.gltf.storage import ViewBuffer, read_array
-from polykeep.formats.json_tree import FormatError, JsonNode
-from polykeep.formats.packing import inline
 from polykeep.mesh import Attribute, AttributeType, Domain, mesh_from_polygons
+from polykeep.storage.json_tree import FormatError, JsonNode
+from polykeep.storage.packing import inline
 
 TRIANGLE = replace(
     mesh_from_polygons("Triangle", [(1, 2, 3), (2, 2, 3), (1, 3, 3)], [0, 3], [0, 1, 2]),

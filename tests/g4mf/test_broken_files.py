@@ -267,22 +267,22 @@ def test_extras_that_no_longer_fit_leave_the_polygons(g4mf):
 
 
 def test_failure_while_building_leaves_the_scene_as_it_was(g4mf, monkeypatch):
-    owner = add_cube()
-    decorate(owner, 0)
-    skin(owner, add_armature())
+    obj = add_cube()
+    decorate(obj, 0)
+    skin(obj, add_armature())
     path = g4mf.export().path
-    bpy.context.view_layer.objects.active = owner
+    bpy.context.view_layer.objects.active = obj
     bpy.ops.object.mode_set(mode="EDIT")
     monkeypatch.setattr(installed("blender.scene.builder"), "restore_modifiers", lambda *_: 1 / 0)
     refused(path, "ZeroDivisionError")
-    assert bpy.context.edit_object == owner
+    assert bpy.context.edit_object == obj
 
 
 def test_failed_export_leaves_the_old_files(g4mf, monkeypatch):
-    owner = add_cube()
+    obj = add_cube()
     path = g4mf.export("scene.g4tf", export_format="G4TF_SEPARATE").path
     files = {each.name: each.read_bytes() for each in g4mf.folder.iterdir()}
-    owner.data.vertices[0].co.x = 7
+    obj.data.vertices[0].co.x = 7
     monkeypatch.setattr(
         installed("formats.g4mf.container"), "quote", lambda _: 1 / 0
     )  # after the .bin is written

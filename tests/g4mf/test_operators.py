@@ -41,7 +41,7 @@ def test_filepath_alone_is_a_complete_call(tmp_path, monkeypatch, name, written,
     assert bpy.ops.export_scene.g4mf(filepath=name) == {"FINISHED"}
     assert {path.name: path.read_bytes()[:4] for path in tmp_path.iterdir()} == {written: start}
     assert bpy.ops.import_scene.g4mf(filepath=written) == {"FINISHED"}
-    assert [owner.name for owner in bpy.context.selected_objects] == ["Cube.001"]
+    assert [obj.name for obj in bpy.context.selected_objects] == ["Cube.001"]
 
 
 def test_selection_keeps_its_place_without_its_parent(g4mf):
@@ -49,7 +49,7 @@ def test_selection_keeps_its_place_without_its_parent(g4mf):
     child.parent, parent.location = parent, (3, 0, 0)
     child.select_set(True)
     g4mf.round_trip(use_selection=True)
-    assert [(owner.name, owner.location.x) for owner in bpy.data.objects] == [("Child", 3)]
+    assert [(obj.name, obj.location.x) for obj in bpy.data.objects] == [("Child", 3)]
 
 
 def test_several_files_and_one_bad_one(g4mf):
@@ -63,9 +63,7 @@ def test_several_files_and_one_bad_one(g4mf):
         bpy.ops.import_scene.g4mf(
             directory=str(g4mf.folder), files=[{"name": f"{name}.g4b"} for name in ("A", "bad", "B")]
         )
-    assert (
-        sorted(owner.name for owner in bpy.context.selected_objects) == bpy.data.objects.keys() == ["A", "B"]
-    )
+    assert sorted(obj.name for obj in bpy.context.selected_objects) == bpy.data.objects.keys() == ["A", "B"]
 
 
 def test_collection_exporter(tmp_path):

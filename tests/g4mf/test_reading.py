@@ -276,7 +276,7 @@ def test_instances_overrides_and_visibility(g4mf):
         ["Other"] * 2,
         ["Own", "Other"],
     ]
-    assert (objects["Plain"].data.users, [owner.name for owner in objects if owner.hide_render]) == (
+    assert (objects["Plain"].data.users, [obj.name for obj in objects if obj.hide_render]) == (
         3,
         ["All", "Plain"],
     )

@@ -46,7 +46,7 @@ def travel(request, each_g4mf):
 
 def worlds():
     bpy.context.view_layer.update()
-    return {owner.name: np.array(owner.matrix_world) for owner in bpy.data.objects}
+    return {obj.name: np.array(obj.matrix_world) for obj in bpy.data.objects}
 
 
 def assert_placed(expected):
@@ -67,23 +67,23 @@ def test_hierarchy_and_transforms(travel):
     ]
     scales = [(1, 1, 1), (1, 2, 0.5), (1, 1, 1), (-1, 1, 1), (1, 1, 1), (1, 0, 1)]
     for index, (data, scale) in enumerate(zip(kinds, scales, strict=True)):
-        owner = link(f"Node{index}", data)
-        owner.parent, owner.location, owner.rotation_euler, owner.scale = (
+        obj = link(f"Node{index}", data)
+        obj.parent, obj.location, obj.rotation_euler, obj.scale = (
             parent,
             random.normal(size=3),
             random.uniform(0, 6, 3),
             scale,
         )
-        parent = owner
+        parent = obj
     link("BelowZeroScale", None).parent = parent
     bpy.data.objects["Node3"].matrix_parent_inverse[0][1] = 0.5
     expected, parents = (
         worlds(),
-        {owner.name: owner.parent and owner.parent.name for owner in bpy.data.objects},
+        {obj.name: obj.parent and obj.parent.name for obj in bpy.data.objects},
     )
     file = travel()
     assert_placed(expected)
-    assert {owner.name: owner.parent and owner.parent.name for owner in bpy.data.objects} == parents
+    assert {obj.name: obj.parent and obj.parent.name for obj in bpy.data.objects} == parents
     assert {"rotor", "scale"} <= file.node("Node1").keys()
     assert "basis" in file.node("Node3")
 
@@ -129,13 +129,13 @@ def test_hiding_a_parent_does_not_hide_its_children(travel):
     )
     objects["Closed"].hide_set(True)
     travel()
-    meshes = [owner for owner in bpy.data.objects if owner.type == "MESH"]
-    assert (len(meshes), sorted(owner.name for owner in meshes if not owner.hide_render)) == (
+    meshes = [obj for obj in bpy.data.objects if obj.type == "MESH"]
+    assert (len(meshes), sorted(obj.name for obj in meshes if not obj.hide_render)) == (
         5,
         ["Closed", "Disabled", "Shown"],
     )
     if travel.has_extras:
-        flags = {owner.name: (owner.hide_get(), owner.hide_viewport) for owner in bpy.data.objects}
+        flags = {obj.name: (obj.hide_get(), obj.hide_viewport) for obj in bpy.data.objects}
         assert flags == dict.fromkeys(names, (False, False)) | {
             "Closed": (True, False),
             "Disabled": (False, True),
@@ -154,22 +154,22 @@ def test_skins_bend_the_same(travel):
     body, cloak, prop = add_cube("Body"), add_cube("Cloak"), add_cube("Prop")
     body.vertex_groups.new(name="NotABone").add([0], 1, "REPLACE")
     cloak.vertex_groups.new(name="Bone2")
-    for owner in (body, cloak, prop):
-        skin(owner, rig)
+    for obj in (body, cloak, prop):
+        skin(obj, rig)
     body.location, cloak.parent = (0.5, 0, 0), None
     prop.modifiers.clear()
     hat = link("Hat", None)
     hat.parent, hat.parent_type, hat.parent_bone, hat.location = rig, "BONE", "Bone2", (1, 0, 0)
     before = snapshot_scene()
     bend()
-    posed = {owner.name: evaluated_points(owner) for owner in (body, cloak, prop)}
+    posed = {obj.name: evaluated_points(obj) for obj in (body, cloak, prop)}
     hat_matrix = worlds()["Hat"]
     travel()
     bend()
     for name, points in posed.items():
-        owner = bpy.data.objects[name]
+        obj = bpy.data.objects[name]
         np.testing.assert_allclose(
-            evaluated_points(owner if owner.data else owner.children[0]), points, atol=1e-4, err_msg=name
+            evaluated_points(obj if obj.data else obj.children[0]), points, atol=1e-4, err_msg=name
         )
     assert_placed({"Hat": hat_matrix})
     if travel.has_extras:
@@ -185,7 +185,7 @@ def test_cameras(travel):
 
     def projections():
         depsgraph = bpy.context.evaluated_depsgraph_get()
-        return np.array([owner.calc_matrix_camera(depsgraph, x=16, y=9) for owner in bpy.data.objects])
+        return np.array([obj.calc_matrix_camera(depsgraph, x=16, y=9) for obj in bpy.data.objects])
 
     expected, file = projections(), travel()
     np.testing.assert_allclose(projections(), expected, rtol=1e-5)
@@ -227,35 +227,35 @@ def test_file_is_in_metres(g4mf):
 
 
 def test_applied_modifiers_leave_the_skin(g4mf):
-    owner, rig = add_cube(), add_armature()
-    decorate(owner, 3)
-    owner.modifiers.new("Bevel", "BEVEL")
-    owner.modifiers.new("For render", "SUBSURF").show_viewport = False
-    skin(owner, rig)
-    expected = snapshot(applied_copy(owner))
+    obj, rig = add_cube(), add_armature()
+    decorate(obj, 3)
+    obj.modifiers.new("Bevel", "BEVEL")
+    obj.modifiers.new("For render", "SUBSURF").show_viewport = False
+    skin(obj, rig)
+    expected = snapshot(applied_copy(obj))
     bend()
-    posed = evaluated_points(owner)
+    posed = evaluated_points(obj)
     file = g4mf.export(apply_modifiers=True)
-    assert [each.show_viewport for each in owner.modifiers] == [True, False, True]
+    assert [each.show_viewport for each in obj.modifiers] == [True, False, True]
     assert g4mf.warnings == [
         "Applying modifiers removed the shape keys of: Cube",
         "Armatures were written in their rest pose: Rig",
     ]
     g4mf.load(file.path)
-    owner = bpy.data.objects["Cube"]
-    assert (owner.modifiers.keys(), snapshot(owner)["exact"]["faces"]) == (
+    obj = bpy.data.objects["Cube"]
+    assert (obj.modifiers.keys(), snapshot(obj)["exact"]["faces"]) == (
         ["For render", "Armature"],
         expected["exact"]["faces"],
     )
     bend()
-    np.testing.assert_allclose(evaluated_points(owner), posed, atol=1e-4)
+    np.testing.assert_allclose(evaluated_points(obj), posed, atol=1e-4)
 
 
 def test_applied_mesh_is_blenders(each_g4mf):
-    owner = add_cube()
-    decorate(owner, 3)
-    owner.modifiers.new("Subdivision", "SUBSURF")
-    expected = snapshot(applied_copy(owner))
+    obj = add_cube()
+    decorate(obj, 3)
+    obj.modifiers.new("Subdivision", "SUBSURF")
+    expected = snapshot(applied_copy(obj))
     expected["exact"]["name"] = "Cube"
     each_g4mf.round_trip(apply_modifiers=True)
     assert_same(expected, snapshot(bpy.data.objects["Cube"]))
@@ -272,7 +272,7 @@ def test_curves_text_and_metaballs(g4mf, applied):
         for name in ("Mball", "Text", "Wire")
     }
     g4mf.round_trip(apply_modifiers=applied)
-    assert {owner.name: snapshot(owner)["exact"]["edges"] for owner in bpy.data.objects} == expected
+    assert {obj.name: snapshot(obj)["exact"]["edges"] for obj in bpy.data.objects} == expected
     assert g4mf.warnings == ["Curves, surfaces, text and metaballs will return as meshes: Mball, Text, Wire"]
 
 
@@ -298,13 +298,13 @@ def test_instances_become_objects_that_share_a_mesh(g4mf):
 
 
 def test_edit_mode_is_exported_live_and_left_alone(g4mf):
-    owner = bpy.context.view_layer.objects.active = add_cube()
-    add_shape_key(owner, "Key")
+    obj = bpy.context.view_layer.objects.active = add_cube()
+    add_shape_key(obj, "Key")
     bpy.ops.object.mode_set(mode="EDIT")
-    live = bmesh.from_edit_mesh(owner.data)
+    live = bmesh.from_edit_mesh(obj.data)
     live.faces.new([live.verts.new((x, y, 4)) for x, y in [(0, 0), (1, 0), (0, 1)]])
     before, file = datablocks(), g4mf.export()
-    assert (owner.mode, live.is_valid, datablocks()) == ("EDIT", True, before)
+    assert (obj.mode, live.is_valid, datablocks()) == ("EDIT", True, before)
     g4mf.load(file.path)
     assert (len(bpy.data.meshes["Cube"].polygons), len(bpy.data.shape_keys[0].key_blocks[1].data)) == (7, 11)
 

@@ -63,12 +63,12 @@ def polygons_in_file(file):
 @given(soup=soups())
 def test_polygons_uvs_and_seams_need_no_extras(each_g4mf, soup):
     harness.clear_scene()
-    owner = add_soup(soup)
-    decorate(owner, soup[3])
+    obj = add_soup(soup)
+    decorate(obj, soup[3])
     # UVs that rounding to four places cannot tip either way.
-    for index, uv in enumerate(owner.data.uv_layers[0].uv):
+    for index, uv in enumerate(obj.data.uv_layers[0].uv):
         uv.vector = (index / 16, 1 - index / 8)
-    expected, drawn = polygons_in_blender(owner.data), drawn_triangles(owner.data)
+    expected, drawn = polygons_in_blender(obj.data), drawn_triangles(obj.data)
     file = each_g4mf.export()
     assert polygons_in_file(file) == expected
     assert triangle_set(file.triangles()) == triangle_set(drawn)
@@ -161,9 +161,9 @@ def test_shell_with_two_materials_cannot_be_a_volume(g4mf):
 
 
 def test_runtime_file_has_no_topology(each_g4mf):
-    owner = add_cube()
-    decorate(owner, 0)
-    shape = evaluated_points(owner)
+    obj = add_cube()
+    decorate(obj, 0)
+    shape = evaluated_points(obj)
     size = each_g4mf.export("whole.g4b").path.stat().st_size
     file = each_g4mf.round_trip(use_topology=False)
     assert not {key for surface in file.surfaces() for key in surface} & {
@@ -173,8 +173,8 @@ def test_runtime_file_has_no_topology(each_g4mf):
         "topology",
     }
     assert file.path.stat().st_size < 0.7 * size
-    owner = bpy.data.objects["Cube"]
-    assert (len(owner.data.polygons), len(owner.data.uv_layers), evaluated_points(owner)) == (
+    obj = bpy.data.objects["Cube"]
+    assert (len(obj.data.polygons), len(obj.data.uv_layers), evaluated_points(obj)) == (
         12,
         1,
         pytest.approx(shape, abs=1e-6),
@@ -186,12 +186,12 @@ def test_runtime_file_has_no_topology(each_g4mf):
 
 
 def test_strict_option_splits_only_bent_faces(g4mf):
-    owner = add_cube()
-    owner.data.vertices[0].co.x = -2
-    decorate(owner, 0)
-    add_attribute(owner.data, "face", "INT", "FACE", range(6))
-    drawn, seams = drawn_triangles(owner.data), polygons_in_blender(owner.data)["seams"]
-    uvs = {corner for face in polygons_in_blender(owner.data)["faces"] for corner in face}
+    obj = add_cube()
+    obj.data.vertices[0].co.x = -2
+    decorate(obj, 0)
+    add_attribute(obj.data, "face", "INT", "FACE", range(6))
+    drawn, seams = drawn_triangles(obj.data), polygons_in_blender(obj.data)["seams"]
+    uvs = {corner for face in polygons_in_blender(obj.data)["faces"] for corner in face}
     file = g4mf.round_trip(split_bent_faces=True)
     mesh = bpy.data.meshes["Cube"]
     assert ([len(face.vertices) for face in mesh.polygons], len(mesh.edges)) == ([3, 3, 4, 4, 4, 4, 4], 13)
@@ -217,12 +217,12 @@ def test_strict_files_and_volumes_keep_the_surface_of_any_mesh(g4mf, soup):
 
 
 def test_blend_shapes_show_what_the_shape_keys_show(each_g4mf):
-    owner = add_outline(OUTLINES["L"])
-    owner.vertex_groups.new(name="Mask").add([0, 1], 0.5, "REPLACE")
-    first = add_shape_key(owner, "Masked", vertices=range(6), value=0.8, vertex_group="Mask")
-    add_shape_key(owner, "Relative", (1, 0, 0), relative_key=first, value=0.3)
-    add_shape_key(owner, "Muted", value=1, mute=True)
-    shape = evaluated_points(owner)
+    obj = add_outline(OUTLINES["L"])
+    obj.vertex_groups.new(name="Mask").add([0, 1], 0.5, "REPLACE")
+    first = add_shape_key(obj, "Masked", vertices=range(6), value=0.8, vertex_group="Mask")
+    add_shape_key(obj, "Relative", (1, 0, 0), relative_key=first, value=0.3)
+    add_shape_key(obj, "Muted", value=1, mute=True)
+    shape = evaluated_points(obj)
     file = each_g4mf.export()
     file.strip_extras()
     each_g4mf.load(file.path)

@@ -74,12 +74,12 @@ def test_files_from_the_drafts_own_encoder(gltf, path):
         "reference_cone": ((8, 14, 8), 3),
     }[path.stem]
     gltf.load(path)
-    (owner,) = bpy.data.objects
-    assert (len(owner.data.vertices), len(owner.data.edges), len(owner.data.polygons)) == counts
-    assert (owner.dimensions.z, gltf.warnings) == (pytest.approx(height), [])
-    flags = (owner.data.polygons[0].use_smooth, owner.data.has_custom_normals)
+    (obj,) = bpy.data.objects
+    assert (len(obj.data.vertices), len(obj.data.edges), len(obj.data.polygons)) == counts
+    assert (obj.dimensions.z, gltf.warnings) == (pytest.approx(height), [])
+    flags = (obj.data.polygons[0].use_smooth, obj.data.has_custom_normals)
     assert flags == (False, False)
-    theirs = uvs_by_place(owner.data)
+    theirs = uvs_by_place(obj.data)
     with addon_disabled():
         harness.clear_scene()
         bpy.ops.import_scene.gltf(filepath=str(path))
@@ -102,9 +102,9 @@ def test_fans_from_assimp(gltf, path):
     }[path.stem]
     for merge in (False, True):
         gltf.load(path, merge_vertices=merge, disable_bone_shape=True)
-        (owner,) = (each for each in bpy.data.objects if each.type == "MESH")
-        assert (Counter(len(face.vertices) for face in owner.data.polygons), gltf.warnings) == (sizes, [])
-    assert len(owner.data.vertices) == vertices  # The monkey has two pairs of vertices in one place.
+        (obj,) = (each for each in bpy.data.objects if each.type == "MESH")
+        assert (Counter(len(face.vertices) for face in obj.data.polygons), gltf.warnings) == (sizes, [])
+    assert len(obj.data.vertices) == vertices  # The monkey has two pairs of vertices in one place.
     if "skin" in path.stem:
-        assert [modifier.type for modifier in owner.modifiers] == ["ARMATURE"]
-        assert all(sum(each.weight for each in vertex.groups) > 0.99 for vertex in owner.data.vertices)
+        assert [modifier.type for modifier in obj.modifiers] == ["ARMATURE"]
+        assert all(sum(each.weight for each in vertex.groups) > 0.99 for vertex in obj.data.vertices)

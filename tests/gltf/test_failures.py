@@ -12,18 +12,18 @@ from support.snapshot import assert_scene_has, datablocks, snapshot_scene
 from support.strategies import decorate
 
 from polykeep.formats.gltf.container import append_to_buffer, read_container
-from polykeep.formats.json_tree import FormatError
+from polykeep.storage.json_tree import FormatError
 
 
-def fail_after(monkeypatch, owner, method, error):
+def fail_after(monkeypatch, obj, method, error):
     """Let a step do its work and then raise, so that there is something to undo."""
-    original = getattr(owner, method)
+    original = getattr(obj, method)
 
     def failing(*arguments, **keywords):
         original(*arguments, **keywords)
         raise error
 
-    monkeypatch.setattr(owner, method, failing)
+    monkeypatch.setattr(obj, method, failing)
 
 
 def files_in(folder):
@@ -35,9 +35,9 @@ def files_in(folder):
     "step", ["begin", "enter_scene", "enter_node", "add_mesh", "add_object", "end_gathering", "assemble"]
 )
 def test_failure_in_an_export_hook(gltf, monkeypatch, operator, step):
-    owner = bpy.context.view_layer.objects.active = add_mesh(CUBE_VERTICES, CUBE_FACES + CUBE_FACES[:1])
+    obj = bpy.context.view_layer.objects.active = add_mesh(CUBE_VERTICES, CUBE_FACES + CUBE_FACES[:1])
     path = gltf.export(name="scene.gltf").path
-    owner.data.vertices[0].co.x = -2
+    obj.data.vertices[0].co.x = -2
     bpy.context.scene.frame_set(5)
     bpy.context.scene.polykeep_keep_topology = True
     for mode in ("EDIT", "OBJECT"):
@@ -45,7 +45,7 @@ def test_failure_in_an_export_hook(gltf, monkeypatch, operator, step):
     files, before, blocks = files_in(gltf.folder), snapshot_scene(), datablocks()
     bpy.ops.object.mode_set(mode="EDIT")
 
-    fail_after(monkeypatch, installed("blender.gltf.export_run").ExportRun, step, ValueError("out of luck"))
+    fail_after(monkeypatch, installed("blender.gltf.exporter.run").ExportRun, step, ValueError("out of luck"))
     with pytest.raises(RuntimeError, match=r"Could not export '.*scene\.gltf': ValueError: out of luck"):
         getattr(bpy.ops.export_scene, operator)(filepath=str(path), export_format="GLTF_SEPARATE")
     if operator == "gltf" and step == "assemble" and bpy.app.version < (4, 4):
@@ -53,16 +53,16 @@ def test_failure_in_an_export_hook(gltf, monkeypatch, operator, step):
             "scene.bin"
         ]  # 4.3 has no hook to put staged files in place.
     assert files_in(gltf.folder) == files
-    assert (owner.mode, bpy.context.scene.frame_current, datablocks()) == ("EDIT", 5, blocks)
+    assert (obj.mode, bpy.context.scene.frame_current, datablocks()) == ("EDIT", 5, blocks)
     bpy.ops.object.mode_set(mode="OBJECT")
     assert_scene_has(before)
 
 
 def test_failure_while_the_stock_exporter_writes(gltf):
-    owner = add_cube()
+    obj = add_cube()
     path = gltf.export(name="scene.gltf").path
-    owner.data.vertices[0].co.x = -2
-    owner["broken"] = float("nan")  # JSON cannot hold it, and the .bin file is written first.
+    obj.data.vertices[0].co.x = -2
+    obj["broken"] = float("nan")  # JSON cannot hold it, and the .bin file is written first.
     files = files_in(gltf.folder)
     with pytest.raises(
         RuntimeError, match=r"Could not export '.*scene\.gltf': ValueError: Out of range float"
@@ -96,21 +96,21 @@ def test_stock_addon_disabled(tmp_path):
     "step", ["begin", "enter_scene", "read_mesh", "build_mesh", "finish_object", "finish"]
 )
 def test_failure_in_an_import_hook(gltf, monkeypatch, operator, step):
-    owner, rig = add_cube(), add_armature()
-    decorate(owner, 0)
-    skin(owner, rig)
+    obj, rig = add_cube(), add_armature()
+    decorate(obj, 0)
+    skin(obj, rig)
     animate_bones(rig)
     bpy.context.scene["from the file"] = 1
     path = gltf.export(export_extras=True).path
     del bpy.context.scene["from the file"]
-    owner.select_set(True)
+    obj.select_set(True)
     blocks = datablocks()
 
-    fail_after(monkeypatch, installed("blender.gltf.import_run").ImportRun, step, KeyError("gone"))
+    fail_after(monkeypatch, installed("blender.gltf.importer.run").ImportRun, step, KeyError("gone"))
     with pytest.raises(RuntimeError, match=r"Could not import '.*scene\.glb': KeyError: 'gone'"):
         getattr(bpy.ops.import_scene, operator)(filepath=str(path))
     assert datablocks() == blocks
-    assert (bpy.context.object, bpy.context.selected_objects) == (rig, [owner])
+    assert (bpy.context.object, bpy.context.selected_objects) == (rig, [obj])
     assert "from the file" not in bpy.context.scene
 
 

@@ -19,9 +19,9 @@ from support.strategies import decorate
 from support.surface import drawn_triangles, outline_area, triangle_set
 
 
-def corners(owner):
+def corners(obj):
     """What each drawn corner shows, in an order that does not depend on the faces."""
-    mesh, points = owner.data, evaluated_points(owner)
+    mesh, points = obj.data, evaluated_points(obj)
     rows = {
         (
             (mesh.materials[face.material_index] and mesh.materials[face.material_index].name) or "",
@@ -48,18 +48,18 @@ def test_the_file_gains_no_data(gltf):
 
 
 def test_everything_but_the_faces_matches_a_stock_import(gltf):
-    owner, rig = add_cube(smooth=True), add_armature()
-    decorate(owner, 4)
-    add_attribute(owner.data, "_heat", "FLOAT", "POINT", [0.5, 2, 7])
-    skin(owner, rig)
+    obj, rig = add_cube(smooth=True), add_armature()
+    decorate(obj, 4)
+    add_attribute(obj.data, "_heat", "FLOAT", "POINT", [0.5, 2, 7])
+    skin(obj, rig)
     animate_bones(rig)
     states = []
     for file in (gltf.export("FANS", export_attributes=True), gltf.stock_export(export_attributes=True)):
         gltf.load(file.path)
         bpy.context.scene.frame_set(6)
-        owner = bpy.data.objects["Cube"]
-        states.append((corners(owner), owner.vertex_groups.keys(), owner.data.shape_keys.key_blocks.keys()))
-        assert len(owner.data.polygons) == (6 if file.path.name == "scene.glb" else 12)
+        obj = bpy.data.objects["Cube"]
+        states.append((corners(obj), obj.vertex_groups.keys(), obj.data.shape_keys.key_blocks.keys()))
+        assert len(obj.data.polygons) == (6 if file.path.name == "scene.glb" else 12)
     assert states[0] == states[1]
 
 

@@ -43,16 +43,16 @@ def motion(name):
 
 
 def add_animated_skin(chained=True):
-    rig, owner = add_armature(3, chained=chained), add_cube()
-    skin(owner, rig)
+    rig, obj = add_armature(3, chained=chained), add_cube()
+    skin(obj, rig)
     rig.location, rig.rotation_euler, rig.scale = (1, 2, 3), (0.3, 0.2, 0.1), (2, 2, 2)
-    owner.location, owner.rotation_euler, owner.scale = (0.5, 0, 0.2), (0, 0.4, 0), (1, 0.5, -1)
-    key = add_shape_key(owner, "Lift")
+    obj.location, obj.rotation_euler, obj.scale = (0.5, 0, 0.2), (0, 0.4, 0), (1, 0.5, -1)
+    key = add_shape_key(obj, "Lift")
     for frame, value in ((1, 0), (9, 1)):
         key.value = value
         key.keyframe_insert("value", frame=frame)
     animate_bones(rig)
-    return rig, owner
+    return rig, obj
 
 
 def without_name(state):
@@ -62,10 +62,10 @@ def without_name(state):
 @pytest.mark.parametrize("layout", ["FULL", "JSON"])
 @pytest.mark.parametrize("y_up", [True, False])
 def test_skin_and_animation_play_the_same(gltf, layout, y_up):
-    _, owner = add_animated_skin()
-    owner.modifiers["Armature"].use_deform_preserve_volume = True
-    owner.modifiers.new("Subdivision", "SUBSURF")
-    owner.modifiers.move(1, 0)
+    _, obj = add_animated_skin()
+    obj.modifiers["Armature"].use_deform_preserve_volume = True
+    obj.modifiers.new("Subdivision", "SUBSURF")
+    obj.modifiers.move(1, 0)
     played, before = motion("Cube"), snapshot_scene()
     gltf.round_trip(layout, export_yup=y_up, **TOGETHER)
     np.testing.assert_allclose(motion("Cube"), played, atol=1e-4)
@@ -97,9 +97,9 @@ def test_skinned_topology_is_where_its_triangles_are(gltf):
 
 
 def test_sheared_skin_with_unweighted_vertices(gltf):
-    _, owner = add_animated_skin()
-    owner.matrix_parent_inverse[0][1] = 0.5
-    for group in owner.vertex_groups:
+    _, obj = add_animated_skin()
+    obj.matrix_parent_inverse[0][1] = 0.5
+    for group in obj.vertex_groups:
         group.remove([0, 1])
     played = motion("Cube")
     gltf.round_trip(**TOGETHER)
@@ -107,8 +107,8 @@ def test_sheared_skin_with_unweighted_vertices(gltf):
 
 
 def test_skinned_objects_share_their_mesh_again(gltf):
-    rig, owner = add_animated_skin()
-    twin = link("Twin", owner.data)
+    rig, obj = add_animated_skin()
+    twin = link("Twin", obj.data)
     twin.parent, twin.location = rig, (4, 0, 0)
     twin.modifiers.new("Armature", "ARMATURE").object = rig
     played = {name: motion(name) for name in ("Cube", "Twin")}
@@ -128,10 +128,10 @@ def test_skinned_mesh_without_faces(gltf):
 
 
 def test_animation_drives_the_right_keys_when_some_are_not_morph_targets(gltf):
-    owner = add_cube()
-    add_shape_key(owner, "Muted", (5, 0, 0), mute=True)
-    key = add_shape_key(owner, "Basis.001", (0, 0, 2))
-    owner.data.shape_keys.key_blocks[0].name, key.name = "Rest", "Basis"
+    obj = add_cube()
+    add_shape_key(obj, "Muted", (5, 0, 0), mute=True)
+    key = add_shape_key(obj, "Basis.001", (0, 0, 2))
+    obj.data.shape_keys.key_blocks[0].name, key.name = "Rest", "Basis"
     for frame, value in ((1, 0), (9, 1)):
         key.value = value
         key.keyframe_insert("value", frame=frame)
@@ -141,22 +141,22 @@ def test_animation_drives_the_right_keys_when_some_are_not_morph_targets(gltf):
 
 
 def test_absolute_shape_keys(gltf):
-    owner = add_cube()
-    add_shape_key(owner, "Later", interpolation="KEY_BSPLINE")
-    owner.data.shape_keys.use_relative, owner.data.shape_keys.eval_time = False, 6
-    shape = evaluated_points(owner)
+    obj = add_cube()
+    add_shape_key(obj, "Later", interpolation="KEY_BSPLINE")
+    obj.data.shape_keys.use_relative, obj.data.shape_keys.eval_time = False, 6
+    shape = evaluated_points(obj)
     gltf.round_trip()
     np.testing.assert_allclose(evaluated_points(bpy.data.objects["Cube"]), shape, atol=1e-6)
 
 
 @pytest.mark.parametrize("layout", ALL_LAYOUTS)
 def test_y_up_off_comes_back_upright(gltf, layout):
-    owner = add_mesh([(0, 0, 0), (1, 0, 0), (1, 0, 3), (0, 0, 3)], [range(4)])
-    owner.parent = link("Parent", None)
-    owner.parent.location, owner.parent.rotation_euler, owner.scale = (1, 2, 3), (0.1, 0.2, 0.3), (1, 2, 3)
+    obj = add_mesh([(0, 0, 0), (1, 0, 0), (1, 0, 3), (0, 0, 3)], [range(4)])
+    obj.parent = link("Parent", None)
+    obj.parent.location, obj.parent.rotation_euler, obj.scale = (1, 2, 3), (0.1, 0.2, 0.3), (1, 2, 3)
     camera = link("Camera", bpy.data.cameras.new("Camera"))
     camera.rotation_euler = (1, 0, 0.5)
-    points, view = evaluated_points(owner), np.array(camera.matrix_world)
+    points, view = evaluated_points(obj), np.array(camera.matrix_world)
     gltf.round_trip(layout, export_yup=False, export_cameras=True)
     np.testing.assert_allclose(evaluated_points(bpy.data.objects["Mesh"]), points, atol=1e-5)
     np.testing.assert_allclose(bpy.data.objects["Camera"].matrix_world, view, atol=1e-5)
@@ -172,16 +172,16 @@ def test_scene_units_scale_the_mesh_as_they_scale_its_object(gltf):
 
 
 def test_applied_modifiers(gltf):
-    owner = add_cube()
-    decorate(owner, 3)
-    owner.modifiers.new("Bevel", "BEVEL").segments = 2
-    owner.modifiers.new("Applied", "SUBSURF")
-    owner.modifiers.new("For render", "SUBSURF").show_viewport = False
-    expected = snapshot(applied_copy(owner))
+    obj = add_cube()
+    decorate(obj, 3)
+    obj.modifiers.new("Bevel", "BEVEL").segments = 2
+    obj.modifiers.new("Applied", "SUBSURF")
+    obj.modifiers.new("For render", "SUBSURF").show_viewport = False
+    expected = snapshot(applied_copy(obj))
     gltf.round_trip(export_apply=True)
-    owner = bpy.data.objects["Cube"]
-    assert_same(without_name(expected), without_name(snapshot(owner)))
-    assert [(each.name, each.show_viewport) for each in owner.modifiers] == [("For render", False)]
+    obj = bpy.data.objects["Cube"]
+    assert_same(without_name(expected), without_name(snapshot(obj)))
+    assert [(each.name, each.show_viewport) for each in obj.modifiers] == [("For render", False)]
     assert gltf.warnings == ["Applying modifiers removed the shape keys of: Cube"]
 
 
@@ -196,10 +196,10 @@ def test_applying_modifiers_keeps_skin_and_shape_keys_where_blender_does(gltf):
 @pytest.mark.parametrize("keys", [1, 2])
 def test_deforming_modifier_applied_over_shape_keys(gltf, keys):
     """The stock exporter writes either the deformed mesh or its morph targets. The topology follows it."""
-    owner = add_cube()
+    obj = add_cube()
     for _ in range(keys):
-        owner.shape_key_add()
-    owner.modifiers.new("Swell", "DISPLACE")
+        obj.shape_key_add()
+    obj.modifiers.new("Swell", "DISPLACE")
     file = gltf.round_trip(export_apply=True)
     assert bpy.data.objects["Cube"].dimensions.x == pytest.approx(np.ptp(file.triangles()[..., 0]))
     assert gltf.warnings == [
@@ -210,19 +210,19 @@ def test_deforming_modifier_applied_over_shape_keys(gltf, keys):
 
 
 def test_applied_modifiers_keep_the_objects_own_material(gltf):
-    owner = add_cube()
-    add_materials(owner.data, "Mesh's")
-    owner.material_slots[0].link = "OBJECT"
-    owner.material_slots[0].material = bpy.data.materials.new("Object's")
-    owner.modifiers.new("Bevel", "BEVEL")
+    obj = add_cube()
+    add_materials(obj.data, "Mesh's")
+    obj.material_slots[0].link = "OBJECT"
+    obj.material_slots[0].material = bpy.data.materials.new("Object's")
+    obj.modifiers.new("Bevel", "BEVEL")
     gltf.round_trip(export_apply=True)
     assert [slot.name for slot in bpy.data.objects["Cube"].material_slots] == ["Object's"]
 
 
 @pytest.mark.parametrize("mode", ["SCULPT", "WEIGHT_PAINT", "POSE"])
 def test_export_stays_in_other_modes(gltf, mode):
-    rig, owner = add_animated_skin()
-    active = bpy.context.view_layer.objects.active = rig if mode == "POSE" else owner
+    rig, obj = add_animated_skin()
+    active = bpy.context.view_layer.objects.active = rig if mode == "POSE" else obj
     bpy.ops.object.mode_set(mode=mode)
     gltf.export()
     assert active.mode == mode
@@ -230,8 +230,8 @@ def test_export_stays_in_other_modes(gltf, mode):
 
 @pytest.mark.parametrize("fill", ["NGON", "NONE"])
 def test_geometry_nodes_output(gltf, fill):
-    owner = add_cube()
-    tree, output = add_geometry_nodes(owner)
+    obj = add_cube()
+    tree, output = add_geometry_nodes(obj)
     circle, store = (
         tree.nodes.new("GeometryNodeMeshCircle"),
         tree.nodes.new("GeometryNodeStoreNamedAttribute"),
@@ -241,7 +241,7 @@ def test_geometry_nodes_output(gltf, fill):
     tree.links.new(tree.nodes.new("GeometryNodeInputIndex").outputs[0], store.inputs["Value"])
     tree.links.new(circle.outputs[0], store.inputs[0])
     tree.links.new(store.outputs[0], output)
-    expected = snapshot(applied_copy(owner))
+    expected = snapshot(applied_copy(obj))
     gltf.round_trip(export_apply=True)
     assert_same(without_name(expected), without_name(snapshot(bpy.data.objects["Cube"])))
     assert bpy.data.objects["Cube"].data.attributes["number"].data[31].value == 31
@@ -268,8 +268,8 @@ def test_geometry_nodes_instances(gltf, faces):
 def test_gpu_instances(gltf):
     parent, mesh = link("Parent", None), add_cube().data
     bpy.data.objects["Cube"].modifiers.new("Subdivision", "SUBSURF")
-    for owner in (bpy.data.objects["Cube"], link("Second", mesh)):
-        owner.parent = parent
+    for obj in (bpy.data.objects["Cube"], link("Second", mesh)):
+        obj.parent = parent
     file = gltf.round_trip(export_gpu_instances=True)
     assert "EXT_mesh_gpu_instancing" in file.json["extensionsUsed"]
     assert [(len(mesh.polygons), mesh.users) for mesh in bpy.data.meshes] == [(6, 2)]
@@ -319,15 +319,15 @@ def test_several_scenes_and_a_collection_instance(gltf):
 def test_export_in_edit_mode_sees_the_edit_and_stays_in_edit_mode(gltf):
     edited, also_edited, selected = add_cube(), add_cube("Also"), add_cube("Selected later")
     bpy.context.view_layer.objects.active = edited
-    for owner in (edited, also_edited):
-        owner.select_set(True)
+    for obj in (edited, also_edited):
+        obj.select_set(True)
     bpy.ops.object.mode_set(mode="EDIT")
     selected.select_set(True)
     bpy.context.scene.frame_set(7, subframe=0.5)
     live = bmesh.from_edit_mesh(edited.data)
     live.faces.new([live.verts.new((x, y, 4)) for x, y in [(0, 0), (1, 0), (2, 1), (1, 2), (0, 1)]])
     file = gltf.export()
-    assert [owner.mode for owner in (edited, also_edited, selected)] == ["EDIT", "EDIT", "OBJECT"]
+    assert [obj.mode for obj in (edited, also_edited, selected)] == ["EDIT", "EDIT", "OBJECT"]
     assert (len(bpy.context.selected_objects), bpy.context.scene.frame_float) == (3, 7.5)
     gltf.load(file.path)
     assert [len(face.vertices) for face in bpy.data.meshes["Cube"].polygons] == [4] * 6 + [5]
@@ -350,7 +350,7 @@ def test_stock_options_leave_the_mesh_whole(gltf, options):
     before = snapshot_scene()
     gltf.round_trip(**options)
     assert_scene_has(before)
-    assert [dict(owner.items()) for owner in bpy.data.objects if "polykeep" in owner] == []
+    assert [dict(obj.items()) for obj in bpy.data.objects if "polykeep" in obj] == []
 
 
 def test_viewers_get_loose_geometry_only_where_asked_or_where_there_is_nothing_else(gltf):
@@ -363,10 +363,10 @@ def test_viewers_get_loose_geometry_only_where_asked_or_where_there_is_nothing_e
 
 
 def test_data_that_is_switched_off_stays_out(gltf):
-    owner = add_cube()
-    decorate(owner, 0)
-    owner.data.normals_split_custom_set_from_vertices([(0, 0, 1)] * 8)
-    slots = [face.material_index for face in owner.data.polygons]
+    obj = add_cube()
+    decorate(obj, 0)
+    obj.data.normals_split_custom_set_from_vertices([(0, 0, 1)] * 8)
+    slots = [face.material_index for face in obj.data.polygons]
     off = {"export_texcoords": False, "export_normals": False, "export_morph": False}
     gltf.round_trip(export_vertex_color="NONE", export_materials="NONE", **off)
     mesh = bpy.data.meshes["Cube"]

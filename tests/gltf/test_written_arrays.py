@@ -105,8 +105,8 @@ def test_empty_mesh_gives_viewers_nothing_to_draw(gltf):
 
 @pytest.mark.parametrize("y_up", [True, False])
 def test_topology_is_in_the_space_of_its_primitive(gltf, y_up):
-    owner = add_mesh([(1, 2, 3), (4, 2, 3.5), (4, 7, 4), (1, 7, 3.5)], [range(4)])
-    decorate(owner, 0)
+    obj = add_mesh([(1, 2, 3), (4, 2, 3.5), (4, 7, 4), (1, 7, 3.5)], [range(4)])
+    decorate(obj, 0)
     file = gltf.export(export_yup=y_up)
     extension, drawn = file.extension(), file.primitives()[0]["attributes"]
     positions = file.view(extension["vertices"]["positions"], np.float32).reshape(-1, 3)
@@ -141,9 +141,9 @@ def test_binary_layouts_pass_the_schema(gltf, layout, schema_path):
         schema["properties"][table]["properties"]["attributes"]["additionalProperties"] = False
     validator = Draft4Validator(schema, registry=registry)
 
-    owner = add_cube()
-    decorate(owner, 0)
-    owner.data.normals_split_custom_set_from_vertices([(0, 0, 1)] * 8)
+    obj = add_cube()
+    decorate(obj, 0)
+    obj.data.normals_split_custom_set_from_vertices([(0, 0, 1)] * 8)
     decorate(add_mesh(CUBE_VERTICES, name="Points"), 1)
     file = gltf.export(layout)
     for mesh in (0, 1):

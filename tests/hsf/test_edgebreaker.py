@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from polykeep.formats.hsf.bits import CascadeReader, pack_cascade
 from polykeep.formats.hsf.edgebreaker import decode, encode
-from polykeep.formats.json_tree import FormatError
+from polykeep.storage.json_tree import FormatError
 
 
 def wound(triangles):

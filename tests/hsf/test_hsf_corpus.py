@@ -11,7 +11,7 @@ from support.corpus import corpus_files
 from support.driver import refused
 
 from polykeep.formats.hsf.stream_reader import read_segments
-from polykeep.formats.losses import Losses
+from polykeep.scene.losses import Losses
 
 
 def shells_below(segment):
@@ -43,10 +43,10 @@ def test_shells_are_those_that_the_toolkit_reads(hsf, path):
 def test_real_parts_fill_the_files_own_bounds(hsf, path):
     hsf.load(path)
     owners = [each for each in bpy.data.objects if each.type == "MESH"]
-    points = np.array([owner.matrix_world @ vertex.co for owner in owners for vertex in owner.data.vertices])
+    points = np.array([obj.matrix_world @ vertex.co for obj in owners for vertex in obj.data.vertices])
     box = np.reshape(struct.unpack_from("<6f", path.read_bytes(), 21), (2, 3))
     np.testing.assert_allclose([points.min(axis=0), points.max(axis=0)], box, atol=1e-3 * np.ptp(box))
-    assert all(owner.active_material for owner in owners)
+    assert all(obj.active_material for obj in owners)
     assert area_and_volume(bpy.data.meshes)[1] > 0
     assert len(hsf.warnings) == 2
 

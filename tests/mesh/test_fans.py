@@ -11,7 +11,7 @@ from support.scenes import OUTLINES, add_mesh
 from support.strategies import add_soup, soups
 from support.surface import area_vectors, drawn_triangles, moments, outline_area
 
-from polykeep.blender.meshes import read_geometry, read_triangles
+from polykeep.blender.mesh.capture import read_geometry, read_triangles
 from polykeep.mesh.fans import Fans, order_fans, plan_fans, polygons_from_fans
 
 

@@ -88,8 +88,10 @@ def _check_surface(file, surface, positions):
         spokes = positions[face] - positions[face[0]]
         sides = np.roll(spokes, -1, axis=0) - spokes
         normal = np.cross(spokes, np.roll(spokes, -1, axis=0)).sum(axis=0)
-        # The first two edges must turn the way that the whole face does, if it has any area.
-        assert np.cross(sides[0], sides[1]) @ normal > 0 or np.linalg.norm(normal) < 1e-3 * (sides**2).sum()
+        # The first two edges must turn the way that the whole face does, if it has any area. With vertices
+        # in one place, a face may have no such corner.
+        is_convex = np.cross(sides, np.roll(sides, -1, axis=0)) @ normal > 0
+        assert is_convex[0] or not is_convex.any() or np.linalg.norm(normal) < 1e-3 * (sides**2).sum()
     if "normals" in surface:
         normals = file.simplex_values(surface["normals"])
         assert len(normals) == file.simplexes(surface).size

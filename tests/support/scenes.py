@@ -20,9 +20,9 @@ OUTLINES = {
 
 
 def link(name, data):
-    owner = bpy.data.objects.new(name, data)
-    bpy.context.scene.collection.objects.link(owner)
-    return owner
+    obj = bpy.data.objects.new(name, data)
+    bpy.context.scene.collection.objects.link(obj)
+    return obj
 
 
 def add_mesh(vertices, faces=(), edges=(), name="Mesh", smooth=False):
@@ -64,10 +64,10 @@ def node_material(name):
     return material, material.node_tree.nodes["Principled BSDF"]
 
 
-def add_shape_key(owner, name, offset=(0, 0, 1), vertices=(0,), **settings):
-    if not owner.data.shape_keys:
-        owner.shape_key_add(name="Basis")
-    key = owner.shape_key_add(name=name, from_mix=False)
+def add_shape_key(obj, name, offset=(0, 0, 1), vertices=(0,), **settings):
+    if not obj.data.shape_keys:
+        obj.shape_key_add(name="Basis")
+    key = obj.shape_key_add(name=name, from_mix=False)
     for index in vertices:
         key.data[index].co = np.add(key.data[index].co, offset)
     for setting, value in ({"value": 0.0} | settings).items():
@@ -89,13 +89,13 @@ def add_armature(bone_count=2, name="Rig", chained=True):
     return rig
 
 
-def skin(owner, rig):
+def skin(obj, rig):
     """Give every vertex a different weight for every bone."""
-    owner.parent = rig
-    owner.modifiers.new("Armature", "ARMATURE").object = rig
-    weights = np.random.default_rng(1).uniform(0.1, 1, (len(rig.data.bones), len(owner.data.vertices)))
+    obj.parent = rig
+    obj.modifiers.new("Armature", "ARMATURE").object = rig
+    weights = np.random.default_rng(1).uniform(0.1, 1, (len(rig.data.bones), len(obj.data.vertices)))
     for bone, row in zip(rig.data.bones, weights, strict=True):
-        group = owner.vertex_groups.get(bone.name) or owner.vertex_groups.new(name=bone.name)
+        group = obj.vertex_groups.get(bone.name) or obj.vertex_groups.new(name=bone.name)
         for vertex, weight in enumerate(row):
             group.add([vertex], weight, "REPLACE")
 
@@ -110,18 +110,18 @@ def animate_bones(rig):
     bpy.context.scene.frame_set(1)
 
 
-def add_geometry_nodes(owner):
+def add_geometry_nodes(obj):
     """Returns the node tree and its output socket."""
     tree = bpy.data.node_groups.new("Nodes", "GeometryNodeTree")
     tree.interface.new_socket("Geometry", in_out="INPUT", socket_type="NodeSocketGeometry")
     tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
-    owner.modifiers.new("Nodes", "NODES").node_group = tree
+    obj.modifiers.new("Nodes", "NODES").node_group = tree
     return tree, tree.nodes.new("NodeGroupOutput").inputs[0]
 
 
-def applied_copy(owner):
+def applied_copy(obj):
     """An unlinked object with the mesh that Blender itself gets by applying the modifiers."""
     depsgraph = bpy.context.evaluated_depsgraph_get()
-    evaluated = owner.evaluated_get(depsgraph)
+    evaluated = obj.evaluated_get(depsgraph)
     mesh = bpy.data.meshes.new_from_object(evaluated, preserve_all_data_layers=True, depsgraph=depsgraph)
     return bpy.data.objects.new("Applied", mesh)

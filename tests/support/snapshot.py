@@ -21,9 +21,9 @@ def _values(attribute):
     return _bits([getattr(item, member) for item in attribute.data])
 
 
-def snapshot(owner):
+def snapshot(obj):
     """`exact` must come back bit for bit; `close` within 1e-6; `normals` within 0.25 degrees."""
-    mesh = owner.data
+    mesh = obj.data
     keys = mesh.shape_keys.key_blocks if mesh.shape_keys else []
     exact = {
         "name": mesh.name,
@@ -40,12 +40,10 @@ def snapshot(owner):
             for color in sorted(mesh.color_attributes, key=lambda color: color.name)
         ],
         "materials": [material and material.name for material in mesh.materials],
-        "slots": [(slot.link, slot.material and slot.material.name) for slot in owner.material_slots],
-        "groups": [(group.name, group.lock_weight) for group in owner.vertex_groups],
+        "slots": [(slot.link, slot.material and slot.material.name) for slot in obj.material_slots],
+        "groups": [(group.name, group.lock_weight) for group in obj.vertex_groups],
         "weights": [
-            sorted(
-                (each.group, each.weight) for each in vertex.groups if each.group < len(owner.vertex_groups)
-            )
+            sorted((each.group, each.weight) for each in vertex.groups if each.group < len(obj.vertex_groups))
             for vertex in mesh.vertices
         ],
         "keys": [
@@ -78,7 +76,7 @@ def assert_same(before, after):
 
 
 def snapshot_scene():
-    return {owner.name: snapshot(owner) for owner in bpy.context.scene.objects if owner.type == "MESH"}
+    return {obj.name: snapshot(obj) for obj in bpy.context.scene.objects if obj.type == "MESH"}
 
 
 def assert_scene_has(before):
@@ -86,9 +84,9 @@ def assert_scene_has(before):
         assert_same(expected, snapshot(bpy.data.objects[name]))
 
 
-def evaluated_points(owner):
+def evaluated_points(obj):
     """Where the vertices are in the world, after shape keys and modifiers."""
-    evaluated = owner.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
     points = np.array([evaluated.matrix_world @ vertex.co for vertex in evaluated.to_mesh().vertices])
     evaluated.to_mesh_clear()
     return points

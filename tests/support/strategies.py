@@ -26,9 +26,9 @@ def add_soup(soup):
     return add_mesh(vertices, faces, edges, smooth=seed % 2)
 
 
-def decorate(owner, seed):
+def decorate(obj, seed):
     """Add one of everything that a mesh can carry."""
-    mesh, random = owner.data, np.random.default_rng(seed)
+    mesh, random = obj.data, np.random.default_rng(seed)
     add_uv_map(mesh, "UV", seed)
     for domain in DOMAINS:
         add_attribute(mesh, f"int {domain}", "INT", domain, random.integers(-(2**31), 2**31, 7).tolist())
@@ -40,8 +40,8 @@ def decorate(owner, seed):
     add_materials(mesh, "A", None, "B")
     for face in mesh.polygons:
         face.material_index = int(random.integers(3))
-    group = owner.vertex_groups.new(name="Group")
+    group = obj.vertex_groups.new(name="Group")
     for vertex in np.flatnonzero(random.random(len(mesh.vertices)) < 0.5).tolist():
         group.add([vertex], random.random(), "REPLACE")
-    add_shape_key(owner, "Key", random.normal(size=3), value=0.25)
+    add_shape_key(obj, "Key", random.normal(size=3), value=0.25)
     bpy.context.view_layer.update()

@@ -8,17 +8,17 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...formats.errors import Refusal
 from ...formats.gltf.bmesh_encoding import Layout
-from ...formats.kinds import FBX, KINDS, STOCK_GLTF, USD, Kind
-from ...formats.modifiers import Modifier
+from ...formats.registry import FBX, KINDS, STOCK_GLTF, USD, FileFormat
 from ...mesh import Mesh, MeshError, check_mesh, compare_meshes
 from ...mesh.arrays import Array
 from ...mesh.features import Feature
 from ...mesh.geometry import transform_normals, transform_points
 from ...mesh.survival import plain_name, surviving_features
-from ..meshes import mesh_to_model
-from ..modifiers import SUBDIVISION, read_modifier
+from ...scene.state import Modifier
+from ...storage.errors import UserError
+from ..mesh.capture import mesh_to_model
+from ..scene.modifiers import SUBDIVISION, read_modifier
 from .reports import reported_warnings
 from .session import clear_scene, export_file, import_file, open_scene
 
@@ -30,15 +30,15 @@ class Shown:
     """A mesh, with what is known of the first object that shows it."""
 
     mesh: Mesh
-    owner: str
+    obj: str
     matrix: Array
     subdivisions: list[Modifier]
 
     @property
     def keys(self) -> list[tuple[str, ...]]:
         """What it is known by, the surest first. Formats may respell names, or keep only one of the two."""
-        owner, name = self.owner, self.mesh.name
-        exact = [("both", owner, name), ("object", owner), ("mesh", name)]
+        obj, name = self.obj, self.mesh.name
+        exact = [("both", obj, name), ("object", obj), ("mesh", name)]
         return [*exact, *(("respelled", role, *map(plain_name, names)) for role, *names in exact)]
 
 
@@ -54,7 +54,7 @@ def verify(job: dict[str, Any]) -> dict[str, Any]:
         result = {"format": kind.label, "suffix": path.suffix, "peer": index >= len(paths)}
         try:
             result |= _round_trip(kind, path, Layout(job["layout"]))
-        except Refusal as error:
+        except UserError as error:
             if not result["peer"]:
                 raise
             result |= {"error": str(error), "meshes": [], "warnings": []}
@@ -62,7 +62,7 @@ def verify(job: dict[str, Any]) -> dict[str, Any]:
     return {"routes": results, "warnings": on_opening}
 
 
-def _round_trip(kind: Kind, path: Path, layout: Layout) -> dict[str, Any]:
+def _round_trip(kind: FileFormat, path: Path, layout: Layout) -> dict[str, Any]:
     before = shown_meshes(bpy.context.scene.objects)
     bpy.context.scene.polykeep_keep_topology = False  # Else the stock exporter would not be stock.
     with reported_warnings(echo=True) as reported:
@@ -78,7 +78,7 @@ def _round_trip(kind: Kind, path: Path, layout: Layout) -> dict[str, Any]:
     return {"bytes": path.stat().st_size, "meshes": meshes, "warnings": reported}
 
 
-def reopen(path: Path, kind: Kind) -> None:
+def reopen(path: Path, kind: FileFormat) -> None:
     """Into an empty scene at the same frame and rate, so that animated values can be compared."""
     scene = bpy.context.scene
     frame, fps, fps_base = scene.frame_current, scene.render.fps, scene.render.fps_base
@@ -90,17 +90,17 @@ def reopen(path: Path, kind: Kind) -> None:
 
 def shown_meshes(objects: Any) -> list[Shown]:
     owners: dict[Any, Any] = {}
-    for owner in sorted((each for each in objects if each.type == "MESH"), key=lambda each: each.name):
-        owners.setdefault(owner.data, owner)
+    for obj in sorted((each for each in objects if each.type == "MESH"), key=lambda each: each.name):
+        owners.setdefault(obj.data, obj)
     with warnings.catch_warnings(action="ignore"):  # The export gives the same warnings.
         shown = [
             Shown(
                 mesh_to_model(mesh),
-                owner.name,
-                np.array(owner.matrix_world, float),
-                [read_modifier(each) for each in owner.modifiers if each.type == SUBDIVISION],
+                obj.name,
+                np.array(obj.matrix_world, float),
+                [read_modifier(each) for each in obj.modifiers if each.type == SUBDIVISION],
             )
-            for mesh, owner in owners.items()
+            for mesh, obj in owners.items()
         ]
     return sorted(shown, key=lambda each: each.mesh.name)
 

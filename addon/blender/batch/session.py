@@ -7,11 +7,23 @@ from typing import Any
 import addon_utils
 import bpy
 
-from ...formats.errors import Refusal
 from ...formats.gltf.bmesh_encoding import Layout
-from ...formats.kinds import BLEND, FBX, G4MF, GLTF, HSF, KINDS, OBJ, OUR_KINDS, STOCK_GLTF, USD, Kind
-from ...formats.losses import Losses
-from ...formats.staging import staged
+from ...formats.registry import (
+    BLEND,
+    FBX,
+    G4MF,
+    GLTF,
+    HSF,
+    KINDS,
+    OBJ,
+    OUR_KINDS,
+    STOCK_GLTF,
+    USD,
+    FileFormat,
+)
+from ...scene.losses import Losses
+from ...storage.errors import UserError
+from ...storage.staging import staged
 from .reports import reported_warnings
 
 _ADDON = __name__.removesuffix(".blender.batch.session")
@@ -36,10 +48,10 @@ def open_scene(path: Path, allow_outside_files: bool = False) -> None:
     clear_scene()
     import_file(path, kind, allow_outside_files)
     if kind not in OUR_KINDS and not bpy.data.objects:  # Some importers skip what they cannot parse.
-        raise Refusal(f"Blender's {kind.label} importer found nothing in it")
+        raise UserError(f"Blender's {kind.label} importer found nothing in it")
 
 
-def import_file(path: Path, kind: Kind, allow_outside_files: bool = False) -> None:
+def import_file(path: Path, kind: FileFormat, allow_outside_files: bool = False) -> None:
     options = {
         # The shape that the importer gives bones is a mesh, which other formats would then write.
         **{each: {"disable_bone_shape": True} for each in (GLTF, STOCK_GLTF)},
@@ -53,10 +65,10 @@ def import_file(path: Path, kind: Kind, allow_outside_files: bool = False) -> No
 
 
 def export_file(
-    path: Path, kind: Kind, layout: Layout, compress: bool = False, apply_modifiers: bool = False
+    path: Path, kind: FileFormat, layout: Layout, compress: bool = False, apply_modifiers: bool = False
 ) -> None:
     assert kind.exporter
-    options: dict[Kind, dict[str, Any]] = {
+    options: dict[FileFormat, dict[str, Any]] = {
         BLEND: {"compress": compress},
         GLTF: {"export_topology_layout": layout.value, "export_apply": apply_modifiers},
         G4MF: {"use_compression": compress, "apply_modifiers": apply_modifiers},
@@ -72,12 +84,12 @@ def export_file(
         _run(kind, kind.exporter, aside, **options.get(kind, {}))
 
 
-def _run(kind: Kind, name: str, path: Path, **options: Any) -> None:
+def _run(kind: FileFormat, name: str, path: Path, **options: Any) -> None:
     operator = attrgetter(name)(bpy.ops)
     try:
         operator.get_rna_type()
     except KeyError:
-        raise Refusal(f"this Blender has no {kind.label} add-on enabled") from None
+        raise UserError(f"this Blender has no {kind.label} add-on enabled") from None
     try:
         result = operator(filepath=str(path), **options)
     except RuntimeError as error:  # It may be an add-on's whole traceback.
@@ -85,9 +97,9 @@ def _run(kind: Kind, name: str, path: Path, **options: Any) -> None:
             line for line in str(error).splitlines() if line.strip() and not line.startswith("Location: ")
         ]
         cause = lines[-1].removeprefix("Error: ")
-        raise Refusal(cause.partition(f"'{path}': ")[2] or cause) from None
+        raise UserError(cause.partition(f"'{path}': ")[2] or cause) from None
     if "FINISHED" not in result:
-        raise Refusal(f"Blender gave up on the {kind.label} file")
+        raise UserError(f"Blender gave up on the {kind.label} file")
 
 
 def convert(job: dict[str, Any]) -> dict[str, Any]:
@@ -105,5 +117,5 @@ def convert(job: dict[str, Any]) -> dict[str, Any]:
             "Blender's own exporter does not say what it drops; `polykeep verify --format` does, for",
             kind.label,
         )
-    meshes = {owner.data for owner in bpy.data.objects if owner.type == "MESH" and owner.users_scene}
+    meshes = {obj.data for obj in bpy.data.objects if obj.type == "MESH" and obj.users_scene}
     return {"meshes": len(meshes), "warnings": warnings + losses.warnings()}

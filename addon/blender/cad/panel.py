@@ -11,16 +11,16 @@ from ...cad.editable import BREP_FACE
 from ...cad.frame import extent
 from ...cad.nurbs_surface import NurbsSurface
 from ...cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown, project
-from ...formats.json_tree import FormatError
+from ...storage.json_tree import FormatError
 from .storage import load_cad_data
 
 # How far the active face may be from its surface, as a share of its size, before the panel says so.
 _STRAY = 0.01
 
 
-def _edited(owner: Any) -> tuple[Any, Any]:
+def _edited(obj: Any) -> tuple[Any, Any]:
     """The bmesh, and its layer of CAD faces or None."""
-    edited = bmesh.from_edit_mesh(owner.data)
+    edited = bmesh.from_edit_mesh(obj.data)
     return edited, edited.faces.layers.int.get(BREP_FACE)
 
 
@@ -28,15 +28,15 @@ def _has_cad_faces(context: Any) -> bool:
     return context.mode == "EDIT_MESH" and _edited(context.edit_object)[1] is not None
 
 
-def describe_active_face(owner: Any) -> list[tuple[str, str]]:
+def describe_active_face(obj: Any) -> list[tuple[str, str]]:
     """The panel's rows. Sizes are the mesh's own, before its object's scale."""
-    edited, layer = _edited(owner)
+    edited, layer = _edited(obj)
     polygon = edited.faces.active
     if polygon is None or polygon[layer] < 0:
         return [("Face", "None is active" if polygon is None else "Not part of a CAD face")]
     rows = [("Face", str(polygon[layer]))]
     try:
-        data = load_cad_data(owner.data)
+        data = load_cad_data(obj.data)
     except FormatError:
         return [*rows, ("Type", "The stored data is damaged")]
     surface = data.surfaces[polygon[layer]] if data and polygon[layer] < len(data.surfaces) else Unknown()
@@ -98,8 +98,8 @@ class SelectCadFace(bpy.types.Operator):
         return _has_cad_faces(context)
 
     def execute(self, context: Any) -> set[Any]:
-        for owner in context.objects_in_mode_unique_data:
-            edited, layer = _edited(owner)
+        for obj in context.objects_in_mode_unique_data:
+            edited, layer = _edited(obj)
             # A bmesh has no bulk access.
             polygons = [
                 each for each in edited.faces if layer is not None and each[layer] >= 0 and not each.hide
@@ -108,7 +108,7 @@ class SelectCadFace(bpy.types.Operator):
             for polygon in polygons:
                 if polygon[layer] in chosen:
                     polygon.select_set(True)
-            bmesh.update_edit_mesh(owner.data, loop_triangles=False, destructive=False)
+            bmesh.update_edit_mesh(obj.data, loop_triangles=False, destructive=False)
         return {"FINISHED"}
 
 

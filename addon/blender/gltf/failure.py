@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, Protocol, TypeVar
 
-from ...formats.errors import describe
+from ...storage.errors import describe
 
 
 class HookFailure(BaseException):
@@ -16,12 +16,12 @@ class _Hooks(Protocol):
         """Undo what has been done, and return the message for the user."""
 
 
-_Owner = TypeVar("_Owner", bound=_Hooks)
+_Self = TypeVar("_Self", bound=_Hooks)
 
 
 def hook(method: Callable[..., None]) -> Callable[..., None]:
     @wraps(method)
-    def guarded(self: _Owner, *arguments: Any) -> None:
+    def guarded(self: _Self, *arguments: Any) -> None:
         try:
             method(self, *arguments)
         except Exception as error:

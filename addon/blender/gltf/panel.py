@@ -5,11 +5,11 @@ from typing import Any
 import bpy
 
 from ...formats.gltf.bmesh_encoding import Layout
-from .stock_interface import add_export_panel, remove_export_panel
+from .stock.interface import add_export_panel, remove_export_panel
 
 # Plain properties, because merely reading a property group would add a custom property to the scene.
 SETTING_NAMES = _KEEP, _LAYOUT = ("polykeep_keep_topology", "polykeep_topology_layout")
-_OWNER_TYPES = (bpy.types.Scene, bpy.types.Collection)
+_HOLDER_TYPES = (bpy.types.Scene, bpy.types.Collection)
 
 _LAYOUTS = (
     (
@@ -44,38 +44,38 @@ def layout_property() -> Any:
 def chosen_layout(collection_name: str) -> Layout | None:
     """What the panel asks for: that of the collection if it has an exporter, else that of the scene."""
     collection = bpy.data.collections.get(collection_name)
-    owner = collection if collection and collection.exporters else bpy.context.scene
-    return Layout(getattr(owner, _LAYOUT)) if getattr(owner, _KEEP) else None
+    holder = collection if collection and collection.exporters else bpy.context.scene
+    return Layout(getattr(holder, _LAYOUT)) if getattr(holder, _KEEP) else None
 
 
 def _draw(context: Any, layout: Any) -> None:
     in_dialog = context.space_data.type == "FILE_BROWSER"
     if in_dialog and context.space_data.active_operator.bl_idname != "EXPORT_SCENE_OT_gltf":
         return
-    owner = context.scene if in_dialog else context.collection
+    holder = context.scene if in_dialog else context.collection
     header, body = layout.panel("POLYKEEP_gltf_export", default_closed=True)
     header.use_property_split = False
-    header.prop(owner, _KEEP, text="")
+    header.prop(holder, _KEEP, text="")
     header.label(text="Keep Topology")
     if body:
-        body.active = getattr(owner, _KEEP)
-        body.prop(owner, _LAYOUT)
+        body.active = getattr(holder, _KEEP)
+        body.prop(holder, _LAYOUT)
 
 
 def register() -> None:
-    for owner_type in _OWNER_TYPES:
+    for holder_type in _HOLDER_TYPES:
         keep = bpy.props.BoolProperty(
             name="Keep Topology",
             description="Store n-gons, seams, creases and attributes, so that each mesh comes back whole",
             options=set(),
         )
-        setattr(owner_type, _KEEP, keep)
-        setattr(owner_type, _LAYOUT, layout_property())
+        setattr(holder_type, _KEEP, keep)
+        setattr(holder_type, _LAYOUT, layout_property())
     add_export_panel(_draw)
 
 
 def unregister() -> None:
     remove_export_panel()
-    for owner_type in _OWNER_TYPES:
+    for holder_type in _HOLDER_TYPES:
         for name in SETTING_NAMES:
-            delattr(owner_type, name)
+            delattr(holder_type, name)

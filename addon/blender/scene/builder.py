@@ -6,16 +6,16 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ...formats.errors import Refusal
-from ...formats.losses import Losses
-from ...formats.scene import Bone, Camera, Hidden, Light, Node, SceneMesh, Skeleton, skeleton_bones
 from ...mesh.arrays import Array
-from ..meshes import fill_mesh
-from ..modifiers import ARMATURE, restore_modifiers
-from ..placement import place_object
+from ...scene.losses import Losses
+from ...scene.model import Bone, Camera, Hidden, Light, Node, SceneMesh, Skeleton, skeleton_bones
+from ...storage.errors import UserError
+from ..mesh.apply import fill_mesh
 from ..progress import Progress
 from .cameras_and_lights import build_camera, build_light
 from .material_builder import MaterialBuilder
+from .modifiers import ARMATURE, restore_modifiers
+from .placement import place_object
 
 _DEFAULT_BONE_LENGTH = 0.1
 # Blender deletes a bone that is shorter than about this, for its distance from the origin.
@@ -52,21 +52,21 @@ class _Builder:
                 context.collection.objects.link(self._objects[node])
         for skeleton, bones in skeleton_bones(self._nodes).items():
             self._add_bones(skeleton, bones)
-        for node, owner in self._objects.items():
-            self._place(node, owner)
+        for node, obj in self._objects.items():
+            self._place(node, obj)
             if isinstance(node.content, SceneMesh):
-                self._finish_mesh_object(node, owner)
+                self._finish_mesh_object(node, obj)
         context.view_layer.update()
         in_view = set(context.view_layer.objects)
-        for node, owner in self._objects.items():
-            owner.hide_render, owner.hide_viewport = (
+        for node, obj in self._objects.items():
+            obj.hide_render, obj.hide_viewport = (
                 Hidden.RENDER in node.hidden,
                 Hidden.VIEWPORT in node.hidden,
             )
-            if owner in in_view:
-                owner.select_set(True)
+            if obj in in_view:
+                obj.select_set(True)
                 if Hidden.VIEW_LAYER in node.hidden:
-                    owner.hide_set(True)
+                    obj.hide_set(True)
         context.view_layer.objects.active = next(
             (each for each in self._objects.values() if each in in_view), None
         )
@@ -89,16 +89,16 @@ class _Builder:
 
     def _add_bones(self, skeleton: Node, bones: list[Node]) -> None:
         """A bone at rest has no scale, so that goes into its length and into what hangs from it."""
-        owner = self._objects[skeleton]
+        obj = self._objects[skeleton]
         reaches = {bone.parent: float(np.linalg.norm(bone.matrix[:3, 3])) for bone in reversed(bones)}
         matrices: dict[Node | None, Array] = {skeleton: np.eye(4)}
         made: dict[Node | None, Any] = {}
         # An armature can be edited only where it is visible, which the active collection need not be.
         scene_objects = bpy.context.scene.collection.objects
-        is_guest = owner.name not in scene_objects
+        is_guest = obj.name not in scene_objects
         if is_guest:
-            scene_objects.link(owner)
-        bpy.context.view_layer.objects.active = owner
+            scene_objects.link(obj)
+        bpy.context.view_layer.objects.active = obj
         bpy.ops.object.mode_set(mode="EDIT")
         for node in bones:
             assert isinstance(node.content, Bone)
@@ -106,34 +106,34 @@ class _Builder:
             length = (node.content.length or reaches.get(node) or _DEFAULT_BONE_LENGTH) * np.linalg.norm(
                 matrix[:3, 1]
             )
-            bone = made[node] = owner.data.edit_bones.new(node.name)
+            bone = made[node] = obj.data.edit_bones.new(node.name)
             bone.tail = (0, max(length, _SHORTEST_BONE * max(1, np.abs(matrix[:3, 3]).max())), 0)
             location, rotation, _ = Matrix(matrix.tolist()).decompose()
             bone.matrix = Matrix.LocRotScale(location, rotation, None)
             bone.parent, bone.use_deform = made.get(node.parent), node.content.deforms
             tail = np.array(bone.matrix @ Matrix.Translation((0, bone.length, 0)), float)
             if not np.isfinite(tail).all():
-                raise Refusal(f"bone '{node.name}' is too long or too far out for Blender")
-            self._bones[node] = (owner, bone.name, np.linalg.pinv(tail) @ matrix)
+                raise UserError(f"bone '{node.name}' is too long or too far out for Blender")
+            self._bones[node] = (obj, bone.name, np.linalg.pinv(tail) @ matrix)
         bpy.ops.object.mode_set(mode="OBJECT")
         if is_guest:
-            scene_objects.unlink(owner)
+            scene_objects.unlink(obj)
 
-    def _place(self, node: Node, owner: Any) -> None:
+    def _place(self, node: Node, obj: Any) -> None:
         if node.parent in self._bones:
-            owner.parent, owner.parent_bone, frame = self._bones[node.parent]
-            owner.parent_type = "BONE"
+            obj.parent, obj.parent_bone, frame = self._bones[node.parent]
+            obj.parent_type = "BONE"
         elif node.parent:
-            owner.parent, frame = self._objects[node.parent], np.eye(4)
+            obj.parent, frame = self._objects[node.parent], np.eye(4)
         else:
             frame = np.diag([*[1 / bpy.context.scene.unit_settings.scale_length] * 3, 1])
-        if not place_object(owner, frame @ node.matrix):
-            self._losses.add("Blender cannot shear an object that has no parent", owner.name)
+        if not place_object(obj, frame @ node.matrix):
+            self._losses.add("Blender cannot shear an object that has no parent", obj.name)
 
-    def _finish_mesh_object(self, node: Node, owner: Any) -> None:
+    def _finish_mesh_object(self, node: Node, obj: Any) -> None:
         for index, material in node.object_materials.items():
-            owner.material_slots[index].link = "OBJECT"
-            owner.material_slots[index].material = self._materials.material(material)
+            obj.material_slots[index].link = "OBJECT"
+            obj.material_slots[index].material = self._materials.material(material)
         if node.is_skinned:
-            owner.modifiers.new("Armature", ARMATURE).object = owner.parent
-        restore_modifiers(owner, node.modifiers, self._losses)
+            obj.modifiers.new("Armature", ARMATURE).object = obj.parent
+        restore_modifiers(obj, node.modifiers, self._losses)

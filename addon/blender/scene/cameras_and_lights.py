@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ...formats.losses import Losses
-from ...formats.scene import Camera, Light, LightKind
+from ...scene.losses import Losses
+from ...scene.model import Camera, Light, LightKind
 
 # As in Blender's glTF add-on: a watt is 683 lumens, which a lamp spreads over the whole sphere.
 _LUMENS_PER_WATT = 683

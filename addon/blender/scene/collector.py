@@ -6,16 +6,16 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...formats.errors import Refusal
-from ...formats.losses import Losses
-from ...formats.scene import Bone, Content, Hidden, Node, SceneMesh, Skeleton
 from ...mesh.arrays import Array
+from ...scene.losses import Losses
+from ...scene.model import Bone, Content, Hidden, Node, SceneMesh, Skeleton
+from ...storage.errors import UserError
 from ..cad.storage import CAD_PROPERTY
-from ..modifiers import ARMATURE, stored_modifiers
 from ..progress import Progress
 from .cameras_and_lights import read_camera, read_light
 from .material_collector import MaterialCollector
 from .mesh_collector import CONVERTED_TYPES, MeshCollector
+from .modifiers import ARMATURE, stored_modifiers
 
 
 def collect_scene(
@@ -28,7 +28,7 @@ def collect_scene(
 class _Collector:
     def __init__(self, objects: list[Any], apply_modifiers: bool, losses: Losses) -> None:
         self._objects = set(objects)
-        self._order = sorted(objects, key=lambda owner: (owner.type != "ARMATURE", owner.name))
+        self._order = sorted(objects, key=lambda obj: (obj.type != "ARMATURE", obj.name))
         self._apply_modifiers = apply_modifiers
         self._losses = losses
         self._materials = MaterialCollector(losses)
@@ -40,12 +40,12 @@ class _Collector:
     def collect(self, progress: Progress) -> list[Node]:
         bpy.context.view_layer.update()
         progress.expect(len(self._order), until=0.3)  # Writing takes the rest.
-        for owner in self._order:
+        for obj in self._order:
             progress.advance()
             chain = []
-            while owner is not None and owner not in self._object_nodes and owner not in chain:
-                chain.append(owner)
-                owner = self._parent(owner)
+            while obj is not None and obj not in self._object_nodes and obj not in chain:
+                chain.append(obj)
+                obj = self._parent(obj)
             for each in reversed(chain):
                 self._add_object(each)
         self._add_instances()
@@ -53,97 +53,93 @@ class _Collector:
         for node in self._nodes:
             node.matrix = node.matrix if node.parent else to_metres @ node.matrix
             if not np.isfinite(node.matrix).all():
-                raise Refusal(f"the transform of '{node.name}' is not finite")
+                raise UserError(f"the transform of '{node.name}' is not finite")
         return self._nodes
 
-    def _skin(self, owner: Any) -> Any:
+    def _skin(self, obj: Any) -> Any:
         """The Armature modifier that the file can hold as a skin, if there is one."""
-        if owner.type != "MESH" or not owner.vertex_groups:
+        if obj.type != "MESH" or not obj.vertex_groups:
             return None
-        modifiers = (
-            each for each in owner.modifiers if each.type == ARMATURE and each.object in self._objects
-        )
-        return next((each for each in modifiers if not _is_below(each.object, owner)), None)
+        modifiers = (each for each in obj.modifiers if each.type == ARMATURE and each.object in self._objects)
+        return next((each for each in modifiers if not _is_below(each.object, obj)), None)
 
-    def _parent(self, owner: Any) -> Any:
+    def _parent(self, obj: Any) -> Any:
         """A skinned mesh has to be a child of its skeleton."""
-        if skin := self._skin(owner):
+        if skin := self._skin(obj):
             return skin.object
-        parent = owner.parent
+        parent = obj.parent
         while parent is not None and parent not in self._objects:
             parent = parent.parent
         return parent
 
-    def _add_object(self, owner: Any) -> None:
-        skin, parent = self._skin(owner), self._parent(owner)
+    def _add_object(self, obj: Any) -> None:
+        skin, parent = self._skin(obj), self._parent(obj)
         node = Node(
-            owner.name,
+            obj.name,
             self._object_nodes.get(parent),
-            np.array(owner.matrix_world, float),
+            np.array(obj.matrix_world, float),
             is_skinned=bool(skin),
         )
         if node.parent:
-            node.matrix = self._relative_matrix(owner, parent, node)
-        node.hidden = _hidden(owner)
-        self._object_nodes[owner] = node
+            node.matrix = self._relative_matrix(obj, parent, node)
+        node.hidden = _hidden(obj)
+        self._object_nodes[obj] = node
         self._nodes.append(node)
 
-        applied = self._apply_modifiers and any(
-            each.show_viewport and each != skin for each in owner.modifiers
-        )
-        node.content = self._content(owner, applied, skin)
+        applied = self._apply_modifiers and any(each.show_viewport and each != skin for each in obj.modifiers)
+        node.content = self._content(obj, applied, skin)
         if isinstance(node.content, SceneMesh):
-            slots = owner.material_slots[: len(node.content.materials)]
+            slots = obj.material_slots[: len(node.content.materials)]
             node.object_materials = {
                 index: self._materials.material(slot.material)
                 for index, slot in enumerate(slots)
                 if slot.link == "OBJECT"
             }
         elif isinstance(node.content, Skeleton):
-            self._add_bones(owner, node)
-        unapplied = [each for each in owner.modifiers if each == skin or not (applied and each.show_viewport)]
+            self._add_bones(obj, node)
+        unapplied = [each for each in obj.modifiers if each == skin or not (applied and each.show_viewport)]
         node.modifiers = stored_modifiers(unapplied, skin, self._losses, isinstance(node.content, SceneMesh))
-        if skin and owner.parent not in (None, parent):
-            self._losses.add("Skinned meshes became children of their armature", owner.name)
-        self._note_losses(owner, applied)
+        if skin and obj.parent not in (None, parent):
+            self._losses.add("Skinned meshes became children of their armature", obj.name)
+        self._note_losses(obj, applied)
 
-    def _relative_matrix(self, owner: Any, parent: Any, node: Node) -> Array:
+    def _relative_matrix(self, obj: Any, parent: Any, node: Node) -> Array:
         """Also moves `node` to its bone, if it has one."""
         frame = np.array(parent.matrix_world, float)
-        is_direct = owner.parent == parent
-        bone = self._bone_nodes.get((parent, owner.parent_bone))
-        if is_direct and owner.parent_type == "BONE" and bone and not node.is_skinned:
-            node.parent, frame = bone, frame @ np.array(parent.pose.bones[owner.parent_bone].matrix, float)
-        elif is_direct and owner.parent_type == "OBJECT" and not owner.constraints:
+        is_direct = obj.parent == parent
+        bone = self._bone_nodes.get((parent, obj.parent_bone))
+        if is_direct and obj.parent_type == "BONE" and bone and not node.is_skinned:
+            node.parent, frame = bone, frame @ np.array(parent.pose.bones[obj.parent_bone].matrix, float)
+        elif is_direct and obj.parent_type == "OBJECT" and not obj.constraints:
             # This holds even where the parent has no size and its matrix no inverse.
-            return np.array(owner.matrix_parent_inverse @ owner.matrix_basis, float)
+            return np.array(obj.matrix_parent_inverse @ obj.matrix_basis, float)
         return np.linalg.pinv(np.nan_to_num(frame)) @ node.matrix
 
-    def _content(self, owner: Any, applied: bool, skin: Any) -> Content:
-        if owner.type == "MESH" or owner.type in CONVERTED_TYPES:
-            return self._meshes.modified(owner, skin) if applied else self._meshes.unmodified(owner)
-        if owner.type == "CAMERA":
-            return read_camera(owner.data, self._losses)
-        if owner.type == "LIGHT":
-            return read_light(owner.data, self._losses)
-        if owner.type == "ARMATURE":
+    def _content(self, obj: Any, applied: bool, skin: Any) -> Content:
+        if obj.type == "MESH" or obj.type in CONVERTED_TYPES:
+            return self._meshes.modified(obj, skin) if applied else self._meshes.unmodified(obj)
+        if obj.type == "CAMERA":
+            return read_camera(obj.data, self._losses)
+        if obj.type == "LIGHT":
+            return read_light(obj.data, self._losses)
+        if obj.type == "ARMATURE":
             return Skeleton()
-        if owner.type != "EMPTY":
-            self._losses.add("Objects of a kind that cannot be stored were written as empties", owner.name)
+        if obj.type != "EMPTY":
+            self._losses.add("Objects of a kind that cannot be stored were written as empties", obj.name)
         return None
 
-    def _add_bones(self, owner: Any, skeleton: Node) -> None:
-        owner.update_from_editmode()
-        for bone in owner.data.bones:  # Blender lists parents first.
+    def _add_bones(self, obj: Any, skeleton: Node) -> None:
+        obj.update_from_editmode()
+        for bone in obj.data.bones:  # Blender lists parents first.
             matrix = (
                 bone.parent.matrix_local.inverted() @ bone.matrix_local if bone.parent else bone.matrix_local
             )
-            parent = self._bone_nodes[owner, bone.parent.name] if bone.parent else skeleton
+            parent = self._bone_nodes[obj, bone.parent.name] if bone.parent else skeleton
             node = Node(bone.name, parent, np.array(matrix, float), Bone(bone.length, bone.use_deform))
-            self._bone_nodes[owner, bone.name] = node
+            self._bone_nodes[obj, bone.name] = node
             self._nodes.append(node)
-        if not all(bone.matrix_basis.is_identity for bone in owner.pose.bones):
-            self._losses.add("Armatures were written in their rest pose", owner.name)
+        if not all(bone.matrix_basis.is_identity for bone in obj.pose.bones):
+            self._losses.add("Armatures were written in their rest pose", obj.name)
 
     def _add_instances(self) -> None:
         """Instances become ordinary children of the object that makes them."""
@@ -177,50 +173,48 @@ class _Collector:
             self._nodes.append(Node(source.name, self._object_nodes[maker], matrix, content, _hidden(maker)))
             self._losses.add("Instances became objects that share their meshes, under", maker.name)
 
-    def _note_losses(self, owner: Any, applied: bool) -> None:
-        keys = getattr(owner.data, "shape_keys", None)
+    def _note_losses(self, obj: Any, applied: bool) -> None:
+        keys = getattr(obj.data, "shape_keys", None)
         blocks = (
-            owner,
-            owner.data,
+            obj,
+            obj.data,
             keys,
-            *(slot.material and slot.material.node_tree for slot in owner.material_slots),
+            *(slot.material and slot.material.node_tree for slot in obj.material_slots),
         )
         animations = [getattr(block, "animation_data", None) for block in blocks]
-        pose_bones = owner.pose.bones if owner.pose else ()
+        pose_bones = obj.pose.bones if obj.pose else ()
         for is_lost, problem in (
             (
                 any(each and (each.action or each.nla_tracks or each.drivers) for each in animations),
                 "Animation is not stored",
             ),
-            (owner.constraints or any(bone.constraints for bone in pose_bones), "Constraints are not stored"),
+            (obj.constraints or any(bone.constraints for bone in pose_bones), "Constraints are not stored"),
             (
-                owner.rigid_body
-                or owner.rigid_body_constraint
-                or (owner.field and owner.field.type != "NONE"),
+                obj.rigid_body or obj.rigid_body_constraint or (obj.field and obj.field.type != "NONE"),
                 "Physics is not stored",
             ),
             (
-                set(owner.keys()) - set(owner.bl_rna.properties.keys()),
+                set(obj.keys()) - set(obj.bl_rna.properties.keys()),
                 "Custom properties are not stored",
             ),
-            (owner.type in CONVERTED_TYPES, "Curves, surfaces, text and metaballs will return as meshes"),
-            (owner.type == "MESH" and CAD_PROPERTY in owner.data, "CAD surfaces are not stored"),
+            (obj.type in CONVERTED_TYPES, "Curves, surfaces, text and metaballs will return as meshes"),
+            (obj.type == "MESH" and CAD_PROPERTY in obj.data, "CAD surfaces are not stored"),
             (applied and keys, "Applying modifiers removed the shape keys of"),
         ):
             if is_lost:
-                self._losses.add(problem, owner.name)
+                self._losses.add(problem, obj.name)
 
 
-def _hidden(owner: Any) -> frozenset[Hidden]:
+def _hidden(obj: Any) -> frozenset[Hidden]:
     flags = {
-        Hidden.RENDER: owner.hide_render,
-        Hidden.VIEWPORT: owner.hide_viewport,
-        Hidden.VIEW_LAYER: owner.hide_get(),
+        Hidden.RENDER: obj.hide_render,
+        Hidden.VIEWPORT: obj.hide_viewport,
+        Hidden.VIEW_LAYER: obj.hide_get(),
     }
     return frozenset(way for way, is_hidden in flags.items() if is_hidden)
 
 
-def _is_below(owner: Any, ancestor: Any) -> bool:
-    while owner is not None and owner != ancestor:
-        owner = owner.parent
-    return owner is not None
+def _is_below(obj: Any, ancestor: Any) -> bool:
+    while obj is not None and obj != ancestor:
+        obj = obj.parent
+    return obj is not None

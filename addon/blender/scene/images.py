@@ -8,9 +8,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...formats.scene import Image
 from ...mesh.arrays import Floats
 from ...mesh.color import bytes_to_linear, linear_to_bytes
+from ...scene.materials import Image
 
 # The formats that every reader is likely to know, by how their files begin.
 _SIGNATURES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}

@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ...formats.losses import Losses
-from ...formats.scene import Channel, Image, Material, Texture
+from ...scene.losses import Losses
+from ...scene.materials import Channel, Image, Material, Texture
 from .images import build_image
 from .material_collector import WRAPS
 

@@ -6,8 +6,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...formats.losses import Losses
-from ...formats.scene import Channel, Image, Material, Texture
+from ...scene.losses import Losses
+from ...scene.materials import Channel, Image, Material, Texture
 from .images import image_from_pixels, read_image, read_linear_pixels
 from .shader_inputs import Product, trace, trace_uvs, upstream
 

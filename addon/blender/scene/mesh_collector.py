@@ -6,13 +6,13 @@ from typing import Any
 
 import bpy
 
-from ...formats.losses import Losses
-from ...formats.scene import SceneMesh
 from ...mesh import MeshError, check_mesh
-from ..meshes import outside_edit_mode, read_mesh, read_shading, read_triangles
+from ...scene.losses import Losses
+from ...scene.model import SceneMesh
+from ..mesh.capture import outside_edit_mode, read_mesh, read_shading, read_triangles
+from ..mesh.validation import repair_copy
+from ..mesh.vertex_groups import GroupTable
 from ..temporary import removed_afterwards
-from ..validation import repair_copy
-from ..vertex_groups import GroupTable
 from .material_collector import MaterialCollector
 
 CONVERTED_TYPES = ("CURVE", "SURFACE", "FONT", "META")
@@ -24,21 +24,21 @@ class MeshCollector:
         self._losses = losses
         self._meshes: dict[object, SceneMesh | None] = {}
 
-    def unmodified(self, owner: Any) -> SceneMesh | None:
-        if owner.type == "META":  # Metaballs have a shape only together, once they are evaluated.
-            return self.modified(owner, None)
-        if owner.data not in self._meshes:
-            with outside_edit_mode(owner.data) if owner.type == "MESH" else _converted(owner) as mesh:
-                self._meshes[owner.data] = self._read(mesh, owner.data.name, GroupTable.of(owner))
-        return self._meshes[owner.data]
+    def unmodified(self, obj: Any) -> SceneMesh | None:
+        if obj.type == "META":  # Metaballs have a shape only together, once they are evaluated.
+            return self.modified(obj, None)
+        if obj.data not in self._meshes:
+            with outside_edit_mode(obj.data) if obj.type == "MESH" else _converted(obj) as mesh:
+                self._meshes[obj.data] = self._read(mesh, obj.data.name, GroupTable.of(obj))
+        return self._meshes[obj.data]
 
-    def modified(self, owner: Any, skin: Any) -> SceneMesh | None:
+    def modified(self, obj: Any, skin: Any) -> SceneMesh | None:
         """With every modifier applied but `skin`. Shape keys are mixed in."""
         with _switched_off(skin):
             depsgraph = bpy.context.evaluated_depsgraph_get()
-            evaluated = owner.evaluated_get(depsgraph)
+            evaluated = obj.evaluated_get(depsgraph)
             with _converted(evaluated, preserve_all_data_layers=True, depsgraph=depsgraph) as mesh:
-                content = self._read(mesh, owner.data.name, GroupTable.of(evaluated))
+                content = self._read(mesh, obj.data.name, GroupTable.of(evaluated))
         if content:
             content.mesh.shape_keys = []
         return content
@@ -73,11 +73,11 @@ class MeshCollector:
 
 
 @contextmanager
-def _converted(owner: Any, **options: Any) -> Iterator[Any]:
+def _converted(obj: Any, **options: Any) -> Iterator[Any]:
     try:
-        yield owner.to_mesh(**options)
+        yield obj.to_mesh(**options)
     finally:
-        owner.to_mesh_clear()
+        obj.to_mesh_clear()
 
 
 @contextmanager

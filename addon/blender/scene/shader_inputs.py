@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...formats.scene import UvTransform
 from ...mesh.arrays import Array
+from ...scene.materials import UvTransform
 
 _COMPONENTS = {"Red": 0, "Green": 1, "Blue": 2, "Alpha": 3}
 # Node trees from files can loop.

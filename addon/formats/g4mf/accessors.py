@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...mesh.arrays import Array, Indices, Ragged
-from ..counted_lists import CutShort, split_lengths
-from ..json_tree import JsonNode
-from ..packing import check_range
+from ...storage.counted_lists import CutShort, split_lengths
+from ...storage.json_tree import JsonNode
+from ...storage.packing import check_range
 from .source import Source
 
 _TYPES = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...mesh.arrays import Array, find, next_values, ordered_keys, owners, pair_keys, pick, ranges
-from ..json_tree import JsonNode
+from ...storage.json_tree import JsonNode
 from .accessors import read_floats, read_indices, read_lists
 from .instances import number_instances
 from .source import Source

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...mesh.arrays import Array
-from ..json_tree import JsonNode
-from ..scene import Camera, Light, LightKind
+from ...scene.model import Camera, Light, LightKind
+from ...storage.json_tree import JsonNode
 from .source import Source
 
 _WIDEST_VIEW = 3.1415925
@@ -48,7 +48,7 @@ def uniform_scale(world: Array) -> float:
 
 
 def write_light(light: Light, scale: float) -> dict[str, Any]:
-    """G4MF scales a light's reach with its node and Blender does not, so `scale` is divided out."""
+    """G4MF scales a light's range with its node and Blender does not, so `scale` is divided out."""
     is_sun = light.kind is LightKind.SUN
     members: dict[str, Any] = {
         "type": light.kind.value,

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from ..json_tree import FormatError
-from ..limits import most_unpacked_bytes
+from ...storage.json_tree import FormatError
+from ...storage.limits import max_unpacked_bytes
 from .options import Container, WriteOptions
 
 MAGIC, JSON_CHUNK, BLOB_CHUNK, PLAIN, ZSTD = b"G4MF", b"JSON", b"BLOB", bytes(4), b"Zstd"
@@ -87,8 +87,8 @@ def read_chunks(content: memoryview) -> list[Chunk]:
     return chunks
 
 
-def decoded(data: memoryview, encoding: bytes, most_bytes: int, label: str) -> memoryview:
-    """Compressed data is inflated no further than `most_bytes`, whatever it claims."""
+def decoded(data: memoryview, encoding: bytes, max_bytes: int, label: str) -> memoryview:
+    """Compressed data is inflated no further than `max_bytes`, whatever it claims."""
     if encoding != ZSTD:
         raise FormatError(f"{label} has the encoding {encoding.decode('latin-1')!r}; only Zstd is known")
     import zstandard
@@ -96,7 +96,7 @@ def decoded(data: memoryview, encoding: bytes, most_bytes: int, label: str) -> m
     result = bytearray()
     try:
         stream = zstandard.ZstdDecompressor().stream_reader(io.BytesIO(data), read_across_frames=True)
-        while len(result) < most_bytes and (part := stream.read(min(_ZSTD_STEP, most_bytes - len(result)))):
+        while len(result) < max_bytes and (part := stream.read(min(_ZSTD_STEP, max_bytes - len(result)))):
             result += part
     except zstandard.ZstdError as error:
         raise FormatError(f"{label} is not valid Zstd data: {error}") from None
@@ -119,4 +119,4 @@ def _encoded(data: _Parts, compress: bool) -> tuple[bytes, _Parts]:
     stream = zstandard.ZstdCompressor(compression_params=settings).compressobj(size=_length(data))
     packed = [*map(stream.compress, data), stream.flush()]
     # Half, because a file's two chunks share the reader's allowance.
-    return (ZSTD, packed) if _length(data) <= most_unpacked_bytes(_length(packed)) // 2 else (PLAIN, data)
+    return (ZSTD, packed) if _length(data) <= max_unpacked_bytes(_length(packed)) // 2 else (PLAIN, data)

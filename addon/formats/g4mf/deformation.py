@@ -6,7 +6,7 @@ import numpy as np
 
 from ...mesh import Mesh, ShapeKey, VertexGroup
 from ...mesh.arrays import Array, Floats, Indices, finite, group_by
-from ..json_tree import JsonNode
+from ...storage.json_tree import JsonNode
 from ..space import to_file_axes
 from .accessors import read_floats, read_indices
 from .source import Source

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..json_tree import FormatError, JsonNode
-from ..scene import Channel, Image, Material, Texture, UvTransform
+from ...scene.materials import Channel, Image, Material, Texture, UvTransform
+from ...storage.json_tree import FormatError, JsonNode
 from .material_writer import CHANNELS
 from .names import own_extras, true_name
 from .source import Source

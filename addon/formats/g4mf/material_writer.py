@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
+from ...scene.materials import Channel, Image, Material, Texture
 from ..mesh_extras import EXTRAS_KEY
-from ..scene import Channel, Image, Material, Texture
 from .target import Target
 
 CHANNELS = {"baseColor": "base_color", "orm": "orm", "normal": "normal", "emissive": "emissive"}

@@ -7,8 +7,9 @@ import numpy as np
 from ...mesh import Attribute, AttributeType, Domain, MeshError, ShapeKey, check_mesh
 from ...mesh.arrays import Array, Floats
 from ...mesh.model import SLIDER_LIMIT
-from ..json_tree import FormatError, JsonNode
-from ..scene import Material, SceneMesh
+from ...scene.materials import Material
+from ...scene.model import SceneMesh
+from ...storage.json_tree import FormatError, JsonNode
 from ..space import from_file_axes
 from .accessors import read_floats
 from .deformation import read_amounts, read_blend, read_skin

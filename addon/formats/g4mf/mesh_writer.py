@@ -12,8 +12,9 @@ from ...mesh.arrays import Array, Ragged, pick
 from ...mesh.color import bytes_to_linear
 from ...mesh.geometry import bent_faces
 from ...mesh.split import split_faces
+from ...scene.materials import Channel, Material, UvTransform
+from ...scene.model import SceneMesh
 from ..mesh_extras import EXTRAS_KEY
-from ..scene import Channel, Material, SceneMesh, UvTransform
 from ..space import flip_v, to_file_axes
 from .binding_writer import CornerValues, as_read_back
 from .deformation import write_blend, write_skin

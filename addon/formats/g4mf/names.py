@@ -1,6 +1,6 @@
 """Reads the names and extras of items."""
 
-from ..json_tree import JsonNode
+from ...storage.json_tree import JsonNode
 from ..mesh_extras import EXTRAS_KEY
 from .source import Source
 from .target import FORBIDDEN_IN_NAMES

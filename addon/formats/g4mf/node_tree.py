@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...mesh.arrays import Array
-from ..json_tree import JsonNode
-from ..limits import MOST_NODE_DEPTH
+from ...storage.json_tree import JsonNode
+from ...storage.limits import MAX_NODE_DEPTH
 from .names import own_extras
 from .source import Source
 from .transforms import TRANSFORM_KEYS, read_transform
@@ -93,6 +93,6 @@ def _read_node(source: Source, index: int, parent: TreeNode | None) -> TreeNode:
         raise node.error("has a transform too large for Blender")
     is_visible = node["visible"].flag(True) and (parent is None or parent.is_visible)
     depth = parent.depth + 1 if parent else 0
-    if depth > MOST_NODE_DEPTH:
-        raise node.error(f"has more than {MOST_NODE_DEPTH} ancestors")
+    if depth > MAX_NODE_DEPTH:
+        raise node.error(f"has more than {MAX_NODE_DEPTH} ancestors")
     return TreeNode(index, node, parent, matrix, world, is_visible, kind, component, depth=depth)

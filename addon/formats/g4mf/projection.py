@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...mesh.arrays import Array, Floats
-from ..json_tree import FormatError
+from ...storage.json_tree import FormatError
 from .options import Projection, ReadOptions
 
 # The specification's letters for the axes after Z.
@@ -13,11 +13,11 @@ _EYE_MARGIN = 3.0
 
 
 class Projector:
-    def __init__(self, dimension: int, options: ReadOptions, reach: float) -> None:
-        """`reach` is how far from the origin the scene extends along the further axes."""
+    def __init__(self, dimension: int, options: ReadOptions, extent: float) -> None:
+        """`extent` is how far from the origin the scene extends along the further axes."""
         self._is_projecting = dimension > 3
         self._in_perspective = options.projection is Projection.PERSPECTIVE
-        self._eye = options.eye_distance or _EYE_MARGIN * (reach or 1)
+        self._eye = options.eye_distance or _EYE_MARGIN * (extent or 1)
 
     def place(self, points: Floats, world: Array) -> Floats:
         """A mesh's points as its object holds them. `world` is its node's matrix in the file."""

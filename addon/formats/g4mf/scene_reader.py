@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from ...mesh.arrays import Array
-from ..losses import Losses
-from ..modifiers import read_modifiers
-from ..scene import Bone, Content, Hidden, Node, Skeleton
+from ...scene.losses import Losses
+from ...scene.model import Bone, Content, Hidden, Node, Skeleton
+from ...scene.state import read_modifiers
 from .components import read_camera, read_light, uniform_scale
 from .material_reader import MaterialReader
 from .mesh_reader import MeshReader, read_vertices
@@ -40,7 +40,7 @@ class _SceneReader:
         overriding = {
             each.index() for instance in instances for each in instance["materials"] if each.value != -1
         }
-        self._projector = Projector(source.dimension, source.options, self._reach())
+        self._projector = Projector(source.dimension, source.options, self._extent())
         self._meshes = MeshReader(source, MaterialReader(source, overriding), self._projector, instances)
         shown = {source.index_in("meshes", instance["mesh"]) for instance in instances}
         for index, mesh in enumerate(source.table("meshes")):
@@ -131,15 +131,15 @@ class _SceneReader:
             matrix[:3, :3] = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
         return matrix
 
-    def _reach(self) -> float:
-        source, reach = self._source, 0.0
+    def _extent(self) -> float:
+        source, extent = self._source, 0.0
         for each in self._tree if source.dimension > 3 else ():
             points = each.world[None, :-1, -1]
             if each.kind == "mesh":
                 vertices = read_vertices(source, source.item("meshes", each.mesh_instance["mesh"]))
                 points = np.vstack([points, world_points(vertices, each.world)])
-            reach = max(reach, float(np.linalg.norm(points[:, 3:], axis=1).max()))
-        return reach
+            extent = max(extent, float(np.linalg.norm(points[:, 3:], axis=1).max()))
+        return extent
 
     def _read_joints(self) -> dict[TreeNode | None, list[TreeNode | None]]:
         """For each skeleton, the bone of each joint; None where a joint has none."""

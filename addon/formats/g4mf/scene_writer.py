@@ -4,12 +4,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..json_tree import FormatError
-from ..limits import MOST_NODE_DEPTH
-from ..losses import Losses
+from ...scene.losses import Losses
+from ...scene.model import (
+    Bone,
+    Camera,
+    Hidden,
+    Light,
+    Node,
+    SceneMesh,
+    Skeleton,
+    skeleton_bones,
+    world_matrices,
+)
+from ...scene.state import write_modifiers
+from ...storage.json_tree import FormatError
+from ...storage.limits import MAX_NODE_DEPTH
 from ..mesh_extras import EXTRAS_KEY
-from ..modifiers import write_modifiers
-from ..scene import Bone, Camera, Hidden, Light, Node, SceneMesh, Skeleton, skeleton_bones, world_matrices
 from .components import uniform_scale, write_camera, write_light
 from .container import write_container
 from .material_writer import MaterialWriter
@@ -41,8 +51,8 @@ def _check_depth(nodes: list[Node]) -> None:
     depths: dict[Node | None, int] = {None: 0}
     for node in nodes:
         depths[node] = depths[node.parent] + 1
-        if depths[node] >= MOST_NODE_DEPTH:
-            raise FormatError(f"'{node.name}' is {MOST_NODE_DEPTH} levels deep, which is too many to import")
+        if depths[node] >= MAX_NODE_DEPTH:
+            raise FormatError(f"'{node.name}' is {MAX_NODE_DEPTH} levels deep, which is too many to import")
 
 
 class _SceneWriter:

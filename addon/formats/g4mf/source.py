@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from ..json_text import parse_json
-from ..json_tree import FormatError, JsonNode
-from ..limits import MOST_DIMENSIONS, most_unpacked_bytes
-from ..losses import Losses
-from ..uris import Files
+from ...scene.losses import Losses
+from ...storage.json_text import parse_json
+from ...storage.json_tree import FormatError, JsonNode
+from ...storage.limits import MAX_DIMENSIONS, max_unpacked_bytes
+from ...storage.uris import Files
 from .container import JSON_CHUNK, MAGIC, PLAIN, Chunk, decoded, read_chunks
 from .options import ReadOptions
 
-_MOST_BYTES = 2**53
+_MAX_BYTES = 2**53
 
 
 class Source:
@@ -27,8 +27,8 @@ class Source:
         self._inflated_bytes = 0
         self.root = self._read_json(self.files.read(path))
         self.dimension = self.root["asset"]["dimension"].index()
-        if not 1 <= self.dimension <= MOST_DIMENSIONS:
-            raise self.root["asset"]["dimension"].error(f"must be from 1 to {MOST_DIMENSIONS} to be imported")
+        if not 1 <= self.dimension <= MAX_DIMENSIONS:
+            raise self.root["asset"]["dimension"].error(f"must be from 1 to {MAX_DIMENSIONS} to be imported")
         for extension in self.root["asset"]["extensionsRequired"]:
             raise extension.error(f"requires {extension.text()}, which Polykeep does not support")
         for extension in self.root["asset"]["extensionsUsed"]:
@@ -53,7 +53,7 @@ class Source:
         """All that is inflated shares one allowance, which grows with the bytes on disk."""
         if encoding == PLAIN:
             return data
-        allowed = most_unpacked_bytes(self.files.bytes_read) - self._inflated_bytes
+        allowed = max_unpacked_bytes(self.files.bytes_read) - self._inflated_bytes
         if length is None or length <= allowed:
             inflated = decoded(data, encoding, allowed + 1 if length is None else length, label)
             if len(inflated) <= allowed:
@@ -84,8 +84,8 @@ class Source:
     def view(self, reference: JsonNode) -> memoryview:
         view = self.item("bufferViews", reference)
         buffer = self._buffer(self.index_in("buffers", view["buffer"], default=0))
-        start = view["byteOffset"].index(_MOST_BYTES, default=0)
-        end = start + view["byteLength"].index(_MOST_BYTES)
+        start = view["byteOffset"].index(_MAX_BYTES, default=0)
+        end = start + view["byteLength"].index(_MAX_BYTES)
         if end > len(buffer):
             raise view.error(f"must lie within its buffer, but ends at byte {end} of {len(buffer)}")
         return buffer[start:end]
@@ -93,7 +93,7 @@ class Source:
     def _buffer(self, index: int) -> memoryview:
         if index not in self._buffers:
             buffer = self.table("buffers")[index]
-            length = buffer["byteLength"].index(_MOST_BYTES)
+            length = buffer["byteLength"].index(_MAX_BYTES)
             named = buffer["encoding"] or buffer["compression"]
             encoding = named.text().encode("latin-1", "replace") if named else PLAIN
             data = self._decoded(self._stored_bytes(buffer, index, encoding), encoding, length, buffer.path)

@@ -20,7 +20,7 @@ from ...mesh.arrays import (
     steps_to_end,
 )
 from ...mesh.fans import polygons_from_fans
-from ..json_tree import JsonNode
+from ...storage.json_tree import JsonNode
 from .accessors import read_indices, read_lists
 from .source import Source
 

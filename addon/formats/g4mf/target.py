@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...mesh.arrays import Array, Ragged
-from ..counted_lists import with_lengths
-from ..losses import Losses
+from ...scene.losses import Losses
+from ...storage.counted_lists import with_lengths
+from ...storage.packing import Packer
 from ..mesh_extras import EXTRAS_KEY
-from ..packing import Packer
 from .options import WriteOptions
 
 FORBIDDEN_IN_NAMES = re.compile(r'["#*.:|?@<>{}\[\]/\\%\x00-\x1f\x7f-\x9f]')

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...mesh.arrays import Array
-from ..json_tree import JsonNode
-from ..limits import MOST_ROTOR_TERMS
-from ..scene import Bone, Camera, Content, Light
+from ...scene.model import Bone, Camera, Content, Light
+from ...storage.json_tree import JsonNode
+from ...storage.limits import MAX_ROTOR_TERMS
 
 TRANSFORM_KEYS = ("position", "basis", "rotor", "scale")
 
@@ -88,8 +88,8 @@ def _rotation_of(node: JsonNode, dimension: int) -> Array:
     numbers, least = np.array(node.numbers()), 1 + dimension * (dimension - 1) // 2
     if not least <= len(numbers) <= len(blades):
         raise node.error(f"must have from {least} to {len(blades)} numbers, not {len(numbers)}")
-    if not 0 < np.count_nonzero(numbers) <= MOST_ROTOR_TERMS:
-        raise node.error(f"must have from 1 to {MOST_ROTOR_TERMS} numbers that are not zero")
+    if not 0 < np.count_nonzero(numbers) <= MAX_ROTOR_TERMS:
+        raise node.error(f"must have from 1 to {MAX_ROTOR_TERMS} numbers that are not zero")
     numbers /= np.abs(numbers).max()
     terms = [
         (blade, number)

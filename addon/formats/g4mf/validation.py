@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ..faults import Faults
-from ..json_tree import JsonNode
-from ..losses import Losses
+from ...scene.losses import Losses
+from ...storage.faults import Faults
+from ...storage.json_tree import JsonNode
 from .accessors import read_accessor
 from .binding_reader import BindingReader
 from .components import read_camera, read_light

@@ -19,10 +19,10 @@ from ...mesh.arrays import (
     sizes_from_offsets,
 )
 from ...mesh.model import MATERIAL_INDEX, UV_SEAM, typed_attribute
-from ..json_tree import JsonNode, check_version
-from ..limits import MOST_STRING_BYTES
+from ...storage.json_tree import JsonNode, check_version
+from ...storage.limits import MAX_STRING_BYTES
+from ...storage.patches import read_patched, write_patch
 from ..mesh_extras import read_mesh_extras, write_mesh_extras
-from ..patches import read_patched, write_patch
 from ..space import flip_v, from_file_axes, uvs_that_change
 from .accessors import load_exactly, read_accessor, read_indices
 from .binding_reader import BindingReader
@@ -167,8 +167,8 @@ class WholeReader:
         else:
             reference = description["values"]
             width = kind.width or (read_accessor(self._source, reference).shape[1] if reference else 1)
-            if width > MOST_STRING_BYTES:
-                raise reference.error(f"must hold strings of at most {MOST_STRING_BYTES} bytes")
+            if width > MAX_STRING_BYTES:
+                raise reference.error(f"must hold strings of at most {MAX_STRING_BYTES} bytes")
             values = self._load(reference, kind.dtype, count, width)
             values = values if kind.width else values.reshape(count, width)
         return Attribute(domain, kind, values)

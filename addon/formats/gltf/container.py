@@ -5,8 +5,8 @@ import struct
 from pathlib import Path
 from typing import NamedTuple
 
-from ..json_text import parse_json
-from ..json_tree import FormatError, JsonNode
+from ...storage.json_text import parse_json
+from ...storage.json_tree import FormatError, JsonNode
 from .structure import with_integers
 
 _MAGIC, _JSON_CHUNK, _BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from ...mesh.arrays import Array
-from ..json_tree import JsonNode
-from ..limits import most_unpacked_bytes
+from ...storage.json_tree import JsonNode
+from ...storage.limits import max_unpacked_bytes
 from .primitives import is_compressed, read_indices
 from .storage import Document
 from .structure import ACCESSOR_WIDTHS, COMPONENT_TYPES
@@ -67,7 +67,7 @@ class _Sizes:
     def __init__(self, root: JsonNode, document: Document) -> None:
         self._document = document
         self._views = list(root["bufferViews"])
-        self._most_bytes = most_unpacked_bytes(document.stored_bytes())
+        self._most_bytes = max_unpacked_bytes(document.stored_bytes())
 
     def check_accessor(self, accessor: JsonNode) -> None:
         count, size = accessor["count"].index(), _element_bytes(accessor, accessor["type"].text())
@@ -84,22 +84,22 @@ class _Sizes:
         if image["bufferView"]:
             self._check_span(image, 0, 0)
 
-    def _check_span(self, owner: JsonNode, count: int, size: int) -> None:
-        view = self._views[owner["bufferView"].index()]
+    def _check_span(self, item: JsonNode, count: int, size: int) -> None:
+        view = self._views[item["bufferView"].index()]
         length, stride = view["byteLength"].index(2**53), view["byteStride"].index(default=0) or size
         if length > self._most_bytes:
             raise view["byteLength"].error(f"is {length}, far more than the file's size can account for")
-        if len(self._document.view(owner["bufferView"])) < length:
+        if len(self._document.view(item["bufferView"])) < length:
             raise view.error("must lie within its buffer")
         if stride < size:
-            raise view["byteStride"].error(f"must be at least the {size} bytes of an element of {owner.path}")
-        needed = count and (owner["byteOffset"].value or 0) + (count - 1) * stride + size
+            raise view["byteStride"].error(f"must be at least the {size} bytes of an element of {item.path}")
+        needed = count and (item["byteOffset"].value or 0) + (count - 1) * stride + size
         if needed > length:
-            raise owner.error(f"needs {needed} bytes for {count} elements, but its view has {length}")
+            raise item.error(f"needs {needed} bytes for {count} elements, but its view has {length}")
 
 
-def _element_bytes(owner: JsonNode, kind: str) -> int:
-    return COMPONENT_TYPES[owner["componentType"].index()].itemsize * ACCESSOR_WIDTHS[kind]
+def _element_bytes(item: JsonNode, kind: str) -> int:
+    return COMPONENT_TYPES[item["componentType"].index()].itemsize * ACCESSOR_WIDTHS[kind]
 
 
 def _check_primitive(primitive: JsonNode, accessors: list[JsonNode], document: Document) -> None:

@@ -14,7 +14,7 @@ from ...mesh.check import check_indices
 from ...mesh.color import linear_to_bytes
 from ...mesh.model import MATERIAL_INDEX, SHARP_FACE
 from ...mesh.shading import shade_like
-from ..json_tree import JsonNode
+from ...storage.json_tree import JsonNode
 from ..space import flip_v, from_file_axes
 from .names import default_layer_name, target_names
 from .options import ReadOptions

@@ -6,7 +6,7 @@ from ...mesh.arrays import Array, Ragged, have_distinct_corners, offsets_from_si
 from ...mesh.check import check_mesh
 from ...mesh.fans import polygons_from_fans
 from ...mesh.polygons import mesh_from_polygons
-from ..json_tree import JsonNode
+from ...storage.json_tree import JsonNode
 from .drawn_layers import DrawnLayers, Sources
 from .options import ReadOptions
 from .primitives import LINES, Primitives

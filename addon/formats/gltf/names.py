@@ -1,6 +1,6 @@
 """The extensions' names, and those that Blender's own add-on gives to what core glTF only numbers."""
 
-from ..json_tree import JsonNode
+from ...storage.json_tree import JsonNode
 
 EXT_BMESH_ENCODING = "EXT_bmesh_encoding"
 FB_NGON_ENCODING = "FB_ngon_encoding"
@@ -14,9 +14,9 @@ CAD_EXTENSIONS = frozenset({TM_BREP_FACES, KITTYCAD_BREP})
 _LAYER_NAMES = {"TEXCOORD": "UVMap", "COLOR": "Color"}
 
 
-def declares_topology(owner: JsonNode) -> bool:
+def declares_topology(item: JsonNode) -> bool:
     """For a mesh or a primitive. Every one of the extensions promises fans, if nothing more."""
-    return not TOPOLOGY_EXTENSIONS.isdisjoint(owner["extensions"].members())
+    return not TOPOLOGY_EXTENSIONS.isdisjoint(item["extensions"].members())
 
 
 def default_layer_name(semantic: str, number: int) -> str:
@@ -27,7 +27,7 @@ def target_names(gltf_mesh: JsonNode) -> list[str]:
     return [name.text() for name in extras_member(gltf_mesh, "targetNames")]
 
 
-def extras_member(owner: JsonNode, key: str) -> JsonNode:
+def extras_member(item: JsonNode, key: str) -> JsonNode:
     """`extras` may be any JSON value, so one that is no object is not an error."""
-    extras = owner["extras"]
+    extras = item["extras"]
     return extras[key] if isinstance(extras.value, dict) else JsonNode(None, f"{extras.path}/{key}")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...mesh.arrays import Array
-from ..json_tree import JsonNode
-from ..packing import check_range
+from ...storage.json_tree import JsonNode
+from ...storage.packing import check_range
 from .storage import Document
 
 POINTS, LINES, TRIANGLES = 0, 1, 4

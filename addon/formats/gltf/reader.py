@@ -1,6 +1,6 @@
 """Finds the topology that a glTF mesh declares, and reads the best layer of it."""
 
-from ..json_tree import JsonNode
+from ...storage.json_tree import JsonNode
 from .bmesh_encoding import read_extensions
 from .fan_reader import read_fans
 from .names import BMESH_EXTENSIONS, FB_NGON_ENCODING, declares_topology
@@ -31,14 +31,14 @@ def has_whole_mesh(gltf_mesh: JsonNode) -> bool:
 def whole_mesh_extensions(gltf_mesh: JsonNode) -> list[JsonNode]:
     return [
         extension
-        for owner in (*gltf_mesh["primitives"], gltf_mesh)
+        for item in (*gltf_mesh["primitives"], gltf_mesh)
         for name in BMESH_EXTENSIONS
-        if (extension := owner["extensions"][name])["vertices"]
+        if (extension := item["extensions"][name])["vertices"]
     ]
 
 
 def declares_fans_for_all(root: JsonNode) -> bool:
     """Some builds of assimp name the extension in `extensionsUsed` and nowhere else."""
-    owners = (owner for mesh in root["meshes"] for owner in (mesh, *mesh["primitives"]))
+    items = (item for mesh in root["meshes"] for item in (mesh, *mesh["primitives"]))
     is_named = FB_NGON_ENCODING in [name.value for name in root["extensionsUsed"]]
-    return is_named and not any(map(declares_topology, owners))
+    return is_named and not any(map(declares_topology, items))

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..json_tree import JsonNode
+from ...scene.state import Modifier, read_modifiers, write_modifiers
+from ...storage.json_tree import JsonNode
 from ..mesh_extras import EXTRAS_KEY
-from ..modifiers import Modifier, read_modifiers, write_modifiers
 from .names import extras_member
 from .record import FORMAT_VERSION
 

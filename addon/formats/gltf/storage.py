@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...mesh.arrays import Array
-from ..json_tree import JsonNode
-from ..packing import Load, Packer, parse_inline
+from ...storage.json_tree import JsonNode
+from ...storage.packing import Load, Packer, parse_inline
 from .structure import COMPONENT_TYPES
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...mesh.arrays import steps_to_end
-from ..json_tree import BrokenRule, JsonNode
+from ...storage.json_tree import BrokenRule, JsonNode
 from .names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 
 COMPONENT_TYPES = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...mesh.arrays import Array, ranges
-from ..json_tree import FormatError
+from ...storage.json_tree import FormatError
 
 # A sample of all ones says that the value is in the next, wider one.
 _CASCADE = (2, 6, 10, 14, 18, 22, 26, 31)

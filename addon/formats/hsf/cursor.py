@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...mesh.arrays import Array
-from ..json_tree import FormatError
+from ...storage.json_tree import FormatError
 
 
 class Cursor:

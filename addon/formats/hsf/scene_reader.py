@@ -9,10 +9,11 @@ from ...cad.trimming import Triangulate
 from ...mesh import MeshError
 from ...mesh.arrays import Array
 from ...mesh.color import bytes_to_linear
-from ..json_tree import FormatError
-from ..limits import MOST_INCLUDED_NODES, MOST_NODE_DEPTH
-from ..losses import Losses
-from ..scene import Channel, Material, Node, SceneMesh
+from ...scene.losses import Losses
+from ...scene.materials import Channel, Material
+from ...scene.model import Node, SceneMesh
+from ...storage.json_tree import FormatError
+from ...storage.limits import MAX_INCLUDED_NODES, MAX_NODE_DEPTH
 from .segments import Color, Geometry, Segment
 from .shell_mesh import shell_to_mesh
 from .stream_reader import read_segments
@@ -35,12 +36,12 @@ class _SceneReader:
     def read(self, root: Segment, file_name: str) -> list[Node]:
         pending: list[tuple[Segment, Node | None, Color | None, int, bool]] = [(root, None, None, 0, False)]
         for segment, parent, inherited, depth, is_own in pending:  # It grows as it is walked.
-            if depth > MOST_NODE_DEPTH:
+            if depth > MAX_NODE_DEPTH:
                 raise FormatError(
-                    f"its segments include themselves, or are over {MOST_NODE_DEPTH} levels deep"
+                    f"its segments include themselves, or are over {MAX_NODE_DEPTH} levels deep"
                 )
-            if len(pending) + len(self._nodes) > MOST_INCLUDED_NODES:
-                raise FormatError(f"its segments and includes make over {MOST_INCLUDED_NODES} objects")
+            if len(pending) + len(self._nodes) > MAX_INCLUDED_NODES:
+                raise FormatError(f"its segments and includes make over {MAX_INCLUDED_NODES} objects")
             # The file itself and an included segment need no object of their own, unless they move something.
             is_bare = np.array_equal(segment.matrix, np.eye(4)) and not is_own
             node = parent if is_bare else self._add(segment.name or "Segment", parent, segment.matrix)

@@ -14,11 +14,12 @@ from ...mesh import Mesh
 from ...mesh.arrays import Array, Ragged, members_by_key, offsets_from_sizes, owners, ranges, row_ids
 from ...mesh.color import linear_to_bytes
 from ...mesh.model import ENCODED_NORMALS, MATERIAL_INDEX, SHARP_EDGE, SHARP_FACE
-from ..json_tree import FormatError
-from ..limits import MOST_INCLUDED_NODES, MOST_NODE_DEPTH, most_inflated_bytes
-from ..losses import Losses
-from ..names import shortened
-from ..scene import Material, Node, SceneMesh
+from ...scene.losses import Losses
+from ...scene.materials import Material
+from ...scene.model import Node, SceneMesh
+from ...storage.json_tree import FormatError
+from ...storage.limits import MAX_INCLUDED_NODES, MAX_NODE_DEPTH, max_inflated_bytes
+from ...storage.names import shortened
 from .opcodes import FACES, Opcode
 from .shells import write_compressed, write_plain
 
@@ -28,7 +29,7 @@ _FILE_INFO = bytes([Opcode.File_Info]) + bytes(4)
 _LIBRARY = "?Include Library/polykeep"
 # HOOPS reads these in a name as a path, a list or a wildcard.
 _RESERVED = re.compile(r"""[/\\*?^,;()'"`\x00-\x1f]|^\.+$""")
-_MOST_NAME_BYTES = 240
+_MAX_NAME_BYTES = 240
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def write_scene(
     body = _SceneWriter(nodes, options, losses).write(on_node)
     packed = zlib.compress(body + bytes([Opcode.Stop_Compression]))
     # It stays plain where it would shrink so far that our own reader refuses it.
-    if len(body) < most_inflated_bytes(len(packed)):
+    if len(body) < max_inflated_bytes(len(packed)):
         body = bytes([Opcode.Start_Compression]) + packed
     path.write_bytes(_HEADER + _FILE_INFO + body + bytes([Opcode.Termination]))
 
@@ -77,8 +78,8 @@ class _SceneWriter:
             children.setdefault(node.parent, []).append(node)
         parts, open_segments = [], [iter(children.get(None, ()))]
         while open_segments:
-            if len(open_segments) > MOST_NODE_DEPTH - 2:
-                raise FormatError(f"its objects are about {MOST_NODE_DEPTH} levels deep, too many to import")
+            if len(open_segments) > MAX_NODE_DEPTH - 2:
+                raise FormatError(f"its objects are about {MAX_NODE_DEPTH} levels deep, too many to import")
             if child := next(open_segments[-1], None):
                 on_node()
                 parts.append(self._open(child, has_children=child in children))
@@ -90,13 +91,13 @@ class _SceneWriter:
 
     def _segment(self, parent: Node | None, name: str) -> bytes:
         """Opening a name twice, in any case, would give the same segment."""
-        legal = stem = shortened(_RESERVED.sub("_", name), _MOST_NAME_BYTES)
+        legal = stem = shortened(_RESERVED.sub("_", name), _MAX_NAME_BYTES)
         while (parent, legal.lower()) in self._names:
             legal = f"{stem}_{next(self._numbers)}"
         self._names.add((parent, legal.lower()))
         # The reader counts a segment, its include and its object.
-        if 3 * len(self._names) >= MOST_INCLUDED_NODES:
-            raise FormatError(f"it has over {MOST_INCLUDED_NODES // 3} objects, too many to import")
+        if 3 * len(self._names) >= MAX_INCLUDED_NODES:
+            raise FormatError(f"it has over {MAX_INCLUDED_NODES // 3} objects, too many to import")
         if legal != name:
             self._losses.add("Names that HSF does not allow were changed", name)
         return _named(Opcode.Open_Segment, legal)

@@ -23,9 +23,9 @@ from ...mesh.check import check_indices
 from ...mesh.geometry import dot, face_normals
 from ...mesh.model import SHARP_EDGE
 from ...mesh.shading import shade_like
-from ..counted_lists import CutShort, split_lengths
-from ..json_tree import FormatError
-from ..losses import Losses
+from ...scene.losses import Losses
+from ...storage.counted_lists import CutShort, split_lengths
+from ...storage.json_tree import FormatError
 from .shells import Shell
 
 # Where a shell has no normals, a greater bend is shaded as a crease.

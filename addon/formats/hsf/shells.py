@@ -8,9 +8,9 @@ from enum import IntFlag
 import numpy as np
 
 from ...mesh.arrays import Array, Ragged
-from ..counted_lists import with_lengths
-from ..json_tree import FormatError
-from ..losses import Losses
+from ...scene.losses import Losses
+from ...storage.counted_lists import with_lengths
+from ...storage.json_tree import FormatError
 from . import edgebreaker
 from .bits import dequantise, unpack_fixed
 from .cursor import Cursor

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..json_tree import FormatError
+from ...storage.json_tree import FormatError
 from .cursor import Cursor
 from .opcodes import Opcode
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ...mesh.arrays import Array
-from ..json_tree import FormatError
-from ..limits import MOST_OPCODES, most_inflated_bytes
-from ..losses import Losses
+from ...scene.losses import Losses
+from ...storage.json_tree import FormatError
+from ...storage.limits import MAX_OPCODES, max_inflated_bytes
 from .cursor import Cursor
 from .opcodes import FACES, Opcode, name_of
 from .segments import Geometry, Segment
@@ -41,7 +41,7 @@ class _StreamReader:
         self._tagged: list[object] = []
         self._last: object = None
         self._box: Array | None = None
-        self._allowance = most_inflated_bytes(size)
+        self._allowance = max_inflated_bytes(size)
         self._opcode_count = 0
         self._place = ""
         self._handlers: dict[int, Callable[[Cursor], object]] = {
@@ -66,8 +66,8 @@ class _StreamReader:
             offset, code = cursor.offset, cursor.byte()
             self._place = f"{name_of(code)} at byte {offset}{section}"
             self._opcode_count += 1
-            if self._opcode_count > MOST_OPCODES:
-                raise FormatError(f"it has over {MOST_OPCODES} opcodes")
+            if self._opcode_count > MAX_OPCODES:
+                raise FormatError(f"it has over {MAX_OPCODES} opcodes")
             # The dictionary only says where to find what has been read by now.
             if code in (Opcode.Termination, Opcode.Dictionary):
                 return True

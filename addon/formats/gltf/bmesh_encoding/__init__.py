@@ -1,7 +1,7 @@
 """EXT_bmesh_encoding: a mesh's vertices, edges, loops and faces, beside the triangles that draw it."""
 
+from .checksums import add_checksums
 from .extension import Layout, read_extensions, write_extension
 from .redundancy import check_redundant_members
-from .seal import seal
 
-__all__ = ["Layout", "check_redundant_members", "read_extensions", "seal", "write_extension"]
+__all__ = ["Layout", "add_checksums", "check_redundant_members", "read_extensions", "write_extension"]

@@ -9,10 +9,10 @@ import numpy as np
 from ....mesh import Attribute, AttributeType, Domain, Mesh
 from ....mesh.arrays import Array, is_all_zero
 from ....mesh.color import bytes_to_linear, linear_to_bytes
-from ...json_tree import JsonNode
-from ...limits import MOST_STRING_BYTES
-from ...packing import Store
-from ...patches import read_patched, write_patch
+from ....storage.json_tree import JsonNode
+from ....storage.limits import MAX_STRING_BYTES
+from ....storage.packing import Store
+from ....storage.patches import read_patched, write_patch
 from ...space import flip_v, uvs_that_change
 from ..storage import loader
 from .tables import SECTIONS, Columns, StoredTables
@@ -82,7 +82,7 @@ def _read_attribute(description: JsonNode, tables: StoredTables) -> Attribute:
     domain = description["domain"].choice({name: domain for domain, name in SECTIONS.items()})
     kind = description["type"].choice(dict(AttributeType.__members__))
     width, rows = (
-        kind.width or description["length"].index(below=MOST_STRING_BYTES + 1),
+        kind.width or description["length"].index(below=MAX_STRING_BYTES + 1),
         tables.mesh.count(domain),
     )
     shape = (rows,) if kind.width == 1 else (rows, width)

@@ -8,8 +8,8 @@ from ....mesh import Domain, Mesh, Topology
 from ....mesh.arrays import side_by_side
 from ....mesh.check import check_face_offsets
 from ....mesh.geometry import face_normals
-from ...json_tree import JsonNode
-from ...packing import Store
+from ....storage.json_tree import JsonNode
+from ....storage.packing import Store
 from ..storage import Document, read_array
 from .tables import SECTIONS, Columns, Loops, StoredTables, find_corner_loops
 

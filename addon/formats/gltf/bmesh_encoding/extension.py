@@ -9,9 +9,9 @@ import numpy as np
 from ....mesh import Domain, check_mesh
 from ....mesh.arrays import members_by_key
 from ....mesh.geometry import transform_normals, transform_points
-from ...json_tree import JsonNode, check_version
+from ....storage.json_tree import JsonNode, check_version
+from ....storage.packing import Store, inline
 from ...mesh_extras import EXTRAS_KEY
-from ...packing import Store, inline
 from ...space import from_file_axes, to_file_axes
 from ..names import extras_member, target_names
 from ..options import ReadOptions
@@ -19,10 +19,10 @@ from ..record import FORMAT_VERSION, MeshRecord
 from ..storage import Document, read_array
 from .attributes import NORMAL_KEY, read_attributes, write_attributes
 from .binary import read_binary, write_binary
+from .checksums import CheckedViews, check_fingerprint
 from .extras import read_extras, write_extras
 from .foreign import read_foreign
 from .objects import read_objects, write_objects
-from .seal import SealedViews, check_fingerprint
 from .tables import StoredTables
 
 
@@ -70,7 +70,7 @@ def read_extensions(
         )
     check_version(extras["version"], FORMAT_VERSION)
     check_fingerprint(extras, gltf_mesh, document)
-    record = _read_typed(extras, read_tables(extensions[0], SealedViews(extras, document)), options.y_up)
+    record = _read_typed(extras, read_tables(extensions[0], CheckedViews(extras, document)), options.y_up)
     check_mesh(record.mesh)
     keys = {key.name: index for index, key in enumerate(record.mesh.shape_keys)}
     record.target_keys = [keys.get(name) for name in target_names(gltf_mesh)]

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ....mesh import VertexGroup
-from ...json_tree import JsonNode
+from ....storage.json_tree import JsonNode
+from ....storage.packing import Store
 from ...mesh_extras import read_mesh_extras, write_mesh_extras
-from ...packing import Store
 from ..record import MaterialLink, MeshRecord
 from ..storage import Document, Reference, loader, read_array
 

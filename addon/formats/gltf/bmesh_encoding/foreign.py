@@ -8,7 +8,7 @@ from ....mesh import Attribute, AttributeType, Domain, Mesh, check_mesh
 from ....mesh.arrays import Array
 from ....mesh.join import join_parts
 from ....mesh.model import MATERIAL_INDEX
-from ...json_tree import FormatError, JsonNode
+from ....storage.json_tree import FormatError, JsonNode
 from ...space import flip_v, from_file_axes, to_file_axes
 from ..drawn_layers import DrawnLayers, Sources
 from ..options import ReadOptions

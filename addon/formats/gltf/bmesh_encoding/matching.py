@@ -14,14 +14,14 @@ from ....mesh.arrays import (
     ranges,
     row_ids,
 )
-from ...json_tree import FormatError
+from ....storage.json_tree import FormatError
 from ..drawn_layers import Sources
 from ..primitives import Primitives
 
-# As a share of the mesh's reach. It covers JSON with six decimals, and no optimiser's rounding.
+# As a share of the mesh's extent. It covers JSON with six decimals, and no optimiser's rounding.
 _TOLERANCE = 1e-6
 # A triangle is tried in each face round one of its vertices. Real meshes need about four tries.
-_MOST_TRIES = 256
+_MAX_TRIES = 256
 
 
 def match_triangles(mesh: Mesh, points: Floats, primitives: Primitives) -> Sources:
@@ -80,7 +80,7 @@ def _fits(faces: Array, corner_places: Array, triangles: Array, place_count: int
     offsets, by_place = group_by(corner_places, place_count)
     counts = np.diff(offsets)
     starts = triangles[np.arange(len(triangles)), counts[triangles].argmin(axis=1)]
-    if counts[starts].sum(dtype=np.int64) > _MOST_TRIES * len(triangles):
+    if counts[starts].sum(dtype=np.int64) > _MAX_TRIES * len(triangles):
         raise FormatError("too many of its faces lie on top of each other to tell their triangles apart")
     rows = np.repeat(np.arange(len(triangles)), counts[starts])
     tried = faces[by_place[ranges(offsets[starts], counts[starts])]]

@@ -10,16 +10,16 @@ from ....mesh import Domain, Mesh, Topology
 from ....mesh.arrays import Array, find, next_values, offsets_from_sizes, pair_keys
 from ....mesh.check import check_face_offsets
 from ....mesh.geometry import face_normals
-from ...json_tree import FormatError, JsonNode
-from ...limits import MOST_STRING_BYTES
-from ...packing import inline
+from ....storage.json_tree import FormatError, JsonNode
+from ....storage.limits import MAX_STRING_BYTES
+from ....storage.packing import inline
 from ..storage import Document, read_array
 from .tables import SECTIONS, Columns, Loops, StoredTables, find_corner_loops
 
 # A member of a face in the draft's example.
 FACE_MATERIAL = "materialIndex"
 
-_MOST_ID = 2**53
+_MAX_ID = 2**53
 
 
 def write_objects(mesh: Mesh, columns: Columns) -> dict[str, Any]:
@@ -69,7 +69,7 @@ def read_objects(extension: JsonNode, document: Document) -> StoredTables:
     tables = {domain: _Table(extension[name], document) for domain, name in SECTIONS.items()}
     vertices, edges, loops, faces = tables.values()
     ends = vertices.places(edges.field("vertices", np.int64, 2), edges.path("vertices"))
-    face_ids = [[vertex.index(_MOST_ID) for vertex in face["vertices"]] for face in faces.items]
+    face_ids = [[vertex.index(_MAX_ID) for vertex in face["vertices"]] for face in faces.items]
     offsets = offsets_from_sizes(np.array([len(ids) for ids in face_ids], np.int32))
     corner_vertices = vertices.places(np.fromiter(chain(*face_ids), np.int64), faces.path("vertices"))
     check_face_offsets(offsets, len(corner_vertices))
@@ -106,7 +106,7 @@ class _Table:
         self._node = node
         self._document = document
         self.items = list(node)
-        self._ids = np.array([item["id"].index(_MOST_ID) for item in self.items], np.int64)
+        self._ids = np.array([item["id"].index(_MAX_ID) for item in self.items], np.int64)
         if len(np.unique(self._ids)) < len(self._ids):
             raise node.error("must not have an id twice")
 
@@ -135,7 +135,7 @@ class _Table:
         sample = next((value for value in values if value is not None), None)
         if sample is None and values:
             raise FormatError(f"{self.path(f'attributes/{key}')} is missing")
-        zero = [0] * min(len(sample), MOST_STRING_BYTES) if isinstance(sample, list) else 0
+        zero = [0] * min(len(sample), MAX_STRING_BYTES) if isinstance(sample, list) else 0
         return JsonNode(
             [zero if value is None else value for value in values], self.path(f"attributes/{key}")
         )

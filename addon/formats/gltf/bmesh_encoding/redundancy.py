@@ -5,8 +5,8 @@ import numpy as np
 from ....mesh import Topology
 from ....mesh.arrays import Array, Mask, Ragged, components, find, ordered_keys, owners
 from ....mesh.check import check_geometry
-from ...faults import Faults
-from ...json_tree import JsonNode
+from ....storage.faults import Faults
+from ....storage.json_tree import JsonNode
 from ..storage import Document, read_array
 from .extension import read_tables
 

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from ....mesh import Domain, Mesh
 from ....mesh.arrays import Array, Indices, find, ordered_keys, owners, successors
-from ...json_tree import JsonNode
+from ....storage.json_tree import JsonNode
 from ..storage import Document, read_array
 
 SECTIONS = {Domain.VERTEX: "vertices", Domain.EDGE: "edges", Domain.CORNER: "loops", Domain.FACE: "faces"}

@@ -12,7 +12,7 @@ from ....cad.tessellation import tessellate
 from ....cad.trimming import Triangulate
 from ....mesh import check_mesh
 from ....mesh.arrays import Array, find, have_distinct_corners, members_by_key, ordered_keys
-from ...json_tree import JsonNode
+from ....storage.json_tree import JsonNode
 from ...space import to_model_space
 from ..drawn_layers import DrawnLayers, Sources
 from ..names import TM_BREP_FACES

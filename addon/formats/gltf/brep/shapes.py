@@ -9,7 +9,7 @@ from ....cad.frame import Frame
 from ....cad.nurbs_surface import NurbsSurface
 from ....cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
 from ....mesh.arrays import Array
-from ...json_tree import JsonNode
+from ....storage.json_tree import JsonNode
 from .values import (
     checked,
     frame_around,

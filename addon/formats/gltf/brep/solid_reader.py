@@ -7,8 +7,8 @@ import numpy as np
 
 from ....cad.curves import Circle, Curve, Line, NurbsCurve
 from ....cad.solid import Edge, Face, Loop, Solid, reversed_loop
-from ...json_tree import JsonNode
-from ...limits import MOST_EDGE_USES
+from ....storage.json_tree import JsonNode
+from ....storage.limits import MAX_EDGE_USES
 from .shapes import read_curve, read_surface
 from .values import checked, read_number, read_rows
 
@@ -77,8 +77,8 @@ class SolidReader:
             raise index.error(f"must be an index into {table}, which has {len(self._table(table))} items")
         # References can share what they name, so a small file could stand for a huge solid.
         self._uses += 1
-        if self._uses > MOST_EDGE_USES:
-            raise reference.error(f"is one of over {MOST_EDGE_USES} references in one solid")
+        if self._uses > MAX_EDGE_USES:
+            raise reference.error(f"is one of over {MAX_EDGE_USES} references in one solid")
         return index.index(), sense
 
     def _read_shell(self, reference: JsonNode) -> list[Face]:

@@ -11,8 +11,8 @@ from ....cad.regions import brep_faces
 from ....cad.solid import Solid
 from ....cad.surfaces import AnySurface
 from ....mesh import Mesh
-from ...json_text import parse_json
-from ...json_tree import check_version
+from ....storage.json_text import parse_json
+from ....storage.json_tree import check_version
 from .shapes import read_surface, write_shape
 from .solid_reader import SolidReader
 from .solid_writer import SolidWriter

@@ -9,8 +9,8 @@ from ....cad.frame import Frame
 from ....cad.nurbs_surface import NurbsSurface
 from ....cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
 from ....mesh.arrays import Array
-from ...json_tree import JsonNode
-from ...packing import check_range
+from ....storage.json_tree import JsonNode
+from ....storage.packing import check_range
 from ..names import TM_BREP_FACES
 from ..primitives import Primitives
 from ..storage import Document

@@ -5,14 +5,14 @@ import numpy as np
 from ....cad.frame import Frame
 from ....cad.nurbs import Basis
 from ....mesh.arrays import Array
-from ...json_tree import JsonNode
-from ...limits import MOST_CAD_NUMBER, MOST_SPLINE_ORDER
-from ...packing import parse_inline
+from ....storage.json_tree import JsonNode
+from ....storage.limits import MAX_CAD_NUMBER, MAX_SPLINE_ORDER
+from ....storage.packing import parse_inline
 
 
 def checked(node: JsonNode, values: Array) -> Array:
-    if not (np.abs(values) <= MOST_CAD_NUMBER).all():
-        raise node.error(f"must hold numbers no larger than {MOST_CAD_NUMBER:g}")
+    if not (np.abs(values) <= MAX_CAD_NUMBER).all():
+        raise node.error(f"must hold numbers no larger than {MAX_CAD_NUMBER:g}")
     return values.astype(np.float64)
 
 
@@ -21,7 +21,7 @@ def read_number(node: JsonNode, default: float | None = None) -> float:
 
 
 def read_length(node: JsonNode) -> float:
-    if read_number(node) < 1 / MOST_CAD_NUMBER:
+    if read_number(node) < 1 / MAX_CAD_NUMBER:
         raise node.error("must be positive")
     return node.number()
 
@@ -32,7 +32,7 @@ def read_vector(node: JsonNode, default: tuple[float, ...] | None = None) -> Arr
 
 def read_direction(node: JsonNode) -> Array:
     direction = read_vector(node)
-    if np.linalg.norm(direction) < 1 / MOST_CAD_NUMBER:
+    if np.linalg.norm(direction) < 1 / MAX_CAD_NUMBER:
         raise node.error("must not be zero")
     return direction
 
@@ -51,8 +51,8 @@ def frame_around(node: JsonNode, origin: Array, z: Array, x: Array | None = None
 
 
 def make_basis(node: JsonNode, knots: Array, order: int, count: int) -> Basis:
-    if not 2 <= order <= min(count, MOST_SPLINE_ORDER):
-        raise node.error(f"must have an order from 2 to {MOST_SPLINE_ORDER}, and as many control points")
+    if not 2 <= order <= min(count, MAX_SPLINE_ORDER):
+        raise node.error(f"must have an order from 2 to {MAX_SPLINE_ORDER}, and as many control points")
     if len(knots) != count + order or (np.diff(knots) < 0).any():
         raise node.error(f"must have {count + order} knots that never decrease")
     if knots[count] - knots[order - 1] <= 1e-9 * max(np.abs(knots).max(), 1e-9):
@@ -63,6 +63,6 @@ def make_basis(node: JsonNode, knots: Array, order: int, count: int) -> Basis:
 def split_weights(node: JsonNode, rows: Array, weights: Array) -> tuple[Array, Array]:
     """Weights are a fourth column, or a list of their own, or absent."""
     weights = rows[:, 3] if rows.shape[1] == 4 else weights if len(weights) else np.ones(len(rows))
-    if len(weights) != len(rows) or (weights < 1 / MOST_CAD_NUMBER).any():
+    if len(weights) != len(rows) or (weights < 1 / MAX_CAD_NUMBER).any():
         raise node.error("must have a positive weight for each control point")
     return rows[:, :3], weights

@@ -8,10 +8,10 @@ import numpy as np
 import pygltflib
 
 from ....mesh.arrays import Array
-from ...faults import AlreadyReported
-from ...json_tree import JsonNode
-from ...packing import check_range
-from ...uris import Files
+from ....storage.faults import AlreadyReported
+from ....storage.json_tree import JsonNode
+from ....storage.packing import check_range
+from ....storage.uris import Files
 from ..container import read_container
 from ..structure import ACCESSOR_WIDTHS, COMPONENT_TYPES
 
@@ -71,13 +71,13 @@ class FileDocument:
             return np.maximum(values / np.iinfo(dtype).max, -1).astype(np.float32)
         return values
 
-    def _rows(self, owner: JsonNode, dtype: np.dtype[Any], count: int, width: int) -> Array:
-        if not (count and owner["bufferView"]):
+    def _rows(self, item: JsonNode, dtype: np.dtype[Any], count: int, width: int) -> Array:
+        if not (count and item["bufferView"]):
             return np.zeros((count, width), dtype)
-        view = _typed(pygltflib.BufferView, self._item("bufferViews", owner["bufferView"]))
+        view = _typed(pygltflib.BufferView, self._item("bufferViews", item["bufferView"]))
         strides = (view.byteStride or width * dtype.itemsize, dtype.itemsize)
         return np.ndarray(
-            (count, width), dtype, self.view(owner["bufferView"]), owner["byteOffset"].value or 0, strides
+            (count, width), dtype, self.view(item["bufferView"]), item["byteOffset"].value or 0, strides
         )
 
     def _item(self, table: str, reference: JsonNode) -> JsonNode:

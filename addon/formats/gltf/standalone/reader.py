@@ -6,8 +6,8 @@ from ....cad.solid import Solid
 from ....cad.surfaces import AnySurface
 from ....mesh import Mesh, MeshError
 from ....mesh.arrays import Array
-from ...json_tree import FormatError, JsonNode
-from ...losses import Losses
+from ....scene.losses import Losses
+from ....storage.json_tree import FormatError, JsonNode
 from ...mesh_extras import EXTRAS_KEY
 from ..bmesh_encoding import read_extensions
 from ..brep.mesh_reader import CadMeshReader, CadOptions, has_cad_faces

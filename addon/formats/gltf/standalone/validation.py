@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ...faults import Faults
-from ...json_tree import JsonNode
-from ...losses import Losses
+from ....scene.losses import Losses
+from ....storage.faults import Faults
+from ....storage.json_tree import JsonNode
 from ..bmesh_encoding import check_redundant_members
 from ..brep.mesh_reader import has_cad_faces
 from ..brep.shapes import read_curve, read_surface

@@ -11,11 +11,11 @@ import pygltflib
 
 from ....mesh import Mesh
 from ....mesh.arrays import Array, finite, members_by_key, pick
+from ....scene.model import SceneMesh
 from ...mesh_extras import EXTRAS_KEY
-from ...scene import SceneMesh
 from ...space import flip_v, to_file_axes
-from ..bmesh_encoding import Layout, seal, write_extension
-from ..bmesh_encoding.seal import Drawn
+from ..bmesh_encoding import Layout, add_checksums, write_extension
+from ..bmesh_encoding.checksums import Drawn
 from ..fan_layer import fan_index_buffers
 from ..names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
 from ..primitives import LINES, POINTS, TRIANGLES
@@ -78,7 +78,7 @@ class _Writer:
         )
         if self._layout is not Layout.FANS:
             extension = write_extension(record, self._layout, True, self._views.store)
-            seal(extension, [drawn for _, drawn in parts])
+            add_checksums(extension, [drawn for _, drawn in parts])
             self._extensions.append((parts[0][0], EXT_BMESH_ENCODING, extension))
 
     def finish(self) -> Any:

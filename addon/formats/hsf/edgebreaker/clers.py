@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....mesh.arrays import Array, ranges, steps_to_end
-from ...json_tree import FormatError
+from ....storage.json_tree import FormatError
 
 # The published page counts these from 1, but files count from 0.
 C, L, E, R, S = range(5)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....mesh.arrays import Array
-from ...json_tree import FormatError
+from ....storage.json_tree import FormatError
 from ..bits import CascadeReader, dequantise, pack_cascade, quantise
 from ..cursor import Cursor
 from .clers import decode_discs, encode_discs
@@ -21,7 +21,7 @@ _HEADER = "4B4i"  # From scheme 1 on, the length of the normals follows.
 _SHORTS, _CASCADE, _WALKED = 0, 1, 3
 _DEFAULT_BITS = 11
 # Setting triangles aside pays only while they are few.
-_MOST_SET_ASIDE = 0.1
+_MAX_SET_ASIDE = 0.1
 
 
 class _Has(IntFlag):
@@ -152,7 +152,7 @@ def _encode_triangles(triangles: Array) -> tuple[bytes, Array]:
     """
     cuts = [cut_into_discs(triangles)]
     aside = _at_copies(cuts[0], len(triangles))
-    if 0 < aside.sum() <= _MOST_SET_ASIDE * len(triangles):
+    if 0 < aside.sum() <= _MAX_SET_ASIDE * len(triangles):
         cuts = [cut_into_discs(triangles[~aside]), cut_into_discs(triangles[aside])]
     operations, sources = b"", []
     for cut in cuts:

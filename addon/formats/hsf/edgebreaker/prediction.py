@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....mesh.arrays import Array
-from ...json_tree import FormatError
+from ....storage.json_tree import FormatError
 
 
 class Repairs(NamedTuple):

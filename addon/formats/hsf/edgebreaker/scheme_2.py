@@ -6,7 +6,7 @@ Each disc is walked depth first from its first triangle, but only on to triangle
 import numpy as np
 
 from ....mesh.arrays import Array
-from ...json_tree import FormatError
+from ....storage.json_tree import FormatError
 from ..bits import CascadeReader
 from .cutting import pair_sides
 from .prediction import from_residuals

@@ -1,1 +1,0 @@
-"""G4MF in the File menus, by drag and drop, and as a collection exporter."""

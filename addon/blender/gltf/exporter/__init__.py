@@ -1,0 +1,1 @@
+"""What Polykeep adds to an export by Blender's glTF add-on."""

@@ -1,0 +1,1 @@
+"""What Polykeep adds to an import by Blender's glTF add-on."""

@@ -1,0 +1,86 @@
+"""The hooks that the stock importer calls. Under its own operator they leave plain files alone."""
+
+from types import SimpleNamespace
+from typing import Any
+
+from ....formats.gltf.data_check import check_data
+from ....formats.gltf.names import KITTYCAD_BREP
+from ....formats.gltf.scene_extras import is_from_polykeep
+from ...checkpoint import Checkpoint
+from ..failure import hook
+from ..stock.importer import StockImport
+from ..stock.loader import checked_json, is_ours
+from .run import ImportRun
+
+
+class ImportHooks:
+    """Made anew for each import, which may be of several files. Every hook is given the importer last."""
+
+    # The importer accepts a required extension if a hook class names it here.
+    extensions = (SimpleNamespace(name=KITTYCAD_BREP, required=True),)
+
+    def __init__(self) -> None:
+        self._run: ImportRun | None = None
+        self._stock: StockImport | None = None
+        self._checkpoint: Checkpoint | None = None
+
+    def abandon(self, cause: str) -> str:
+        if self._run:
+            self._run.progress.close()
+        if self._checkpoint:
+            self._checkpoint.roll_back()
+        if self._stock is None:
+            return f"Could not import: {cause}"
+        self._stock.close_log()
+        return f"Could not import '{self._stock.path}': {cause}"
+
+    @hook
+    def gather_import_gltf_before_hook(self, gltf: Any) -> None:
+        self._run = self._checkpoint = self._stock = None
+        stock = self._stock = StockImport(gltf)
+        has_topology = stock.declares_topology or stock.declares_cad or is_from_polykeep(stock.asset)
+        if not (has_topology or is_ours(gltf)):
+            return
+        root = checked_json(gltf)
+        check_data(root, stock)
+        if has_topology:
+            self._checkpoint = Checkpoint()
+            self._run = ImportRun(stock, root)
+            self._run.begin()
+        else:
+            stock.inform("Imported as triangles, because the file has no topology")
+
+    @hook
+    def gather_import_scene_before_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.enter_scene()
+
+    @hook
+    def gather_import_node_before_hook(self, tree_node: Any, _node: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.enter_node(tree_node)
+
+    @hook
+    def gather_import_mesh_before_hook(self, gltf_mesh: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.read_mesh(gltf_mesh)
+
+    @hook
+    def gather_import_mesh_after_hook(self, gltf_mesh: Any, mesh: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.build_mesh(gltf_mesh, mesh)
+
+    @hook
+    def gather_import_node_after_hook(self, _tree_node: Any, _node: Any, obj: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.finish_object(obj)
+
+    @hook
+    def gather_import_scene_after_nodes_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.leave_nodes()
+
+    @hook
+    def gather_import_scene_after_animation_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:
+        if self._run:
+            self._run.finish()

@@ -1,0 +1,1 @@
+"""Adapters for Blender's glTF add-on. No other package imports from it."""

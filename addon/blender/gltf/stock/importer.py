@@ -1,0 +1,209 @@
+"""The adapter for the stock importer's state and for the glTF objects that it has parsed."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import bpy
+import numpy as np
+from io_scene_gltf2.blender.imp.material import BlenderMaterial
+from io_scene_gltf2.io.com import gltf2_io
+from io_scene_gltf2.io.imp.gltf2_io_binary import BinaryData
+from io_scene_gltf2.io.imp.gltf2_io_gltf import ImportError as StockError
+from mathutils import Matrix, Quaternion, Vector
+
+from ....formats.gltf.names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
+from ....formats.space import to_model_space
+from ....mesh.arrays import Array
+from ....storage.errors import UserError
+from ....storage.json_tree import FormatError, JsonNode
+from .primitives import blank_primitive
+
+
+@contextmanager
+def stock_faults() -> Iterator[None]:
+    """The importer trusts the file, above all its extensions. Its traceback would not help the user."""
+    try:
+        yield
+    except StockError as error:
+        raise UserError(error.args[0]) from None
+    except MemoryError:
+        raise
+    except Exception as error:  # A fault in one of our hooks is no Exception, and passes.
+        raise UserError(f"Blender's glTF add-on failed on it ({type(error).__name__}: {error})") from None
+
+
+class StockImport:
+    """One file in the stock importer. It is also the `Document` that our readers take their bytes from."""
+
+    def __init__(self, gltf: Any) -> None:
+        self._gltf = gltf
+        self.path = Path(gltf.filename)
+        self.declares_topology = not TOPOLOGY_EXTENSIONS.isdisjoint(gltf.data.extensions_used or ())
+        self.declares_cad = not CAD_EXTENSIONS.isdisjoint(gltf.data.extensions_used or ())
+        self.settings: dict[str, Any] = gltf.import_settings
+        self.asset = JsonNode({"extras": gltf.data.asset.extras}, "/asset")
+        self.nodes: list[Any] = gltf.data.nodes or []
+        self.meshes: list[Any] = gltf.data.meshes or []
+        gltf.data.meshes = self.meshes
+        self.shading: str = gltf.import_settings["import_shading"]
+        self.merges_vertices: bool = gltf.import_settings["merge_vertices"]
+        self.unit_scale: float = 1 / bpy.context.scene.unit_settings.scale_length
+        self._side_files = {
+            index: self.path.parent / unquote(buffer.uri.replace("\\", "/"))
+            for index, buffer in enumerate(gltf.data.buffers or ())
+            if buffer.uri and not (buffer.uri.startswith("data:") and ";base64," in buffer.uri)
+        }
+        self._hidden_animations: list[tuple[Any, dict[int, list[int]]]] = []
+        self._mesh_indices = {id(mesh): index for index, mesh in enumerate(gltf.data.meshes or ())}
+
+    def warn(self, message: str) -> None:
+        self._gltf.log.warning(f"{self.path.name}: {message}", popup=True)
+
+    def inform(self, message: str) -> None:
+        self._gltf.log.info(message, popup=True)
+
+    def close_log(self) -> None:
+        self._gltf.log.flush()
+
+    def view(self, index: JsonNode) -> memoryview:
+        number = index.index(below=len(self._gltf.data.buffer_views or ()))
+        view = self._gltf.data.buffer_views[number]
+        buffer = view.buffer
+        self._require_file(buffer)
+        is_in_chunk = buffer == 0 and self._gltf.glb_buffer is not None
+        # A view with an extension may be compressed, and then has its bytes in another buffer.
+        if not (is_in_chunk or self._gltf.data.buffers[buffer].uri or view.extensions):
+            raise FormatError(f"/buffers/{buffer} has no data")
+        try:
+            return memoryview(BinaryData.get_buffer_view(self._gltf, number))
+        except Exception as error:
+            raise index.error(f"is a view that cannot be read ({error})") from None
+
+    def _require_file(self, buffer: int) -> None:
+        """The importer would also open a device or a pipe, which might never end."""
+        if buffer in self._side_files and not os.path.isfile(self._side_files[buffer]):  # noqa: PTH113
+            uri = self._gltf.data.buffers[buffer].uri
+            raise FormatError(f"/buffers/{buffer}/uri names the missing file '{uri}'")
+
+    def stored_bytes(self) -> int:
+        files = {self.path, *self._side_files.values()}
+        return sum(file.stat().st_size for file in files if os.path.isfile(file))  # noqa: PTH113
+
+    def accessor(self, index: JsonNode) -> Array:
+        number = index.index(below=len(self._gltf.data.accessors or ()))
+        try:
+            return BinaryData.decode_accessor(self._gltf, number)
+        except Exception as error:
+            raise index.error(f"is an accessor that cannot be read ({error})") from None
+
+    def mesh_json(self, gltf_mesh: Any) -> JsonNode:
+        primitives = [vars(primitive) for primitive in gltf_mesh.primitives or ()]
+        return JsonNode(
+            vars(gltf_mesh) | {"primitives": primitives}, f"/meshes/{self._mesh_indices[id(gltf_mesh)]}"
+        )
+
+    def add_mesh(self, name: str | None, extensions: dict[str, Any] | None = None) -> int:
+        """One with nothing to draw, for a node that is to become a mesh object."""
+        primitives = [blank_primitive(extensions)]
+        self.meshes.append(
+            gltf2_io.Mesh(extensions=None, extras=None, name=name, primitives=primitives, weights=None)
+        )
+        self._mesh_indices[id(self.meshes[-1])] = len(self.meshes) - 1
+        return len(self.meshes) - 1
+
+    def fill_empty_meshes(self) -> None:
+        """The importer fails on a mesh with no primitives."""
+        for mesh in self.meshes:
+            mesh.primitives = mesh.primitives or [blank_primitive(None)]
+
+    def remove_last_nodes(self, unwanted: set[int]) -> None:
+        """Those at the end of the list, whose removal renumbers no other."""
+        while len(self.nodes) - 1 in unwanted:
+            self.nodes.pop()
+        for node in self.nodes if unwanted else ():
+            node.children = [child for child in node.children or () if child < len(self.nodes)]
+
+    def choose_scene(self) -> None:
+        """Without a default scene, the importer skips the hook that comes before it reads the nodes."""
+        data = self._gltf.data
+        if not data.scenes:
+            children = {child for node in self.nodes for child in node.children or ()}
+            roots = [index for index in range(len(self.nodes)) if index not in children]
+            data.scenes = [gltf2_io.Scene.from_dict({"nodes": roots})]
+        data.scene = data.scene or 0
+
+    def set_space(self, y_up: bool) -> None:
+        """Follow `unit_scale`, and turn nothing in a file that is Z-up already."""
+        gltf, scale = self._gltf, self.unit_scale
+        turn = to_model_space(y_up)
+        rotation, order = Matrix(turn.tolist()), np.abs(turn).argmax(axis=1).tolist()
+        to_scene = (rotation * scale).to_4x4()
+        gltf.loc_gltf_to_blender = lambda location: rotation @ Vector(location) * scale
+        gltf.quaternion_gltf_to_blender = lambda q: Quaternion((q[3], *turn @ q[:3]))
+        gltf.scale_gltf_to_blender = lambda sizes: Vector([sizes[axis] for axis in order])
+        gltf.matrix_gltf_to_blender = lambda m: (
+            to_scene @ Matrix([m[row::4] for row in range(4)]) @ to_scene.inverted()
+        )
+        gltf.locs_batch_gltf_to_blender = lambda points: np.copyto(points, points @ turn.T * scale)
+        gltf.normals_batch_gltf_to_blender = lambda normals: np.copyto(normals, normals @ turn.T)
+        if not y_up:
+            gltf.camera_correction = None
+
+    def hide_morph_animations(self) -> None:
+        """The importer splits an animated, skinned node into an empty and a mesh of another name.
+
+        That is needless where only its morph weights are animated, so it is not shown those for now.
+        """
+        animations = self._gltf.data.animations
+        for node in self.nodes if animations else ():
+            paths = {
+                animations[animation].channels[channel].target.path
+                for animation, channels in node.animations.items()
+                for channel in channels
+            }
+            if node.skin is not None and paths == {"weights"}:
+                self._hidden_animations.append((node, node.animations))
+                node.animations = {}
+
+    def reveal_morph_animations(self) -> None:
+        for node, animations in self._hidden_animations:
+            node.animations = animations
+
+    @stock_faults()
+    def material(self, index: int | None, tinted: bool) -> bpy.types.Material | None:
+        """The Blender material of a glTF material, or of glTF's default one. None if there is no such."""
+        color = "COLOR_0" if tinted else None
+        if index is None:
+            name = BlenderMaterial.create(self._gltf, None, color) if bpy.app.version >= (4, 5) else None
+        elif index < len(self._gltf.data.materials or ()):
+            created = self._gltf.data.materials[index].blender_material
+            if color not in created:
+                BlenderMaterial.create(self._gltf, index, color)
+            name = created[color]
+        else:
+            name = None
+        return None if name is None else bpy.data.materials[name]
+
+    def joint_names(self, skin: int | None) -> list[tuple[str, str]]:
+        """For each joint, its name in the file and the name that its bone was given."""
+        joints = () if skin is None else self._gltf.data.skins[skin].joints
+        return [(self.nodes[joint].name, self._gltf.vnodes[joint].blender_bone_name) for joint in joints]
+
+    @stock_faults()
+    def bind_matrices(self, skin: int) -> Array:
+        """For each joint, what takes a vertex from the file to the rest pose of the imported armature."""
+        gltf, joints = self._gltf, self._gltf.data.skins[skin].joints
+        matrices = np.array([gltf.vnodes[joint].bind_arma_mat for joint in joints], np.float64)
+        accessor = gltf.data.skins[skin].inverse_bind_matrices
+        if accessor is None:
+            return matrices
+        inverse_binds = BinaryData.decode_accessor(gltf, accessor)[: len(joints)].tolist()
+        return matrices @ np.array([gltf.matrix_gltf_to_blender(each) for each in inverse_binds], np.float64)
+
+    def mesh_node(self, tree_node: Any) -> Any:
+        """The glTF node whose mesh an imported object shows; None for a GPU instance."""
+        return None if tree_node.mesh_node_idx is None else self.nodes[tree_node.mesh_node_idx]

@@ -1,0 +1,1 @@
+"""Blender's meshes to the mesh model and back."""

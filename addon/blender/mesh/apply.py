@@ -1,0 +1,85 @@
+"""Builds a Blender mesh from the model, in bulk."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...mesh import Domain, Mesh, check_mesh
+from ...mesh.arrays import Floats
+from ...mesh.compare import normals_that_differ
+from ...mesh.doubles import meets_a_vertex_twice
+from ...mesh.model import SHARP_EDGE
+from ...scene.losses import Losses
+from ...storage.names import shortened
+from ..temporary import temporary_object
+from .attributes import takes_encoded_normals, write_active_layers, write_attributes
+from .bulk import get_layer, set_array
+from .capture import (
+    read_corner_normals,
+)
+from .shape_keys import write_shape_keys
+from .vertex_groups import write_group_table, write_weights
+
+
+def model_to_mesh(model: Mesh) -> bpy.types.Mesh:
+    """Add a new mesh to `bpy.data`. Slots take the materials of their names, which are made if missing.
+
+    Raises MeshError, and adds nothing, if the model does not pass the checker.
+    """
+    check_mesh(model)
+    mesh, losses = bpy.data.meshes.new(model.name), Losses()
+    for name in model.material_slots:
+        mesh.materials.append(
+            None if name is None else bpy.data.materials.get(name) or bpy.data.materials.new(name)
+        )
+    fill_mesh(mesh, model, losses)
+    losses.warn_caller()
+    return mesh
+
+
+def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
+    """Build a checked model in a mesh that has no vertices. Material slots are left to the caller."""
+    mesh.vertices.add(model.count(Domain.VERTEX))
+    write_weights(model, mesh)
+    mesh.edges.add(model.count(Domain.EDGE))
+    mesh.loops.add(model.count(Domain.CORNER))
+    mesh.polygons.add(model.count(Domain.FACE))
+    for name, member, values in (
+        ("position", "vector", model.positions),
+        (".edge_verts", "value", model.edges),
+        (".corner_vert", "value", model.corner_vertices),
+        (".corner_edge", "value", model.corner_edges),
+    ):
+        if len(values):
+            set_array(mesh.attributes[name].data, member, values)
+    set_array(mesh.polygons, "loop_start", model.face_offsets[:-1].view(np.uint32))
+    write_attributes(model, mesh, losses)
+    write_active_layers(model.active, mesh)
+    if model.texture_space is not None:
+        mesh.use_auto_texspace = False
+        mesh.texspace_location, mesh.texspace_size = model.texture_space.tolist()
+    mesh.update()
+
+    if model.custom_normals is not None and not takes_encoded_normals(model):
+        _encode_normals(mesh, model, model.custom_normals, losses)
+    if model.vertex_groups or model.shape_keys:
+        with temporary_object(mesh) as obj:
+            write_group_table(model, obj)
+            write_shape_keys(model, obj)
+        for name in [group.name for group in model.vertex_groups] + [key.name for key in model.shape_keys]:
+            if shortened(name) != name:
+                losses.add("Names were too long for Blender, and were shortened", f"{model.name} ({name})")
+
+
+def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: Losses) -> None:
+    if meets_a_vertex_twice(model):  # Blender would crash.
+        losses.add("Blender takes no custom normals where a face meets a vertex twice, in", model.name)
+        return
+    mesh.normals_split_custom_set(normals)
+    # That adds a layer of sharp edges even where it marks none.
+    added = SHARP_EDGE in mesh.attributes and SHARP_EDGE not in model.attributes
+    if added and not get_layer(mesh, SHARP_EDGE, "value", bool).any():
+        mesh.attributes.remove(mesh.attributes[SHARP_EDGE])
+    if missed := normals_that_differ(normals, read_corner_normals(mesh)).sum():
+        losses.add("Blender could only approximate some custom normals", f"{model.name} ({missed} corners)")

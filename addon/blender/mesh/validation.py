@@ -1,0 +1,44 @@
+"""Blender's own `Mesh.validate()`: running it safely, and telling beforehand that it has nothing to do."""
+
+import bpy
+import numpy as np
+
+from ...mesh.doubles import has_doubled_edges, may_have_doubled_faces, meets_a_vertex_twice
+from ...mesh.model import MATERIAL_INDEX
+from .attributes import has_finite_values
+from .bulk import get_layer, get_unsigned
+from .capture import checked_geometry
+
+
+def repair_copy(copy: bpy.types.Mesh) -> bool:
+    """Validate a copy of a mesh without touching the original. Returns whether that changed it."""
+    # A copy shares its arrays with the original, and `validate` writes into them all the same.
+    # Reaching an array from Python gives the copy its own.
+    get_unsigned(copy.polygons, "loop_start")
+    for layer in copy.attributes:
+        layer.data[:1]  # type: ignore[attr-defined]
+    is_sound = _has_sound_values(copy)
+    return copy.validate() or not is_sound
+
+
+def _has_sound_values(mesh: bpy.types.Mesh) -> bool:
+    """`validate` zeroes negative slots and values that are not finite, without counting that as a change."""
+    has_negative_slots = (get_layer(mesh, MATERIAL_INDEX, "value", np.int32) < 0).any()
+    return not has_negative_slots and all(map(has_finite_values, mesh.attributes))
+
+
+def is_plainly_valid(obj: bpy.types.Object) -> bool:
+    """False in case of doubt. On a large mesh this takes about half the time of `repair_copy`."""
+    mesh = obj.data
+    assert isinstance(mesh, bpy.types.Mesh)
+    # Weights and sculpted detail are out of quick reach.
+    if obj.vertex_groups or any(modifier.type == "MULTIRES" for modifier in obj.modifiers):
+        return False
+    geometry = checked_geometry(mesh)
+    return (
+        geometry is not None
+        and _has_sound_values(mesh)
+        and not (
+            has_doubled_edges(geometry) or meets_a_vertex_twice(geometry) or may_have_doubled_faces(geometry)
+        )
+    )

@@ -1,0 +1,1 @@
+"""Operators, menu entries and file handlers, built from the format registry."""

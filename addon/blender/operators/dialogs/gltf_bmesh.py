@@ -1,0 +1,91 @@
+"""File > Export and File > Import: the stock glTF operators, with topology."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ....formats.gltf.bmesh_encoding import Layout
+from ....storage.errors import describe
+from ...checkpoint import Checkpoint
+from ...gltf.exporter.hooks import keeping_topology
+from ...gltf.failure import HookFailure
+from ...gltf.panel import layout_property
+from ...gltf.stock.interface import StockExporter, StockImporter, require_hooks
+from ...gltf.stock.loader import import_file
+from ..cad_options import CadExportOptions, CadImportOptions
+
+
+class ExportGltfBmesh(bpy.types.Operator, StockExporter, CadExportOptions):
+    """Export glTF 2.0 that keeps n-gons, seams, creases and attributes, and that any viewer still opens"""
+
+    bl_idname = "export_scene.gltf_bmesh"
+    bl_label = "Export glTF"
+    bl_options = {"PRESET"}
+
+    filename_ext = ""
+    filter_glob: bpy.props.StringProperty(default="*.glb;*.gltf", options={"HIDDEN"})
+    export_topology_layout: layout_property()
+
+    def draw(self, context: Any) -> None:
+        self.layout.use_property_split = True
+        self.layout.use_property_decorate = False
+        self.layout.prop(self, "export_topology_layout")
+        StockExporter.draw(self, context)
+        self.draw_cad(self.layout)
+
+    def execute(self, context: Any) -> set[Any]:
+        if not self.properties.filepath:
+            self.report({"ERROR"}, "Could not export: no file path was given")
+            return {"CANCELLED"}
+        self.filepath = str(Path(bpy.path.abspath(self.properties.filepath)).absolute())
+        try:
+            require_hooks(context)
+            self._let_suffix_pick_format()
+            with keeping_topology(Layout(self.export_topology_layout), self.cad_request()):
+                return StockExporter.execute(self, context)
+        except HookFailure as failure:
+            self.report({"ERROR"}, str(failure))
+        except Exception as error:
+            self.report({"ERROR"}, f"Could not export '{self.filepath}': {describe(error)}")
+        return {"CANCELLED"}
+
+    def _let_suffix_pick_format(self) -> None:
+        if self.properties.is_property_set("export_format", ghost=False):
+            return
+        suffix = Path(self.filepath).suffix.lower()
+        if suffix == ".glb":
+            self.export_format = "GLB"
+        elif suffix == ".gltf" and self.export_format != "GLTF_EMBEDDED":
+            self.export_format = "GLTF_SEPARATE"
+
+
+class ImportGltfBmesh(bpy.types.Operator, StockImporter, CadImportOptions):
+    """Import glTF 2.0, restoring n-gons, seams, creases and attributes where the file has them"""
+
+    bl_idname = "import_scene.gltf_bmesh"
+    bl_label = "Import glTF"
+    bl_options = {"REGISTER", "UNDO"}
+
+    def draw(self, context: Any) -> None:
+        StockImporter.draw(self, context)
+        self.draw_cad(self.layout)
+
+    def execute(self, context: Any) -> set[Any]:
+        return self.import_gltf2(context)
+
+    def unit_import(self, filename: str, settings: dict[str, Any]) -> set[str]:
+        """The stock importer calls this for each file. It adds all of one, or nothing."""
+        path, checkpoint = Path(bpy.path.abspath(filename)), Checkpoint()
+        try:
+            require_hooks(bpy.context)
+            for level, message in import_file(path, settings):
+                self.report({level}, message)  # type: ignore[arg-type]
+            return {"FINISHED"}
+        except HookFailure as failure:
+            message = str(failure)
+        except Exception as error:
+            message = f"Could not import '{path}': {describe(error)}"
+        checkpoint.roll_back()
+        self.report({"ERROR"}, message)
+        return {"CANCELLED"}

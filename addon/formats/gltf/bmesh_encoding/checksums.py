@@ -1,0 +1,88 @@
+"""Tells whether a program that does not know the extension has changed the file round it."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ....mesh.arrays import Array
+from ....storage.json_tree import FormatError, JsonNode
+from ...mesh_extras import EXTRAS_KEY
+from ..primitives import CORNERS_OF_MODE, TRIANGLES, read_indices
+from ..storage import Document, Reference
+
+# A primitive's mode, positions and indices.
+Drawn = tuple[int, Array, Array]
+
+_MIXER = np.uint32(0x9E3779B1)
+
+
+def add_checksums(extension: dict[str, Any], drawn: list[Drawn] | None) -> None:
+    """`drawn` is None where compression is going to move the positions."""
+    extras = extension["extras"][EXTRAS_KEY]
+    if isinstance(extension["vertices"], dict):  # The JSON layout has no views.
+        extras["checksums"] = [[view, view.checksum] for view in dict.fromkeys(_views_in(extension))]
+    if drawn:
+        extras["fingerprint"] = _fingerprint(drawn)
+
+
+def _views_in(value: Any) -> Iterator[Reference]:
+    if isinstance(value, Reference) and value.checksum is not None:
+        yield value
+    elif isinstance(value, dict | list):
+        for member in value.values() if isinstance(value, dict) else value:
+            yield from _views_in(member)
+
+
+def check_fingerprint(extras: JsonNode, gltf_mesh: JsonNode, document: Document) -> None:
+    if not extras["fingerprint"]:
+        return
+    drawn = (_read_drawn(primitive, document) for primitive in gltf_mesh["primitives"])
+    if _fingerprint(drawn) != extras["fingerprint"].index(below=2**32):
+        raise FormatError("its triangles were moved, rounded or changed after it was written")
+
+
+def _read_drawn(primitive: JsonNode, document: Document) -> Drawn:
+    positions = document.accessor(primitive["attributes"]["POSITION"])
+    indices = read_indices(primitive, document, len(positions))
+    return primitive["mode"].index(default=TRIANGLES), positions, indices
+
+
+def _fingerprint(drawn: Iterable[Drawn]) -> int:
+    """It stays the same if vertices are welded or reordered, or triangles reordered or turned."""
+    total = 0
+    for mode, positions, indices in drawn:
+        points = np.zeros(len(positions), np.uint32)
+        # Adding zero makes -0.0 into 0.0.
+        for coordinates in (positions.astype(np.float32, copy=False) + np.float32(0)).view(np.uint32).T:
+            points = _mixed(points ^ coordinates)
+        size = CORNERS_OF_MODE.get(mode, 1)
+        corners = [points.take(indices[start::size]) for start in range(size)]
+        shapes = sum(corners[index - 1] * (corner ^ _MIXER) for index, corner in enumerate(corners))
+        total += int(_mixed(np.asarray(shapes)).sum(dtype=np.uint32))
+    return total % 2**32
+
+
+def _mixed(values: Array) -> Array:
+    values = values * _MIXER
+    return values ^ values >> np.uint32(15)
+
+
+class CheckedViews:
+    """A `Document` that gives only the views that were written with the extension, as they were."""
+
+    def __init__(self, extras: JsonNode, document: Document) -> None:
+        self._document = document
+        self._has_checksums = bool(extras["checksums"])
+        self._checksums = {pair[0]: pair[1] for pair in (each.numbers(2) for each in extras["checksums"])}
+        self._checked: set[int] = set()
+        self.accessor, self.stored_bytes = document.accessor, document.stored_bytes
+
+    def view(self, index: JsonNode) -> memoryview:
+        data = self._document.view(index)
+        if self._has_checksums and index.index() not in self._checked:
+            if zlib.crc32(data) != self._checksums.get(index.index()):
+                raise index.error("is a view that no longer holds what was written")
+            self._checked.add(index.index())
+        return data

@@ -1,0 +1,1 @@
+"""The scene model, which is free of Blender and of any format, and the losses that an export names."""

@@ -1,0 +1,1 @@
+"""What all formats share for their bytes: checked JSON, packing, URIs, staged files, limits and errors."""
