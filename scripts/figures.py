@@ -11,10 +11,12 @@ import bpy
 from example_scene import build_example_scene, save_example_scene
 from wireframe import picture
 
-from polykeep.blender.batch.round_trip import Shown, reopen, shown_meshes
+from polykeep.blender.batch.meshes import Shown, shown_meshes
+from polykeep.blender.batch.round_trip import reopen
 from polykeep.blender.batch.session import enable_addon, export_file
-from polykeep.formats.gltf.bmesh_encoding import Layout
-from polykeep.formats.registry import GLTF, STOCK_GLTF, FileFormat
+from polykeep.formats.file_format import FileFormat
+from polykeep.formats.gltf.format import GLTF
+from polykeep.formats.registry import STOCK_GLTF
 from polykeep.mesh.features import Feature
 
 _PICTURE = Path(__file__).resolve().parents[1] / "docs" / "round-trip.svg"
@@ -24,7 +26,7 @@ _FORMATS = ("glb", "g4b", "hsf", "obj", "abc")
 def returned_through(kind: FileFormat, folder: Path) -> list[Shown]:
     harness.clear_scene()
     build_example_scene()
-    export_file(folder / "scene.glb", kind, Layout.FULL)
+    export_file(folder / "scene.glb", kind, {})
     reopen(folder / "scene.glb", kind)
     return shown_meshes(bpy.data.objects)
 

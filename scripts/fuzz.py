@@ -27,7 +27,7 @@ from mutations import mutate
 from polykeep import FormatError, read
 from polykeep.blender import mesh_to_model
 from polykeep.files import find_faults
-from polykeep.formats.registry import KINDS
+from polykeep.formats.registry import format_of
 from polykeep.mesh import MeshError, check_mesh
 from polykeep.scene.losses import Losses
 from polykeep.storage.faults import Fault
@@ -49,7 +49,7 @@ def cap_memory() -> None:
 
 def try_import(path: Path, **options: object) -> str:
     """Returns "imported", "warned", or the refusal."""
-    operator = attrgetter(KINDS[path.suffix.lower()].importer)(harness.OPERATORS)
+    operator = attrgetter(format_of(path).importer)(harness.OPERATORS)
     harness.clear_scene()
     faulthandler.dump_traceback_later(_MAX_SECONDS, exit=True, file=sys.__stderr__ or 2)
     refusal = ""

@@ -20,7 +20,7 @@ os.environ["BLENDER_USER_RESOURCES"] = str(_SETTINGS)
 import bpy  # noqa: E402
 from build_extension import build_extension  # noqa: E402
 
-from polykeep.blender.batch.reports import reported_warnings  # noqa: E402
+from polykeep.blender.batch.output import reported_warnings  # noqa: E402
 from polykeep.blender.batch.session import clear_scene, open_scene  # noqa: E402
 
 __all__ = [

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polykeep.blender.batch.round_trip import Shown
+from polykeep.blender.batch.meshes import Shown
 from polykeep.mesh import Domain, Mesh
 from polykeep.mesh.arrays import Array
 from polykeep.mesh.geometry import face_normals

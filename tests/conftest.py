@@ -58,6 +58,12 @@ def hsf(tmp_path):
     return Hsf(tmp_path)
 
 
+@pytest.fixture(params=["gltf", "g4mf"])
+def either(request):
+    """Both formats that bring objects back."""
+    return request.getfixturevalue(request.param)
+
+
 @pytest.fixture(params=REVISIONS)
 def each_g4mf(request, tmp_path):
     return G4mf(tmp_path, request.param)

@@ -123,7 +123,7 @@ def test_damaged_topology_gives_triangles_and_a_warning(gltf):
     file = gltf.export()
     file.extension()["faces"]["count"] = 5
     file.save()
-    with pytest.warns(UserWarning, match="Only the triangles could be used of: Cube") as caught:
+    with pytest.warns(UserWarning, match="Unusable topology left only the triangles of: Cube") as caught:
         (mesh,) = polykeep.read(file.path)
     assert (len(mesh.face_sizes), caught[0].filename) == (12, __file__)
 

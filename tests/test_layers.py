@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ADDON = Path(__file__).resolve().parents[1] / "addon"
-LAYERS = ["mesh", "cad", "scene", "storage", "formats", "files", "blender", "cli"]
+LAYERS = ["mesh", "cad", "storage", "scene", "formats", "files", "blender", "cli"]
 FORMATS = ("gltf", "g4mf", "hsf")
 # The start of the names of the modules that may import each package.
 PLACES = {
@@ -25,7 +25,13 @@ def faults(module, source):
             for target in ([*base, alias.name] for alias in node.names):
                 if module[0] in LAYERS and target[0] not in LAYERS[: LAYERS.index(module[0]) + 1]:
                     yield f"imports upwards from {target[0]}"
-                elif module[0] == target[0] == "formats" and target[1] in FORMATS and target[1] != module[1]:
+                elif (module[0], target[0]) == ("scene", "storage"):
+                    yield "imports storage, which is its peer"
+                elif (
+                    module[0] == target[0] == "formats"
+                    and target[1] in FORMATS
+                    and module[1] not in (target[1], "registry")
+                ):
                     yield f"imports the format {target[1]}"
         elif isinstance(node, ast.Import | ast.ImportFrom):
             for name in (
@@ -48,6 +54,7 @@ def test_the_add_on_keeps_its_layers():
     [
         ("mesh.model", "from ..cad import solid"),
         ("scene.model", "def late():\n    from .. import blender"),
+        ("scene.model", "from ..storage import limits"),
         ("formats.hsf.shells", "from ..gltf.names import TM_BREP_FACES"),
         ("formats.space", "from . import g4mf"),
         ("cli.worker", "import bpy.types"),

@@ -7,9 +7,10 @@ from support.corpus import corpus_files
 from support.snapshot import assert_scene_has, datablocks, snapshot_scene
 
 import polykeep
-from polykeep.blender.batch.round_trip import reopen, shown_meshes
+from polykeep.blender.batch.meshes import shown_meshes
+from polykeep.blender.batch.round_trip import reopen
 from polykeep.files import find_faults
-from polykeep.formats.registry import kind_of
+from polykeep.formats.registry import format_of
 from polykeep.mesh import compare_meshes
 from polykeep.scene.losses import Losses
 
@@ -36,7 +37,7 @@ def test_scene_comes_back_whole(each_format, path):
     assert datablocks() == blocks
     assert_models_match(models)
     with harness.reported_warnings() as warnings:
-        reopen(file.path, kind_of(file.path))
+        reopen(file.path, format_of(file.path))
     # One modifier in this file has a quality of 0, which no script can set.
     assert [each.rpartition(" ")[2] for each in warnings] == ["quality)"] * (path.name == "sr_wrx_08.blend")
     assert_scene_has(before)

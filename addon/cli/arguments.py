@@ -9,11 +9,11 @@ from pathlib import Path
 from types import ModuleType
 
 from ..formats.gltf.bmesh_encoding import Layout
-from ..formats.registry import WRITTEN_SUFFIXES
+from ..formats.registry import written_suffixes
 from .outcome import ExitCode, Stop
 
 _EXIT_CODES = (
-    "Exit codes: 0 all is well; 1 a mesh changed or a rule is broken; 2 wrong usage; "
+    "Exit codes: 0 all is well; 1 a mesh or an object changed or a rule is broken; 2 wrong usage; "
     "3 a file could not be read or written; 4 something must be installed."
 )
 
@@ -64,9 +64,9 @@ def _positive(text: str) -> int:
 
 
 def written_suffix(text: str) -> str:
-    if (suffix := f".{text.lower().removeprefix('.')}") not in WRITTEN_SUFFIXES:
+    if (suffix := f".{text.lower().removeprefix('.')}") not in written_suffixes():
         raise ArgumentTypeError(
-            f"must be one of {', '.join(each[1:] for each in WRITTEN_SUFFIXES)}, not '{text}'"
+            f"must be one of {', '.join(each[1:] for each in written_suffixes())}, not '{text}'"
         )
     return suffix
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..formats.registry import KINDS, WRITTEN_SUFFIXES
+from ..formats.registry import read_suffixes, written_suffixes
 from .arguments import add_blender_arguments, find_files, written_suffix
 from .jobs import run_jobs
 from .outcome import ExitCode, Result, Stop, counted, report
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("source", type=Path, help=f"a folder, or a file: {' '.join(KINDS)}")
+    parser.add_argument("source", type=Path, help=f"a folder, or a file: {' '.join(read_suffixes())}")
     parser.add_argument(
         "target",
         type=Path,
@@ -35,8 +35,7 @@ def run(options: Namespace) -> ExitCode:
     for source, target in targets.items():
         jobs[source] = {
             "target": str(target.absolute()),
-            "compress": options.compress,
-            "apply_modifiers": options.apply_modifiers,
+            "options": {"use_compression": options.compress, "apply_modifiers": options.apply_modifiers},
         }
         if target.resolve() in sources:
             jobs[source]["error"] = f"'{target}' is being converted, so it is not overwritten"
@@ -54,14 +53,14 @@ def _targets(source: Path, target: Path | None, suffix: str | None) -> dict[Path
         folder = target or source
         in_place = folder.resolve() == source.resolve()  # Then files of that format may be earlier results.
         files = find_files(
-            [source], [each for each in KINDS if not (in_place and each == suffix)], skipped=folder
+            [source], [each for each in read_suffixes() if not (in_place and each == suffix)], skipped=folder
         )
         return {path: folder / path.relative_to(source).with_suffix(suffix) for path in files}
-    find_files([source], KINDS)
-    if suffix and (target is None or target.is_dir() or target.suffix.lower() not in KINDS):
+    find_files([source], read_suffixes())
+    if suffix and (target is None or target.is_dir() or target.suffix.lower() not in read_suffixes()):
         return {source: (target or source.parent) / source.with_suffix(suffix).name}
     assert target
-    if target.suffix.lower() not in (allowed := [suffix] if suffix else WRITTEN_SUFFIXES):
+    if target.suffix.lower() not in (allowed := [suffix] if suffix else written_suffixes()):
         raise Stop(ExitCode.USAGE, f"'{target}' must end in {', '.join(allowed)}")
     return {source: target}
 

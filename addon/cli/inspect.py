@@ -8,7 +8,7 @@ from typing import Any
 
 from ..cad.nurbs_surface import NurbsSurface
 from ..cad.surfaces import AnySurface, Unknown
-from ..files import read_contents
+from ..files import read_scene
 from ..mesh import Domain, Mesh, Topology
 from ..scene.losses import Losses
 from .local import add_arguments, each_file
@@ -22,9 +22,9 @@ def run(options: Namespace) -> ExitCode:
 
 
 def _examine(path: Path, allow_outside_files: bool, losses: Losses) -> Result:
-    contents = read_contents(path, allow_outside_files, losses)
+    scene = read_scene(path, allow_outside_files, losses)
     return {
-        "meshes": [_facts(mesh) | {"cad_surfaces": _by_type(surfaces)} for mesh, surfaces in contents.meshes],
+        "meshes": [_facts(each.mesh) | {"cad_surfaces": _by_type(each.surfaces)} for each in scene.meshes],
         "solids": [
             {
                 "name": name,
@@ -32,7 +32,7 @@ def _examine(path: Path, allow_outside_files: bool, losses: Losses) -> Result:
                 "edges": len(solid.edges),
                 "cad_surfaces": _by_type(face.surface for face in solid.faces),
             }
-            for name, solid in contents.solids
+            for name, solid in scene.solids
         ],
     }
 

@@ -42,7 +42,7 @@ def _results(jobs: dict[Path, dict[str, Any]], options: Namespace) -> Iterator[R
             if waiting and len(running) < options.jobs:
                 path, job = waiting.popleft()
                 if error := job.get("error") or unusable(path):
-                    yield {"path": str(path), "error": error, "warnings": []}
+                    yield {"path": str(path), "error": error, "warnings": [], "losses": []}
                 else:
                     running.append(_Process(path, job, options))
             elif ended := next((each for each in running if each.has_ended()), None):
@@ -69,10 +69,10 @@ class _Process:
             "command": options.command,
             "source": str(path.absolute()),
             "scratch": self._folder.name,
-            "layout": options.layout.upper(),
             "allow_outside_files": options.allow_outside_files,
         }
-        self._job_file.write_text(json.dumps(shared | job))
+        keywords = {"export_topology_layout": options.layout.upper()} | job.get("options", {})
+        self._job_file.write_text(json.dumps(shared | job | {"options": keywords}))
         self._start = time.monotonic()
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
@@ -101,6 +101,7 @@ class _Process:
         return {
             "path": str(self._path),
             "warnings": [],
+            "losses": [],
             "seconds": round(time.monotonic() - self._start, 2),
         } | members
 

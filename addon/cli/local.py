@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..formats.registry import GLTF, OUR_SUFFIXES, kind_of
+from ..formats.gltf.format import GLTF
+from ..formats.registry import own_suffixes
 from ..scene.losses import Losses
 from ..storage.errors import describe
 from .arguments import find_files, unusable
@@ -13,12 +14,12 @@ from .outcome import ExitCode, Result, Stop
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("files", type=Path, nargs="+", help=f"folders, or files: {' '.join(OUR_SUFFIXES)}")
+    parser.add_argument("files", type=Path, nargs="+", help=f"folders, or files: {' '.join(own_suffixes())}")
 
 
 def each_file(options: Namespace, examine: Callable[[Path, bool, Losses], Result]) -> Iterator[Result]:
-    paths = find_files(options.files, OUR_SUFFIXES)
-    if GLTF in map(kind_of, paths) and find_spec("pygltflib") is None:
+    paths = find_files(options.files, own_suffixes())
+    if any(path.suffix.lower() in GLTF.suffixes for path in paths) and find_spec("pygltflib") is None:
         message = "for glTF this needs pygltflib, which Blender lacks; use the command that pip installs"
         raise Stop(ExitCode.NOT_INSTALLED, message)
     for path in paths:
@@ -31,4 +32,8 @@ def each_file(options: Namespace, examine: Callable[[Path, bool, Losses], Result
             )
         except Exception as failure:
             members = {"error": describe(failure)}
-        yield {"path": str(path), "warnings": losses.warnings()} | members
+        warnings = {
+            "warnings": [each.in_full() for each in losses],
+            "losses": [each.to_json() for each in losses],
+        }
+        yield {"path": str(path)} | warnings | members

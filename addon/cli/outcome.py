@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable
 from enum import IntEnum
 from typing import Any
 
-# What is known of one file: "path" and "warnings", and either "error" or the command's own members.
+# What is known of one file: "path", "warnings" and "losses", and either "error" or the command's own members.
 Result = dict[str, Any]
 
 
 class ExitCode(IntEnum):
     OK = 0
-    FINDINGS = 1  # A mesh changed, or a rule is broken.
+    FINDINGS = 1  # A mesh or an object changed, or a rule is broken.
     USAGE = 2
     FAILED = 3  # A file could not be read or written.
     NOT_INSTALLED = 4

@@ -1,4 +1,4 @@
-"""Send scenes through a format and back, and show for each mesh what was kept and what was lost."""
+"""Send scenes through a format and back, and show what each mesh and object has kept and lost."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
@@ -6,13 +6,12 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
-from ..formats.registry import KINDS, WRITTEN_SUFFIXES
+from ..formats.registry import read_suffixes, written_suffixes
 from .arguments import add_blender_arguments, find_files, written_suffix
 from .jobs import run_jobs
 from .outcome import ExitCode, Result, Stop, report
 
 _WIDTH = 110
-_ROUTES = [suffix for suffix in WRITTEN_SUFFIXES if suffix != ".blend"]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -33,10 +32,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> ExitCode:
-    scenes, output = find_files(options.scenes, KINDS), options.output
+    scenes, output = find_files(options.scenes, read_suffixes()), options.output
     formats = [output.suffix.lower()] if output else list(dict.fromkeys(options.format or [".glb"]))
-    if not set(formats) <= set(_ROUTES):
-        raise Stop(ExitCode.USAGE, f"the format must be one of {', '.join(_ROUTES)}")
+    routes = [suffix for suffix in written_suffixes() if suffix != ".blend"]
+    if not set(formats) <= set(routes):
+        raise Stop(ExitCode.USAGE, f"the format must be one of {', '.join(routes)}")
     if output and (len(scenes) > 1 or output.resolve() == scenes[0].resolve()):
         raise Stop(ExitCode.USAGE, "--output needs one scene, and must be another file")
     job = {"formats": formats, "output": output and str(output.absolute()), "compare": options.compare}
@@ -44,9 +44,8 @@ def run(options: Namespace) -> ExitCode:
 
 
 def _has_changes(result: Result) -> bool:
-    return not all(
-        mesh["whole"] for route in result["routes"] if not route["peer"] for mesh in route["meshes"]
-    )
+    routes = [route for route in result["routes"] if not route["peer"]]
+    return not all(each["whole"] for route in routes for each in route["meshes"] + route["objects"])
 
 
 def _describe(result: Result) -> Iterator[str]:
@@ -66,12 +65,17 @@ def _describe(result: Result) -> Iterator[str]:
                     break_on_hyphens=False,
                 )
                 start = " " * len(start)
+    for route in (each for each in routes if not each["peer"]):
+        for obj in (each for each in route["objects"] if not each["whole"]):
+            yield f"  {route['format']} changes object {obj['name']}: {'; '.join(obj['differences'])}"
     for route in result["routes"]:
         yield from (f"  {route['format']} warns: {warning}" for warning in route["warnings"])
     for route in result["routes"]:
-        whole = sum(mesh["whole"] for mesh in route["meshes"])
-        verdict = f"{whole} of {len(route['meshes'])} meshes came back whole."
-        yield f"  {route['format']}: {route.get('error', verdict)}"
+        if "error" in route:
+            yield f"  {route['format']}: {route['error']}"
+        for things in () if "error" in route else ("objects", "meshes"):
+            whole = sum(each["whole"] for each in route[things])
+            yield f"  {route['format']}: {whole} of {len(route[things])} {things} came back whole."
 
 
 def _findings(mesh: dict[str, Any]) -> Iterator[str]:

@@ -1,43 +1,64 @@
-"""The kinds of file that the command knows, by suffix, and the operators that read and write them."""
+"""Every kind of file that Polykeep knows. Operators, menus, the command and the API are built from this."""
 
 from pathlib import Path
-from typing import NamedTuple
+
+from ..storage.json_tree import FormatError
+from .file_format import FileFormat, OwnFormat
+from .g4mf.format import G4MF
+from .gltf.format import GLTF
+from .hsf.format import HSF
+
+# Blender itself reads and writes these.
+BLEND = FileFormat("Blender", (".blend",), "wm.open_mainfile", "wm.save_as_mainfile")
+STOCK_GLTF = FileFormat("Stock glTF", (), "import_scene.gltf", "export_scene.gltf")
+FBX = FileFormat("FBX", (".fbx",), "import_scene.fbx", "export_scene.fbx")
+USD = FileFormat("USD", (".usd", ".usda", ".usdc", ".usdz"), "wm.usd_import", "wm.usd_export")
+OBJ = FileFormat("OBJ", (".obj",), "wm.obj_import", "wm.obj_export")
+
+FORMATS: list[FileFormat] = [
+    BLEND,
+    GLTF,
+    G4MF,
+    HSF,
+    FBX,
+    USD,
+    OBJ,
+    FileFormat("Alembic", (".abc",), "wm.alembic_import", "wm.alembic_export"),
+    FileFormat("PLY", (".ply",), "wm.ply_import", "wm.ply_export"),
+    FileFormat("STL", (".stl",), "wm.stl_import", "wm.stl_export"),
+    FileFormat("Collada", (".dae",), "wm.collada_import", "wm.collada_export"),
+    FileFormat("SVG", (".svg",), "import_curve.svg", None),
+    FileFormat("BVH", (".bvh",), "import_anim.bvh", None),
+]
 
 
-class FileFormat(NamedTuple):
-    label: str
-    importer: str
-    exporter: str | None
+def own_formats() -> list[OwnFormat]:
+    return [each for each in FORMATS if isinstance(each, OwnFormat)]
 
 
-BLEND = FileFormat("Blender", "wm.open_mainfile", "wm.save_as_mainfile")
-GLTF = FileFormat("Polykeep glTF", "import_scene.gltf_bmesh", "export_scene.gltf_bmesh")
-G4MF = FileFormat("Polykeep G4MF", "import_scene.g4mf", "export_scene.g4mf")
-HSF = FileFormat("Polykeep HSF", "import_scene.hsf", "export_scene.hsf")
-STOCK_GLTF = FileFormat("Stock glTF", "import_scene.gltf", "export_scene.gltf")
-FBX = FileFormat("FBX", "import_scene.fbx", "export_scene.fbx")
-USD = FileFormat("USD", "wm.usd_import", "wm.usd_export")
-OBJ = FileFormat("OBJ", "wm.obj_import", "wm.obj_export")
-OUR_KINDS = (GLTF, G4MF, HSF)
-
-KINDS = {
-    ".blend": BLEND,
-    **dict.fromkeys([".glb", ".gltf"], GLTF),
-    **dict.fromkeys([".g4b", ".g4tf"], G4MF),
-    ".hsf": HSF,
-    ".fbx": FBX,
-    **dict.fromkeys([".usd", ".usda", ".usdc", ".usdz"], USD),
-    ".obj": OBJ,
-    ".abc": FileFormat("Alembic", "wm.alembic_import", "wm.alembic_export"),
-    ".ply": FileFormat("PLY", "wm.ply_import", "wm.ply_export"),
-    ".stl": FileFormat("STL", "wm.stl_import", "wm.stl_export"),
-    ".dae": FileFormat("Collada", "wm.collada_import", "wm.collada_export"),
-    ".svg": FileFormat("SVG", "import_curve.svg", None),
-    ".bvh": FileFormat("BVH", "import_anim.bvh", None),
-}
-WRITTEN_SUFFIXES = [suffix for suffix, kind in KINDS.items() if kind.exporter]
-OUR_SUFFIXES = [suffix for suffix, kind in KINDS.items() if kind in OUR_KINDS]
+def read_suffixes() -> list[str]:
+    return [suffix for each in FORMATS for suffix in each.suffixes]
 
 
-def kind_of(path: Path) -> FileFormat | None:
-    return KINDS.get(path.suffix.lower())
+def written_suffixes() -> list[str]:
+    return [suffix for each in FORMATS if each.exporter for suffix in each.suffixes]
+
+
+def own_suffixes() -> list[str]:
+    return [suffix for each in own_formats() for suffix in each.suffixes]
+
+
+def format_of(path: Path) -> FileFormat:
+    """Raises FormatError if there is none."""
+    for each in FORMATS:
+        if path.suffix.lower() in each.suffixes:
+            return each
+    raise FormatError(f"its name must end in one of {', '.join(read_suffixes())}")
+
+
+def own_format_of(path: Path) -> OwnFormat:
+    """Raises FormatError if there is none."""
+    for each in own_formats():
+        if path.suffix.lower() in each.suffixes:
+            return each
+    raise FormatError(f"its name must end in one of {', '.join(own_suffixes())}")

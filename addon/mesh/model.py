@@ -20,7 +20,17 @@ from enum import Enum
 
 import numpy as np
 
-from .arrays import Array, Floats, Indices, offsets_from_sizes, owners, pick, ranges, sizes_from_offsets
+from .arrays import (
+    Array,
+    Floats,
+    Indices,
+    finite,
+    offsets_from_sizes,
+    owners,
+    pick,
+    ranges,
+    sizes_from_offsets,
+)
 
 # The furthest that Blender lets a shape key's range reach, either way.
 SLIDER_LIMIT = 10.0
@@ -200,6 +210,17 @@ def on_corners(mesh: Mesh, attribute: Attribute) -> Array:
     if attribute.domain is Domain.CORNER:
         return attribute.values
     return pick(attribute.values, corner_elements(mesh, attribute.domain))
+
+
+def key_offsets(mesh: Mesh, key: ShapeKey) -> Floats:
+    """How far a shape key moves each vertex at a value of 1."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        offsets = key.positions - mesh.shape_keys[key.relative_to].positions
+        for mask in (group for group in mesh.vertex_groups if group.name == key.vertex_group):
+            weights = np.zeros(len(offsets), np.float32)
+            weights[mask.vertices] = mask.weights
+            offsets *= weights[:, None]
+    return finite(offsets)
 
 
 def only_faces(mesh: Mesh, faces: Array) -> Mesh:

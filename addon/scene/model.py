@@ -1,17 +1,22 @@
 """A scene apart from any file format, in Blender's conventions. Things are shared by identity."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
+from ..cad.solid import Solid
+from ..cad.surfaces import AnySurface
 from ..mesh import Attribute, AttributeType, Domain, Mesh
 from ..mesh.arrays import Array, Floats, Indices
 from ..mesh.model import on_corners
 from .materials import Material
-from .state import Modifier
+from .state import ObjectState, SceneState
 
+_T = TypeVar("_T")
 _NO_NORMALS = Attribute(Domain.CORNER, AttributeType.FLOAT_VECTOR, np.empty((0, 3), np.float32))
 
 
@@ -22,6 +27,8 @@ class SceneMesh:
     # What Blender draws, which writers need and readers leave out: triangles as corners, and normals.
     triangles: Indices = field(default_factory=lambda: np.empty((0, 3), np.int32))
     normals: Attribute = _NO_NORMALS
+    # The exact surfaces of its CAD faces.
+    surfaces: list[AnySurface] = field(default_factory=list)
 
     @cached_property
     def corner_normals(self) -> Floats:
@@ -69,30 +76,44 @@ class Bone:
 Content = SceneMesh | Camera | Light | Skeleton | Bone | None
 
 
-class Hidden(Enum):
-    """The ways in which Blender hides an object. None of them hides its children."""
-
-    RENDER = "render"
-    VIEWPORT = "viewport"
-    VIEW_LAYER = "viewLayer"
-
-
 @dataclass(eq=False)
 class Node:
     name: str
     parent: "Node | None" = None
     matrix: Array = field(default_factory=lambda: np.eye(4))  # relative to the parent
     content: Content = None
-    hidden: frozenset[Hidden] = frozenset()
+    state: ObjectState = field(default_factory=ObjectState)
     # Slots whose material is linked to the object instead of the mesh.
     object_materials: dict[int, Material | None] = field(default_factory=dict)
-    modifiers: list[Modifier] = field(default_factory=list)
     # Whether its mesh follows the bones of its parent, which is then a skeleton.
     is_skinned: bool = False
 
 
+@dataclass(eq=False)
+class Scene:
+    nodes: list[Node]  # parents before their children
+    # None for a file that says nothing of it, whose objects then keep what the importer gives them.
+    state: SceneState | None = None
+    solids: list[tuple[str, Solid]] = field(default_factory=list)
+
+    @property
+    def meshes(self) -> list[SceneMesh]:
+        return list(dict.fromkeys(node.content for node in self.nodes if isinstance(node.content, SceneMesh)))
+
+
+def parents_first(items: Iterable[_T], parent_of: Callable[[_T], _T | None]) -> list[_T]:
+    """In the order given, but that each item's ancestors are moved before it."""
+    ordered: dict[_T, None] = {}
+    for item in items:
+        chain, above = [], cast(_T | None, item)
+        while above is not None and above not in ordered:
+            chain.append(above)
+            above = parent_of(above)
+        ordered |= dict.fromkeys(reversed(chain))
+    return list(ordered)
+
+
 def world_matrices(nodes: list[Node]) -> dict[Node, Array]:
-    """A scene is a list of nodes in which parents come before their children."""
     worlds: dict[Node, Array] = {}
     for node in nodes:
         worlds[node] = worlds[node.parent] @ node.matrix if node.parent else node.matrix

@@ -78,6 +78,12 @@ class JsonNode:
             raise self.error(f"must have {' or '.join(map(str, lengths))} numbers, not {len(numbers)}")
         return numbers
 
+    def sized(self, length: int) -> list["JsonNode"]:
+        items = list(self)
+        if len(items) != length:
+            raise self.error(f"must have {length} items, not {len(items)}")
+        return items
+
     def choice(self, options: dict[str, _T]) -> _T:
         if self.text() not in options:
             raise self.error(f"must be one of {', '.join(options)}, not '{self.value}'")

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from support.breps import TM, cad_faces, is_closed, stored_types
 from support.other_writer import OtherFile
-from support.scenes import CUBE_FACES, CUBE_VERTICES
+from support.scenes import CUBE_FACES, CUBE_VERTICES, add_cube
 
+import polykeep
 from polykeep.blender.cad.storage import load_cad_data
 from polykeep.cad.frame import Similarity
 from polykeep.formats.gltf.brep.tm_faces import write_surface
@@ -93,3 +94,19 @@ def test_each_primitive_numbers_its_own_faces(gltf):
 def test_damaged_faces_fall_back_to_triangles(gltf, file, cause):
     assert len(load(gltf, file).polygons) == 12
     assert cause in gltf.warnings[0]
+
+
+def test_both_readers_keep_the_polygons_beside_a_damaged_face(gltf):
+    add_cube()
+    file = gltf.export(export_cad_faces=True)
+    file.primitives()[0]["extensions"][TM]["faces"][0]["normal"] = [0, 0, 0]
+    file.save()
+    gltf.load(file.path)
+    with pytest.warns(UserWarning, match="Damaged CAD data") as caught:
+        (mesh,) = polykeep.read(file.path)
+    assert (
+        mesh.face_sizes.tolist()
+        == [len(face.vertices) for face in bpy.data.meshes["Cube"].polygons]
+        == [4] * 6
+    )
+    assert gltf.warnings == [f"scene.glb: {each.message}" for each in caught]

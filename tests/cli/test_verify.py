@@ -56,3 +56,40 @@ def test_file_that_is_no_scene(example, tmp_path):
 def test_output_never_replaces_the_scene(tmp_path):
     (tmp_path / "scene.glb").write_text("kept")
     assert run("verify", tmp_path / "scene.glb", "--output", tmp_path / "scene.glb").code == 2
+
+
+def test_objects_are_judged_too(tmp_path):
+    parent, child = add_cube("Parent"), add_cube("Child")
+    child.parent, child.location, parent.hide_render = parent, (1, 2, 3), True
+    child.modifiers.new("Subdivision", "SUBSURF")
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "pair.blend"))
+    outcome = run(
+        "verify",
+        tmp_path / "pair.blend",
+        "--format=glb",
+        "--format=g4b",
+        "--format=hsf",
+        "--format=obj",
+        "--json",
+    )
+    found = [
+        {each["name"]: each["differences"] for each in route["objects"]}
+        for route in outcome.files[0]["routes"]
+    ]
+    assert found[0] == found[1] == {"Child": [], "Parent": []}
+    assert found[2] == {
+        "Child": ["its modifiers differ", "the surface that it draws differs"],
+        "Parent": ["its visibility differs"],
+    }
+    assert found[3]["Child"][:2] == ["its place in the world differs", "its parent differs"]
+
+
+def test_a_changed_object_fails_the_command(tmp_path):
+    add_cube().modifiers.new("Cloth", "CLOTH")
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "cloth.blend"))
+    outcome = run("verify", tmp_path / "cloth.blend")
+    assert (outcome.code, outcome.out.count("1 of 1 meshes"), outcome.out.count("0 of 1 objects")) == (
+        1,
+        1,
+        1,
+    )

@@ -389,7 +389,7 @@ def test_tesseract(g4mf, options, sizes):
     for vertex, w in zip(mesh.vertices, mesh.attributes["w"].data, strict=True):
         np.testing.assert_allclose(np.abs(vertex.co), sizes[w.value], rtol=1e-6)
     assert [item.value for item in mesh.attributes["seam"].data].index(True) == 3
-    assert "This 4D file was imported as a 3D" in g4mf.warnings[0]
+    assert "were projected into 3D" in g4mf.warnings[0]
 
 
 def test_eye_inside_the_model_is_refused(g4mf):

@@ -229,6 +229,7 @@ def test_file_is_in_metres(g4mf):
 def test_applied_modifiers_leave_the_skin(g4mf):
     obj, rig = add_cube(), add_armature()
     decorate(obj, 3)
+    obj.shape_key_clear()
     obj.modifiers.new("Bevel", "BEVEL")
     obj.modifiers.new("For render", "SUBSURF").show_viewport = False
     skin(obj, rig)
@@ -237,10 +238,7 @@ def test_applied_modifiers_leave_the_skin(g4mf):
     posed = evaluated_points(obj)
     file = g4mf.export(apply_modifiers=True)
     assert [each.show_viewport for each in obj.modifiers] == [True, False, True]
-    assert g4mf.warnings == [
-        "Applying modifiers removed the shape keys of: Cube",
-        "Armatures were written in their rest pose: Rig",
-    ]
+    assert g4mf.warnings == []
     g4mf.load(file.path)
     obj = bpy.data.objects["Cube"]
     assert (obj.modifiers.keys(), snapshot(obj)["exact"]["faces"]) == (
@@ -254,6 +252,7 @@ def test_applied_modifiers_leave_the_skin(g4mf):
 def test_applied_mesh_is_blenders(each_g4mf):
     obj = add_cube()
     decorate(obj, 3)
+    obj.shape_key_clear()
     obj.modifiers.new("Subdivision", "SUBSURF")
     expected = snapshot(applied_copy(obj))
     expected["exact"]["name"] = "Cube"
@@ -324,7 +323,6 @@ def test_what_cannot_be_carried_is_named(g4mf):
     animate_bones(add_armature())
     crate = bpy.context.view_layer.objects.active = add_cube("Crate")
     bpy.ops.rigidbody.object_add()
-    crate["weight"] = 3
     crate.constraints.new("LIMIT_LOCATION")
     link("Cage", bpy.data.lattices.new("Cage"))
     link("Panel", bpy.data.lights.new("Panel", "AREA"))
@@ -332,8 +330,7 @@ def test_what_cannot_be_carried_is_named(g4mf):
     assert g4mf.warnings == [
         "Animation is not stored: Rig",
         "Area lights were written as point lights: Panel",
-        "Constraints are not stored: Crate",
-        "Custom properties are not stored: Crate",
+        "Constraints are not stored: Crate (Limit Location)",
         "Objects of a kind that cannot be stored were written as empties: Cage",
         "Physics is not stored: Crate",
     ]

@@ -37,6 +37,7 @@ def surfaces_in(file):
 
 def assert_same_surfaces(our_file, stock_file):
     ours, stock = surfaces_in(our_file), surfaces_in(stock_file)
+    ours.pop(("file", "Mball"), None)  # The stock exporter leaves metaballs out.
     assert {key for key in ours if key[0] == "file"} == {key for key in stock if key[0] == "file"}
     for key in ours.keys() & stock.keys():
         expected = moments(stock[key])

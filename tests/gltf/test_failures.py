@@ -15,15 +15,15 @@ from polykeep.formats.gltf.container import append_to_buffer, read_container
 from polykeep.storage.json_tree import FormatError
 
 
-def fail_after(monkeypatch, obj, method, error):
+def fail_after(monkeypatch, holder, method, error):
     """Let a step do its work and then raise, so that there is something to undo."""
-    original = getattr(obj, method)
+    original = getattr(holder, method)
 
     def failing(*arguments, **keywords):
         original(*arguments, **keywords)
         raise error
 
-    monkeypatch.setattr(obj, method, failing)
+    monkeypatch.setattr(holder, method, failing)
 
 
 def files_in(folder):
@@ -32,7 +32,7 @@ def files_in(folder):
 
 @pytest.mark.parametrize("operator", ["gltf", "gltf_bmesh"])
 @pytest.mark.parametrize(
-    "step", ["begin", "enter_scene", "enter_node", "add_mesh", "add_object", "end_gathering", "assemble"]
+    "step", ["begin", "enter_scene", "enter_node", "leave_node", "leave_scene", "end_gathering", "assemble"]
 )
 def test_failure_in_an_export_hook(gltf, monkeypatch, operator, step):
     obj = bpy.context.view_layer.objects.active = add_mesh(CUBE_VERTICES, CUBE_FACES + CUBE_FACES[:1])
@@ -153,3 +153,15 @@ def test_appending_to_a_glb_that_has_no_buffer(gltf):
     for part in (b"abcd", b"efgh"):
         append_to_buffer(path, [memoryview(part)])
     assert read_container(memoryview(path.read_bytes())).binary == b"abcdefgh"
+
+
+def test_a_file_that_could_not_be_imported_is_not_written(gltf):
+    nested = 1
+    for _ in range(130):
+        nested = {"deeper": nested}
+    add_cube()["nested"] = nested
+    with pytest.raises(
+        RuntimeError, match="the file would be one that cannot be imported: its JSON is nested"
+    ):
+        gltf.export(export_extras=True)
+    assert files_in(gltf.folder) == {}

@@ -113,8 +113,9 @@ def test_what_is_lost_is_named(gltf):
     add_mesh([], name="Empty")
     gltf.export("FANS")
     assert gltf.warnings == [
-        "Fans Only keeps no Subdivision modifier and no empty mesh, for: Cube, Empty",
         "Fans Only keeps no seams, creases, element order or other data beyond plain glTF, for: Cube",
+        "Modifiers were neither applied nor stored: Cube (Subdivision)",
+        "No geometry was written for: Empty",
     ]
 
 

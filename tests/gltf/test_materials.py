@@ -92,7 +92,10 @@ def test_material_with_a_missing_node_group(gltf):
     bpy.ops.wm.revert_mainfile()
 
     file = gltf.export()
-    assert gltf.warnings == ["Materials were written without their missing node groups: Linked"]
+    assert gltf.warnings == [
+        "Materials were written without their missing node groups: Linked",
+        "Parts of materials cannot be stored: Linked (a shader other than a Principled BSDF)",
+    ]
     (link,) = bpy.data.materials["Linked"].node_tree.links
     assert (link.from_node.type, link.to_socket.name) == ("GROUP", "Surface")
     gltf.load(file.path)

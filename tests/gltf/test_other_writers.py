@@ -81,8 +81,8 @@ def test_the_drafts_json_example(gltf):
     extension["faces"][2]["materialIndex"] = 9
     file = OtherFile()
     file.draw(extension=extension, material=0)
-    mesh = load(gltf, file, warnings=2)
-    assert "'note' has no type" in gltf.warnings[1]
+    mesh = load(gltf, file, warnings=1)
+    assert "'note' has no type" in gltf.warnings[0]
     assert "1 faces name a material that the file lacks" in gltf.warnings[0]
     assert values(mesh, "weight") == ("POINT", "FLOAT", [0, 0.5] + [0] * 6)
     assert values(mesh, "part") == ("POINT", "INT", [0, 16777217] + [0] * 6)
@@ -247,7 +247,7 @@ def test_stale_topology(gltf, drawn, cause):
     gltf.load(file.write(gltf.folder))
     assert {len(face.vertices) for face in bpy.data.meshes["Shape"].polygons} == {3}
     (warning,) = gltf.warnings
-    assert "mesh 'Shape' was imported as triangles" in warning
+    assert "Unusable topology left only the triangles of: Shape (" in warning
     assert cause in warning
 
 

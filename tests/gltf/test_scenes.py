@@ -178,7 +178,7 @@ def test_applied_modifiers(gltf):
     obj.modifiers.new("Applied", "SUBSURF")
     obj.modifiers.new("For render", "SUBSURF").show_viewport = False
     expected = snapshot(applied_copy(obj))
-    gltf.round_trip(export_apply=True)
+    gltf.round_trip(export_apply=True, export_morph=False)
     obj = bpy.data.objects["Cube"]
     assert_same(without_name(expected), without_name(snapshot(obj)))
     assert [(each.name, each.show_viewport) for each in obj.modifiers] == [("For render", False)]
@@ -195,18 +195,14 @@ def test_applying_modifiers_keeps_skin_and_shape_keys_where_blender_does(gltf):
 
 @pytest.mark.parametrize("keys", [1, 2])
 def test_deforming_modifier_applied_over_shape_keys(gltf, keys):
-    """The stock exporter writes either the deformed mesh or its morph targets. The topology follows it."""
     obj = add_cube()
     for _ in range(keys):
         obj.shape_key_add()
     obj.modifiers.new("Swell", "DISPLACE")
     file = gltf.round_trip(export_apply=True)
     assert bpy.data.objects["Cube"].dimensions.x == pytest.approx(np.ptp(file.triangles()[..., 0]))
-    assert gltf.warnings == [
-        "Applying modifiers removed the shape keys of: Cube"
-        if keys == 1
-        else "Modifiers were neither applied nor stored: Cube (Swell)"
-    ]
+    assert gltf.warnings == ["Applying modifiers removed the shape keys of: Cube"] * (keys == 1)
+    assert len(file.primitives()[0].get("targets", ())) == keys - 1
 
 
 def test_applied_modifiers_keep_the_objects_own_material(gltf):
@@ -273,7 +269,7 @@ def test_gpu_instances(gltf):
     file = gltf.round_trip(export_gpu_instances=True)
     assert "EXT_mesh_gpu_instancing" in file.json["extensionsUsed"]
     assert [(len(mesh.polygons), mesh.users) for mesh in bpy.data.meshes] == [(6, 2)]
-    assert gltf.warnings == ["GPU instances keep no modifiers: Cube"]
+    assert (bpy.data.objects["Cube"].modifiers.keys(), gltf.warnings) == (["Subdivision"], [])
 
 
 @pytest.mark.parametrize("applied", [False, True])
@@ -286,7 +282,8 @@ def test_curves_and_text(gltf, applied):
     bpy.ops.object.text_add()
     bpy.ops.object.metaball_add()
     expected = {
-        name: snapshot(applied_copy(bpy.data.objects[name]))["exact"] for name in ("Wire", "Tube", "Text")
+        name: snapshot(applied_copy(bpy.data.objects[name]))["exact"]
+        for name in ("Wire", "Tube", "Text", "Mball")
     }
     gltf.round_trip(export_apply=applied)
     for name, exact in expected.items():
@@ -295,8 +292,7 @@ def test_curves_and_text(gltf, applied):
             key for key in ("positions", "edges", "faces", "materials") if returned[key] != exact[key]
         ] == []
     assert gltf.warnings == [
-        "Blender's glTF exporter wrote no geometry for: Mball",
-        "Curves, surfaces and text will return as meshes: Text, Tube, Wire",
+        "Curves, surfaces, text and metaballs will return as meshes: Mball, Text, Tube, Wire"
     ]
 
 

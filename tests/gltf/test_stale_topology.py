@@ -11,6 +11,9 @@ from support.scenes import add_attribute, add_cube
 from support.snapshot import assert_scene_has, snapshot_scene
 from support.validator import NODE, NODE_MODULES
 
+from polykeep.files import find_faults
+from polykeep.scene.losses import Losses
+
 OPTIMISERS = {
     "gltfpack": ("gltfpack", "-i", "{source}", "-o", "{result}", "-kn", "-ke"),
     "gltfpack, floats": ("gltfpack", "-i", "{source}", "-o", "{result}", "-kn", "-ke", "-noq"),
@@ -35,7 +38,7 @@ def assert_falls_back(gltf, file, cause):
     gltf.load(file.path)
     assert {mesh.name: len(mesh.polygons) for mesh in bpy.data.meshes} == {"Damaged": 12, "Sound": 6}
     (warning,) = gltf.warnings
-    assert warning.startswith("scene.glb: mesh 'Damaged' was imported as triangles")
+    assert warning.startswith("scene.glb: Unusable topology left only the triangles of: Damaged (")
     assert cause in warning
 
 
@@ -59,6 +62,24 @@ def test_damaged_extension(gltf, table, key, value, cause):
     extension = file.extension()
     extension[table][key] = extension[value[0]][value[1]] if isinstance(value, tuple) else value
     assert_falls_back(gltf, file, cause)
+
+
+@pytest.mark.parametrize("is_first_release", [False, True])
+def test_member_that_points_at_another_intact_view(gltf, is_first_release):
+    file = export_two_cubes(gltf)
+    extension = file.extension()
+    extension["vertices"]["positions"] = extension["edges"]["vertices"]  # Both have 96 bytes.
+    if is_first_release:
+        del extension["extras"]["polykeep"]["membersChecksum"]
+    assert_falls_back(gltf, file, "has no member that points at view")
+    assert ["has no member" in fault.problem for fault in find_faults(file.path, False, Losses())] == [True]
+
+
+def test_members_that_swap_their_views(gltf):
+    file = export_two_cubes(gltf)
+    columns = file.extension()["vertices"]["attributes"]
+    columns["_HEAT"], columns["_COLD"] = columns["_COLD"], columns["_HEAT"]
+    assert_falls_back(gltf, file, "has members that point at each other's views")
 
 
 @pytest.mark.parametrize("change", ["renumbered", "overwritten", "cut off"])
@@ -133,4 +154,4 @@ def test_optimiser_that_leaves_the_extension_in_place(gltf, layout, optimiser):
         assert_scene_has(before)
     else:
         assert [len(mesh.polygons) for mesh in bpy.data.meshes] == [12, 12]
-        assert ["was imported as triangles" in warning for warning in gltf.warnings] == [True, True]
+        assert {code: len(each) for code, each in gltf.losses.items()} == {"gltf-damaged-topology": 2}

@@ -146,7 +146,7 @@ def test_export_says_that_it_triangulates_and_rounds(hsf, bits):
     before = np.array([vertex.co for vertex in bpy.context.object.data.vertices])
     assert hsf.round_trip(bits=bits).path.read_bytes().startswith(b";; HSF V7.00 \n")
     assert (
-        f"EdgeBreaker triangulates and reorders faces and rounds points to {bits} bits, in: Suzanne"
+        f"EdgeBreaker triangulates and reorders faces, in: Suzanne (points are rounded to {bits} bits)"
         in hsf.warnings
     )
     mesh = bpy.data.objects["Suzanne"].data
@@ -220,7 +220,7 @@ def test_what_is_lost_is_named(hsf):
     bpy.ops.object.camera_add()
     hsf.export(use_edgebreaker=False)
     assert hsf.warnings == [
-        "Cameras, lights and bones became empties: Camera",
+        "Cameras are not stored: Camera",
         "Loose edges and vertices are not stored, in: Wire",
         "UVs, attributes, vertex groups and shape keys are not stored, in: Wire",
     ]

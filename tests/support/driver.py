@@ -6,6 +6,7 @@ import bpy
 import harness
 import pytest
 
+from .addon import installed
 from .snapshot import datablocks
 
 
@@ -26,11 +27,15 @@ def replace_at(root, path, value):
 
 
 class Driver:
-    """`warnings` has those of the last export or import; of both after a round trip."""
+    """`warnings` has those of the last export or import in full, and `losses` their subjects by code.
+
+    After a round trip they have those of both.
+    """
 
     def __init__(self, folder):
         self.folder = folder
         self.warnings = []
+        self.losses = {}
 
     def load(self, path, **options):
         harness.clear_scene()
@@ -38,11 +43,14 @@ class Driver:
 
     def round_trip(self, *arguments, **options):
         file = self.export(*arguments, **options)
-        exported = self.warnings
+        exported, lost = self.warnings, self.losses
         self.load(file.path)
-        self.warnings = exported + self.warnings
+        self.warnings, self.losses = exported + self.warnings, lost | self.losses
         return file
 
     def run(self, operator, **options):
-        with harness.reported_warnings() as self.warnings:
+        reports = installed("blender.reports")
+        with reports.recorded_losses() as reported, harness.reported_warnings() as self.status_lines:
             assert operator(**options) == {"FINISHED"}
+        self.warnings = reports.in_full(self.status_lines, reported)
+        self.losses = {each.loss.kind.code: each.loss.subjects for each in reported}

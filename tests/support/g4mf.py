@@ -147,6 +147,7 @@ class G4mfFile:
 class G4mf(Driver):
     importer = "g4mf"
     apply_option = "apply_modifiers"
+    everything = {}
 
     def __init__(self, folder, revision=REVISIONS[0]):
         super().__init__(folder)

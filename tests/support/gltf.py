@@ -15,7 +15,7 @@ WHOLE_LAYOUTS = ("FULL", "COMPACT", "JSON")
 ALL_LAYOUTS = (*WHOLE_LAYOUTS, "FANS")
 
 _COMPONENTS = {5121: np.uint8, 5123: np.uint16, 5125: np.uint32, 5126: np.float32}
-_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
+_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 
 
 class GltfFile:
@@ -58,8 +58,14 @@ class GltfFile:
 
     def accessor(self, index):
         accessor = self.json["accessors"][index]
-        values = self.view(accessor["bufferView"], _COMPONENTS[accessor["componentType"]])
-        return values.reshape(-1, _WIDTHS[accessor["type"]])
+        dtype, width = _COMPONENTS[accessor["componentType"]], _WIDTHS[accessor["type"]]
+        if "bufferView" in accessor:
+            return self.view(accessor["bufferView"], dtype).reshape(-1, width)
+        values = np.zeros((accessor["count"], width), dtype)
+        if sparse := accessor.get("sparse"):
+            rows = self.view(sparse["indices"]["bufferView"], _COMPONENTS[sparse["indices"]["componentType"]])
+            values[rows] = self.view(sparse["values"]["bufferView"], dtype).reshape(-1, width)
+        return values
 
     def indices(self, mesh=0, primitive=0):
         return self.accessor(self.primitives(mesh)[primitive]["indices"]).reshape(-1, 3)
@@ -78,6 +84,7 @@ class GltfFile:
 class Gltf(Driver):
     importer = "gltf_bmesh"
     apply_option = "export_apply"
+    everything = dict.fromkeys(["export_cameras", "export_lights", "export_extras"], True)
 
     def __init__(self, folder, validator, layout="FULL"):
         super().__init__(folder)

@@ -25,6 +25,13 @@ def link(name, data):
     return obj
 
 
+def new_collection(name, parent=None):
+    collection = bpy.data.collections.new(name)
+    if parent:
+        parent.children.link(collection)
+    return collection
+
+
 def add_mesh(vertices, faces=(), edges=(), name="Mesh", smooth=False):
     mesh = bpy.data.meshes.new(name)
     mesh.from_pydata(vertices, edges, faces, shade_flat=not smooth)

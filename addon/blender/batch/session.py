@@ -7,24 +7,15 @@ from typing import Any
 import addon_utils
 import bpy
 
-from ...formats.gltf.bmesh_encoding import Layout
-from ...formats.registry import (
-    BLEND,
-    FBX,
-    G4MF,
-    GLTF,
-    HSF,
-    KINDS,
-    OBJ,
-    OUR_KINDS,
-    STOCK_GLTF,
-    USD,
-    FileFormat,
-)
+from ...formats.file_format import FileFormat, Options, OwnFormat
+from ...formats.registry import BLEND, FBX, OBJ, STOCK_GLTF, USD, format_of
+from ...scene.aspects import Aspect
 from ...scene.losses import Losses
 from ...storage.errors import UserError
 from ...storage.staging import staged
-from .reports import reported_warnings
+from ..losses import BlenderLoss
+from ..reports import report_losses
+from .output import reported_members
 
 _ADDON = __name__.removesuffix(".blender.batch.session")
 
@@ -41,57 +32,65 @@ def clear_scene() -> None:
 
 def open_scene(path: Path, allow_outside_files: bool = False) -> None:
     """A .blend file's scripts are never run."""
-    kind = KINDS[path.suffix.lower()]
-    if kind is BLEND:
-        _run(kind, kind.importer, path, use_scripts=False, load_ui=False)
+    file_format = format_of(path)
+    if file_format is BLEND:
+        _run(file_format, file_format.importer, path, use_scripts=False, load_ui=False)
         return
     clear_scene()
-    import_file(path, kind, allow_outside_files)
-    if kind not in OUR_KINDS and not bpy.data.objects:  # Some importers skip what they cannot parse.
-        raise UserError(f"Blender's {kind.label} importer found nothing in it")
+    import_file(path, file_format, allow_outside_files)
+    if (
+        not isinstance(file_format, OwnFormat) and not bpy.data.objects
+    ):  # Some importers skip what they cannot parse.
+        raise UserError(f"Blender's {file_format.label} importer found nothing in it")
 
 
-def import_file(path: Path, kind: FileFormat, allow_outside_files: bool = False) -> None:
-    options = {
-        # The shape that the importer gives bones is a mesh, which other formats would then write.
-        **{each: {"disable_bone_shape": True} for each in (GLTF, STOCK_GLTF)},
-        G4MF: {"allow_outside_files": allow_outside_files},
-        FBX: {"use_subsurf": True},
-        USD: {"import_subdiv": True},
+def import_file(path: Path, file_format: FileFormat, allow_outside_files: bool = False) -> None:
+    options = {FBX: {"use_subsurf": True}, USD: {"import_subdiv": True, "import_subdivision": True}}.get(
+        file_format, {}
+    )
+    if file_format is STOCK_GLTF or isinstance(file_format, OwnFormat):
+        # The shape that the glTF importer gives bones is a mesh, which other formats would then write.
+        options = {
+            "disable_bone_shape": True,
+            "restore_collections": True,
+            "allow_outside_files": allow_outside_files,
+        }
+    _run(file_format, file_format.importer, path, **options)
+
+
+def export_file(path: Path, file_format: FileFormat, choices: Options) -> None:
+    """`choices` has the keywords of our own operators."""
+    assert file_format.exporter
+    applies = choices.get("apply_modifiers", False)
+    options: dict[FileFormat, Options] = {
+        BLEND: {"compress": choices.get("use_compression", False)},
+        FBX: {"use_mesh_modifiers": applies, "use_subsurf": not applies},
+        OBJ: {"apply_modifiers": applies},
     }
-    if bpy.app.version >= (5, 0):
-        options[USD] = {"import_subdivision": True}
-    _run(kind, kind.importer, path, **options.get(kind, {}))
-
-
-def export_file(
-    path: Path, kind: FileFormat, layout: Layout, compress: bool = False, apply_modifiers: bool = False
-) -> None:
-    assert kind.exporter
-    options: dict[FileFormat, dict[str, Any]] = {
-        BLEND: {"compress": compress},
-        GLTF: {"export_topology_layout": layout.value, "export_apply": apply_modifiers},
-        G4MF: {"use_compression": compress, "apply_modifiers": apply_modifiers},
-        HSF: {"apply_modifiers": apply_modifiers},
-        FBX: {"use_mesh_modifiers": apply_modifiers, "use_subsurf": not apply_modifiers},
-        OBJ: {"apply_modifiers": apply_modifiers},
-    }
-    if kind in (BLEND, *OUR_KINDS):  # These replace a file only once the new one is complete.
+    if file_format is BLEND or isinstance(
+        file_format, OwnFormat
+    ):  # These replace a file only once the new one is complete.
         path.parent.mkdir(parents=True, exist_ok=True)
-        _run(kind, kind.exporter, path, **options[kind])
+        _run(
+            file_format,
+            file_format.exporter,
+            path,
+            **options.get(file_format, {**choices, "export_apply": applies}),
+        )
         return
     with staged(path) as aside:
-        _run(kind, kind.exporter, aside, **options.get(kind, {}))
+        _run(file_format, file_format.exporter, aside, **options.get(file_format, {}))
 
 
-def _run(kind: FileFormat, name: str, path: Path, **options: Any) -> None:
+def _run(file_format: FileFormat, name: str, path: Path, **options: Any) -> None:
+    """Options that the operator does not have, in this release, are left out."""
     operator = attrgetter(name)(bpy.ops)
     try:
-        operator.get_rna_type()
+        known = operator.get_rna_type().properties
     except KeyError:
-        raise UserError(f"this Blender has no {kind.label} add-on enabled") from None
+        raise UserError(f"this Blender has no {file_format.label} add-on enabled") from None
     try:
-        result = operator(filepath=str(path), **options)
+        result = operator(filepath=str(path), **{key: each for key, each in options.items() if key in known})
     except RuntimeError as error:  # It may be an add-on's whole traceback.
         lines = [
             line for line in str(error).splitlines() if line.strip() and not line.startswith("Location: ")
@@ -99,23 +98,20 @@ def _run(kind: FileFormat, name: str, path: Path, **options: Any) -> None:
         cause = lines[-1].removeprefix("Error: ")
         raise UserError(cause.partition(f"'{path}': ")[2] or cause) from None
     if "FINISHED" not in result:
-        raise UserError(f"Blender gave up on the {kind.label} file")
+        raise UserError(f"Blender gave up on the {file_format.label} file")
 
 
 def convert(job: dict[str, Any]) -> dict[str, Any]:
     source, target, losses = Path(job["source"]), Path(job["target"]), Losses()
-    kind = KINDS[target.suffix.lower()]
+    file_format = format_of(target)
     bpy.context.preferences.filepaths.save_version = 0
-    with reported_warnings(echo=True) as warnings:
+    with reported_members() as members:
         open_scene(source, job["allow_outside_files"])
-        export_file(target, kind, Layout(job["layout"]), job["compress"], job["apply_modifiers"])
-    if kind not in (BLEND, GLTF):
-        for scene in (each for each in bpy.data.scenes if each != bpy.context.scene and each.objects):
-            losses.add("Only the active scene was written, and not", scene.name)
-    if kind not in (BLEND, *OUR_KINDS):
-        losses.add(
-            "Blender's own exporter does not say what it drops; `polykeep verify --format` does, for",
-            kind.label,
-        )
+        export_file(target, file_format, job["options"])
+        if file_format is not BLEND and not isinstance(file_format, OwnFormat):
+            losses.add(BlenderLoss.UNCHECKED_EXPORTER, file_format.label)
+            for scene in (each for each in bpy.data.scenes if each != bpy.context.scene and each.objects):
+                losses.add(Aspect.OTHER_SCENES, scene.name)
+        report_losses(losses, lambda line: print(f"Warning: {line}"))
     meshes = {obj.data for obj in bpy.data.objects if obj.type == "MESH" and obj.users_scene}
-    return {"meshes": len(meshes), "warnings": warnings + losses.warnings()}
+    return {"meshes": len(meshes)} | members

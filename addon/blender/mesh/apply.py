@@ -12,6 +12,7 @@ from ...mesh.doubles import meets_a_vertex_twice
 from ...mesh.model import SHARP_EDGE
 from ...scene.losses import Losses
 from ...storage.names import shortened
+from ..losses import BlenderLoss
 from ..temporary import temporary_object
 from .attributes import takes_encoded_normals, write_active_layers, write_attributes
 from .bulk import get_layer, set_array
@@ -69,12 +70,12 @@ def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
             write_shape_keys(model, obj)
         for name in [group.name for group in model.vertex_groups] + [key.name for key in model.shape_keys]:
             if shortened(name) != name:
-                losses.add("Names were too long for Blender, and were shortened", f"{model.name} ({name})")
+                losses.add(BlenderLoss.SHORTENED_NAMES, model.name, name)
 
 
 def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: Losses) -> None:
     if meets_a_vertex_twice(model):  # Blender would crash.
-        losses.add("Blender takes no custom normals where a face meets a vertex twice, in", model.name)
+        losses.add(BlenderLoss.REFUSED_NORMALS, model.name)
         return
     mesh.normals_split_custom_set(normals)
     # That adds a layer of sharp edges even where it marks none.
@@ -82,4 +83,4 @@ def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: 
     if added and not get_layer(mesh, SHARP_EDGE, "value", bool).any():
         mesh.attributes.remove(mesh.attributes[SHARP_EDGE])
     if missed := normals_that_differ(normals, read_corner_normals(mesh)).sum():
-        losses.add("Blender could only approximate some custom normals", f"{model.name} ({missed} corners)")
+        losses.add(BlenderLoss.APPROXIMATE_NORMALS, model.name, f"{missed} corners")

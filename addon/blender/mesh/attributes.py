@@ -11,6 +11,7 @@ from ...mesh.arrays import Array
 from ...mesh.model import ENCODED_NORMALS, STRUCTURAL_NAMES, UV_SEAM
 from ...scene.losses import Losses
 from ...storage.names import shortened
+from ..losses import BlenderLoss
 from .bulk import get_array, set_array
 
 _DOMAINS = {"POINT": Domain.VERTEX, "EDGE": Domain.EDGE, "CORNER": Domain.CORNER, "FACE": Domain.FACE}
@@ -23,6 +24,8 @@ _MEMBERS = {
 }
 _KNOWN_TYPES = set(bpy.types.Attribute.bl_rna.properties["data_type"].enum_items.keys())  # type: ignore[attr-defined]
 
+# Geometry Nodes pass such layers between nodes. Blender itself never saves them.
+_ANONYMOUS = ".a_"
 _MAX_NAME_BYTES = 67 if bpy.app.version < (5, 2) else None
 
 # The model uses the newest names. Blender's, where this release has others:
@@ -47,13 +50,14 @@ def takes_encoded_normals(model: Mesh) -> bool:
 def read_attributes(mesh: bpy.types.Mesh, losses: Losses) -> dict[str, Attribute]:
     attributes = {}
     for layer in mesh.attributes:
-        if layer.name in STRUCTURAL_NAMES:
+        if layer.name in STRUCTURAL_NAMES or layer.name.startswith(_ANONYMOUS):
             continue
         kind = AttributeType.__members__.get(layer.data_type)
         if kind is None:
             losses.add(
-                "Attributes of a type that Polykeep does not know were left out",
-                f"{mesh.name} ({layer.name})",
+                BlenderLoss.UNKNOWN_ATTRIBUTES,
+                mesh.name,
+                layer.name,
             )
         else:
             name = _MODEL_NAMES.get(layer.name, layer.name)
@@ -92,13 +96,13 @@ def write_attributes(model: Mesh, mesh: Any, losses: Losses) -> None:
         ):
             set_array(getattr(mesh, mark[1]), "use_freestyle_mark", attribute.values)
         elif attribute.type.name not in _KNOWN_TYPES:
-            losses.add("Attributes of a type that this Blender lacks were left out", f"{model.name} ({name})")
+            losses.add(BlenderLoss.NEWER_ATTRIBUTES, model.name, name)
         else:
             wanted = _BLENDER_NAMES.get(name, name)
             layer = _new_layer(mesh, wanted, attribute)
             _write_values(layer, attribute)
             if layer.name != wanted:
-                losses.add("This Blender renamed attributes", f"{model.name} ({name} to {layer.name})")
+                losses.add(BlenderLoss.RENAMED_ATTRIBUTES, model.name, f"{name} to {layer.name}")
 
 
 def _new_layer(mesh: Any, name: str, attribute: Attribute) -> Any:

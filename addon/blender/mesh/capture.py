@@ -12,7 +12,9 @@ from ...mesh import Attribute, AttributeType, Domain, Mesh, MeshError
 from ...mesh.arrays import Floats, Indices, finite
 from ...mesh.check import check_geometry
 from ...mesh.geometry import unit_vectors
+from ...scene.aspects import Aspect
 from ...scene.losses import Losses
+from ..losses import BlenderLoss
 from ..temporary import removed_afterwards, temporary_object
 from .attributes import (
     read_active_layers,
@@ -93,7 +95,7 @@ def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses, geometry
         read_shape_keys(mesh.shape_keys, model)
         _note_shape_key_losses(mesh, losses)
     if mesh.skin_vertices:
-        losses.add("Skin modifier radii are not stored", mesh.name)
+        losses.add(BlenderLoss.SKIN_RADII, mesh.name)
     if not mesh.use_auto_texspace:
         model.texture_space = np.array([mesh.texspace_location, mesh.texspace_size], np.float32)
     return model
@@ -119,7 +121,7 @@ def _read_normals(normals: Any) -> Floats:
 def _note_shape_key_losses(mesh: bpy.types.Mesh, losses: Losses) -> None:
     keys = mesh.shape_keys
     if keys.animation_data and keys.animation_data.drivers:
-        losses.add("Shape key drivers are not stored", mesh.name)
+        losses.add(Aspect.DRIVERS, mesh.name, "shape keys")
     frames = [block.frame for block in keys.key_blocks]
     if not keys.use_relative and not np.allclose(frames, 10 * np.arange(len(frames)), atol=1e-3):
-        losses.add("Absolute shape keys will return evenly timed", mesh.name)
+        losses.add(BlenderLoss.SHAPE_KEY_TIMING, mesh.name)

@@ -5,9 +5,13 @@ import numpy as np
 
 from ...mesh.doubles import has_doubled_edges, may_have_doubled_faces, meets_a_vertex_twice
 from ...mesh.model import MATERIAL_INDEX
+from ..access import mesh_of
 from .attributes import has_finite_values
 from .bulk import get_layer, get_unsigned
 from .capture import checked_geometry
+
+# Below this many corners, Blender is quicker to validate a mesh than numpy is to start.
+_LARGE = 20_000
 
 
 def repair_copy(copy: bpy.types.Mesh) -> bool:
@@ -27,10 +31,20 @@ def _has_sound_values(mesh: bpy.types.Mesh) -> bool:
     return not has_negative_slots and all(map(has_finite_values, mesh.attributes))
 
 
+def needs_repair(obj: bpy.types.Object) -> bool:
+    """Whether `validate` would change its mesh."""
+    if len(obj.data.loops) > _LARGE and is_plainly_valid(obj):
+        return False
+    # This copy stays out of `bpy.data`, so the scene need not be evaluated again.
+    try:
+        return repair_copy(obj.to_mesh())
+    finally:
+        obj.to_mesh_clear()
+
+
 def is_plainly_valid(obj: bpy.types.Object) -> bool:
     """False in case of doubt. On a large mesh this takes about half the time of `repair_copy`."""
-    mesh = obj.data
-    assert isinstance(mesh, bpy.types.Mesh)
+    mesh = mesh_of(obj)
     # Weights and sculpted detail are out of quick reach.
     if obj.vertex_groups or any(modifier.type == "MULTIRES" for modifier in obj.modifiers):
         return False

@@ -1,28 +1,53 @@
-"""What the operators of all formats that go through a scene have in common."""
+"""What the operators of all formats that go through the scene model have in common."""
 
+from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, StringProperty
-from bpy_extras.io_utils import ExportHelper, ImportHelper, poll_file_object_drop
+from bpy_extras.io_utils import ExportHelper, ImportHelper
 
+from ...formats.file_format import OwnFormat, Request
+from ...scene.aspects import Aspect, Inventory
 from ...scene.losses import Losses
-from ...scene.model import Node, SceneMesh
+from ...scene.model import Scene
 from ...scene.summary import Summary
 from ...storage.errors import UserError, describe
 from ...storage.staging import staged
+from ..cad.delaunay import triangulate
 from ..checkpoint import Checkpoint
 from ..progress import Progress
+from ..reports import report_losses
+from ..scene.apply import ApplyOptions
 from ..scene.builder import build_scene
+from ..scene.capture import Capture, CaptureOptions
 from ..scene.collector import collect_scene
+from .shared_options import RestoreOptions
 
 # The stubs give their methods the wrong return types.
 _ExportHelper: Any = ExportHelper
 _ImportHelper: Any = ImportHelper
 
 
+def _keywords(operator: Any) -> dict[str, Any]:
+    return {name: getattr(operator, name) for name in operator.properties.bl_rna.properties.keys()}  # noqa: SIM118
+
+
+def _report(
+    operator: Any, verb: str, scene: Scene, losses: Losses, kept: str | None = None, name: str = ""
+) -> None:
+    report_losses(losses, lambda line: operator.report({"WARNING"}, line), name)
+    summary = Summary(kept)
+    for content in scene.meshes:
+        summary.add(content.mesh)
+    operator.report({"INFO"}, summary.line(verb, losses))
+
+
 class SceneExporter(_ExportHelper):
+    bl_options = {"PRESET"}
+    file_format: ClassVar[OwnFormat]
+
     use_selection: BoolProperty(name="Selected Objects", description="Export only the selected objects")
     collection: StringProperty(
         name="Collection",
@@ -30,59 +55,66 @@ class SceneExporter(_ExportHelper):
         options={"HIDDEN", "SKIP_SAVE"},
     )
     apply_modifiers: BoolProperty(
-        name="Apply Modifiers",
-        description="Export meshes as their modifiers shape them. Shape keys are then mixed in",
+        name="Apply Modifiers", description="Export meshes as their modifiers shape them"
     )
 
     def destination(self) -> str:
         """The file path, with the right suffix."""
-        raise NotImplementedError
+        path = self.properties.filepath
+        return path if path.lower().endswith(self.file_format.suffixes) else path + self.filename_ext
 
-    def write(self, path: Path, nodes: list[Node], losses: Losses, progress: Progress) -> None:
-        raise NotImplementedError
-
-    def kept(self) -> str | None:
-        """What the file holds of a mesh, if that is less than the whole."""
-        raise NotImplementedError
-
-    def execute(self, context: Any) -> set[Any]:
-        path, losses = Path(bpy.path.abspath(self.destination())).absolute(), Losses()
+    def execute(self, context: bpy.types.Context) -> set[Any]:
+        path, losses, options = (
+            Path(bpy.path.abspath(self.destination())).absolute(),
+            Losses(),
+            _keywords(self),
+        )
         try:
             if not self.properties.filepath:
                 raise UserError("no file path was given")
             with Progress() as progress:
-                nodes = collect_scene(self._objects(context), self.apply_modifiers, losses, progress)
-                progress.expect(len(nodes))
+                scene = self._collect(context, Inventory(self.file_format.keeps(options), losses), progress)
+                progress.expect(len(scene.nodes))
                 with staged(path) as aside:
-                    self.write(aside, nodes, losses, progress)
+                    self.file_format.write(
+                        aside, scene, Request(options, losses, triangulate, progress.advance)
+                    )
         except Exception as error:
             self.report({"ERROR"}, f"Could not export '{path}': {describe(error)}")
             return {"CANCELLED"}
-        for warning in losses.warnings():
-            self.report({"WARNING"}, warning)
-        self.report({"INFO"}, _summary(nodes, self.kept()).line("Exported", losses))
+        _report(self, "Exported", scene, losses, self.file_format.summary(options))
         return {"FINISHED"}
 
-    def _objects(self, context: Any) -> list[bpy.types.Object]:
-        if self.collection:
-            if self.collection not in bpy.data.collections:
-                raise UserError(f"there is no collection '{self.collection}'")
-            objects = bpy.data.collections[self.collection].all_objects
-        else:
-            objects = context.scene.objects
-        return [each for each in objects if not self.use_selection or each.select_get()]
+    def _collect(self, context: bpy.types.Context, inventory: Inventory, progress: Progress) -> Scene:
+        collection = bpy.data.collections.get(self.collection)
+        if self.collection and not collection:
+            raise UserError(f"there is no collection '{self.collection}'")
+        objects = collection.all_objects if collection else context.scene.objects
+        options = CaptureOptions(
+            self.apply_modifiers,
+            collection,
+            is_whole_scene=not self.use_selection,
+            shape_keys=Aspect.MESH_DATA in inventory.kept,
+        )
+        with closing(Capture(options, inventory)) as capture:
+            capture.read([each for each in objects if not self.use_selection or each.select_get()])
+            return collect_scene(capture, progress)
 
 
-class SceneImporter(_ImportHelper):
+class SceneImporter(_ImportHelper, RestoreOptions):
+    bl_options = {"REGISTER", "UNDO"}
+    file_format: ClassVar[OwnFormat]
+
     directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE", "SKIP_PRESET"})
     files: CollectionProperty(
         type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE", "SKIP_PRESET"}
     )
 
-    def read(self, path: Path, losses: Losses) -> list[Node]:
-        raise NotImplementedError
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[Any]:
+        self.start_restore_options()
+        return self.invoke_popup(context)
 
-    def execute(self, _context: Any) -> set[Any]:
+    def execute(self, _context: bpy.types.Context) -> set[Any]:
         filepath = Path(bpy.path.abspath(self.properties.filepath))
         folder = Path(bpy.path.abspath(self.directory)) if self.directory else filepath.parent
         paths = [folder / file.name for file in self.files if file.name] or [filepath]
@@ -96,26 +128,11 @@ class SceneImporter(_ImportHelper):
         checkpoint, losses = Checkpoint(), Losses()
         try:
             with Progress() as progress:
-                nodes = self.read(path, losses)
-                objects = build_scene(nodes, losses, progress)
+                scene = self.file_format.read(path, Request(_keywords(self), losses, triangulate))
+                objects = build_scene(scene, ApplyOptions(self.restore_collections), losses, progress)
         except Exception as error:
             checkpoint.roll_back()
             self.report({"ERROR"}, f"Could not import '{path}': {describe(error)}")
             return None
-        for warning in losses.warnings():
-            self.report({"WARNING"}, f"{path.name}: {warning}")
-        self.report({"INFO"}, _summary(nodes).line("Imported", losses))
+        _report(self, "Imported", scene, losses, name=path.name)
         return objects
-
-
-def _summary(nodes: list[Node], kept: str | None = None) -> Summary:
-    summary = Summary(kept)
-    for content in {node.content for node in nodes if isinstance(node.content, SceneMesh)}:
-        summary.add(content.mesh)
-    return summary
-
-
-class SceneFileHandler:
-    @classmethod
-    def poll_drop(cls, context: Any) -> bool:
-        return bool(poll_file_object_drop(context))

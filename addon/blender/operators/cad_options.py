@@ -3,6 +3,7 @@
 from math import pi, radians
 from typing import Any
 
+import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ..gltf.exporter.cad import CadRequest
@@ -18,7 +19,7 @@ _SOLIDS = (
 )
 
 
-def _panel(layout: Any, name: str) -> Any:
+def _panel(layout: bpy.types.UILayout, name: str) -> Any:
     header, body = layout.panel(name, default_closed=True)
     header.label(text="CAD")
     return body
@@ -48,7 +49,7 @@ class CadImportOptions:
         name="Up Axis", description="Which axis of a CAD file points up", items=_UP_AXES
     )
 
-    def draw_cad(self, layout: Any) -> None:
+    def draw_cad(self, layout: bpy.types.UILayout) -> None:
         if body := _panel(layout, "POLYKEEP_cad_import"):
             for name in (
                 "cad_scale",
@@ -86,7 +87,7 @@ class CadExportOptions:
         name="Solids", description="Write exact solids (KITTYCAD_boundary_representation)", items=_SOLIDS
     )
 
-    def draw_cad(self, layout: Any) -> None:
+    def draw_cad(self, layout: bpy.types.UILayout) -> None:
         if body := _panel(layout, "POLYKEEP_cad_export"):
             body.prop(self, "export_cad_faces")
             for_faces = body.column()

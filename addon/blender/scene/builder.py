@@ -8,13 +8,14 @@ from mathutils import Matrix
 
 from ...mesh.arrays import Array
 from ...scene.losses import Losses
-from ...scene.model import Bone, Camera, Hidden, Light, Node, SceneMesh, Skeleton, skeleton_bones
+from ...scene.model import Bone, Camera, Light, Node, Scene, SceneMesh, Skeleton, skeleton_bones
 from ...storage.errors import UserError
 from ..mesh.apply import fill_mesh
 from ..progress import Progress
+from .apply import ApplyOptions, Imported, SceneApply
 from .cameras_and_lights import build_camera, build_light
 from .material_builder import MaterialBuilder
-from .modifiers import ARMATURE, restore_modifiers
+from .modifiers import ARMATURE
 from .placement import place_object
 
 _DEFAULT_BONE_LENGTH = 0.1
@@ -22,54 +23,51 @@ _DEFAULT_BONE_LENGTH = 0.1
 _SHORTEST_BONE = 1e-5
 
 
-def build_scene(nodes: list[Node], losses: Losses, progress: Progress) -> list[bpy.types.Object]:
+def build_scene(
+    scene: Scene, options: ApplyOptions, losses: Losses, progress: Progress
+) -> list[bpy.types.Object]:
     """The new objects go into the active collection, and become the selection."""
-    return _Builder(nodes, losses).build(progress)
+    return _Builder(scene, losses).build(options, progress)
 
 
 class _Builder:
-    def __init__(self, nodes: list[Node], losses: Losses) -> None:
-        self._nodes = nodes
+    def __init__(self, scene: Scene, losses: Losses) -> None:
+        self._scene = scene
         self._losses = losses
         self._materials = MaterialBuilder(losses)
         self._meshes: dict[SceneMesh, bpy.types.Mesh] = {}
-        self._objects: dict[Node, Any] = {}
+        self._objects: dict[Node, bpy.types.Object] = {}
         # For each bone: its armature, its name there, and from its node's space to its tail's.
-        self._bones: dict[Node | None, tuple[Any, str, Array]] = {}
+        self._bones: dict[Node | None, tuple[bpy.types.Object, str, Array]] = {}
 
-    def build(self, progress: Progress) -> list[bpy.types.Object]:
-        context: Any = bpy.context
+    def build(self, options: ApplyOptions, progress: Progress) -> list[bpy.types.Object]:
+        context, nodes = bpy.context, self._scene.nodes
         if context.mode != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
         for selected in list(context.view_layer.objects.selected):
             selected.select_set(False)
-        progress.expect(len(self._nodes))
+        progress.expect(len(nodes))
         # Objects take their names first, so that only a name that is in use gets a number.
-        for node in self._nodes:
+        for node in nodes:
             progress.advance()
             if not isinstance(node.content, Bone):
                 self._objects[node] = bpy.data.objects.new(node.name, self._data(node))
                 context.collection.objects.link(self._objects[node])
-        for skeleton, bones in skeleton_bones(self._nodes).items():
+        for skeleton, bones in skeleton_bones(nodes).items():
             self._add_bones(skeleton, bones)
         for node, obj in self._objects.items():
             self._place(node, obj)
             if isinstance(node.content, SceneMesh):
                 self._finish_mesh_object(node, obj)
+        imported = [Imported(obj, node.name, node.state) for node, obj in self._objects.items()]
+        apply = SceneApply(imported, self._scene.state, options, self._losses)
+        apply.arrange()
+        apply.finish(self._materials.by_name())
         context.view_layer.update()
-        in_view = set(context.view_layer.objects)
-        for node, obj in self._objects.items():
-            obj.hide_render, obj.hide_viewport = (
-                Hidden.RENDER in node.hidden,
-                Hidden.VIEWPORT in node.hidden,
-            )
-            if obj in in_view:
-                obj.select_set(True)
-                if Hidden.VIEW_LAYER in node.hidden:
-                    obj.hide_set(True)
-        context.view_layer.objects.active = next(
-            (each for each in self._objects.values() if each in in_view), None
-        )
+        shown = [obj for obj in self._objects.values() if obj.visible_get()]
+        for obj in shown:
+            obj.select_set(True)
+        context.view_layer.objects.active = next(iter(shown), None)
         return list(self._objects.values())
 
     def _data(self, node: Node) -> Any:
@@ -90,7 +88,7 @@ class _Builder:
     def _add_bones(self, skeleton: Node, bones: list[Node]) -> None:
         """A bone at rest has no scale, so that goes into its length and into what hangs from it."""
         obj = self._objects[skeleton]
-        reaches = {bone.parent: float(np.linalg.norm(bone.matrix[:3, 3])) for bone in reversed(bones)}
+        lengths = {bone.parent: float(np.linalg.norm(bone.matrix[:3, 3])) for bone in reversed(bones)}
         matrices: dict[Node | None, Array] = {skeleton: np.eye(4)}
         made: dict[Node | None, Any] = {}
         # An armature can be edited only where it is visible, which the active collection need not be.
@@ -103,7 +101,7 @@ class _Builder:
         for node in bones:
             assert isinstance(node.content, Bone)
             matrix = matrices[node] = matrices[node.parent] @ node.matrix
-            length = (node.content.length or reaches.get(node) or _DEFAULT_BONE_LENGTH) * np.linalg.norm(
+            length = (node.content.length or lengths.get(node) or _DEFAULT_BONE_LENGTH) * np.linalg.norm(
                 matrix[:3, 1]
             )
             bone = made[node] = obj.data.edit_bones.new(node.name)
@@ -119,7 +117,7 @@ class _Builder:
         if is_guest:
             scene_objects.unlink(obj)
 
-    def _place(self, node: Node, obj: Any) -> None:
+    def _place(self, node: Node, obj: bpy.types.Object) -> None:
         if node.parent in self._bones:
             obj.parent, obj.parent_bone, frame = self._bones[node.parent]
             obj.parent_type = "BONE"
@@ -127,13 +125,13 @@ class _Builder:
             obj.parent, frame = self._objects[node.parent], np.eye(4)
         else:
             frame = np.diag([*[1 / bpy.context.scene.unit_settings.scale_length] * 3, 1])
-        if not place_object(obj, frame @ node.matrix):
-            self._losses.add("Blender cannot shear an object that has no parent", obj.name)
+        place_object(obj, frame @ node.matrix, self._losses)
 
-    def _finish_mesh_object(self, node: Node, obj: Any) -> None:
+    def _finish_mesh_object(self, node: Node, obj: bpy.types.Object) -> None:
         for index, material in node.object_materials.items():
             obj.material_slots[index].link = "OBJECT"
             obj.material_slots[index].material = self._materials.material(material)
         if node.is_skinned:
-            obj.modifiers.new("Armature", ARMATURE).object = obj.parent
-        restore_modifiers(obj, node.modifiers, self._losses)
+            skin = obj.modifiers.new("Armature", ARMATURE)
+            assert isinstance(skin, bpy.types.ArmatureModifier)
+            skin.object = obj.parent

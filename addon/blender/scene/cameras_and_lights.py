@@ -7,6 +7,7 @@ import bpy
 
 from ...scene.losses import Losses
 from ...scene.model import Camera, Light, LightKind
+from ..losses import BlenderLoss
 
 # As in Blender's glTF add-on: a watt is 683 lumens, which a lamp spreads over the whole sphere.
 _LUMENS_PER_WATT = 683
@@ -17,8 +18,8 @@ def read_camera(camera: Any, losses: Losses) -> Camera:
     render = bpy.context.scene.render
     is_portrait = render.resolution_y * render.pixel_aspect_y > render.resolution_x * render.pixel_aspect_x
     is_vertical = camera.sensor_fit == "VERTICAL" or (camera.sensor_fit == "AUTO" and is_portrait)
-    if camera.type not in ("PERSP", "ORTHO") or camera.shift_x or camera.shift_y or camera.dof.use_dof:
-        losses.add("Panoramas, lens shift and depth of field are not stored", camera.name)
+    if camera.type not in ("PERSP", "ORTHO"):
+        losses.add(BlenderLoss.PANORAMAS, camera.name)
     is_orthographic = camera.type == "ORTHO"
     extent = camera.ortho_scale if is_orthographic else camera.angle
     return Camera(is_orthographic, extent, is_vertical, camera.clip_start, camera.clip_end)
@@ -42,9 +43,9 @@ def _intensity_per_watt(kind: LightKind) -> float:
 
 def read_light(light: Any, losses: Losses) -> Light:
     if light.type == "AREA":
-        losses.add("Area lights were written as point lights", light.name)
+        losses.add(BlenderLoss.AREA_LIGHTS, light.name)
     if light.energy < 0:
-        losses.add("Lights with negative power were written dark", light.name)
+        losses.add(BlenderLoss.NEGATIVE_LIGHTS, light.name)
     kind = LightKind.__members__.get(light.type, LightKind.POINT)
     color, watts = list(light.color), max(light.energy, 0) * 2 ** getattr(light, "exposure", 0)
     if getattr(light, "use_temperature", False):

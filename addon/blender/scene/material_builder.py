@@ -6,6 +6,7 @@ import bpy
 
 from ...scene.losses import Losses
 from ...scene.materials import Channel, Image, Material, Texture
+from ..losses import BlenderLoss
 from .images import build_image
 from .material_collector import WRAPS
 
@@ -26,6 +27,9 @@ class MaterialBuilder:
         if material not in self._materials:
             self._materials[material] = self._build(material)
         return self._materials[material]
+
+    def by_name(self) -> dict[str, list[bpy.types.Material]]:
+        return {material.name: [built] for material, built in self._materials.items()}
 
     def _build(self, material: Material) -> bpy.types.Material:
         created: Any = bpy.data.materials.new(material.name)
@@ -53,7 +57,7 @@ class MaterialBuilder:
             inputs["Metallic"], orm.factor[2], [each.outputs["Blue"] for each in parts if orm.factor[2]]
         )
         if orm.factor[0]:
-            self._losses.add("Blender's shader has no occlusion, so that was left out of", material.name)
+            self._losses.add(BlenderLoss.OCCLUSION, material.name)
 
         strength = max(1.0, *emissive.factor)
         sources = self._sources(emissive, is_color=True)
@@ -91,7 +95,7 @@ class MaterialBuilder:
         if (image, is_color) not in self._images:
             self._images[image, is_color] = build_image(image, is_color)
             if self._images[image, is_color] is None:
-                self._losses.add("Blender cannot decode the images", image.name)
+                self._losses.add(BlenderLoss.UNREADABLE_IMAGES, image.name)
         return self._images[image, is_color]
 
     def _texture_node(self, texture: Texture, image: Any) -> Any:

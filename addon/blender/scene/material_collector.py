@@ -1,4 +1,7 @@
-"""Reads Blender's materials, from the Principled BSDF that is plugged into their output."""
+"""Reads Blender's materials, from the Principled BSDF that is plugged into their output.
+
+What no format holds is named by `shaders.py`; this names only what the scene model cannot.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -6,13 +9,15 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ...scene.aspects import Aspect
 from ...scene.losses import Losses
 from ...scene.materials import Channel, Image, Material, Texture
+from ..losses import BlenderLoss
 from .images import image_from_pixels, read_image, read_linear_pixels
 from .shader_inputs import Product, trace, trace_uvs, upstream
+from .shaders import principled_shader
 
 WRAPS = {"REPEAT": "repeat", "EXTEND": "clamp", "MIRROR": "mirror"}
-_UNCARRIED_INPUTS = ("Transmission Weight", "Subsurface Weight", "Coat Weight", "Sheen Weight", "Anisotropic")
 _ROUGHNESS, _METALLIC, _ALPHA = 1, 2, 3
 # How Blender turns a colour into a number.
 _LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
@@ -21,40 +26,28 @@ _LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 class MaterialCollector:
     def __init__(self, losses: Losses) -> None:
         self._losses = losses
-        self._materials: dict[Any, Material] = {}
+        self._materials: dict[bpy.types.Material, Material] = {}
         self._images: dict[tuple[Any, bool], Image] = {}
         self._name = ""
 
-    def material(self, material: Any) -> Material | None:
+    def material(self, material: bpy.types.Material | None) -> Material | None:
         if material is None:
             return None
-        if material.original not in self._materials:
+        if material not in self._materials:
             self._name = material.name
-            self._materials[material.original] = self._read(material.original)
-        return self._materials[material.original]
+            self._materials[material] = self._read(material)
+        return self._materials[material]
 
     def _lose(self, part: str) -> None:
-        self._losses.add("Parts of materials cannot be stored", f"{self._name} ({part})")
+        self._losses.add(Aspect.SHADER_NODES, self._name, part)
 
-    def _read(self, material: Any) -> Material:
-        # Before 5.0 a material may have nodes and not use them; from 5.0 asking is deprecated.
-        tree = material.node_tree if bpy.app.version >= (5, 0) or material.use_nodes else None
-        output = tree and tree.get_output_node("ALL")
-        surface = upstream(output.inputs["Surface"]) if output else None
-        if surface is None or surface.node.type != "BSDF_PRINCIPLED":
-            if tree:
-                self._lose("a shader other than a Principled BSDF; its viewport color was used")
+    def _read(self, material: bpy.types.Material) -> Material:
+        shader = principled_shader(material)
+        if shader is None:
             orm = Channel((0, material.roughness, material.metallic))
             return Material(material.name, Channel(tuple(material.diffuse_color)), orm)
 
-        inputs = surface.node.inputs
-        for socket in (
-            *(inputs[name] for name in _UNCARRIED_INPUTS),
-            output.inputs["Volume"],
-            output.inputs["Displacement"],
-        ):
-            if socket.is_linked or (socket.type == "VALUE" and socket.default_value):
-                self._lose(socket.name)
+        inputs = shader.inputs
         color, alpha = self._trace(inputs["Base Color"]), self._trace(inputs["Alpha"])
         uses_alpha = bool(alpha.texture) or alpha.color is not None
         if alpha.texture and not (
@@ -80,11 +73,10 @@ class MaterialCollector:
 
     def _trace(self, socket: Any) -> Product:
         product = trace(socket)
-        if not product.is_understood:
-            self._lose(f"the nodes of {socket.name}")
         image = product.texture and product.texture.image
         if product.texture and not (image and image.source in ("FILE", "GENERATED") and image.size[0]):
-            self._lose(f"the missing, tiled or moving image of {socket.name}")
+            if image and image.source == "TILED":
+                self._lose(f"the tiled image of {socket.name}")
             product.texture = None
         return product
 
@@ -101,15 +93,11 @@ class MaterialCollector:
         if key not in self._images:
             self._images[key] = read_image(image, is_color)
             if image.is_float:
-                self._losses.add(
-                    "Float images were stored with 8 bits, unless they are PNG files", image.name
-                )
+                self._losses.add(BlenderLoss.FLOAT_IMAGES, image.name)
         return self._images[key]
 
     def _texture(self, node: Any, image: Image) -> Texture:
         uvs = trace_uvs(node)
-        if uvs is None or node.projection != "FLAT" or node.extension not in WRAPS:
-            self._lose(f"the mapping of {node.image.name}")
         uv_map, transform = uvs or ("", None)
         return Texture(
             image, uv_map, transform, node.interpolation == "Closest", WRAPS.get(node.extension, "clamp")
@@ -120,8 +108,6 @@ class MaterialCollector:
         if output and output.node.type == "NORMAL_MAP" and output.node.space == "TANGENT":
             texture = self._channel(self._trace(output.node.inputs["Color"]), is_color=False).texture
             return Channel((1, 1, 1), texture), output.node.inputs["Strength"].default_value
-        if output:
-            self._lose("the nodes of Normal")
         return Channel((1, 1, 1)), 1.0
 
     def _orm(self, roughness: Product, metallic: Product) -> Channel:

@@ -6,6 +6,7 @@ from ...mesh.arrays import Array, find, next_values, ordered_keys, owners, pair_
 from ...storage.json_tree import JsonNode
 from .accessors import read_floats, read_indices, read_lists
 from .instances import number_instances
+from .losses import G4mfLoss
 from .source import Source
 from .surfaces import Surface
 
@@ -69,7 +70,7 @@ class BindingReader:
         values = read_floats(self._source, binding["values"], *widths, finite=finite)
         kind = next((each for each in _PREFERENCE if offered.get(each) and self._applies(each)), None)
         if kind is None:
-            self._source.losses.add("Bindings to nothing that the surface has were left out", binding.path)
+            self._source.losses.add(G4mfLoss.G4MF_UNBOUND_VALUES, binding.path)
             return None
 
         reference, is_per_corner = offered[kind], False

@@ -7,6 +7,7 @@ import numpy as np
 from ...mesh.arrays import Array
 from ...scene.model import Camera, Light, LightKind
 from ...storage.json_tree import JsonNode
+from .losses import G4mfLoss
 from .source import Source
 
 _WIDEST_VIEW = 3.1415925
@@ -68,7 +69,7 @@ def read_light(source: Source, reference: JsonNode, scale: float) -> Light:
     kinds = {kind.value: kind for kind in LightKind}
     name = node["type"].text(LightKind.POINT.value)
     if name not in kinds:
-        source.losses.add("Lights of an unknown type became point lights", f"{node.path} ({name})")
+        source.losses.add(G4mfLoss.G4MF_UNKNOWN_LIGHTS, node.path, name)
     kind = kinds.get(name, LightKind.POINT)
     return Light(
         kind,

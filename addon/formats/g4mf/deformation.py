@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ...mesh import Mesh, ShapeKey, VertexGroup
-from ...mesh.arrays import Array, Floats, Indices, finite, group_by
+from ...mesh import Mesh, VertexGroup
+from ...mesh.arrays import Array, Floats, Indices, group_by
+from ...mesh.model import key_offsets
 from ...storage.json_tree import JsonNode
 from ..space import to_file_axes
 from .accessors import read_floats, read_indices
+from .losses import G4mfLoss
 from .source import Source
 from .target import Target
 
@@ -17,7 +19,7 @@ def write_blend(target: Target, mesh: Mesh) -> tuple[dict[str, Any], dict[int, F
     """One shape for each key after the basis. Also the positions that a reader will get for each key."""
     shapes, read_back = [], {}
     for index, key in enumerate(mesh.shape_keys[1:], start=1):
-        offsets = _effect(mesh, key)
+        offsets = key_offsets(mesh, key)
         moved = np.flatnonzero(offsets.any(axis=1))
         members = {
             "indices": target.store_indices(moved),
@@ -30,17 +32,6 @@ def write_blend(target: Target, mesh: Mesh) -> tuple[dict[str, Any], dict[int, F
         key.value if mesh.shape_keys_relative and not key.muted else 0.0 for key in mesh.shape_keys[1:]
     ]
     return {"amounts": amounts, "shapes": shapes}, read_back
-
-
-def _effect(mesh: Mesh, key: ShapeKey) -> Floats:
-    """How far the key moves each vertex at a value of 1."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        offsets = key.positions - mesh.shape_keys[key.relative_to].positions
-        for mask in (group for group in mesh.vertex_groups if group.name == key.vertex_group):
-            weights = np.zeros(len(offsets), np.float32)
-            weights[mask.vertices] = mask.weights
-            offsets *= weights[:, None]
-    return finite(offsets)
 
 
 def read_blend(source: Source, blend: JsonNode, vertices: Array) -> list[tuple[Indices, Array]]:
@@ -59,7 +50,7 @@ def read_blend(source: Source, blend: JsonNode, vertices: Array) -> list[tuple[I
             with np.errstate(over="ignore"):
                 moved[:, : source.dimension] += offsets
         if any(each["textureMap"] or each["topologyTextureMap"] for each in [shape, *shape["surfaces"]]):
-            source.losses.add("Shape keys cannot move UVs", shape.path)
+            source.losses.add(G4mfLoss.G4MF_MOVING_UVS, shape.path)
         shapes.append((indices, moved))
     return shapes
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...scene.materials import Channel, Image, Material, Texture, UvTransform
 from ...storage.json_tree import FormatError, JsonNode
+from .losses import G4mfLoss
 from .material_writer import CHANNELS
 from .names import own_extras, true_name
 from .source import Source
@@ -99,7 +100,7 @@ class MaterialReader:
             )
         wraps = {each.text() for each in texture["sampler"]["wrap"]} or {"repeat"}
         if len(wraps) > 1 or not wraps <= set(_WRAPS):
-            self._source.losses.add("Textures can wrap in only one way, so these repeat", image.name)
+            self._source.losses.add(G4mfLoss.G4MF_WRAPPING, image.name)
             wraps = {"repeat"}
         transform = None
         # Our own materials go back to the UV map and the transform from which their override was made.
@@ -137,7 +138,7 @@ class MaterialReader:
             except FormatError as error:
                 cause = str(error)
         if image is None:
-            source.losses.add("Textures were replaced by their placeholder color", f"{name} ({cause})")
+            source.losses.add(G4mfLoss.G4MF_TEXTURES, name, cause)
         self._images[key] = image
         return image
 

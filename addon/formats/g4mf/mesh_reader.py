@@ -13,6 +13,7 @@ from ...storage.json_tree import FormatError, JsonNode
 from ..space import from_file_axes
 from .accessors import read_floats
 from .deformation import read_amounts, read_blend, read_skin
+from .losses import G4mfLoss
 from .material_reader import MaterialReader
 from .names import own_extras, true_name
 from .plain_mesh import read_plain
@@ -116,9 +117,7 @@ class MeshReader:
                 return content
             except (FormatError, MeshError) as error:
                 source.broken_rules.append(own_extras(node).error(f"must fit the mesh: {error}"))
-                source.losses.add(
-                    "Polykeep's extras no longer fit, so only the polygons were read, of", f"{name} ({error})"
-                )
+                source.losses.add(G4mfLoss.G4MF_STALE_EXTRAS, name, error)
 
         content = self._read_plain(index, name, positions, surfaces)
         content.mesh.vertex_groups = groups

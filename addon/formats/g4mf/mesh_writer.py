@@ -18,6 +18,7 @@ from ..mesh_extras import EXTRAS_KEY
 from ..space import flip_v, to_file_axes
 from .binding_writer import CornerValues, as_read_back
 from .deformation import write_blend, write_skin
+from .losses import G4mfLoss
 from .material_writer import MaterialWriter
 from .surface_layout import SurfaceLayout, lay_out_surfaces
 from .target import Target
@@ -134,9 +135,7 @@ class MeshWriter:
             return [None] * len(self._layouts)
         volumes = [None if each.slot is None else surface_volumes(self._mesh, each) for each in self._layouts]
         if sum(len(each.values) for each in volumes if each) < closed_faces(self._mesh).sum():
-            self._target.losses.add(
-                "Closed shells with several materials cannot be volumes, in", self._mesh.name
-            )
+            self._target.losses.add(G4mfLoss.G4MF_MIXED_VOLUMES, self._mesh.name)
         return volumes
 
     def _layer(self, key: object, attribute: Attribute, convert: Callable[[Array], Array]) -> CornerValues:
@@ -171,7 +170,7 @@ def _with_flat_faces(content: SceneMesh, target: Target) -> SceneMesh:
     mesh = content.mesh
     if not len(mesh.corner_vertices) or not (bent := bent_faces(mesh)).any():
         return content
-    target.losses.add("Bent faces were split into triangles", f"{mesh.name} ({bent.sum()})")
+    target.losses.add(G4mfLoss.G4MF_SPLIT_FACES, mesh.name, bent.sum())
     split = split_faces(mesh, content.triangles, bent)
     return replace(
         content,

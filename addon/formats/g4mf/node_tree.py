@@ -6,7 +6,8 @@ import numpy as np
 
 from ...mesh.arrays import Array
 from ...storage.json_tree import JsonNode
-from ...storage.limits import MAX_NODE_DEPTH
+from ...storage.limits import MAX_FLOAT, MAX_NODE_DEPTH
+from .losses import G4mfLoss
 from .names import own_extras
 from .source import Source
 from .transforms import TRANSFORM_KEYS, read_transform
@@ -75,7 +76,7 @@ def read_tree(source: Source) -> list[TreeNode]:
             else:
                 tree.append(child)
     for index in set(range(len(nodes))) - reached:
-        source.losses.add("Nodes that are not below the root were left out", nodes[index].path)
+        source.losses.add(G4mfLoss.G4MF_STRAY_NODES, nodes[index].path)
     return tree
 
 
@@ -89,7 +90,7 @@ def _read_node(source: Source, index: int, parent: TreeNode | None) -> TreeNode:
         raise node.error("is a bone, so its parent must be a bone or a skeleton")
     matrix = read_transform(node, source.dimension)
     world = parent.world @ matrix if parent else matrix
-    if np.abs(world).max() > np.finfo(np.float32).max:
+    if np.abs(world).max() > MAX_FLOAT:
         raise node.error("has a transform too large for Blender")
     is_visible = node["visible"].flag(True) and (parent is None or parent.is_visible)
     depth = parent.depth + 1 if parent else 0

@@ -9,6 +9,7 @@ from ...mesh.model import MATERIAL_INDEX, UV_SEAM
 from ...mesh.shading import shade_like
 from ..space import flip_v, from_file_axes
 from .binding_reader import BindingReader
+from .losses import G4mfLoss
 from .material_reader import Layer
 from .source import Source
 from .surfaces import Surface, read_seams
@@ -26,7 +27,7 @@ def read_plain(
     edges = np.concatenate([surface.edges for surface in surfaces])
     points = edges[:, 0] == edges[:, 1]
     if points.any():
-        source.losses.add("Edges from a vertex to itself were left out", name)
+        source.losses.add(G4mfLoss.G4MF_COLLAPSED_EDGES, name)
     mesh = mesh_from_polygons(
         name,
         positions,
@@ -42,13 +43,11 @@ def read_plain(
     _add_seams(source, mesh, surfaces)
     if source.dimension > 3:
         if any(layers) or any(each.member("normals") or each.member("textureMap") for each in surfaces):
-            source.losses.add(
-                "Normals, texture maps and colors of cells have no place in a 3D projection of", name
-            )
+            source.losses.add(G4mfLoss.G4MF_CELL_VALUES, name)
         shade_like(mesh, np.zeros((len(mesh.corner_vertices), 3), np.float32))
         return mesh
     if any(len(surface.listed_cells.values) for surface in surfaces):
-        source.losses.add("Volumes were imported as their boundary faces", name)
+        source.losses.add(G4mfLoss.G4MF_VOLUMES, name)
 
     readers = [BindingReader(source, surface, len(positions)) for surface in surfaces]
     _add_layers(
@@ -89,7 +88,7 @@ def _add_seams(source: Source, mesh: Mesh, surfaces: list[Surface]) -> None:
         ]
         mesh.attributes[_FACE_SEAMS] = Attribute(Domain.FACE, AttributeType.BOOLEAN, np.concatenate(parts))
     else:
-        source.losses.add("Seams of cells have no place in a 3D projection of", mesh.name)
+        source.losses.add(G4mfLoss.G4MF_CELL_SEAMS, mesh.name)
 
 
 def _normals(source: Source, reader: BindingReader, surface: Surface) -> Floats:
@@ -118,9 +117,7 @@ def _add_layers(source: Source, mesh: Mesh, readers: list[BindingReader], layers
             if values is None:
                 continue
             if not reader.has_faces and (layer.is_uv_map or domain is Domain.CORNER):
-                source.losses.add(
-                    "Texture maps and colors on loose edges or points were left out of", mesh.name
-                )
+                source.losses.add(G4mfLoss.G4MF_LOOSE_VALUES, mesh.name)
                 continue
             kind, fill = (
                 (AttributeType.FLOAT2, (0, 1))
@@ -136,9 +133,7 @@ def _add_layers(source: Source, mesh: Mesh, readers: list[BindingReader], layers
                     f"cannot become the layer '{layer.name}', which holds something else"
                 )
             if values.shape[1] > len(fill):
-                source.losses.add(
-                    "Only the first components of texture maps and colors were kept in", mesh.name
-                )
+                source.losses.add(G4mfLoss.G4MF_COMPONENTS, mesh.name)
             widened = _widened(values, fill)
             mesh.attributes[layer.name].values[rows] = flip_v(widened) if layer.is_uv_map else widened
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from ...mesh.arrays import Array
 from ...scene.losses import Losses
-from ...scene.model import Bone, Content, Hidden, Node, Skeleton
-from ...scene.state import read_modifiers
+from ...scene.model import Bone, Content, Node, Scene, Skeleton
+from ...scene.state import Hidden, ObjectState, SceneState
+from ...storage.records import read_record
 from .components import read_camera, read_light, uniform_scale
+from .losses import G4mfLoss
 from .material_reader import MaterialReader
 from .mesh_reader import MeshReader, read_vertices
 from .names import check_names, own_extras, true_name
@@ -19,14 +21,15 @@ from .source import Source
 from .transforms import axes_of
 
 
-def read_scene(path: Path, options: ReadOptions, losses: Losses) -> list[Node]:
-    """Parents come before their children. Raises FormatError, naming the JSON path and the rule."""
+def read_scene(path: Path, options: ReadOptions, losses: Losses) -> Scene:
+    """Raises FormatError, naming the JSON path and the rule."""
     return read_source(Source(path, options, losses))
 
 
-def read_source(source: Source) -> list[Node]:
+def read_source(source: Source) -> Scene:
     check_names(source)
-    return _SceneReader(source, read_tree(source)).read()
+    nodes, state = _SceneReader(source, read_tree(source)).read(), own_extras(source.root["asset"])["scene"]
+    return Scene(nodes, read_record(SceneState, state) if state else None)
 
 
 class _SceneReader:
@@ -45,20 +48,17 @@ class _SceneReader:
         shown = {source.index_in("meshes", instance["mesh"]) for instance in instances}
         for index, mesh in enumerate(source.table("meshes")):
             if index not in shown:
-                source.losses.add("Meshes that no node shows were left out", true_name(mesh, mesh.path))
+                source.losses.add(G4mfLoss.G4MF_UNUSED_MESHES, true_name(mesh, mesh.path))
 
     def read(self) -> list[Node]:
         source = self._source
         if source.dimension > 3:
             axes = ", ".join(AXIS_NAMES[: source.dimension - 3])
             kind = source.options.projection.value.lower()
-            source.losses.add(
-                f"This {source.dimension}D file was imported as a 3D {kind} "
-                "projection of its vertices, edges and 2D faces; further coordinates are the attributes",
-                axes,
-            )
+            detail = f"{source.dimension}D, {kind}; further coordinates are the attributes {axes}"
+            source.losses.add(G4mfLoss.G4MF_PROJECTION, source.path.name, detail)
         if source.root["animations"]:
-            source.losses.add("Animation was left out of", source.path.name)
+            source.losses.add(G4mfLoss.G4MF_ANIMATION, source.path.name)
         nodes: dict[TreeNode | None, Node] = {}
         for each in self._tree:
             if each.parent or each.kind:  # A root that is nothing stands for the file itself.
@@ -67,13 +67,9 @@ class _SceneReader:
 
     def _read_node(self, tree_node: TreeNode, parent: Node | None) -> Node:
         extras = own_extras(tree_node.node)
-        node = Node(self._names[tree_node], parent, modifiers=read_modifiers(extras["modifiers"]))
-        if extras["hidden"]:
-            node.hidden = frozenset(
-                way.choice({each.value: each for each in Hidden}) for way in extras["hidden"]
-            )
-        elif not tree_node.is_visible:
-            node.hidden = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
+        node = Node(self._names[tree_node], parent, state=read_record(ObjectState, extras))
+        if not (tree_node.is_visible or node.state.hidden):
+            node.state.hidden = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
         if tree_node.kind == "mesh":
             instance = tree_node.mesh_instance
             skeleton = None if tree_node.is_from_part else tree_node.parent
@@ -105,8 +101,8 @@ class _SceneReader:
                 raise length.error("must not be negative")
             return Bone(length.number() if length.number(0.0) > 0 else None, tree_node in self._deforming)
         if kind:
-            what = "Model instances" if kind == "model" else "Physics nodes"
-            self._source.losses.add(f"{what} were imported as empties", self._names[tree_node])
+            loss = G4mfLoss.G4MF_MODEL_INSTANCES if kind == "model" else G4mfLoss.G4MF_PHYSICS
+            self._source.losses.add(loss, self._names[tree_node])
         return None
 
     def _matrix(self, tree_node: TreeNode) -> Array:

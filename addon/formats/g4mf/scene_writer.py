@@ -8,20 +8,22 @@ from ...scene.losses import Losses
 from ...scene.model import (
     Bone,
     Camera,
-    Hidden,
     Light,
     Node,
+    Scene,
     SceneMesh,
     Skeleton,
     skeleton_bones,
     world_matrices,
 )
-from ...scene.state import write_modifiers
+from ...scene.state import Hidden
 from ...storage.json_tree import FormatError
 from ...storage.limits import MAX_NODE_DEPTH
+from ...storage.records import write_record
 from ..mesh_extras import EXTRAS_KEY
 from .components import uniform_scale, write_camera, write_light
 from .container import write_container
+from .losses import G4mfLoss
 from .material_writer import MaterialWriter
 from .mesh_writer import MeshWriter
 from .options import FORMAT_VERSION, WriteOptions
@@ -31,16 +33,19 @@ from .transforms import axes_of, write_transform
 
 def write_scene(
     path: Path,
-    nodes: list[Node],
+    scene: Scene,
     options: WriteOptions,
     losses: Losses,
     on_node: Callable[[], None] = lambda: None,
 ) -> None:
-    """`nodes` has parents before their children, and meshes that have passed the checker."""
-    _check_depth(nodes)
+    _check_depth(scene.nodes)
     target = Target(options, losses)
-    _SceneWriter(target, nodes).write(on_node)
+    _SceneWriter(target, scene.nodes).write(on_node)
+    for content in () if options.topology else scene.meshes:
+        losses.add(G4mfLoss.G4MF_NO_TOPOLOGY, content.mesh.name)
     own = {"version": FORMAT_VERSION, "topology": options.topology}
+    if scene.state:
+        own["scene"] = write_record(scene.state)
     asset = {"dimension": 3, "generator": "Polykeep", "extras": {EXTRAS_KEY: own}}
     buffer = target.packer.take_blocks() if target.packer.views else None
     write_container(path, {"asset": asset} | target.document(), buffer, options)
@@ -73,7 +78,7 @@ class _SceneWriter:
         self._group_names = self._number_groups()
         self._above_visible: set[Node | None] = set()
         for node in reversed(nodes):
-            is_visible = Hidden.RENDER not in node.hidden and not isinstance(node.content, Bone)
+            is_visible = Hidden.RENDER not in node.state.hidden and not isinstance(node.content, Bone)
             if is_visible or node in self._above_visible:
                 self._above_visible.add(node.parent)
 
@@ -99,7 +104,7 @@ class _SceneWriter:
                 holder = {"extras": {EXTRAS_KEY: {"isPart": True}}}
                 item.setdefault("children", []).append(self._target.append("nodes", holder))
             holder |= self._write_content(node)
-            if Hidden.RENDER in node.hidden and (holder is not item or node not in self._above_visible):
+            if Hidden.RENDER in node.state.hidden and (holder is not item or node not in self._above_visible):
                 holder["visible"] = False
             if node.object_materials and self._target.options.topology:
                 item.setdefault("extras", {EXTRAS_KEY: {}})[EXTRAS_KEY]["objectMaterials"] = [
@@ -116,17 +121,12 @@ class _SceneWriter:
             return False
         has_groups = isinstance(node.content, SceneMesh) and bool(node.content.mesh.vertex_groups)
         return (has_groups and node.parent in self._joints) or (
-            Hidden.RENDER in node.hidden and node in self._above_visible
+            Hidden.RENDER in node.state.hidden and node in self._above_visible
         )
 
     def _write_node(self, node: Node) -> dict[str, Any]:
         matrix = axes_of(node.parent.content if node.parent else None) @ node.matrix @ axes_of(node.content).T
-        extras: dict[str, Any] = {}
-        if node.hidden:
-            extras["hidden"] = sorted(way.value for way in node.hidden)
-        if node.modifiers:
-            extras["modifiers"] = write_modifiers(node.modifiers)
-        return self._target.named(node.name, write_transform(matrix), extras)
+        return self._target.named(node.name, write_transform(matrix), write_record(node.state))
 
     def _write_content(self, node: Node) -> dict[str, Any]:
         content, is_old = node.content, self._target.options.is_old

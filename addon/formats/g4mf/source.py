@@ -8,6 +8,7 @@ from ...storage.json_tree import FormatError, JsonNode
 from ...storage.limits import MAX_DIMENSIONS, max_unpacked_bytes
 from ...storage.uris import Files
 from .container import JSON_CHUNK, MAGIC, PLAIN, Chunk, decoded, read_chunks
+from .losses import G4mfLoss
 from .options import ReadOptions
 
 _MAX_BYTES = 2**53
@@ -32,7 +33,7 @@ class Source:
         for extension in self.root["asset"]["extensionsRequired"]:
             raise extension.error(f"requires {extension.text()}, which Polykeep does not support")
         for extension in self.root["asset"]["extensionsUsed"]:
-            losses.add("Extensions were ignored", extension.text())
+            losses.add(G4mfLoss.G4MF_EXTENSIONS, extension.text())
 
     def _read_json(self, content: memoryview) -> JsonNode:
         if content[:4] == MAGIC:
@@ -63,9 +64,7 @@ class Source:
 
     def repaired(self, node: JsonNode, rule: str) -> None:
         self.broken_rules.append(node.error(rule))
-        self.losses.add(
-            "The file breaks rules that leave no doubt about what is meant", f"{node.path} {rule}"
-        )
+        self.losses.add(G4mfLoss.G4MF_BROKEN_RULES, f"{node.path} {rule}")
 
     def table(self, name: str) -> list[JsonNode]:
         if name not in self._tables:

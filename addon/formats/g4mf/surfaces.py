@@ -22,6 +22,7 @@ from ...mesh.arrays import (
 from ...mesh.fans import polygons_from_fans
 from ...storage.json_tree import JsonNode
 from .accessors import read_indices, read_lists
+from .losses import G4mfLoss
 from .source import Source
 
 _NO_LISTS = Ragged(np.zeros(1, np.int32), np.empty(0, np.int32))
@@ -184,5 +185,5 @@ def _fan_order(triangles: Indices) -> Array:
 def _are_whole(source: Source, surface: Surface, triangles: Indices) -> Mask:
     whole = have_distinct_corners(triangles)
     if not whole.all():
-        source.losses.add("Triangles that use one vertex twice were left out", surface.node.path)
+        source.losses.add(G4mfLoss.G4MF_COLLAPSED_TRIANGLES, surface.node.path)
     return whole

@@ -8,7 +8,7 @@ import numpy as np
 from ...mesh.arrays import Array
 from ...scene.model import Bone, Camera, Content, Light
 from ...storage.json_tree import JsonNode
-from ...storage.limits import MAX_ROTOR_TERMS
+from ...storage.limits import MAX_FLOAT, MAX_ROTOR_TERMS
 
 TRANSFORM_KEYS = ("position", "basis", "rotor", "scale")
 
@@ -76,7 +76,7 @@ def read_transform(node: JsonNode, dimension: int) -> Array:
         if min(scale) <= 0:
             raise node["scale"].error("must be positive; a mirror needs a basis")
         matrix[:-1, :-1] *= scale
-    if np.abs(matrix).max() > np.finfo(np.float32).max:
+    if np.abs(matrix).max() > MAX_FLOAT:
         raise node.error("has a transform too large for Blender")
     return matrix
 

@@ -54,6 +54,19 @@ def _chunk(content: memoryview, offset: int) -> tuple[bytes, memoryview, int]:
     raise FormatError(f"the chunk at byte {offset} runs past the end of the file")
 
 
+def read_json(path: Path) -> JsonNode:
+    """Of a file that was just written, without its binary data."""
+    with path.open("rb") as file:
+        start = file.read(_FILE_HEADER.size + _CHUNK_HEADER.size)
+        is_binary = start[:4] == _MAGIC
+        text = (
+            file.read(_CHUNK_HEADER.unpack_from(start, _FILE_HEADER.size)[0])
+            if is_binary
+            else start + file.read()
+        )
+    return parse_json(text, "binary glTF")
+
+
 def append_to_buffer(path: Path, blocks: list[memoryview]) -> None:
     """Add bytes, a multiple of four in all, to the binary chunk of a .glb, which is made if it has none."""
     with path.open("r+b") as file:

@@ -6,8 +6,6 @@ from ...mesh import Mesh
 from ...mesh.arrays import Array, Indices, members_by_key, pick
 from ...mesh.fans import Fans, order_fans, plan_fans
 
-FANS_LOSS = "Fans Only keeps no seams, creases, element order or other data beyond plain glTF, for"
-
 
 def fan_index_buffers(
     mesh: Mesh, triangles: Indices, triangle_slots: Indices, index_buffers: list[Array]

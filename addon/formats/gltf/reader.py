@@ -1,44 +1,158 @@
-"""Finds the topology that a glTF mesh declares, and reads the best layer of it."""
+"""The one reader of a glTF file's meshes, for Blender and for `polykeep.read`."""
 
-from ...storage.json_tree import JsonNode
-from .bmesh_encoding import read_extensions
-from .fan_reader import read_fans
-from .names import BMESH_EXTENSIONS, FB_NGON_ENCODING, declares_topology
+from dataclasses import replace
+from typing import Any
+
+from ...mesh import MeshError
+from ...scene.losses import Losses
+from ...storage.json_tree import FormatError, JsonNode
+from ..mesh_extras import EXTRAS_KEY
+from .brep.mesh_reader import CadMeshReader, CadOptions, has_cad_faces
+from .brep.solid_reader import SolidReader
+from .brep.stored import CadData
+from .losses import GltfLoss
+from .names import CAD_EXTENSIONS, EXT_BMESH_ENCODING, KITTYCAD_BREP, TOPOLOGY_EXTENSIONS, extras_member
 from .options import ReadOptions
-from .primitives import is_compressed
 from .record import MeshRecord
+from .scene_extras import NodeExtras, is_from_polykeep, is_y_up, read_node_extras
 from .storage import Document
+from .topology import declares_fans_for_all, has_whole_mesh, read_mesh
 
 
-def read_mesh(gltf_mesh: JsonNode, document: Document, options: ReadOptions) -> MeshRecord | None:
-    """None if the mesh declares no topology. Raises FormatError or MeshError if what it has is damaged."""
-    primitives = list(gltf_mesh["primitives"])
-    if extensions := whole_mesh_extensions(gltf_mesh):
-        return read_extensions(extensions, gltf_mesh, document, options)
-    has_fans = [
-        options.all_fans or declares_topology(gltf_mesh) or declares_topology(each) for each in primitives
-    ]
-    # Draco does not keep the order of triangles.
-    if any(has_fans) and not any(map(is_compressed, primitives)):
-        return read_fans(gltf_mesh, document, options, has_fans)
-    return None
+def read_options(root: JsonNode) -> ReadOptions:
+    """As far as the file decides them."""
+    material_count = len(list(root["materials"]))
+    return ReadOptions(
+        is_y_up(root["asset"]), material_count=material_count, all_fans=declares_fans_for_all(root)
+    )
 
 
-def has_whole_mesh(gltf_mesh: JsonNode) -> bool:
-    return bool(whole_mesh_extensions(gltf_mesh))
+def is_drawn(gltf_mesh: JsonNode) -> bool:
+    return any(each["attributes"]["POSITION"] for each in gltf_mesh["primitives"])
 
 
-def whole_mesh_extensions(gltf_mesh: JsonNode) -> list[JsonNode]:
-    return [
-        extension
-        for item in (*gltf_mesh["primitives"], gltf_mesh)
-        for name in BMESH_EXTENSIONS
-        if (extension := item["extensions"][name])["vertices"]
-    ]
+class MeshReader:
+    """`root` has passed `check_structure`."""
 
+    def __init__(
+        self, root: JsonNode, document: Document, options: ReadOptions, cad: CadOptions, losses: Losses
+    ) -> None:
+        self._document = document
+        self._options = options
+        self._cad = cad
+        self._losses = losses
+        self.solids = SolidReader(root["extensions"][KITTYCAD_BREP])
+        # The file's meshes, and then one that draws nothing for each solid or mesh that has no triangles.
+        self.meshes = list(root["meshes"])
+        nodes = list(root["nodes"])
+        self.node_meshes = {index: node["mesh"].index() for index, node in enumerate(nodes) if node["mesh"]}
+        self.node_extras: dict[int, NodeExtras] = {}
+        self.solid_of_mesh: dict[int, int] = {}
+        # Nodes that only hold a further solid of their parent's mesh.
+        self.solid_holders: set[int] = set()
+        declared = {name.value for name in root["extensionsUsed"]}
+        is_ours = is_from_polykeep(root["asset"])
+        self._is_stripped = is_ours and declared.isdisjoint(TOPOLOGY_EXTENSIONS | CAD_EXTENSIONS)
+        self._find_solids(nodes)
+        for index, node in enumerate(nodes if is_ours else ()):
+            if extras_member(node, EXTRAS_KEY):
+                self._read_extras(index, node)
 
-def declares_fans_for_all(root: JsonNode) -> bool:
-    """Some builds of assimp name the extension in `extensionsUsed` and nowhere else."""
-    items = (item for mesh in root["meshes"] for item in (mesh, *mesh["primitives"]))
-    is_named = FB_NGON_ENCODING in [name.value for name in root["extensionsUsed"]]
-    return is_named and not any(map(declares_topology, items))
+    def _add_mesh(self, path: str, name: str | None, extensions: dict[str, Any]) -> int:
+        primitive = {"attributes": {}, "extensions": extensions}
+        self.meshes.append(JsonNode({"name": name, "primitives": [primitive]}, path))
+        return len(self.meshes) - 1
+
+    def _read_extras(self, index: int, node: JsonNode) -> None:
+        try:
+            extras = self.node_extras[index] = read_node_extras(node)
+        except FormatError as error:
+            self._losses.add(GltfLoss.GLTF_DAMAGED_EXTRAS, node["name"].text(node.path), error)
+            return
+        if extras.empty_mesh and index not in self.node_meshes:
+            self.node_meshes[index] = self._add_mesh(node.path, None, {EXT_BMESH_ENCODING: extras.empty_mesh})
+
+    def _find_solids(self, nodes: list[JsonNode]) -> None:
+        solids = self.solids.solids
+        meshes = {
+            index: each["mesh"].index(len(self.meshes)) for index, each in enumerate(solids) if each["mesh"]
+        }
+        shown = set()
+        for place, node in enumerate(nodes):
+            extension = node["extensions"][KITTYCAD_BREP]
+            if not (reference := extension["solid"] or extension["brep"]):
+                continue
+            shown.add(index := reference.index(len(solids)))
+            if extras_member(node, EXTRAS_KEY)["isDrawnByParent"]:
+                self.solid_holders.add(place)
+                continue
+            if place not in self.node_meshes:
+                name = solids[index]["name"].text("") or node["name"].value
+                self.node_meshes[place] = (
+                    meshes[index] if index in meshes else self._add_mesh(solids[index].path, name, {})
+                )
+            meshes.setdefault(index, self.node_meshes[place])
+            self.solid_of_mesh[self.node_meshes[place]] = index
+        used = set(self.node_meshes.values())
+        for index, solid in enumerate(solids):
+            if index in meshes:
+                self.solid_of_mesh.setdefault(meshes[index], index)
+            if index not in shown and meshes.get(index) not in used:
+                self._losses.add(GltfLoss.GLTF_UNUSED_SOLIDS, solid.path)
+        for place, mesh in self.node_meshes.items() if self.solid_holders else ():
+            if self.solid_holders.intersection(nodes[place]["children"].value or ()):
+                self.solid_of_mesh.pop(mesh, None)  # No one of its solids stands for such a mesh.
+
+    def read(self, index: int, joint_names: tuple[str, ...] = ()) -> MeshRecord | None:
+        """None if there is nothing better than its triangles.
+
+        Raises FormatError for a damaged, bare solid.
+        """
+        source = self.meshes[index]
+        name = source["name"].text("") or source.path
+        try:
+            record = self._read_best(
+                source, self.solid_of_mesh.get(index), replace(self._options, joint_names=joint_names)
+            )
+        except (FormatError, MeshError) as error:
+            if not is_drawn(source) and index in self.solid_of_mesh:
+                raise FormatError(str(error)) from None
+            self._losses.add(
+                GltfLoss.GLTF_DAMAGED_TOPOLOGY if is_drawn(source) else GltfLoss.GLTF_UNREAD_MESHES,
+                name,
+                error,
+            )
+            return None
+        if record is None and self._is_stripped and any(each["indices"] for each in source["primitives"]):
+            self._losses.add(GltfLoss.GLTF_REMOVED_TOPOLOGY, name)
+        for loss in record.losses if record else ():
+            self._losses.add(GltfLoss.GLTF_MESH_PARTS, name, loss)
+        return record
+
+    def _read_best(self, source: JsonNode, solid: int | None, options: ReadOptions) -> MeshRecord | None:
+        """A whole mesh comes before CAD data, and that before fans."""
+        if has_whole_mesh(source) and not (self._cad.retessellate and solid is not None):
+            if record := read_mesh(source, self._document, options):
+                record.cad = self._cad_data(source, solid, record.mesh.name, options)
+            return record
+        if solid is None and not has_cad_faces(source):
+            return read_mesh(source, self._document, options)
+        reader = CadMeshReader(source, self._document, options, self._cad)
+        if solid is None:
+            return reader.read_faces()
+        return reader.read_solid(self.solids.read(solid), self.solids.has_reliable_senses)
+
+    def _cad_data(
+        self, source: JsonNode, solid: int | None, name: str, options: ReadOptions
+    ) -> CadData | None:
+        """For a mesh that came back through its topology."""
+        try:
+            if solid is not None and not extras_member(self.solids.solids[solid], EXTRAS_KEY)["isExact"]:
+                solid = None
+            if solid is None and not has_cad_faces(source):
+                return None
+            reader = CadMeshReader(source, self._document, options, self._cad)
+            return reader.read_surfaces() if solid is None else reader.placed(self.solids.read(solid))
+        except FormatError as error:
+            self._losses.add(GltfLoss.GLTF_DAMAGED_CAD, name, error)
+            return None

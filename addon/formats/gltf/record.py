@@ -19,6 +19,11 @@ class MaterialLink:
     uv_maps: dict[int, str] = field(default_factory=dict)
     # The colour attribute that tints it: empty for the active one, None for none.
     color: str | None = None
+    # Each texture's UV map, by its glTF key. Two maps share a number where the first mesh lacked one.
+    texture_uv_maps: dict[str, str] = field(default_factory=dict)
+    # Which of "color" and "alpha" it takes from a colour attribute, and from which. None for both from
+    # `color`.
+    tints: dict[str, str] | None = None
 
 
 @dataclass(eq=False)
@@ -28,6 +33,8 @@ class MeshRecord:
     materials: dict[int, MaterialLink] = field(default_factory=dict)
     # Slots that objects showing this glTF mesh fill differently from the mesh.
     object_materials: dict[int, MaterialLink | None] = field(default_factory=dict)
+    # For each glTF material that the mesh's variants draw, the material that it stands for.
+    variant_materials: list[tuple[Reference, MaterialLink]] = field(default_factory=list)
     # The same in all glTF meshes that came from one Blender mesh.
     source: int | None = None
     # glTF stores a skinned mesh in world space. This 4 x 4 matrix took it there, in the model's axes.

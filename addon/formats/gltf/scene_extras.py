@@ -3,45 +3,44 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...scene.state import Modifier, read_modifiers, write_modifiers
+from ...scene.state import ObjectState, SceneState
 from ...storage.json_tree import JsonNode
+from ...storage.records import read_record, write_record
 from ..mesh_extras import EXTRAS_KEY
 from .names import extras_member
 from .record import FORMAT_VERSION
 
 
 @dataclass
-class ObjectRecord:
-    # The modifiers that were not applied, in the order of the stack.
-    modifiers: list[Modifier] = field(default_factory=list)
+class NodeExtras(ObjectState):
+    """A node's `extras.polykeep`."""
+
     # The slots whose material is linked to the object instead of the mesh.
     object_slots: list[int] = field(default_factory=list)
-    # The extension object of a mesh with no vertices, for which glTF has no primitive.
+    # The extension object of a mesh that no primitive draws, such as one with no vertices.
     empty_mesh: dict[str, Any] | None = None
+    # The node is no object. It only helps to place its children.
+    is_helper: bool = False
+    # The node is no object. Its scale turns the units of its scene into metres.
+    unit_scale: float | None = None
+    # The objects that the node's GPU instances stand for, each with its name.
+    instances: "list[NodeExtras]" = field(default_factory=list)
+    name: str = ""
 
 
-def write_object(record: ObjectRecord) -> dict[str, Any]:
-    """The node's `extras.polykeep`; empty if there is nothing to say."""
-    members = {
-        "modifiers": write_modifiers(record.modifiers),
-        "objectSlots": record.object_slots,
-        "emptyMesh": record.empty_mesh,
-    }
-    return {key: value for key, value in members.items() if value}
+def read_node_extras(node: JsonNode) -> NodeExtras:
+    return read_record(NodeExtras, extras_member(node, EXTRAS_KEY))
 
 
-def read_object(node: JsonNode) -> ObjectRecord:
-    extras = extras_member(node, EXTRAS_KEY)
-    return ObjectRecord(
-        modifiers=read_modifiers(extras["modifiers"]),
-        object_slots=[slot.index() for slot in extras["objectSlots"]],
-        empty_mesh={key: member.value for key, member in extras["emptyMesh"].members().items()} or None,
-    )
-
-
-def write_asset(y_up: bool) -> dict[str, Any]:
+def write_asset(y_up: bool, scenes: list[SceneState] | None = None) -> dict[str, Any]:
     """The asset's `extras.polykeep`."""
-    return {"version": FORMAT_VERSION, "upAxis": "Y" if y_up else "Z"}
+    members = {"version": FORMAT_VERSION, "upAxis": "Y" if y_up else "Z"}
+    return members | ({"scenes": write_record(scenes)} if scenes else {})
+
+
+def read_scene_states(asset: JsonNode) -> list[SceneState]:
+    """For each glTF scene; none in a file that has no states."""
+    return [read_record(SceneState, each) for each in extras_member(asset, EXTRAS_KEY)["scenes"]]
 
 
 def is_from_polykeep(asset: JsonNode) -> bool:

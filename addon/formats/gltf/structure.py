@@ -7,6 +7,7 @@ import numpy as np
 
 from ...mesh.arrays import steps_to_end
 from ...storage.json_tree import BrokenRule, JsonNode
+from ...storage.limits import MAX_FLOAT
 from .names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 
 COMPONENT_TYPES = {
@@ -15,7 +16,6 @@ COMPONENT_TYPES = {
 }
 ACCESSOR_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
 _READ_AS_THEY_ARE = {"extras", *TOPOLOGY_EXTENSIONS, *CAD_EXTENSIONS}
-_LARGEST_FLOAT = float(np.finfo(np.float32).max)
 
 # A rule is a check; the name of the table that a value indexes; a list of the rule for each item; or a
 # dict of the rules for an object's members, in which "!" marks a required one and "*" stands for all.
@@ -33,7 +33,7 @@ def _one_of(*options: int | str) -> _Check:
 
 def _numbers(length: int) -> _Check:
     def check(node: JsonNode) -> None:
-        if max(map(abs, node.numbers(length))) > _LARGEST_FLOAT:
+        if max(map(abs, node.numbers(length))) > MAX_FLOAT:
             raise node.error("has a number too large for Blender")
 
     return check

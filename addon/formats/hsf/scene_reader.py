@@ -14,6 +14,7 @@ from ...scene.materials import Channel, Material
 from ...scene.model import Node, SceneMesh
 from ...storage.json_tree import FormatError
 from ...storage.limits import MAX_INCLUDED_NODES, MAX_NODE_DEPTH
+from .losses import HsfLoss
 from .segments import Color, Geometry, Segment
 from .shell_mesh import shell_to_mesh
 from .stream_reader import read_segments
@@ -59,10 +60,10 @@ class _SceneReader:
 
     def _show(self, geometry: Geometry, node: Node | None, name: str, color: Color | None) -> None:
         if geometry.decode is None:
-            self._losses.add("Shells that the file only announces were left out of", name)
+            self._losses.add(HsfLoss.HSF_ANNOUNCED_SHELLS, name)
             return
         if geometry.level:
-            self._losses.add("The file has only a coarse level of detail of", name)
+            self._losses.add(HsfLoss.HSF_COARSE_LEVEL, name)
         material = self._material(color)
         if geometry.decode not in self._meshes:
             try:

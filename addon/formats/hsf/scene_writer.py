@@ -13,13 +13,13 @@ import numpy as np
 from ...mesh import Mesh
 from ...mesh.arrays import Array, Ragged, members_by_key, offsets_from_sizes, owners, ranges, row_ids
 from ...mesh.color import linear_to_bytes
-from ...mesh.model import ENCODED_NORMALS, MATERIAL_INDEX, SHARP_EDGE, SHARP_FACE
 from ...scene.losses import Losses
 from ...scene.materials import Material
 from ...scene.model import Node, SceneMesh
 from ...storage.json_tree import FormatError
 from ...storage.limits import MAX_INCLUDED_NODES, MAX_NODE_DEPTH, max_inflated_bytes
 from ...storage.names import shortened
+from .losses import HsfLoss
 from .opcodes import FACES, Opcode
 from .shells import write_compressed, write_plain
 
@@ -99,23 +99,13 @@ class _SceneWriter:
         if 3 * len(self._names) >= MAX_INCLUDED_NODES:
             raise FormatError(f"it has over {MAX_INCLUDED_NODES // 3} objects, too many to import")
         if legal != name:
-            self._losses.add("Names that HSF does not allow were changed", name)
+            self._losses.add(HsfLoss.HSF_NAMES, name)
         return _named(Opcode.Open_Segment, legal)
 
     def _open(self, node: Node, has_children: bool) -> bytes:
         data = self._segment(node.parent, node.name)
         if not np.array_equal(node.matrix, np.eye(4)):
             data += bytes([Opcode.Modelling_Matrix]) + node.matrix[:3].T.astype("<f4").tobytes()
-        for is_lost, what in (
-            (
-                node.content and not isinstance(node.content, SceneMesh),
-                "Cameras, lights and bones became empties",
-            ),
-            (node.hidden, "Hidden objects are shown"),
-            (node.modifiers, "Subdivision and Armature modifiers are not stored, on"),
-        ):
-            if is_lost:
-                self._losses.add(what, node.name)
         if not isinstance(node.content, SceneMesh):
             return data
         parts, own = self._shells(node.content), node.content.materials
@@ -135,7 +125,6 @@ class _SceneWriter:
     def _color(self, material: Material | None) -> bytes:
         if material is None:
             return b""
-        self._losses.add("Only the base color, with no texture, is kept of", material.name)
         color = linear_to_bytes(np.array([[*material.base_color.factor[:3], 1]], np.float32))
         return bytes([Opcode.Color_RGB, FACES, *color[0, :3]])
 
@@ -170,25 +159,10 @@ class _SceneWriter:
 
     def _note_losses(self, mesh: Mesh) -> None:
         options = self._options
-        shading = {ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE}
-        layers = {name for name in mesh.attributes if name[0] != "."} - shading - {MATERIAL_INDEX}
-        is_loose = len(np.unique(mesh.corner_edges)) < len(mesh.edges) or len(
-            np.unique(mesh.corner_vertices)
-        ) < len(mesh.positions)
-        rounding = f" and rounds points to {options.bits} bits" if options.bits else ""
-        for is_lost, what in (
-            (options.edgebreaker, f"EdgeBreaker triangulates and reorders faces{rounding}, in"),
-            (len(np.unique(mesh.face_slots)) > 1, "Each material became a shell of its own, in"),
-            (is_loose, "Loose edges and vertices are not stored, in"),
-            (
-                layers or mesh.vertex_groups or mesh.shape_keys,
-                "UVs, attributes, vertex groups and shape keys are not stored, in",
-            ),
-            (options.normals, "Vertices were split where their normals differ, in"),
-            (
-                not options.normals and len(mesh.face_sizes) and shading & set(mesh.attributes),
-                "Without Normals, shading is not stored, in",
-            ),
-        ):
-            if is_lost:
-                self._losses.add(what, mesh.name)
+        if options.edgebreaker:
+            rounding = f"points are rounded to {options.bits} bits" if options.bits else ""
+            self._losses.add(HsfLoss.HSF_EDGEBREAKER, mesh.name, rounding)
+        if len(np.unique(mesh.face_slots)) > 1:
+            self._losses.add(HsfLoss.HSF_SPLIT_BY_MATERIAL, mesh.name)
+        if options.normals:
+            self._losses.add(HsfLoss.HSF_SPLIT_BY_NORMAL, mesh.name)

@@ -26,6 +26,7 @@ from ...mesh.shading import shade_like
 from ...scene.losses import Losses
 from ...storage.counted_lists import CutShort, split_lengths
 from ...storage.json_tree import FormatError
+from .losses import HsfLoss
 from .shells import Shell
 
 # Where a shell has no normals, a greater bend is shaded as a crease.
@@ -48,7 +49,7 @@ def shell_to_mesh(name: str, shell: Shell, triangulate: Triangulate, losses: Los
     is_kept = vertices != next_values(vertices, offsets)
     sizes = np.bincount(faces[is_kept], minlength=len(offsets) - 1)
     if (sizes < 3).any() and not shell.is_strips:  # Strips use such triangles to turn round.
-        losses.add("Faces with fewer than three corners were left out of", name)
+        losses.add(HsfLoss.HSF_SMALL_FACES, name)
     with np.errstate(over="ignore"):
         mesh = mesh_from_polygons(
             name, shell.points, offsets_from_sizes(sizes[sizes >= 3]), vertices[is_kept & (sizes >= 3)[faces]]
@@ -86,7 +87,7 @@ def _with_holes_cut(
         loops = [vertices[starts[loop] : starts[loop + 1]] for loop in np.flatnonzero(is_holed)[rows]]
         pieces = _cut(loops, points, triangulate) if min(map(len, loops)) >= 3 else None
         if pieces is None:
-            losses.add("Holes that could not be cut from their faces were left out of", name)
+            losses.add(HsfLoss.HSF_HOLES, name)
         sizes.append(np.diff(pieces.offsets) if pieces else np.array([len(loops[0])]))
         corners.append(pieces.values if pieces else loops[0])
     joined = np.concatenate(sizes)

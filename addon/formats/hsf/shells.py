@@ -15,6 +15,7 @@ from . import edgebreaker
 from .bits import dequantise, unpack_fixed
 from .cursor import Cursor
 from .edgebreaker.codec import NORMAL_BOX
+from .losses import HsfLoss
 
 _TRIVIAL, _EDGEBREAKER, _TRIVIAL_POLAR = 1, 5, 7
 _NO_MORE, _PACKED_NORMALS, _NORMALS, _POLAR_NORMALS = 0x00, 0x01, 0x11, 0x13
@@ -124,7 +125,7 @@ def _read_attributes(cursor: Cursor, options: int, count: int, losses: Losses) -
                 normals = values if width == 3 else _from_polar(values)
             else:
                 losses.add(
-                    "Normals were worked out from the faces; their compression is not published",
+                    HsfLoss.HSF_NORMALS,
                     f"scheme {scheme}",
                 )
         else:

@@ -11,6 +11,7 @@ from ...scene.losses import Losses
 from ...storage.json_tree import FormatError
 from ...storage.limits import MAX_OPCODES, max_inflated_bytes
 from .cursor import Cursor
+from .losses import HsfLoss
 from .opcodes import FACES, Opcode, name_of
 from .segments import Geometry, Segment
 from .shells import read_shell
@@ -89,7 +90,7 @@ class _StreamReader:
         elif skip := self._skips.get(code):
             skip.step(cursor)
             if skip.loss:
-                self._losses.add("Left out were the file's", skip.loss)
+                self._losses.add(HsfLoss.HSF_SKIPPED, skip.loss)
                 self._last = None
         else:
             raise FormatError("cannot be skipped, because Polykeep does not know its length")
@@ -151,7 +152,7 @@ class _StreamReader:
     def _include(self, cursor: Cursor) -> None:
         path, is_conditional = path_with_condition(cursor)
         if is_conditional:
-            self._losses.add("Left out were the file's", "conditions on includes")
+            self._losses.add(HsfLoss.HSF_SKIPPED, "conditions on includes")
         self._open[-1].children.append(self._find(path))
         self._last = None
 
@@ -180,7 +181,7 @@ class _StreamReader:
             if mask & FACES and channel == _DIFFUSE and not length:
                 self._open[-1].color = tuple(value)
             elif mask & FACES:
-                self._losses.add("Left out were the file's", "textures, and colors other than diffuse")
+                self._losses.add(HsfLoss.HSF_SKIPPED, "textures, and colors other than diffuse")
 
     def _shell(self, cursor: Cursor) -> None:
         record = read_shell(cursor, self._box, self._losses)

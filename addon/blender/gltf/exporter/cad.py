@@ -13,8 +13,8 @@ from ....cad.solid import Solid
 from ....formats.gltf.brep.solid_writer import SolidWriter
 from ....formats.gltf.brep.stored import CadData
 from ....formats.gltf.brep.tm_faces import write_face_indices, write_surface
+from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.names import KITTYCAD_BREP, TM_BREP_FACES
-from ....formats.gltf.storage import Reference, ViewBuffer
 from ....formats.mesh_extras import EXTRAS_KEY
 from ....formats.space import to_model_space
 from ....mesh import Mesh, MeshError, check_mesh
@@ -24,8 +24,8 @@ from ....storage.json_tree import FormatError
 from ...cad.storage import CAD_PROPERTY, load_cad_data
 from ...mesh.attributes import read_attributes
 from ...mesh.capture import read_geometry, read_triangles
-from ..stock import document as stock_document
-from ..stock import exporter as stock_export
+from ..stock import gathered
+from ..stock.document import Accessors, add_child, add_extension, set_extra
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,12 @@ class CadRequest:
 
 
 class CadExport:
-    def __init__(self, request: CadRequest, y_up: bool, views: ViewBuffer, losses: Losses) -> None:
+    def __init__(self, request: CadRequest, y_up: bool, accessors: Accessors, losses: Losses) -> None:
         self._request = request
         self._space = Similarity(to_model_space(y_up).T)
-        self._views = views
+        self._store = accessors.store
         self._losses = losses
         self._writer = SolidWriter()
-        self._accessors: list[tuple[Reference, Reference, Array]] = []
         self._face_lists: list[tuple[Any, dict[str, Any]]] = []
         # By the id of a glTF mesh: the mesh, to keep the id in use, and the indices of its solids.
         self._solids: dict[int, tuple[Any, list[int]]] = {}
@@ -53,33 +52,31 @@ class CadExport:
     def add_mesh(
         self, gltf_mesh: Any, mesh: bpy.types.Mesh, original: bpy.types.Mesh, triangle_slots: Array | None
     ) -> None:
-        """`mesh` is what is drawn: `original` or its stand-in.
+        """`mesh` is what is drawn: `original` or its repaired copy.
 
         `triangle_slots` says which primitive draws each of its triangles, if that is known.
         """
         request, name = self._request, gltf_mesh.name
         if CAD_PROPERTY in (gltf_mesh.extras or ()):
-            stock_document.set_extra(gltf_mesh, CAD_PROPERTY, None)
+            set_extra(gltf_mesh, CAD_PROPERTY, None)
         if not (request.faces or request.solids):
             if mesh.get(CAD_PROPERTY):
-                self._losses.add(
-                    "CAD surfaces are written only with CAD Faces or Solids on, so not for", name
-                )
+                self._losses.add(GltfLoss.CAD_SWITCHED_OFF, name)
             return
-        if stock_export.is_skinned(gltf_mesh):
-            self._losses.add("Skinned meshes get no CAD data", name)
+        if gathered.is_skinned(gltf_mesh):
+            self._losses.add(GltfLoss.CAD_SKINNED, name)
             return
         try:
             models = {each: _read_checked(each) for each in {mesh, original}}
         except MeshError as fault:
-            self._losses.add("Invalid meshes get no CAD data", f"{name} ({fault})")
+            self._losses.add(GltfLoss.CAD_INVALID_MESHES, name, fault)
             return
         stored = self._load(mesh, name)
         if request.solids and (solids := self._make_solids(models[original], original, stored, name)):
             self._solids[id(gltf_mesh)] = (gltf_mesh, solids)
         if request.faces and mesh.polygons and not self.replaces(gltf_mesh):
             if triangle_slots is None:
-                self._losses.add("CAD faces cannot follow compressed or UDIM triangles, in", name)
+                self._losses.add(GltfLoss.CAD_REORDERED, name)
             else:
                 self._add_faces(gltf_mesh, models[mesh], stored, triangle_slots)
 
@@ -90,7 +87,7 @@ class CadExport:
         try:
             return load_cad_data(mesh) or CadData([])
         except FormatError as error:
-            self._losses.add("Damaged CAD data was not used", f"{name} ({error})")
+            self._losses.add(GltfLoss.CAD_DAMAGED, name, error)
             return CadData([])
 
     def _make_solids(self, model: Mesh, mesh: bpy.types.Mesh, stored: CadData, name: str) -> list[int]:
@@ -101,10 +98,10 @@ class CadExport:
         try:
             solids = planar_solids(model, read_triangles(mesh))
         except NotSolid as reason:
-            self._losses.add("Meshes that are not solids were written as meshes alone", f"{name} ({reason})")
+            self._losses.add(GltfLoss.CAD_NOT_SOLID, name, reason)
             return []
         if stored.solid:
-            self._losses.add("Edited solids were written with flat faces", name)
+            self._losses.add(GltfLoss.CAD_EDITED_SOLIDS, name)
         return [self._add_solid(solid) for solid in solids]
 
     def _add_solid(self, solid: Solid) -> int:
@@ -113,47 +110,38 @@ class CadExport:
     def _add_faces(self, gltf_mesh: Any, model: Mesh, stored: CadData, triangle_slots: Array) -> None:
         regions = find_regions(model, stored.surfaces, self._request.angle, self._request.tolerance)
         if regions.outdated:
-            problem = "CAD faces that have left their stored surfaces were fitted anew"
-            self._losses.add(problem, f"{gltf_mesh.name} ({regions.outdated})")
+            self._losses.add(GltfLoss.CAD_REFITTED, gltf_mesh.name, regions.outdated)
         surfaces = [write_surface(each.moved(self._space), self._store) for each in regions.surfaces]
         faces = np.repeat(regions.faces, model.face_sizes - 2)
-        primitives = stock_export.triangle_primitives(gltf_mesh)
+        primitives = gathered.triangle_primitives(gltf_mesh)
         for primitive, rows in zip(primitives, members_by_key(triangle_slots).values(), strict=True):
             members = {"faceIndices": write_face_indices(faces[rows], len(surfaces), self._store)}
             self._face_lists.append((primitive, members | ({"faces": surfaces} if surfaces else {})))
 
-    def _store(self, array: Array) -> Reference:
-        self._accessors.append((accessor := Reference(), self._views.store(array), array))
-        return accessor
-
-    def add_node(self, node: Any) -> None:
-        if id(node.mesh) in self._solids:
-            self._nodes.append((node, self._solids[id(node.mesh)][1]))
-            if self.replaces(node.mesh):
-                node.mesh = node.weights = None
+    def add_node(self, node: Any) -> bool:
+        """Returns whether it has a solid."""
+        if id(node.mesh) not in self._solids:
+            return False
+        self._nodes.append((node, self._solids[id(node.mesh)][1]))
+        if self.replaces(node.mesh):
+            node.mesh = node.weights = None
+        return True
 
     def assemble(self, document: Any) -> None:
-        for accessor, view, array in self._accessors:
-            accessor.index = stock_document.add_accessor(document, view, array)
         for primitive, members in self._face_lists:
-            stock_document.add_extension(document, primitive, TM_BREP_FACES, members)
-        written, solids = {id(node) for node in document.nodes}, self._writer.tables["solids"]
+            add_extension(document, primitive, TM_BREP_FACES, members)
+        solids = self._writer.tables["solids"]
         for node, (first, *others) in self._nodes:
-            if id(node) not in written:
-                self._losses.add("GPU instances get no solids", node.name)
-                continue
-            stock_document.add_extension(document, node, KITTYCAD_BREP, {"solid": first})
+            add_extension(document, node, KITTYCAD_BREP, {"solid": first})
             # A node has one solid, so further bodies go on children. The node's mesh draws them all.
             for index in others:
-                child = stock_document.add_child(document, node, f"{node.name} {index}")
-                stock_document.add_extension(document, child, KITTYCAD_BREP, {"solid": index})
-                stock_document.set_extra(
-                    child, EXTRAS_KEY, node.mesh is not None and {"isDrawnByParent": True}
-                )
+                child = add_child(document, node, f"{node.name} {index}")
+                add_extension(document, child, KITTYCAD_BREP, {"solid": index})
+                set_extra(child, EXTRAS_KEY, node.mesh is not None and {"isDrawnByParent": True})
             if node.mesh is not None and not others:
                 solids[first]["mesh"] = node.mesh
         if solids:
-            stock_document.add_extension(document, document, KITTYCAD_BREP, self._writer.tables)
+            add_extension(document, document, KITTYCAD_BREP, self._writer.tables)
             if not self._request.keeps_meshes:
                 document.extensions_required.append(KITTYCAD_BREP)
 

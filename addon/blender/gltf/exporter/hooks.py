@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import bpy
@@ -63,61 +64,61 @@ class ExportHooks:
         self._sees_the_end = True
 
     @hook
-    def gather_asset_hook(self, asset: Any, settings: Any) -> None:
+    def gather_asset_hook(self, _asset: Any, settings: Any) -> None:
         self._file, collection = destination(settings)
         layout = self._request.layout if self._request else panel.chosen_layout(collection)
         if layout is None:
             return
         cad = self._request.cad if self._request else CadRequest()
-        self._run = ExportRun(StockExport(settings), layout, cad, self._view)
+        stock = StockExport(settings)
+        stock.go_first(self, SimpleNamespace(gather_node_mesh_hook=self._enter_node))
+        self._run = ExportRun(stock, layout, cad, self._view)
         if self._request:
             self._request.run = self._run
         elif not bpy.app.background:
             # If the stock exporter fails by itself, no further hook is called.
             bpy.app.timers.register(self._run.close)
-        self._run.begin(asset)
+        self._run.begin()
 
     @hook
-    def vtree_after_filter_hook(self, tree: Any, _settings: Any) -> None:
+    def vtree_before_filter_hook(self, tree: Any, _settings: Any) -> None:
         if self._run:
             self._run.enter_scene(tree)
 
     @hook
-    def gather_node_mesh_hook(self, _choice: Any, obj: Any, _settings: Any) -> None:
+    def gather_tree_filter_tag_hook(self, _tree: Any, _settings: Any) -> None:
         if self._run:
-            self._run.enter_node(obj)
+            self._run.filter_nodes()
 
     @hook
-    def gather_mesh_hook(
-        self,
-        gltf_mesh: Any,
-        mesh: Any,
-        _skinned: Any,
-        groups: Any,
-        _modifiers: Any,
-        materials: Any,
-        _settings: Any,
-    ) -> None:
-        if self._run and isinstance(mesh, bpy.types.Mesh):
-            self._run.add_mesh(gltf_mesh, mesh, None if groups is None else groups.id_data, list(materials))
+    def vtree_after_filter_hook(self, _tree: Any, _settings: Any) -> None:
+        if self._run:
+            self._run.start_nodes()
 
     @hook
-    def gather_node_hook(self, node: Any, obj: Any, _settings: Any) -> None:
-        if isinstance(obj, bpy.types.Collection):
+    def _enter_node(self, choice: Any, source: bpy.types.ID | None, _settings: Any) -> None:
+        if self._run:
+            self._run.enter_node(choice, source)
+
+    @hook
+    def gather_node_hook(self, node: Any, source: bpy.types.ID | None, _settings: Any) -> None:
+        if isinstance(source, bpy.types.Collection):
             _hide_panel_settings(node)
-        elif self._run and obj is not None:
-            self._run.add_object(node, obj)
+        if self._run:
+            self._run.leave_node(node)
 
     @hook
     def gather_scene_hook(self, scene: Any, _source: Any, _settings: Any) -> None:
         _hide_panel_settings(scene)
+        if self._run:
+            self._run.leave_scene()
 
     @hook
     def gather_gltf_hook(
-        self, _active_scene: int, scenes: list[Any], _animations: Any, _settings: Any
+        self, _active_scene: int, scenes: list[Any], animations: list[Any], _settings: Any
     ) -> None:
         if self._run:
-            self._run.end_gathering(scenes, may_stage=self._sees_the_end)
+            self._run.end_gathering(scenes, animations, may_stage=self._sees_the_end)
 
     @hook
     def gather_gltf_extensions_hook(self, document: Any, _settings: Any) -> None:

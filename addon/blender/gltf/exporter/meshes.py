@@ -1,123 +1,167 @@
-"""Makes the record of a mesh that is being exported, following the exporter's options."""
+"""Has the stock exporter draw each captured mesh, and adds its fans, its topology and its CAD data."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
+import numpy as np
 
-from ....formats.gltf.record import MaterialLink, MeshRecord
-from ....mesh import Mesh, MeshError, check_mesh
-from ....mesh.check import check_layers
-from ....mesh.model import ENCODED_NORMALS
+from ....formats.gltf.bmesh_encoding import Layout, add_checksums, write_extension
+from ....formats.gltf.fan_layer import count_fans, fan_index_buffers
+from ....formats.gltf.losses import GltfLoss
+from ....formats.gltf.names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
+from ....formats.gltf.record import MeshRecord
+from ....formats.gltf.storage import ViewBuffer
+from ....mesh import Domain, Mesh
+from ....mesh.arrays import Array
+from ....mesh.model import MATERIAL_INDEX
 from ....scene.losses import Losses
-from ...mesh.capture import read_mesh
-from ...mesh.vertex_groups import GroupTable
+from ....scene.summary import Summary
+from ...mesh.bulk import get_layer
+from ...mesh.capture import checked_geometry, read_geometry, read_triangles
+from ...mesh.validation import needs_repair, repair_copy
+from ...scene.geometry import Geometry
+from ...scene.occurrences import Occurrence
+from ...scene.placement import to_array
+from ...temporary import Scratch
+from ..stock import gathered
 from ..stock.exporter import StockExport
-from .stand_ins import StandIns
+from ..stock.materials import copy_variants
+from .cad import CadExport
+from .hierarchy import skinning_rig
+from .records import MeshRecorder
 
 
-class MeshRecorder:
-    def __init__(self, stock: StockExport, stand_ins: StandIns, losses: Losses) -> None:
+class _Fans(NamedTuple):
+    buffers: list[Array]
+    # Each primitive draws the triangles of one slot, face by face.
+    triangle_slots: Array
+
+
+class MeshExport:
+    def __init__(
+        self,
+        stock: StockExport,
+        layout: Layout,
+        views: ViewBuffer,
+        cad: CadExport,
+        summary: Summary,
+        losses: Losses,
+    ) -> None:
+        self.extensions: list[tuple[Any, str, dict[str, Any]]] = []
         self._stock = stock
-        self._stand_ins = stand_ins
+        self._layout = layout
+        self._views = views
+        self._cad = cad
+        self._summary = summary
         self._losses = losses
-        self._sources: dict[bpy.types.Mesh, int] = {}
-        self._instance_groups: dict[int, GroupTable] = {}
-        self.has_faceless_instances = False
+        self._recorder = MeshRecorder(stock, losses)
+        # The exporter caches by the ids of Python objects, so those must outlive their meshes.
+        self._drawn: dict[Geometry, bpy.types.Mesh] = {}
+        self._gltf_meshes: dict[object, Any] = {}
 
-    def note_instances(self) -> None:
-        """Geometry Nodes instances reach the hooks without the object that names their vertex groups."""
-        for instance in bpy.context.view_layer.depsgraph.object_instances:
-            if instance.is_instance and isinstance(mesh := instance.object.data, bpy.types.Mesh):
-                self._instance_groups[mesh.as_pointer()] = GroupTable.of(instance.object)
-                self.has_faceless_instances |= bool(mesh.vertices) and not mesh.polygons
+    def gather(self, occurrence: Occurrence, uuid: str, scratch: Scratch) -> Any:
+        """The glTF mesh of an occurrence whose tree node has this id; None if it draws nothing."""
+        geometry, skin = occurrence.geometry, occurrence.skin if skinning_rig(occurrence) else None
+        assert geometry
+        mesh, shown = self._drawn_mesh(geometry, scratch), self._materials(occurrence)
+        key = (mesh.session_uid, skin, shown)
+        if key not in self._gltf_meshes:
+            groups = geometry.holder.vertex_groups
+            gltf_mesh = self._gltf_meshes[key] = self._stock.gather_mesh(
+                mesh, groups, shown, (uuid, skin) if skin else None
+            )
+            if gltf_mesh:
+                gltf_mesh.name = geometry.name
+                self._add_topology(gltf_mesh, mesh, occurrence, shown)
+        return self._gltf_meshes[key]
 
-    def record(
-        self, mesh: bpy.types.Mesh, obj: bpy.types.Object | None, gltf_mesh: Any, geometry: Mesh | None
-    ) -> MeshRecord | None:
-        """`gltf_mesh` is None for an empty mesh. `geometry` is that of `mesh`, if already read and checked.
-
-        Returns None if the mesh is beyond use.
-        """
-        is_own_data = obj is not None and obj.data == mesh
-        # Not `evaluated_depsgraph_get`, which may evaluate the scene again and free `mesh`.
-        depsgraph: Any = bpy.context.view_layer.depsgraph
-        if obj is None:
-            groups = self._instance_groups.get(mesh.as_pointer(), GroupTable())
-        else:
-            groups = GroupTable.of(obj if is_own_data else obj.evaluated_get(depsgraph))
-        model = self._read_checked(mesh, groups, geometry)
-        if model is None:
+    def undrawn(self, occurrence: Occurrence, scratch: Scratch) -> dict[str, Any] | None:
+        """The extension object of a mesh that viewers do not get; None if the layout has none."""
+        assert occurrence.geometry
+        if self._layout is Layout.FANS:
             return None
-        if not is_own_data:
-            # Shape keys outlive modifiers that only deform. The stock exporter then draws their basis,
-            # unless it writes no morph target.
-            if model.shape_keys and gltf_mesh.weights:
-                model.positions = model.shape_keys[0].positions
-            else:
-                model.shape_keys = []
+        self._materials(occurrence)
+        mesh = self._drawn_mesh(occurrence.geometry, scratch)
+        if (record := self._recorder.record(occurrence, mesh, None, None)) is None:
+            return None
+        extension = self._encode(record, Layout.COMPACT if mesh.vertices else Layout.JSON)
+        add_checksums(extension, None)
+        return extension
 
-        record = MeshRecord(self._without_unwanted(model))
-        if is_own_data:
-            record.source = self._sources.setdefault(mesh, len(self._sources))
-        if self._stock.exports_materials:
-            self._link_materials(record, mesh, obj, gltf_mesh)
-        return record
+    def _materials(self, occurrence: Occurrence) -> tuple[bpy.types.Material | None, ...]:
+        own, overrides = list(occurrence.geometry.mesh.materials), occurrence.object_materials
+        for material in filter(None, {*own, *overrides.values()}):
+            self._stock.materials.announce(material)
+            if self._stock.materials.gather_despite_missing_groups(material):
+                self._losses.add(GltfLoss.GLTF_MISSING_GROUPS, material.name)
+        return tuple(overrides.get(slot, material) for slot, material in enumerate(own))
 
-    def _read_checked(self, mesh: bpy.types.Mesh, groups: GroupTable, geometry: Mesh | None) -> Mesh | None:
-        """The artist's mesh if it is safe to bring back, or else its repaired stand-in."""
-        original = self._stand_ins.original(mesh)
-        faults = []
-        for candidate in dict.fromkeys([original, mesh]):
-            known = geometry if candidate == mesh else None
-            model = read_mesh(candidate, groups, self._losses, known)
-            model.name = original.name
-            try:
-                (check_layers if known else check_mesh)(model)
-            except MeshError as fault:
-                faults.append(f"{original.name} ({fault})")
-                continue
-            if faults:
-                self._losses.add("Invalid meshes were repaired in the file", faults[0])
-            return model
-        self._losses.add("Invalid meshes were written as plain triangles", faults[0])
-        return None
+    def _drawn_mesh(self, geometry: Geometry, scratch: Scratch) -> bpy.types.Mesh:
+        """The exporter trusts its mesh, so it gets a repaired copy of one that Blender would not pass."""
+        if geometry not in self._drawn:
+            mesh, source = geometry.mesh, geometry.source
+            if isinstance(source, bpy.types.Mesh) and source != mesh:
+                copy_variants(source, mesh)
+                for key in set(source.keys()) - set(mesh.keys()) - set(mesh.bl_rna.properties.keys()):
+                    mesh[key] = source[key]
+            if needs_repair(geometry.holder):
+                repair_copy(mesh := scratch.add(mesh.copy()))
+            self._drawn[geometry] = mesh
+        return self._drawn[geometry]
 
-    def _without_unwanted(self, model: Mesh) -> Mesh:
-        """Data that the user has switched off stays out of the topology too."""
-        stock, active, unwanted = self._stock, model.active, []
-        if not stock.exports_uvs:
-            unwanted += [prefix + name for name in model.uv_maps for prefix in ("", ".pn.", ".vs.", ".es.")]
-            active = replace(active, uv_map="", render_uv_map="")
-        if not stock.exports_colors:
-            unwanted += model.colors
-            active = replace(active, color="", render_color="")
-        if not stock.exports_normals:
-            unwanted.append(ENCODED_NORMALS)
-        return replace(
-            model,
-            attributes={name: each for name, each in model.attributes.items() if name not in unwanted},
-            active=active,
-            custom_normals=model.custom_normals if stock.exports_normals else None,
-            shape_keys=model.shape_keys if stock.exports_shape_keys else [],
-            material_slots=model.material_slots
-            if stock.exports_materials
-            else [None] * len(model.material_slots),
+    def _add_topology(
+        self, gltf_mesh: Any, mesh: bpy.types.Mesh, occurrence: Occurrence, shown: tuple[Any, ...]
+    ) -> None:
+        original = occurrence.geometry.mesh
+        # Blender's validation, which an unrepaired mesh has passed, is stricter than our checker.
+        arrays = read_geometry(mesh) if mesh == original else checked_geometry(mesh)
+        fans = None
+        if mesh.polygons and arrays and self._draws_in_order(shown):
+            fans = self._find_fans(gathered.triangle_primitives(gltf_mesh), mesh, arrays)
+        self._cad.add_mesh(gltf_mesh, mesh, original, fans.triangle_slots if fans else None)
+        if self._cad.replaces(gltf_mesh):
+            self._losses.add(GltfLoss.CAD_SOLID_ALONE, gltf_mesh.name)
+            return
+        if mesh.polygons:
+            self._add_fans(gltf_mesh, len(original.polygons), fans.buffers if fans else None)
+        if self._layout is Layout.FANS:
+            self._summary.add(None)
+            self._losses.add(GltfLoss.GLTF_FANS_ONLY, gltf_mesh.name)
+        elif record := self._recorder.record(occurrence, mesh, gltf_mesh, arrays):
+            if gathered.is_skinned(gltf_mesh) and not occurrence.obj.matrix_world.is_identity:
+                record.skin_matrix = to_array(occurrence.obj.matrix_world)
+            extension = self._encode(record, self._layout)
+            add_checksums(extension, None if self._stock.reorders_triangles else gathered.drawn(gltf_mesh))
+            self.extensions.append((gltf_mesh.primitives[0], EXT_BMESH_ENCODING, extension))
+
+    def _encode(self, record: MeshRecord, layout: Layout) -> dict[str, Any]:
+        self._summary.add(record.mesh, record.source)
+        return write_extension(record, layout, self._stock.y_up, self._views.store)
+
+    def _add_fans(self, gltf_mesh: Any, face_count: int, buffers: list[Array] | None) -> None:
+        only_fans = self._layout is Layout.FANS
+        if buffers is None:
+            if only_fans:
+                self._losses.add(GltfLoss.GLTF_NO_FANS, gltf_mesh.name)
+            return
+        for primitive, buffer in zip(gathered.triangle_primitives(gltf_mesh), buffers, strict=True):
+            self._stock.set_indices(primitive, buffer)
+            self.extensions.append((primitive, FB_NGON_ENCODING, {}))
+        if only_fans and sum(map(count_fans, buffers)) != face_count:
+            self._losses.add(GltfLoss.GLTF_SPLIT_FANS, gltf_mesh.name)
+
+    def _draws_in_order(self, materials: tuple[Any, ...]) -> bool:
+        stock = self._stock
+        is_tiled = stock.exports_materials and any(
+            each and stock.materials.is_tiled(each) for each in materials
         )
+        return not (stock.reorders_triangles or is_tiled)
 
-    def _link_materials(self, record: MeshRecord, mesh: bpy.types.Mesh, obj: Any, gltf_mesh: Any) -> None:
-        def link(material: bpy.types.Material | None) -> MaterialLink | None:
-            if material is None:
-                return None
-            if self._stock.is_tiled(material):
-                self._losses.add("UDIM materials will return with their first tile only", material.name)
-            return self._stock.material(material, mesh, gltf_mesh)
-
-        own = list(mesh.materials)
-        record.materials = {slot: linked for slot, material in enumerate(own) if (linked := link(material))}
-        slots = obj.material_slots[: len(own)] if obj else []
-        record.object_materials = {
-            index: link(slot.material)
-            for index, slot in enumerate(slots)
-            if slot.link == "OBJECT" and slot.material != (own[index] and own[index].original)
-        }
+    def _find_fans(self, primitives: list[Any], mesh: bpy.types.Mesh, arrays: Mesh) -> _Fans | None:
+        slots = np.zeros(arrays.count(Domain.FACE), np.int32)
+        if self._stock.splits_by_material and MATERIAL_INDEX in mesh.attributes:
+            slots = get_layer(mesh, MATERIAL_INDEX, "value", np.int32)
+        buffers = [gathered.indices_of(primitive) for primitive in primitives]
+        slots = np.repeat(slots, arrays.face_sizes - 2)
+        in_fans = fan_index_buffers(arrays, read_triangles(mesh), slots, buffers)
+        return None if in_fans is None else _Fans(in_fans, slots)

@@ -1,187 +1,165 @@
 """One export with topology, step by step as the stock exporter reaches each hook."""
 
 from contextlib import ExitStack
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import bpy
-import numpy as np
 
-from ....formats.gltf.bmesh_encoding import Layout, add_checksums, write_extension
-from ....formats.gltf.fan_layer import FANS_LOSS, count_fans, fan_index_buffers
-from ....formats.gltf.names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
-from ....formats.gltf.record import MeshRecord
-from ....formats.gltf.scene_extras import ObjectRecord, write_asset, write_object
-from ....formats.gltf.storage import ViewBuffer
+from ....formats.gltf.bmesh_encoding import Layout
+from ....formats.gltf.container import read_json
+from ....formats.gltf.format import GLTF
+from ....formats.gltf.losses import GltfLoss
+from ....formats.gltf.scene_extras import NodeExtras, write_asset
+from ....formats.gltf.storage import ViewBuffer, resolved
+from ....formats.gltf.structure import check_structure
 from ....formats.mesh_extras import EXTRAS_KEY
-from ....mesh import Domain, Mesh
-from ....mesh.arrays import Array
-from ....mesh.model import MATERIAL_INDEX
+from ....scene.aspects import Inventory
 from ....scene.losses import Losses
+from ....scene.state import Details, SceneState
 from ....scene.summary import Summary
+from ....scene.transforms import split_transform
 from ....storage.errors import UserError
+from ....storage.json_tree import FormatError
+from ....storage.records import write_record
 from ....storage.staging import Staging
 from ...checkpoint import ViewState
-from ...mesh.bulk import get_layer
-from ...mesh.capture import checked_geometry, read_geometry, read_triangles
 from ...progress import Progress
-from ...scene.modifiers import SUBDIVISION
-from ..stock import document as stock_document
-from ..stock import exporter as stock_export
+from ...reports import report_losses
+from ...scene.capture import Capture
+from ...scene.geometry import has_geometry
+from ...scene.occurrences import Occurrence, Role
+from ..stock.document import Accessors, add_extension, set_extra, set_transform
 from ..stock.exporter import StockExport
+from ..stock.gathered import is_skinned
+from ..stock.tree import StockTree
 from ..stock.views import ViewCarrier
 from .cad import CadExport, CadRequest
-from .meshes import MeshRecorder
-from .objects import exports_own_mesh, may_lack_faces, note_geometry_losses, record_object
-from .stand_ins import StandIns
-
-
-class _Fans(NamedTuple):
-    buffers: list[Array]
-    # Each primitive draws the triangles of one slot, face by face.
-    triangle_slots: Array
+from .helper_nodes import Gathered, HelperNodes, add_unit_scale
+from .hierarchy import Hierarchy
+from .meshes import MeshExport
 
 
 class ExportRun:
     def __init__(self, stock: StockExport, layout: Layout, cad: CadRequest, view: ViewState) -> None:
+        options, switched_off = {"export_topology_layout": layout}, stock.switched_off()
         self._stock = stock
         self._layout = layout
         self._losses = Losses()
+        self._losses.remedies.update({aspect: f"turn on {label}" for aspect, label in switched_off.items()})
+        self._inventory = Inventory(GLTF.keeps(options) - switched_off.keys(), self._losses)
+        self._summary = Summary(GLTF.summary(options))
         self._views = ViewBuffer()
-        self._cad = CadExport(cad, stock.y_up, self._views, self._losses)
-        self._stand_ins = StandIns()
-        self._recorder = MeshRecorder(stock, self._stand_ins, self._losses)
-        self._extensions: list[tuple[Any, str, dict[str, Any]]] = []
-        self._objects: list[tuple[Any, ObjectRecord]] = []
-        self._summary = Summary("quads and most n-gons" if layout is Layout.FANS else None)
+        self._accessors = Accessors(self._views)
+        self._cad = CadExport(cad, stock.y_up, self._accessors, self._losses)
+        self._meshes = MeshExport(stock, layout, self._views, self._cad, self._summary, self._losses)
+        self._helpers = HelperNodes(
+            stock.y_up, self._accessors if stock.makes_gpu_instances else None, self._losses
+        )
+        # Of the scene that is being gathered.
+        self._capture: Capture | None = None
+        self._hierarchy: Hierarchy | None = None
+        self._vetoed: set[str] = set()
+        # Each scene's state and unit scale.
+        self._scenes: list[tuple[SceneState, float]] = []
         self._progress = Progress()
         self._carrier: ViewCarrier | None = None
         self._staging: Staging | None = None
         self._clean_up = ExitStack()
-        self._clean_up.callback(self._progress.close)
-        self._clean_up.callback(stock.close_log)
-        self._clean_up.callback(view.restore)
-        self._clean_up.callback(self._stand_ins.remove)
+        for step in (self._progress.close, stock.close_log, view.restore, self._close_capture):
+            self._clean_up.callback(step)
 
-    def begin(self, asset: Any) -> None:
+    def begin(self) -> None:
         stock = self._stock
         if self._layout is Layout.FANS and stock.reorders_triangles:
             raise UserError(
                 "compression reorders triangles, so Fans Only would keep nothing; choose another layout"
             )
-        if self._layout is not Layout.FANS or not stock.y_up:
-            stock_document.set_extra(asset, EXTRAS_KEY, write_asset(stock.y_up))
         if stock.uses_gltfpack:
-            self._losses.add("gltfpack does not keep topology in its copy of", stock.path.name)
-        if stock.exports_instances:
-            # The exporter's tree will point into evaluated data, which a later swap could free.
-            self._stand_ins.cover(list(bpy.data.objects))
+            self._losses.add(GltfLoss.GLTF_GLTFPACK, stock.path.name)
 
-    def enter_scene(self, tree: Any) -> None:
-        objects = stock_export.tree_objects(tree)
-        self._progress.expect(len(objects), until=0.8)  # Writing takes the rest.
-        self._stand_ins.cover(objects)
-        if self._stock.exports_instances:
-            self._recorder.note_instances()
+    def _close_capture(self) -> None:
+        if self._capture:
+            self._capture.close()
 
-    def enter_node(self, obj: Any) -> None:
-        if not isinstance(obj, bpy.types.Object):
-            self._stock.force_loose_geometry(self._recorder.has_faceless_instances)
-            return
-        self._stock.force_loose_geometry(may_lack_faces(obj, self._stock))
-        for material in {
-            *(slot.material for slot in obj.material_slots),
-            *getattr(obj.data, "materials", ()),
-        }:
-            if material and self._stock.gather_despite_missing_groups(material):
-                self._losses.add("Materials were written without their missing node groups", material.name)
+    def enter_scene(self, stock_tree: Any) -> None:
+        self._close_capture()
+        scene, tree, options = bpy.context.scene, StockTree(stock_tree), self._stock.capture_options()
+        top = options.collection or scene.collection
+        capture = self._capture = Capture(options, self._inventory)
+        capture.read(tree.clear(list(top.all_objects)))
+        self._hierarchy = Hierarchy(tree, capture.occurrences, top)
+        # The stock add-on carries the scene's own properties, and lets the user refuse them on import.
+        self._scenes.append((replace(capture.state, details=Details()), scene.unit_settings.scale_length))
 
-    def add_mesh(
-        self, gltf_mesh: Any, mesh: bpy.types.Mesh, obj: bpy.types.Object | None, shown: list[Any]
-    ) -> None:
-        gltf_mesh.name = self._stand_ins.original(mesh).name
-        geometry = read_geometry(mesh) if self._stand_ins.is_valid(mesh) else checked_geometry(mesh)
-        fans = None
-        if mesh.polygons:
-            self._stock.drop_forced_loose_geometry(gltf_mesh)
-            if geometry and self._draws_in_order(shown):
-                fans = self._find_fans(stock_export.triangle_primitives(gltf_mesh), mesh, geometry)
-        self._cad.add_mesh(
-            gltf_mesh, mesh, self._stand_ins.original(mesh), fans.triangle_slots if fans else None
-        )
-        if self._cad.replaces(gltf_mesh):
-            self._losses.add(
-                "Only the shape, and no material or UV, is kept of solids without their mesh", gltf_mesh.name
-            )
-            return
-        if mesh.polygons:
-            self._add_fans(gltf_mesh, mesh, fans.buffers if fans else None)
-        if self._layout is Layout.FANS:
-            self._summary.add(None)
-            self._losses.add(FANS_LOSS, gltf_mesh.name)
-        elif record := self._recorder.record(mesh, obj, gltf_mesh, geometry):
-            if obj and stock_export.is_skinned(gltf_mesh) and not obj.matrix_world.is_identity:
-                record.skin_matrix = np.array(obj.matrix_world, np.float64)
-            extension = self._encode(record, self._layout)
-            add_checksums(
-                extension, None if self._stock.reorders_triangles else stock_export.drawn(gltf_mesh)
-            )
-            self._extensions.append((gltf_mesh.primitives[0], EXT_BMESH_ENCODING, extension))
+    def filter_nodes(self) -> None:
+        self._hierarchy.tree.keep_all()
 
-    def _encode(self, record: MeshRecord, layout: Layout) -> dict[str, Any]:
-        self._summary.add(record.mesh, record.source)
-        return write_extension(record, layout, self._stock.y_up, self._views.store)
+    def start_nodes(self) -> None:
+        self._progress.expect(self._hierarchy.tree.expect_gathering(), until=0.8)  # Writing takes the rest.
 
-    def _add_fans(self, gltf_mesh: Any, mesh: bpy.types.Mesh, buffers: list[Array] | None) -> None:
-        primitives = stock_export.triangle_primitives(gltf_mesh)
-        only_fans = self._layout is Layout.FANS
-        if buffers is None:
-            if only_fans:
-                self._losses.add(
-                    "Fans Only could not follow the triangles, and keeps no polygons, of", gltf_mesh.name
-                )
-            return
-        for primitive, buffer in zip(primitives, buffers, strict=True):
-            self._stock.set_indices(primitive, buffer)
-            self._extensions.append((primitive, FB_NGON_ENCODING, {}))
-        if only_fans and sum(map(count_fans, buffers)) != len(self._stand_ins.original(mesh).polygons):
-            self._losses.add(
-                "Fans Only splits faces that no one fan can draw, and drops doubled ones, in", gltf_mesh.name
-            )
+    def enter_node(self, choice: Any, source: bpy.types.ID | None) -> None:
+        """`choice` says whether the exporter gathers the mesh itself. Another add-on may have said no."""
+        node = self._hierarchy.tree.enter(source)
+        if not choice.export_mesh:
+            self._vetoed.add(node.uuid)
+        elif source is None or (isinstance(source, bpy.types.Object) and has_geometry(source)):
+            choice.export_mesh = False
 
-    def _draws_in_order(self, materials: list[Any]) -> bool:
-        stock = self._stock
-        is_tiled = stock.exports_materials and any(each and stock.is_tiled(each) for each in materials)
-        return not (stock.reorders_triangles or is_tiled)
-
-    def _find_fans(self, primitives: list[Any], mesh: bpy.types.Mesh, geometry: Mesh) -> _Fans | None:
-        slots = np.zeros(geometry.count(Domain.FACE), np.int32)
-        if self._stock.splits_by_material and MATERIAL_INDEX in mesh.attributes:
-            slots = get_layer(mesh, MATERIAL_INDEX, "value", np.int32)
-        buffers = [stock_export.indices_of(primitive) for primitive in primitives]
-        slots = np.repeat(slots, geometry.face_sizes - 2)
-        in_fans = fan_index_buffers(geometry, read_triangles(mesh), slots, buffers)
-        return None if in_fans is None else _Fans(in_fans, slots)
-
-    def add_object(self, node: Any, obj: Any) -> None:
+    def leave_node(self, gltf_node: Any) -> None:
         self._progress.advance()
-        note_geometry_losses(obj, node, self._stock, self._losses)
-        is_empty_mesh = exports_own_mesh(obj, self._stock) and not obj.data.vertices
-        if node.mesh is None and not is_empty_mesh:
-            return
-        record = record_object(obj, node, self._stock, self._losses)
-        self._cad.add_node(node)
-        if self._layout is Layout.FANS:
-            if is_empty_mesh or any(modifier.type == SUBDIVISION for modifier in record.modifiers):
-                self._losses.add("Fans Only keeps no Subdivision modifier and no empty mesh, for", obj.name)
-            return
-        if is_empty_mesh and (mesh_record := self._recorder.record(obj.data, obj, None, None)):
-            record.empty_mesh = self._encode(mesh_record, Layout.JSON)
-        self._objects.append((node, record))
+        node = self._hierarchy.tree.leave()
+        frame, steps = self._hierarchy.frames[node.uuid], split_transform(self._hierarchy.local_matrix(node))
+        own = Gathered(gltf_node, steps, NodeExtras(is_helper=frame.occurrence is not None), is_empty=True)
+        self._helpers.gathered[id(gltf_node)] = own
+        if frame.occurrence and frame.is_object:
+            self._add_object(own, node, frame.occurrence)
+        elif frame.occurrence:
+            gltf_node.extras = None
+        if gltf_node.skin is not None:
+            gltf_node.translation = gltf_node.rotation = gltf_node.scale = None
+        elif len(steps) == 1:
+            set_transform(gltf_node, steps[0], self._stock.y_up)
 
-    def end_gathering(self, scenes: list[Any], may_stage: bool) -> None:
-        self._stand_ins.remove()
+    def _add_object(self, own: Gathered, node: Any, occurrence: Occurrence) -> None:
+        gltf_node, obj, geometry = own.node, occurrence.obj, occurrence.geometry
+        own.extras, own.is_empty = NodeExtras(**vars(occurrence.state)), obj.type == "EMPTY"
+        if obj.type == "LIGHT" and occurrence.role is not Role.GENERATED and not gltf_node.extensions:
+            self._losses.add(GltfLoss.GLTF_NO_LIGHT, obj.name)
+        if geometry is None or node.uuid in self._vetoed:
+            if has_geometry(obj):
+                self._losses.add(GltfLoss.GLTF_NO_GEOMETRY, obj.name)
+            return
+        own.extras.object_slots = list(occurrence.object_materials)
+        if occurrence.is_drawn and geometry.mesh.vertices:
+            gltf_node.mesh = self._meshes.gather(occurrence, node.uuid, self._capture.scratch)
+        has_skin = gltf_node.mesh is not None and is_skinned(gltf_node.mesh)
+        gltf_node.skin = node.skin = self._stock.gather_skin(node.armature) if has_skin else None
+        node.armature = (
+            node.armature if has_skin else None
+        )  # An armature that no mesh uses gets a skin anyway.
+        if gltf_node.mesh is not None:
+            own.may_be_instanced = not self._cad.add_node(gltf_node)
+            return
+        own.extras.empty_mesh = self._meshes.undrawn(occurrence, self._capture.scratch)
+        if own.extras.empty_mesh is None:
+            self._losses.add(GltfLoss.GLTF_NO_GEOMETRY, obj.name)
+
+    def leave_scene(self) -> None:
+        for occurrence, node in self._hierarchy.nodes.items():
+            # The exporter has set the transform of a bone's child anew.
+            own = self._helpers.gathered.get(id(node.node)) if occurrence.bone else None
+            if own and own.node.skin is not None:
+                own.node.translation = own.node.rotation = own.node.scale = None
+            elif own and len(own.steps) == 1:
+                set_transform(own.node, own.steps[0], self._stock.y_up)
+        self._hierarchy.freeze_instances()
+
+    def end_gathering(self, scenes: list[Any], animations: list[Any], may_stage: bool) -> None:
+        self._close_capture()
+        self._helpers.add_to(scenes, animations)
         if scenes:
-            self._stock.hand_over_materials(scenes[0])
+            self._stock.materials.hand_over(scenes[0])
             self._carrier = ViewCarrier(scenes[0], self._views, may_stage and self._stock.is_alone_with_glb())
         if may_stage:
             self._staging = self._stock.write_aside()
@@ -190,27 +168,39 @@ class ExportRun:
 
     def assemble(self, document: Any) -> None:
         """Runs last, because the stock Draco encoder fails on lines and points that have extensions."""
-        self._stock.resolve_materials()
+        self._stock.materials.resolve()
         if self._carrier:
             self._carrier.resolve(document)
-        for primitive, name, content in self._extensions:
-            stock_document.add_extension(document, primitive, name, content)
-        written = {id(node) for node in document.nodes}
-        for node, record in self._objects:
-            stock_document.set_extra(node, EXTRAS_KEY, write_object(record))
-            if record.modifiers and id(node) not in written:
-                self._losses.add("GPU instances keep no modifiers", node.name)
+        self._accessors.add_to(document)
+        for item, name, content in self._meshes.extensions + self._helpers.extensions:
+            add_extension(document, item, name, content)
         self._cad.assemble(document)
-        for warning in self._losses.warnings():
-            self._stock.warn(warning)
+        extras = [(each.node, each.extras) for each in self._helpers.gathered.values()]
+        for scene, (_, scale) in zip(document.scenes, self._scenes, strict=True):
+            if scale != 1 and scene.nodes:
+                extras.append((add_unit_scale(document, scene, scale), NodeExtras(unit_scale=scale)))
+        has_extras = self._layout is not Layout.FANS
+        for node, record in extras if has_extras else ():
+            record.empty_mesh = resolved(record.empty_mesh)
+            set_extra(node, EXTRAS_KEY, write_record(record))
+        if has_extras or not self._stock.y_up:
+            states = [state for state, _ in self._scenes if has_extras]
+            set_extra(document.asset, EXTRAS_KEY, write_asset(self._stock.y_up, states))
+        report_losses(self._losses, self._stock.warn)
         self._stock.inform(self._summary.line("Exported", self._losses))
 
     def commit(self) -> None:
         staging, self._staging = self._staging, None
-        if staging:
-            if self._carrier:
-                self._carrier.complete(staging.path_for(self._stock.path))
-            staging.commit()
+        if not staging:
+            return
+        written = staging.path_for(self._stock.path)
+        try:
+            check_structure(read_json(written))
+        except FormatError as error:
+            raise UserError(f"the file would be one that cannot be imported: {error}") from None
+        if self._carrier:
+            self._carrier.complete(written)
+        staging.commit()
 
     def close(self) -> None:
         """Put the scene back as it was. Safe to call again."""

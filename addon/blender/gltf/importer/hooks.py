@@ -3,6 +3,8 @@
 from types import SimpleNamespace
 from typing import Any
 
+import bpy
+
 from ....formats.gltf.data_check import check_data
 from ....formats.gltf.names import KITTYCAD_BREP
 from ....formats.gltf.scene_extras import is_from_polykeep
@@ -66,14 +68,16 @@ class ImportHooks:
             self._run.read_mesh(gltf_mesh)
 
     @hook
-    def gather_import_mesh_after_hook(self, gltf_mesh: Any, mesh: Any, _gltf: Any) -> None:
+    def gather_import_mesh_after_hook(self, gltf_mesh: Any, mesh: bpy.types.Mesh, _gltf: Any) -> None:
         if self._run:
             self._run.build_mesh(gltf_mesh, mesh)
 
     @hook
-    def gather_import_node_after_hook(self, _tree_node: Any, _node: Any, obj: Any, _gltf: Any) -> None:
+    def gather_import_node_after_hook(
+        self, tree_node: Any, _node: Any, obj: bpy.types.Object, _gltf: Any
+    ) -> None:
         if self._run:
-            self._run.finish_object(obj)
+            self._run.finish_object(tree_node, obj)
 
     @hook
     def gather_import_scene_after_nodes_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:

@@ -1,5 +1,6 @@
 """One import of a file with topology, step by step as the stock importer reaches each hook."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,29 +8,34 @@ import bpy
 import numpy as np
 
 from ....cad.frame import Similarity
-from ....formats.gltf.names import EXT_BMESH_ENCODING
-from ....formats.gltf.options import ReadOptions
-from ....formats.gltf.reader import declares_fans_for_all, has_whole_mesh, read_mesh
+from ....cad.regions import brep_faces
+from ....formats.gltf.brep.mesh_reader import CadOptions
+from ....formats.gltf.losses import GltfLoss
+from ....formats.gltf.reader import MeshReader, read_options
 from ....formats.gltf.record import MeshRecord
-from ....formats.gltf.scene_extras import ObjectRecord, is_from_polykeep, is_y_up, read_object
+from ....formats.gltf.scene_extras import is_from_polykeep, read_scene_states
 from ....formats.mesh_extras import EXTRAS_KEY
-from ....mesh import Attribute, AttributeType, Domain, Mesh, MeshError
+from ....mesh import Attribute, AttributeType, Domain, Mesh
 from ....mesh.arrays import Array
 from ....mesh.geometry import scaled
 from ....mesh.model import ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE
 from ....scene.losses import Losses
 from ....scene.summary import Summary
 from ....storage.json_tree import FormatError, JsonNode
+from ...cad.delaunay import triangulate
 from ...cad.storage import store_cad_data
 from ...mesh.apply import fill_mesh
 from ...progress import Progress
-from ...scene.modifiers import restore_modifiers
+from ...reports import report_losses
+from ...scene.apply import ApplyOptions, SceneApply
 from ...scene.placement import place_object
 from ..stock.importer import StockImport
 from ..stock.primitives import HiddenTriangles
 from . import skins
-from .cad import CadImport
 from .materials import MaterialLinker
+from .objects import ImportedObjects, take_unit_scale
+
+_CAD_OPTIONS = ("keep_triangles", "retessellate", "tolerance")
 
 
 @dataclass
@@ -52,21 +58,19 @@ class _Restored:
 class ImportRun:
     def __init__(self, stock: StockImport, root: JsonNode) -> None:
         self._stock = stock
-        overrides = stock.settings if stock.declares_cad else {}
-        self._scale = overrides.get("cad_scale", 1)
-        stock.unit_scale *= self._scale
-        self._options = ReadOptions(
-            is_y_up(stock.asset) and overrides.get("cad_up_axis") != "Z",
-            stock.merges_vertices,
-            material_count=len(list(root["materials"])),
-            all_fans=declares_fans_for_all(root),
-        )
         self._losses = Losses()
         self._summary = Summary()
         self.progress = Progress()
-        self._cad = CadImport(stock, root, self._losses)
+        settings = stock.settings if stock.declares_cad else {}
+        options = read_options(root)
+        self._y_up = options.y_up and settings.get("cad_up_axis") != "Z"
+        self._scale = settings.get("cad_scale", 1)
+        chosen = {name: settings[f"cad_{name}"] for name in _CAD_OPTIONS if f"cad_{name}" in settings}
+        options = replace(options, y_up=self._y_up, merge_vertices=stock.merges_vertices)
+        self._reader = MeshReader(root, stock, options, CadOptions(triangulate, **chosen), self._losses)
         self._materials = MaterialLinker(stock, self._losses)
-        self._objects: dict[int, ObjectRecord] = {}
+        self._objects = ImportedObjects(stock, self._reader.node_extras, self._losses)
+        self._applies: list[SceneApply] = []
         self._node: Any = None  # the glTF node whose object is being made
         self._pending: _Pending | None = None
         self._restored: dict[bpy.types.Mesh, _Restored] = {}
@@ -74,70 +78,59 @@ class ImportRun:
         self._later_copies: dict[bpy.types.Mesh, bpy.types.Mesh] = {}
 
     def begin(self) -> None:
-        self._cad.begin()
-        self._stock.choose_scene()
-        self.progress.expect(len(self._stock.nodes))
-        if not is_from_polykeep(self._stock.asset):
-            return
-        for index, node in enumerate(self._stock.nodes):
-            if not isinstance(node.extras, dict) or EXTRAS_KEY not in node.extras:
-                continue
-            try:
-                record = self._objects[id(node)] = read_object(JsonNode(vars(node), f"/nodes/{index}"))
-                if record.empty_mesh and node.mesh is None:
-                    node.mesh = self._stock.add_mesh(None, {EXT_BMESH_ENCODING: record.empty_mesh})
-            except FormatError as error:
-                self._losses.note(f"the modifiers and slots of object '{node.name}' were left out: {error}")
-            del node.extras[EXTRAS_KEY]  # It would become a custom property.
+        stock, reader = self._stock, self._reader
+        stock.fill_empty_meshes()
+        for mesh in reader.meshes[len(stock.meshes) :]:
+            stock.add_mesh(mesh["name"].value)
+        for index, node in enumerate(stock.nodes):
+            node.mesh = reader.node_meshes.get(index)
+            if isinstance(node.extras, dict) and is_from_polykeep(stock.asset):
+                node.extras = {key: each for key, each in node.extras.items() if key != EXTRAS_KEY}
+        stock.choose_scene()
+        self._scale *= take_unit_scale(stock, reader.node_extras)
+        stock.unit_scale *= self._scale
+        if math.isclose(stock.unit_scale, 1):
+            stock.unit_scale = 1
+        stock.remove_last_nodes(reader.solid_holders)
+        self.progress.expect(len(stock.nodes))
 
     def enter_scene(self) -> None:
-        if not self._options.y_up or self._scale != 1:
-            self._stock.set_space(self._options.y_up)
+        if not self._y_up or self._scale != 1:
+            self._stock.set_space(self._y_up)
         self._stock.hide_morph_animations()
 
     def enter_node(self, tree_node: Any) -> None:
         self.progress.advance()
         self._node = self._stock.mesh_node(tree_node)
+        self._objects.correct_bone_length(tree_node)
 
     def leave_nodes(self) -> None:
-        self._stock.reveal_morph_animations()
+        stock = self._stock
+        stock.reveal_morph_animations()
+        try:
+            states = dict(enumerate(read_scene_states(stock.asset)))
+        except FormatError as error:
+            states = {}
+            self._losses.add(GltfLoss.GLTF_DAMAGED_EXTRAS, stock.path.name, error)
+        groups = self._objects.by_scene()
+        gone = self._objects.dissolve_helpers()
+        options = ApplyOptions(stock.settings.get("restore_collections", False), stock.unit_scale)
+        for number, objects in enumerate(groups):
+            kept = [each for each in objects if each not in gone]
+            self._applies.append(SceneApply(kept, states.get(number), options, self._losses))
+            self._applies[-1].arrange()
 
     def read_mesh(self, gltf_mesh: Any) -> None:
         skin = self._node.skin if self._node else None
         stock, joint_names = self._stock, self._stock.joint_names(skin)
-        options = replace(self._options, joint_names=tuple(bone for _, bone in joint_names))
-        source = stock.mesh_json(gltf_mesh)
-        name = gltf_mesh.name or source.path
-        try:
-            record = self._read_best(gltf_mesh, source, options)
-        except (FormatError, MeshError) as error:
-            is_drawn = any(each["attributes"]["POSITION"] for each in source["primitives"])
-            if not is_drawn and self._cad.is_solid(gltf_mesh):
-                raise FormatError(str(error)) from None
-            result = "was imported as triangles" if is_drawn else "is empty"
-            self._losses.note(f"mesh '{name}' {result}, because its topology cannot be used: {error}")
-            return
+        record = self._reader.read(stock.mesh_index(gltf_mesh), tuple(bone for _, bone in joint_names))
         if record is None:
-            if not (stock.declares_topology or stock.declares_cad) and any(
-                each["indices"] for each in source["primitives"]
-            ):
-                self._losses.add("Another program has removed the topology of", name)
             return
-        for loss in record.losses:
-            self._losses.note(f"mesh '{name}': {loss}")
         record.mesh = _with_shading(skins.with_bone_names(record.mesh, joint_names), stock.shading)
         if stock.unit_scale != 1:
             record.mesh = scaled(record.mesh, stock.unit_scale)
             record.cad = record.cad and record.cad.moved(Similarity(np.eye(3), stock.unit_scale))
         self._pending = _Pending(record, skin, HiddenTriangles(gltf_mesh))
-
-    def _read_best(self, gltf_mesh: Any, source: JsonNode, options: ReadOptions) -> MeshRecord | None:
-        """A whole mesh comes before CAD data, and that before fans."""
-        if has_whole_mesh(source) and not self._cad.prefers_solid(gltf_mesh):
-            if record := read_mesh(source, self._stock, options):
-                record.cad = self._cad.data_of_whole(gltf_mesh, source, record.mesh, options)
-            return record
-        return self._cad.read_mesh(gltf_mesh, source, options) or read_mesh(source, self._stock, options)
 
     def build_mesh(self, gltf_mesh: Any, mesh: bpy.types.Mesh) -> None:
         pending, self._pending = self._pending, None
@@ -151,9 +144,10 @@ class ImportRun:
         self._materials.fill_slots(mesh, record)
         fill_mesh(mesh, record.mesh, self._losses)
         self._summary.add(record.mesh, record.source)
-        if record.cad:
+        if record.cad and brep_faces(record.mesh) is not None:
             store_cad_data(mesh, record.cad, record.mesh)
         hidden.reveal(mesh, record.primitive_slots, record.target_keys)
+        self._materials.fill_variants(mesh, record, hidden.variant_materials())
         placement = None if skin is None else self._bind(mesh, record, skin)
         materials = {
             slot: self._materials.material(link, record.mesh)
@@ -183,19 +177,18 @@ class ImportRun:
         skins.move_vertices(mesh, record.mesh, bones, matrices)
         return None
 
-    def finish_object(self, obj: bpy.types.Object) -> None:
+    def finish_object(self, tree_node: Any, obj: bpy.types.Object) -> None:
+        self._objects.add(tree_node, obj)
         if not isinstance(obj.data, bpy.types.Mesh) or obj.data not in self._restored:
             return
-        restored = self._restored[obj.data]
+        restored, record = self._restored[obj.data], self._objects.extras_of(tree_node)
         if restored.placement is not None:
-            place_object(obj, restored.placement)
-        record = self._objects.get(id(self._node), ObjectRecord())
+            place_object(obj, restored.placement, self._losses)
         for index, slot in enumerate(obj.material_slots):
             if index in restored.object_materials or index in record.object_slots:
                 material = restored.object_materials.get(index, slot.material)
                 slot.link = "OBJECT"
                 slot.material = material
-        restore_modifiers(obj, record.modifiers, self._losses)
 
     def finish(self) -> None:
         """Runs after the animations are made, which expect each glTF mesh to have its own shape keys."""
@@ -204,8 +197,12 @@ class ImportRun:
                 if obj.data in self._later_copies:
                     obj.data = self._later_copies[obj.data]
             bpy.data.batch_remove(list(self._later_copies))
-        for warning in self._losses.warnings():
-            self._stock.warn(warning)
+        self._stock.when_done(self._apply_and_report)
+
+    def _apply_and_report(self) -> None:
+        for apply in self._applies:
+            apply.finish(self._materials.by_name)
+        report_losses(self._losses, self._stock.warn, self._stock.path.name)
         self._stock.inform(self._summary.line("Restored", self._losses))
         self.progress.close()
 

@@ -13,9 +13,9 @@ import numpy as np
 from ....mesh import Mesh
 from ....mesh.arrays import Array
 from ....mesh.geometry import transform_points
+from ....scene.transforms import matrices_close
 from ....storage.errors import UserError
 from ...mesh.bulk import get_layer, set_array
-from ...scene.placement import matrices_close
 
 # The bone to which the stock exporter gives the vertices that have none.
 _NEUTRAL_BONE = "neutral_bone"

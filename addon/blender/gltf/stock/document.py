@@ -2,10 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from io_scene_gltf2.io.com import gltf2_io
+from mathutils import Matrix
 
-from ....formats.gltf.storage import Reference, accessor_members, resolved
+from ....formats.gltf.storage import Reference, ViewBuffer, accessor_members, resolved
+from ....formats.space import to_file_axes
 from ....mesh.arrays import Array
+from ....scene.transforms import Trs
+
+_NOISE = 1e-7
 
 
 def add_extension(document: Any, item: Any, name: str, content: dict[str, Any]) -> None:
@@ -22,13 +28,41 @@ def set_extra(item: Any, key: str, value: Any) -> None:
     item.extras = (extras | {key: value} if value else extras) or None
 
 
-def add_accessor(document: Any, view: Reference, array: Array) -> int:
-    members = accessor_members(array) | {"bufferView": view.index}
-    document.accessors.append(gltf2_io.Accessor.from_dict(members))
-    return len(document.accessors) - 1
+class Accessors:
+    """Accessors over our own views, whose indices are known only once the document is assembled."""
+
+    def __init__(self, views: ViewBuffer) -> None:
+        self._views = views
+        self._pending: list[tuple[Reference, Reference, Array]] = []
+
+    def store(self, array: Array) -> Reference:
+        self._pending.append((accessor := Reference(), self._views.store(array), array))
+        return accessor
+
+    def add_to(self, document: Any) -> None:
+        for accessor, view, array in self._pending:
+            accessor.index = len(document.accessors)
+            members = accessor_members(array) | {"bufferView": view.index}
+            document.accessors.append(gltf2_io.Accessor.from_dict(members))
+
+
+def new_node(name: str, children: list[Any]) -> Any:
+    node = gltf2_io.Node.from_dict({"name": name})
+    node.children = children
+    return node
+
+
+def set_transform(node: Any, transform: Trs, y_up: bool) -> None:
+    """From Blender's axes. What has glTF's default is left out."""
+    w, *axis = Matrix(transform.rotation.tolist()).to_quaternion().normalized()[:]
+    position, turn = to_file_axes(np.array([transform.translation, axis], np.float32), y_up)
+    scale = transform.scale[[0, 2, 1]] if y_up else transform.scale
+    node.translation = position.tolist() if position.any() else None
+    node.rotation = [*turn.tolist(), w] if np.abs(turn).max() > _NOISE else None
+    node.scale = scale.astype(np.float32).tolist() if np.abs(scale - 1).max() > 3 * _NOISE else None
 
 
 def add_child(document: Any, parent: Any, name: str) -> Any:
     parent.children = [*(parent.children or ()), len(document.nodes)]
-    document.nodes.append(gltf2_io.Node.from_dict({"name": name}))
+    document.nodes.append(new_node(name, []))
     return document.nodes[-1]

@@ -1,7 +1,7 @@
 """The adapter for the stock importer's state and for the glTF objects that it has parsed."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from ....formats.space import to_model_space
 from ....mesh.arrays import Array
 from ....storage.errors import UserError
 from ....storage.json_tree import FormatError, JsonNode
+from ....storage.records import camel_case
 from .primitives import blank_primitive
 
 
@@ -49,6 +50,8 @@ class StockImport:
         self.nodes: list[Any] = gltf.data.nodes or []
         self.meshes: list[Any] = gltf.data.meshes or []
         gltf.data.meshes = self.meshes
+        self.animations: list[Any] = gltf.data.animations or []
+        self.material_count = len(gltf.data.materials or ())
         self.shading: str = gltf.import_settings["import_shading"]
         self.merges_vertices: bool = gltf.import_settings["merge_vertices"]
         self.unit_scale: float = 1 / bpy.context.scene.unit_settings.scale_length
@@ -61,7 +64,7 @@ class StockImport:
         self._mesh_indices = {id(mesh): index for index, mesh in enumerate(gltf.data.meshes or ())}
 
     def warn(self, message: str) -> None:
-        self._gltf.log.warning(f"{self.path.name}: {message}", popup=True)
+        self._gltf.log.warning(message, popup=True)
 
     def inform(self, message: str) -> None:
         self._gltf.log.info(message, popup=True)
@@ -100,20 +103,23 @@ class StockImport:
         except Exception as error:
             raise index.error(f"is an accessor that cannot be read ({error})") from None
 
-    def mesh_json(self, gltf_mesh: Any) -> JsonNode:
-        primitives = [vars(primitive) for primitive in gltf_mesh.primitives or ()]
-        return JsonNode(
-            vars(gltf_mesh) | {"primitives": primitives}, f"/meshes/{self._mesh_indices[id(gltf_mesh)]}"
-        )
+    def mesh_index(self, gltf_mesh: Any) -> int:
+        return self._mesh_indices[id(gltf_mesh)]
 
-    def add_mesh(self, name: str | None, extensions: dict[str, Any] | None = None) -> int:
+    def add_mesh(self, name: str | None) -> None:
         """One with nothing to draw, for a node that is to become a mesh object."""
-        primitives = [blank_primitive(extensions)]
+        primitives = [blank_primitive(None)]
         self.meshes.append(
             gltf2_io.Mesh(extensions=None, extras=None, name=name, primitives=primitives, weights=None)
         )
         self._mesh_indices[id(self.meshes[-1])] = len(self.meshes) - 1
-        return len(self.meshes) - 1
+
+    def when_done(self, step: Callable[[], None]) -> None:
+        """The importer cannot select an excluded object, so under our operator `step` runs after that."""
+        if hasattr(self._gltf, "last_steps"):
+            self._gltf.last_steps.append(step)
+        else:
+            step()
 
     def fill_empty_meshes(self) -> None:
         """The importer fails on a mesh with no primitives."""
@@ -135,6 +141,10 @@ class StockImport:
             roots = [index for index in range(len(self.nodes)) if index not in children]
             data.scenes = [gltf2_io.Scene.from_dict({"nodes": roots})]
         data.scene = data.scene or 0
+
+    @property
+    def scenes(self) -> list[Any]:
+        return self._gltf.data.scenes
 
     def set_space(self, y_up: bool) -> None:
         """Follow `unit_scale`, and turn nothing in a file that is Z-up already."""
@@ -173,13 +183,28 @@ class StockImport:
         for node, animations in self._hidden_animations:
             node.animations = animations
 
+    def material_name(self, index: int) -> str | None:
+        return self._gltf.data.materials[index].name
+
+    def set_tex_coords(self, index: int, numbers: dict[str, int]) -> None:
+        """By the glTF keys of the material's textures."""
+        material = self._gltf.data.materials[index]
+        for holder in filter(None, (material, material.pbr_metallic_roughness)):
+            for name, texture in vars(holder).items():
+                if name.endswith("_texture") and texture:
+                    texture.tex_coord = numbers.get(camel_case(name), texture.tex_coord)
+        for extension in (material.extensions or {}).values():
+            for key in numbers.keys() & extension.keys():
+                if isinstance(extension[key], dict):
+                    extension[key]["texCoord"] = numbers[key]
+
     @stock_faults()
     def material(self, index: int | None, tinted: bool) -> bpy.types.Material | None:
         """The Blender material of a glTF material, or of glTF's default one. None if there is no such."""
         color = "COLOR_0" if tinted else None
         if index is None:
             name = BlenderMaterial.create(self._gltf, None, color) if bpy.app.version >= (4, 5) else None
-        elif index < len(self._gltf.data.materials or ()):
+        elif index < self.material_count:
             created = self._gltf.data.materials[index].blender_material
             if color not in created:
                 BlenderMaterial.create(self._gltf, index, color)
@@ -203,6 +228,28 @@ class StockImport:
             return matrices
         inverse_binds = BinaryData.decode_accessor(gltf, accessor)[: len(joints)].tolist()
         return matrices @ np.array([gltf.matrix_gltf_to_blender(each) for each in inverse_binds], np.float64)
+
+    @property
+    def tree(self) -> dict[int | str, Any]:
+        """The importer's own nodes.
+
+        Those that it adds have names such as "3.skinned", or "3.0" for an instance.
+        """
+        return self._gltf.vnodes
+
+    def bone_stretch(self, armature: bpy.types.Object) -> float:
+        """What the importer divides the lengths of this armature's bones by."""
+        is_divided = self.settings["bone_heuristic"] == "BLENDER"
+        return max(armature.scale[:]) if is_divided else 1.0
+
+    def forget_object(self, key: int | str) -> None:
+        """Before its object is removed, so that the importer selects another in its place."""
+        node = self.tree[key]
+        node.type, node.blender_object = node.DummyRoot, None
+        for scene in self.scenes:
+            scene.nodes = [
+                each for top in scene.nodes or () for each in (node.children if top == key else [top])
+            ]
 
     def mesh_node(self, tree_node: Any) -> Any:
         """The glTF node whose mesh an imported object shows; None for a GPU instance."""

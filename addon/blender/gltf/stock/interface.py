@@ -32,6 +32,11 @@ def require_hooks(context: bpy.types.Context) -> None:
         )
 
 
+def uses_variants() -> bool:
+    preferences: Any = bpy.context.preferences.addons[stock.__name__].preferences
+    return preferences.KHR_materials_variants_ui
+
+
 def add_export_panel(draw: Callable[[bpy.types.Context, bpy.types.UILayout], None]) -> None:
     stock.exporter_extension_layout_draw[_OUR_ADDON] = draw
 

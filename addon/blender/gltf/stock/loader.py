@@ -1,5 +1,6 @@
 """Gives the stock importer a file that we have parsed and checked, for our own operator."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ class _CheckedImporter(gltf2_io_gltf.glTFImporter):
     """Stock `read` refuses a byte-order mark, UTF-16 and 3.0 for 3, and names no place for other faults."""
 
     def read(self) -> None:
+        self.last_steps: list[Callable[[], None]] = []
         self.checked_json, self.glb_buffer = _read_checked(Path(self.filename))
         self.data = gltf_from_dict(self.checked_json.value)
 
@@ -46,6 +48,8 @@ def import_file(path: Path, settings: dict[str, Any]) -> list[tuple[str, str]]:
         with stock_faults():
             gltf.checks()
             BlenderGlTF.create(gltf)
+        for step in gltf.last_steps:
+            step()
         return list(gltf.log.messages())
     finally:
         gltf.log.flush()

@@ -20,11 +20,25 @@ class HiddenTriangles:
             for index, each in enumerate(self._primitives)
             if "mappings" in (each.extensions or {}).get(_VARIANTS, ())
         ]
-        kept = [self._primitives[index] for index in self._with_variants]
+        # Their materials are left to us, who know which layers those read.
         gltf_mesh.primitives = [
-            blank_primitive({_VARIANTS: each.extensions[_VARIANTS]}, each.material) for each in kept
+            blank_primitive(
+                {_VARIANTS: {"mappings": [{"variants": each["variants"]} for each in self._mappings(index)]}}
+            )
+            for index in self._with_variants
         ] or [blank_primitive(None)]
         gltf_mesh.shapekey_names = []
+
+    def _mappings(self, primitive: int) -> list[dict[str, Any]]:
+        return self._primitives[primitive].extensions[_VARIANTS]["mappings"]
+
+    def variant_materials(self) -> list[tuple[int | None, bool]]:
+        """For each entry of the mesh's variants, its glTF material and whether its primitive has colours."""
+        return [
+            (each.get("material"), "COLOR_0" in self._primitives[index].attributes)
+            for index in self._with_variants
+            for each in self._mappings(index)
+        ]
 
     def reveal(self, mesh: Any, primitive_slots: list[int], target_keys: list[int | None]) -> None:
         """Point the importer's morph targets and material variants at the mesh that was built."""
@@ -37,15 +51,17 @@ class HiddenTriangles:
             slots = dict(enumerate(primitive_slots))
             for entry in (*mesh.gltf2_variant_default_materials, *mesh.gltf2_variant_mesh_data):
                 entry.material_slot_index = slots.get(self._with_variants[entry.material_slot_index], 0)
+            for entry in mesh.gltf2_variant_default_materials:
+                entry.default_material = dict(enumerate(mesh.materials)).get(entry.material_slot_index)
 
 
-def blank_primitive(extensions: dict[str, Any] | None, material: int | None = None) -> Any:
+def blank_primitive(extensions: dict[str, Any] | None) -> Any:
     return gltf2_io.MeshPrimitive(
         attributes={},
         extensions=extensions,
         extras=None,
         indices=None,
-        material=material,
+        material=None,
         mode=None,
         targets=None,
     )

@@ -1,16 +1,12 @@
-"""File > Export > G4MF."""
+"""The options of G4MF's dialogs."""
 
 from pathlib import Path
-from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
-from ....formats.g4mf import Container, Revision, WriteOptions, write_scene
-from ....scene.losses import Losses
-from ....scene.model import Node, SceneMesh
-from ...progress import Progress
-from ..base import SceneExporter
+from ....formats.g4mf.options import Container, Projection, Revision
+from ..base import SceneExporter, SceneImporter
 
 _FORMATS = (
     (Container.BINARY.value, "Binary (.g4b)", "One file. The smallest and quickest"),
@@ -31,15 +27,15 @@ _REVISIONS = (
 )
 
 
-class ExportG4mf(SceneExporter, bpy.types.Operator):
+_PROJECTIONS = (
+    (Projection.ORTHOGRAPHIC.value, "Orthographic", "Leave out the further axes"),
+    (Projection.PERSPECTIVE.value, "Perspective", "Draw what is further away along them smaller"),
+)
+
+
+class Export(SceneExporter):
     """Export the scene as G4MF, keeping n-gons, seams, creases and attributes"""
 
-    bl_idname = "export_scene.g4mf"
-    bl_label = "Export G4MF"
-    bl_options = {"PRESET"}
-
-    filename_ext = ".g4b"
-    filter_glob: StringProperty(default="*.g4b;*.g4tf", options={"HIDDEN"})
     export_format: EnumProperty(name="Format", description="How the file is stored", items=_FORMATS)
     revision: EnumProperty(name="Revision", description="Which draft of G4MF to follow", items=_REVISIONS)
     use_compression: BoolProperty(
@@ -58,7 +54,7 @@ class ExportG4mf(SceneExporter, bpy.types.Operator):
         description="Turn faces that are not flat into triangles, for programs that insist on flat faces",
     )
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: bpy.types.Context) -> None:
         layout = self.layout
         layout.use_property_split = True
         layout.use_property_decorate = False
@@ -77,7 +73,7 @@ class ExportG4mf(SceneExporter, bpy.types.Operator):
             with_topology.prop(self, "use_volumes")
             with_topology.prop(self, "split_bent_faces")
 
-    def check(self, _context: Any) -> bool:
+    def check(self, _context: bpy.types.Context) -> bool:
         """Keeps the name in the dialog in step with the format."""
         old = self.properties.filepath
         self.properties.filepath = _with_suffix(old, Container(self.export_format))
@@ -86,30 +82,48 @@ class ExportG4mf(SceneExporter, bpy.types.Operator):
     def destination(self) -> str:
         return _with_suffix(self.properties.filepath, self._container())
 
-    def write(self, path: Path, nodes: list[Node], losses: Losses, progress: Progress) -> None:
-        options = WriteOptions(
-            self._container(),
-            Revision(self.revision),
-            self.use_compression,
-            self.use_topology,
-            self.use_volumes,
-            self.split_bent_faces and self.use_topology,
-        )
-        write_scene(path, nodes, options, losses, progress.advance)
-        for node in () if self.use_topology else nodes:
-            if isinstance(node.content, SceneMesh):
-                problem = "Without Keep Topology, only triangles, normals and one UV map return for"
-                losses.add(problem, node.content.mesh.name)
-
-    def kept(self) -> str | None:
-        return None if self.use_topology else "triangles alone"
-
     def _container(self) -> Container:
         """The file's suffix decides, unless a format was asked for."""
         chosen, suffix = Container(self.export_format), Path(self.properties.filepath).suffix.lower()
         if self.properties.is_property_set("export_format", ghost=False) or suffix == chosen.suffix:
             return chosen
         return next((each for each in Container if each.suffix == suffix), chosen)
+
+
+class Import(SceneImporter):
+    """Import G4MF files of any dimension"""
+
+    bl_options = {"REGISTER", "UNDO", "PRESET"}
+
+    projection: EnumProperty(
+        name="Projection",
+        description="How a file of four or more dimensions is brought into three",
+        items=_PROJECTIONS,
+    )
+    eye_distance: FloatProperty(
+        name="Eye Distance",
+        description="How far out along each further axis the eye is. At 0 it suits the scene",
+        min=0,
+        subtype="DISTANCE",
+    )
+    allow_outside_files: BoolProperty(
+        name="Allow Outside Files",
+        description="Let the file use data and images from outside its folder. Only for files you trust",
+    )
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        layout = self.layout
+        layout.use_property_decorate = False
+        self.draw_restore_options(layout)
+        layout.prop(self, "allow_outside_files")
+        header, body = layout.panel("POLYKEEP_g4mf_dimensions")
+        header.label(text="4D and Beyond")
+        if body:
+            body.use_property_split = True
+            body.prop(self, "projection")
+            distance = body.row()
+            distance.active = self.projection == Projection.PERSPECTIVE.value
+            distance.prop(self, "eye_distance")
 
 
 def _with_suffix(filepath: str, container: Container) -> str:

@@ -14,27 +14,26 @@ from ...gltf.panel import layout_property
 from ...gltf.stock.interface import StockExporter, StockImporter, require_hooks
 from ...gltf.stock.loader import import_file
 from ..cad_options import CadExportOptions, CadImportOptions
+from ..shared_options import RestoreOptions
 
 
-class ExportGltfBmesh(bpy.types.Operator, StockExporter, CadExportOptions):
+class Export(StockExporter, CadExportOptions):
     """Export glTF 2.0 that keeps n-gons, seams, creases and attributes, and that any viewer still opens"""
 
-    bl_idname = "export_scene.gltf_bmesh"
     bl_label = "Export glTF"
     bl_options = {"PRESET"}
 
     filename_ext = ""
-    filter_glob: bpy.props.StringProperty(default="*.glb;*.gltf", options={"HIDDEN"})
     export_topology_layout: layout_property()
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: bpy.types.Context) -> None:
         self.layout.use_property_split = True
         self.layout.use_property_decorate = False
         self.layout.prop(self, "export_topology_layout")
         StockExporter.draw(self, context)
         self.draw_cad(self.layout)
 
-    def execute(self, context: Any) -> set[Any]:
+    def execute(self, context: bpy.types.Context) -> set[Any]:
         if not self.properties.filepath:
             self.report({"ERROR"}, "Could not export: no file path was given")
             return {"CANCELLED"}
@@ -60,18 +59,22 @@ class ExportGltfBmesh(bpy.types.Operator, StockExporter, CadExportOptions):
             self.export_format = "GLTF_SEPARATE"
 
 
-class ImportGltfBmesh(bpy.types.Operator, StockImporter, CadImportOptions):
+class Import(StockImporter, CadImportOptions, RestoreOptions):
     """Import glTF 2.0, restoring n-gons, seams, creases and attributes where the file has them"""
 
-    bl_idname = "import_scene.gltf_bmesh"
     bl_label = "Import glTF"
     bl_options = {"REGISTER", "UNDO"}
 
-    def draw(self, context: Any) -> None:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        self.start_restore_options()
+        return StockImporter.invoke(self, context, event)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.draw_restore_options(self.layout)
         StockImporter.draw(self, context)
         self.draw_cad(self.layout)
 
-    def execute(self, context: Any) -> set[Any]:
+    def execute(self, context: bpy.types.Context) -> set[Any]:
         return self.import_gltf2(context)
 
     def unit_import(self, filename: str, settings: dict[str, Any]) -> set[str]:
@@ -80,7 +83,7 @@ class ImportGltfBmesh(bpy.types.Operator, StockImporter, CadImportOptions):
         try:
             require_hooks(bpy.context)
             for level, message in import_file(path, settings):
-                self.report({level}, message)  # type: ignore[arg-type]
+                self.report({level}, message)
             return {"FINISHED"}
         except HookFailure as failure:
             message = str(failure)

@@ -1,28 +1,16 @@
-"""File > Import > HSF and File > Export > HSF."""
+"""The options of HSF's dialogs."""
 
-from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, IntProperty
 
-from ....formats.hsf import WriteOptions, read_scene, write_scene
-from ....scene.losses import Losses
-from ....scene.model import Node
-from ...cad.delaunay import triangulate
-from ...progress import Progress
-from ..base import SceneExporter, SceneFileHandler, SceneImporter
+from ..base import SceneExporter, SceneImporter
 
 
-class ExportHsf(SceneExporter, bpy.types.Operator):
+class Export(SceneExporter):
     """Export shapes and colors as HSF, the HOOPS Stream Format"""
 
-    bl_idname = "export_scene.hsf"
-    bl_label = "Export HSF"
-    bl_options = {"PRESET"}
-
-    filename_ext = ".hsf"
-    filter_glob: StringProperty(default="*.hsf", options={"HIDDEN"})
     use_edgebreaker: BoolProperty(
         name="EdgeBreaker",
         description="Make the file small. Faces become triangles. Off, n-gons and points stay as they are",
@@ -42,7 +30,7 @@ class ExportHsf(SceneExporter, bpy.types.Operator):
         name="Normals", description="Store the shading. This splits vertices along sharp edges"
     )
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: bpy.types.Context) -> None:
         layout = self.layout
         layout.use_property_split = True
         layout.use_property_decorate = False
@@ -59,41 +47,15 @@ class ExportHsf(SceneExporter, bpy.types.Operator):
         grid.active = self.use_rounding
         grid.prop(self, "bits")
 
-    def destination(self) -> str:
-        return bpy.path.ensure_ext(self.properties.filepath, self.filename_ext)
 
-    def kept(self) -> str | None:
-        return "shapes and colors alone"
-
-    def write(self, path: Path, nodes: list[Node], losses: Losses, progress: Progress) -> None:
-        bits = self.bits if self.use_rounding else None
-        write_scene(
-            path, nodes, WriteOptions(self.use_edgebreaker, bits, self.use_normals), losses, progress.advance
-        )
-
-
-class ImportHsf(SceneImporter, bpy.types.Operator):
+class Import(SceneImporter):
     """Import the shells of HOOPS Stream Format files"""
 
-    bl_idname = "import_scene.hsf"
-    bl_label = "Import HSF"
-    bl_options = {"REGISTER", "UNDO"}
-
-    filter_glob: StringProperty(default="*.hsf", options={"HIDDEN"})
-
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         """A dropped file has no options to ask for."""
         if self.properties.is_property_set("filepath", ghost=False):
             return self.execute(context)
         return super().invoke(context, event)
 
-    def read(self, path: Path, losses: Losses) -> list[Node]:
-        return read_scene(path, triangulate, losses)
-
-
-class HsfFileHandler(SceneFileHandler, bpy.types.FileHandler):
-    bl_idname = "IO_FH_hsf"
-    bl_label = "HSF"
-    bl_import_operator = ImportHsf.bl_idname
-    bl_export_operator = ExportHsf.bl_idname
-    bl_file_extensions = ".hsf"
+    def draw(self, _context: bpy.types.Context) -> None:
+        """HSF has no collections or modifiers to restore."""

@@ -10,11 +10,13 @@ from ....mesh.arrays import Array
 from ....storage.json_tree import FormatError, JsonNode
 from ...mesh_extras import EXTRAS_KEY
 from ..primitives import CORNERS_OF_MODE, TRIANGLES, read_indices
-from ..storage import Document, Reference
+from ..storage import Document
+from .tables import SECTIONS
 
 # A primitive's mode, positions and indices.
 Drawn = tuple[int, Array, Array]
 
+_VIEWS_IN_EXTRAS = {"indices", "values", "vertices", "weights", "positions"}
 _MIXER = np.uint32(0x9E3779B1)
 
 
@@ -22,17 +24,50 @@ def add_checksums(extension: dict[str, Any], drawn: list[Drawn] | None) -> None:
     """`drawn` is None where compression is going to move the positions."""
     extras = extension["extras"][EXTRAS_KEY]
     if isinstance(extension["vertices"], dict):  # The JSON layout has no views.
-        extras["checksums"] = [[view, view.checksum] for view in dict.fromkeys(_views_in(extension))]
+        members = dict(_view_members(extension))
+        extras["checksums"] = [[view, view.checksum] for view in dict.fromkeys(members.values())]
+        extras["membersChecksum"] = _members_checksum({path: view.checksum for path, view in members.items()})
     if drawn:
         extras["fingerprint"] = _fingerprint(drawn)
 
 
-def _views_in(value: Any) -> Iterator[Reference]:
-    if isinstance(value, Reference) and value.checksum is not None:
-        yield value
-    elif isinstance(value, dict | list):
-        for member in value.values() if isinstance(value, dict) else value:
-            yield from _views_in(member)
+def _view_members(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """The JSON pointer and the value of each member that is a view, in an extension of a binary layout."""
+    for key, member in value.items() if isinstance(value, dict) else enumerate(value):
+        if key == "checksums":
+            continue
+        if isinstance(member, dict | list):
+            yield from _view_members(member, f"{path}/{key}")
+        elif key in _VIEWS_IN_EXTRAS if path.startswith("/extras") else path and key != "count":
+            yield f"{path}/{key}", member
+
+
+def _members_checksum(checksums: dict[str, Any]) -> int:
+    lines = "".join(f"{path} {checksum}\n" for path, checksum in sorted(checksums.items()))
+    return zlib.crc32(lines.encode(errors="replace"))
+
+
+def check_members(extension: JsonNode, extras: JsonNode) -> None:
+    """A view can be as it was written, and still be the wrong one for the member that points at it."""
+    listed = _listed_checksums(extras)
+    if not listed:
+        return
+    own = {name: extension[name].value or {} for name in SECTIONS.values()} | {
+        "extras": {EXTRAS_KEY: extras.value}
+    }
+    members = dict(_view_members(own))
+    for view in sorted(listed.keys() - members.values()):
+        raise extension.error(f"has no member that points at view {view} any more")
+    found = _members_checksum({path: listed.get(view) for path, view in members.items()})
+    if extras["membersChecksum"].index(2**32, default=found) != found:
+        raise extension.error("has members that point at each other's views")
+
+
+def _listed_checksums(extras: JsonNode) -> dict[int, int]:
+    return {
+        view.index(): checksum.index(2**32)
+        for view, checksum in (each.sized(2) for each in extras["checksums"])
+    }
 
 
 def check_fingerprint(extras: JsonNode, gltf_mesh: JsonNode, document: Document) -> None:
@@ -74,14 +109,13 @@ class CheckedViews:
 
     def __init__(self, extras: JsonNode, document: Document) -> None:
         self._document = document
-        self._has_checksums = bool(extras["checksums"])
-        self._checksums = {pair[0]: pair[1] for pair in (each.numbers(2) for each in extras["checksums"])}
+        self._checksums = _listed_checksums(extras)
         self._checked: set[int] = set()
         self.accessor, self.stored_bytes = document.accessor, document.stored_bytes
 
     def view(self, index: JsonNode) -> memoryview:
         data = self._document.view(index)
-        if self._has_checksums and index.index() not in self._checked:
+        if self._checksums and index.index() not in self._checked:
             if zlib.crc32(data) != self._checksums.get(index.index()):
                 raise index.error("is a view that no longer holds what was written")
             self._checked.add(index.index())

@@ -19,7 +19,7 @@ from ..record import FORMAT_VERSION, MeshRecord
 from ..storage import Document, read_array
 from .attributes import NORMAL_KEY, read_attributes, write_attributes
 from .binary import read_binary, write_binary
-from .checksums import CheckedViews, check_fingerprint
+from .checksums import CheckedViews, check_fingerprint, check_members
 from .extras import read_extras, write_extras
 from .foreign import read_foreign
 from .objects import read_objects, write_objects
@@ -72,6 +72,7 @@ def read_extensions(
     check_fingerprint(extras, gltf_mesh, document)
     record = _read_typed(extras, read_tables(extensions[0], CheckedViews(extras, document)), options.y_up)
     check_mesh(record.mesh)
+    check_members(extensions[0], extras)
     keys = {key.name: index for index, key in enumerate(record.mesh.shape_keys)}
     record.target_keys = [keys.get(name) for name in target_names(gltf_mesh)]
     record.primitive_slots = list(members_by_key(record.mesh.face_slots))

@@ -22,6 +22,9 @@ def write_extras(record: MeshRecord, store: Store) -> dict[str, Any]:
         "objectMaterials": [
             {"slot": slot} | _write_link(link) for slot, link in record.object_materials.items()
         ],
+        "variantMaterials": [
+            {"drawn": drawn} | _write_link(link) for drawn, link in record.variant_materials
+        ],
         "vertexGroups": [_write_group(group, store) for group in mesh.vertex_groups],
     }
     return write_mesh_extras(mesh, store) | {key: value for key, value in members.items() if value}
@@ -35,6 +38,11 @@ def read_extras(record: MeshRecord, extras: JsonNode, document: Document) -> Non
     record.object_materials = {
         node["slot"].index(below=len(slots)): _read_link(node) for node in extras["objectMaterials"]
     }
+    record.variant_materials = [
+        (Reference(node["drawn"].index()), link)
+        for node in extras["variantMaterials"]
+        if (link := _read_link(node))
+    ]
     mesh.vertex_groups = [_read_group(node, document) for node in extras["vertexGroups"]]
     read_mesh_extras(mesh, extras, loader(document))
 
@@ -47,6 +55,12 @@ def _write_link(link: MaterialLink | None) -> dict[str, Any]:
         members["uvMaps"] = [{"texCoord": number, "name": name} for number, name in link.uv_maps.items()]
     if link.color is not None:
         members["color"] = link.color
+    if link.texture_uv_maps:
+        members["textureUvMaps"] = [
+            {"texture": key, "name": name} for key, name in link.texture_uv_maps.items()
+        ]
+    if link.tints:
+        members["tints"] = link.tints
     return members
 
 
@@ -57,6 +71,8 @@ def _read_link(node: JsonNode) -> MaterialLink | None:
         Reference(node["material"].index()),
         uv_maps={each["texCoord"].index(): each["name"].text() for each in node["uvMaps"]},
         color=node["color"].text() if node["color"] else None,
+        texture_uv_maps={each["texture"].text(): each["name"].text() for each in node["textureUvMaps"]},
+        tints={part: name.text() for part, name in node["tints"].members().items()} or None,
     )
 
 

@@ -1,142 +1,98 @@
 """Reads every mesh of a glTF file, each from the best layer that can be used without Blender."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from ....cad.solid import Solid
-from ....cad.surfaces import AnySurface
 from ....mesh import Mesh, MeshError
 from ....mesh.arrays import Array
 from ....scene.losses import Losses
+from ....scene.model import Node, Scene, SceneMesh
 from ....storage.json_tree import FormatError, JsonNode
-from ...mesh_extras import EXTRAS_KEY
-from ..bmesh_encoding import read_extensions
-from ..brep.mesh_reader import CadMeshReader, CadOptions, has_cad_faces
-from ..brep.solid_reader import SolidReader
+from ...file_format import Request
+from ..brep.mesh_reader import CadOptions
 from ..data_check import check_data
 from ..fan_reader import read_fans
-from ..names import KITTYCAD_BREP, extras_member
-from ..options import ReadOptions
+from ..losses import GltfLoss
 from ..primitives import is_compressed
-from ..reader import declares_fans_for_all, has_whole_mesh, read_mesh
+from ..reader import MeshReader, is_drawn, read_options
 from ..record import MeshRecord
-from ..scene_extras import is_from_polykeep, is_y_up
 from ..structure import check_structure
 from .document import FileDocument
+
+
+def read_scene(path: Path, request: Request) -> Scene:
+    """A node at the origin for each mesh. Raises FormatError if the file breaks the rules of core glTF."""
+    document = FileDocument(path, request.options.get("allow_outside_files", False))
+    check_structure(document.root)
+    if document.needs_meshopt:
+        raise FormatError("it is compressed with Meshopt, which only Blender can unpack")
+    for index, buffer in enumerate(
+        document.root["buffers"]
+    ):  # Limits follow from all the bytes that are there.
+        document.buffer(JsonNode(index, buffer.path))
+    check_data(document.root, document)
+    reader = _FileReader(document, request.losses)
+    return Scene([Node(each.mesh.name, content=each) for each in reader.meshes()], solids=reader.solids())
 
 
 def _cannot_triangulate(_points: Array, _segments: Array) -> Array:
     raise FormatError("tessellating its solid needs Blender")
 
 
-def read_options(root: JsonNode) -> ReadOptions:
-    material_count = len(list(root["materials"]))
-    return ReadOptions(
-        is_y_up(root["asset"]), material_count=material_count, all_fans=declares_fans_for_all(root)
-    )
-
-
-def read_empty_mesh(node: JsonNode, document: FileDocument) -> MeshRecord | None:
-    extension = extras_member(node, EXTRAS_KEY)["emptyMesh"]
-    return (
-        read_extensions([extension], JsonNode({}, node.path), document, ReadOptions()) if extension else None
-    )
-
-
-class FileReader:
-    """Raises FormatError if the file breaks the rules of core glTF."""
-
+class _FileReader:
     def __init__(self, document: FileDocument, losses: Losses) -> None:
         root = document.root
-        check_structure(root)
-        if document.needs_meshopt:
-            raise FormatError("it is compressed with Meshopt, which only Blender can unpack")
-        for index, buffer in enumerate(root["buffers"]):  # Limits follow from all the bytes that are there.
-            document.buffer(JsonNode(index, buffer.path))
-        check_data(root, document)
         self._document = document
         self._losses = losses
         self._options = read_options(root)
-        self._solids = SolidReader(root["extensions"][KITTYCAD_BREP])
-        self._nodes = list(root["nodes"])
+        self._reader = MeshReader(root, document, self._options, CadOptions(_cannot_triangulate), losses)
         self._materials = list(root["materials"])
-        self._solid_of_mesh = {
-            each["mesh"].index(): index for index, each in enumerate(self._solids.solids) if each["mesh"]
-        }
-        self._skin_of_mesh: dict[int, JsonNode] = {}
-        skins = list(root["skins"])
-        for node in (node for node in self._nodes if node["mesh"]):
-            if node["skin"]:
-                self._skin_of_mesh.setdefault(node["mesh"].index(), skins[node["skin"].index()])
-            reference = (
-                node["extensions"][KITTYCAD_BREP]["solid"] or node["extensions"][KITTYCAD_BREP]["brep"]
-            )
-            if reference and not node["children"]:
-                self._solid_of_mesh.setdefault(
-                    node["mesh"].index(), reference.index(len(self._solids.solids))
-                )
+        self._joint_names: dict[int, tuple[str, ...]] = {}
+        nodes, skins = list(root["nodes"]), list(root["skins"])
+        for node in (node for node in nodes if node["mesh"] and node["skin"]):
+            joints = skins[node["skin"].index()]["joints"]
+            names = (nodes[joint.index()]["name"].text(f"Joint {joint.value}") for joint in joints)
+            self._joint_names.setdefault(node["mesh"].index(), tuple(names))
 
-    def meshes(self) -> list[tuple[Mesh, list[AnySurface]]]:
-        """Each with the surfaces of its CAD faces."""
-        found: dict[object, tuple[Mesh, list[AnySurface]]] = {}
-        for index, source in enumerate(self._document.root["meshes"]):
-            if record := self._read(index, source):
+    def meshes(self) -> list[SceneMesh]:
+        found: dict[object, SceneMesh] = {}
+        for index, source in enumerate(self._reader.meshes):
+            if index in self._reader.solid_of_mesh and not is_drawn(source):
+                solid = self._reader.solids.solids[self._reader.solid_of_mesh[index]]
+                self._losses.add(GltfLoss.GLTF_UNMESHED_SOLIDS, solid.path)
+            elif record := self._read(index, source):
                 key = index if record.source is None else (record.source, record.mesh.name)
-                found.setdefault(key, (self._named(record, index), record.cad.surfaces if record.cad else []))
-        for node in self._nodes if is_from_polykeep(self._document.root["asset"]) else ():
-            try:
-                if record := read_empty_mesh(node, self._document):
-                    found.setdefault((record.source, record.mesh.name), (record.mesh, []))
-            except (FormatError, MeshError) as error:
-                self._losses.add("Meshes were left out", f"{node.path} ({error})")
-        drawn = set(self._solid_of_mesh.values())
-        for solid in (each for index, each in enumerate(self._solids.solids) if index not in drawn):
-            self._losses.add("Only Blender can make a mesh of the solids", solid.path)
+                surfaces = record.cad.surfaces if record.cad else []
+                found.setdefault(key, SceneMesh(self._named(record, index), [], surfaces=surfaces))
         return list(found.values())
 
     def solids(self) -> list[tuple[str, Solid]]:
         found = []
-        for index, node in enumerate(self._solids.solids):
+        for index, node in enumerate(self._reader.solids.solids):
             try:
-                found.append((node["name"].text("") or f"Solid {index}", self._solids.read(index)))
+                found.append((node["name"].text("") or f"Solid {index}", self._reader.solids.read(index)))
             except FormatError as error:
-                self._losses.add("Damaged solids were left out", f"{node.path} ({error})")
+                self._losses.add(GltfLoss.GLTF_DAMAGED_SOLIDS, node.path, error)
         return found
 
     def _read(self, index: int, source: JsonNode) -> MeshRecord | None:
-        name, primitives = source["name"].text("") or source.path, list(source["primitives"])
-        joints = self._skin_of_mesh.get(index, JsonNode(None, ""))["joints"]
-        names = (self._nodes[joint.index()]["name"].text(f"Joint {joint.value}") for joint in joints)
-        options = replace(self._options, joint_names=tuple(names))
-        record = fault = None
-        try:
-            record = self._read_best(source, options, self._solid_of_mesh.get(index))
-        except (FormatError, MeshError) as error:
-            fault = error
-        try:
-            if record is None and any(map(is_compressed, primitives)):
-                raise FormatError("only Blender can unpack Draco")
-            record = record or read_fans(source, self._document, options, [False] * len(primitives))
-        except (FormatError, MeshError) as error:
-            self._losses.add("Meshes were left out", f"{name} ({fault or error})")
-            return None
-        if fault:
-            self._losses.add("Only the triangles could be used of", f"{name} ({fault})")
-        for loss in record.losses:
-            self._losses.note(f"mesh '{name}': {loss}")
-        return record
-
-    def _read_best(self, source: JsonNode, options: ReadOptions, solid: int | None) -> MeshRecord | None:
-        """A whole mesh comes before CAD data, and that before fans."""
-        has_faces = has_cad_faces(source)
-        if not has_faces and (solid is None or has_whole_mesh(source)):
-            return read_mesh(source, self._document, options)
-        cad = CadMeshReader(source, self._document, options, CadOptions(_cannot_triangulate))
-        if has_whole_mesh(source) and (record := read_mesh(source, self._document, options)):
-            record.cad = cad.read_surfaces()
+        """In Blender, the stock importer is what reads plain triangles."""
+        joint_names, primitives = self._joint_names.get(index, ()), list(source["primitives"])
+        if (record := self._reader.read(index, joint_names)) or not is_drawn(source):
             return record
-        if has_faces or solid is None:
-            return cad.read_faces()
-        return cad.read_solid(self._solids.read(solid), self._solids.has_reliable_senses)
+        name = source["name"].text("") or source.path
+        try:
+            if any(map(is_compressed, primitives)):
+                raise FormatError("only Blender can unpack Draco")
+            options = replace(self._options, joint_names=joint_names)
+            record = read_fans(source, self._document, options, [False] * len(primitives))
+        except (FormatError, MeshError) as error:
+            self._losses.add(GltfLoss.GLTF_UNREAD_MESHES, name, error)
+            return None
+        for loss in record.losses:
+            self._losses.add(GltfLoss.GLTF_MESH_PARTS, name, loss)
+        return record
 
     def _named(self, record: MeshRecord, index: int) -> Mesh:
         mesh = record.mesh

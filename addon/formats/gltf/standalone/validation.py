@@ -5,19 +5,22 @@ from pathlib import Path
 from ....scene.losses import Losses
 from ....storage.faults import Faults
 from ....storage.json_tree import JsonNode
-from ..bmesh_encoding import check_redundant_members
+from ...mesh_extras import EXTRAS_KEY
+from ..bmesh_encoding import check_redundant_members, read_extensions
 from ..brep.mesh_reader import has_cad_faces
 from ..brep.shapes import read_curve, read_surface
 from ..brep.solid_reader import SolidReader
 from ..brep.tm_faces import read_faces
 from ..data_check import data_checks
-from ..names import KITTYCAD_BREP
+from ..losses import GltfLoss
+from ..names import KITTYCAD_BREP, extras_member
+from ..options import ReadOptions
 from ..primitives import Primitives, is_compressed
-from ..reader import read_mesh, whole_mesh_extensions
-from ..scene_extras import is_from_polykeep, read_object
+from ..reader import read_options
+from ..scene_extras import is_from_polykeep, read_node_extras, read_scene_states
 from ..structure import structure_faults
+from ..topology import read_mesh, whole_mesh_extensions
 from .document import FileDocument
-from .reader import read_empty_mesh, read_options
 
 
 def find_faults(path: Path, allow_outside_files: bool, faults: Faults, losses: Losses) -> None:
@@ -32,7 +35,7 @@ def find_faults(path: Path, allow_outside_files: bool, faults: Faults, losses: L
     with faults.noting():
         _check_solids(document.root, faults)
     if document.needs_meshopt:
-        losses.add("Data under Meshopt was not checked, in", path.name)
+        losses.add(GltfLoss.GLTF_UNCHECKED_MESHOPT, path.name)
         return
     with faults.noting():
         _check_data(document, faults)
@@ -68,8 +71,10 @@ def _check_objects(document: FileDocument, faults: Faults) -> None:
     root = document.root
     for node in root["nodes"] if is_from_polykeep(root["asset"]) else ():
         with faults.noting(node.path):
-            read_object(node)
-            read_empty_mesh(node, document)
+            if read_node_extras(node).empty_mesh:
+                extension = extras_member(node, EXTRAS_KEY)["emptyMesh"]
+                read_extensions([extension], JsonNode({}, node.path), document, ReadOptions())
+    read_scene_states(root["asset"])
 
 
 def _check_solids(root: JsonNode, faults: Faults) -> None:

@@ -11,24 +11,29 @@ import pygltflib
 
 from ....mesh import Mesh
 from ....mesh.arrays import Array, finite, members_by_key, pick
+from ....scene.losses import Losses
 from ....scene.model import SceneMesh
+from ....storage.records import write_record
 from ...mesh_extras import EXTRAS_KEY
 from ...space import flip_v, to_file_axes
 from ..bmesh_encoding import Layout, add_checksums, write_extension
 from ..bmesh_encoding.checksums import Drawn
 from ..fan_layer import fan_index_buffers
+from ..losses import GltfLoss
 from ..names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
 from ..primitives import LINES, POINTS, TRIANGLES
 from ..record import MaterialLink, MeshRecord
-from ..scene_extras import ObjectRecord, write_asset, write_object
+from ..scene_extras import NodeExtras, write_asset
 from ..storage import Reference, ViewBuffer, accessor_members, resolved
 
 
-def write_meshes(path: Path, contents: list[SceneMesh], layout: Layout) -> None:
+def write_meshes(path: Path, contents: list[SceneMesh], layout: Layout, losses: Losses) -> None:
     """The meshes have passed the checker. A .gltf gets a .bin beside it."""
     writer = _Writer(layout)
     for content in contents:
         writer.add(content)
+        if layout is Layout.FANS:
+            losses.add(GltfLoss.GLTF_FANS_ONLY, content.mesh.name)
     document = writer.finish()
     if path.suffix.lower() == ".glb":
         with path.open("wb") as file:
@@ -69,7 +74,7 @@ class _Writer:
         document.nodes.append(node := pygltflib.Node(name=mesh.name))
         if not len(mesh.positions):
             extension = write_extension(record, Layout.JSON, True, self._views.store)
-            node.extras = {EXTRAS_KEY: resolved(write_object(ObjectRecord(empty_mesh=extension)))}
+            node.extras = {EXTRAS_KEY: write_record(NodeExtras(empty_mesh=resolved(extension)))}
             return
         parts = list(self._triangles(content, record) if len(mesh.corner_vertices) else self._loose(mesh))
         node.mesh = len(document.meshes)

@@ -5,6 +5,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from tempfile import TemporaryFile
+from typing import Any
+
+from ..reports import in_full, recorded_losses
 
 _WARNING = "Warning: "
 
@@ -32,3 +35,12 @@ def reported_warnings(echo: bool = False) -> Iterator[list[str]]:
             )
             if echo:
                 print(*lines, sep="\n", end="", file=sys.stderr)
+
+
+@contextmanager
+def reported_members() -> Iterator[dict[str, Any]]:
+    """After the block, the dictionary has the `warnings` and the `losses` of the command's JSON."""
+    members: dict[str, Any] = {}
+    with recorded_losses() as reported, reported_warnings(echo=True) as warnings:
+        yield members
+    members |= {"warnings": in_full(warnings, reported), "losses": [each.loss.to_json() for each in reported]}

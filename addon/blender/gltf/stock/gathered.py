@@ -1,0 +1,34 @@
+"""Reads the meshes that the stock exporter has gathered."""
+
+from typing import Any
+
+import numpy as np
+from io_scene_gltf2.io.com.constants import ComponentType
+
+from ....formats.gltf.bmesh_encoding.checksums import Drawn
+from ....formats.gltf.primitives import TRIANGLES
+from ....mesh.arrays import Array
+
+
+def triangle_primitives(gltf_mesh: Any) -> list[Any]:
+    return [primitive for primitive in gltf_mesh.primitives if primitive.mode in (None, TRIANGLES)]
+
+
+def indices_of(primitive: Any) -> Array:
+    accessor = primitive.indices
+    return np.frombuffer(accessor.buffer_view.data, ComponentType.to_numpy_dtype(accessor.component_type))
+
+
+def drawn(gltf_mesh: Any) -> list[Drawn]:
+    parts = []
+    for primitive in gltf_mesh.primitives:
+        positions = np.frombuffer(primitive.attributes["POSITION"].buffer_view.data, np.float32).reshape(
+            -1, 3
+        )
+        indices = indices_of(primitive) if primitive.indices else np.arange(len(positions))
+        parts.append((TRIANGLES if primitive.mode is None else primitive.mode, positions, indices))
+    return parts
+
+
+def is_skinned(gltf_mesh: Any) -> bool:
+    return "JOINTS_0" in gltf_mesh.primitives[0].attributes

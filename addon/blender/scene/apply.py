@@ -1,0 +1,173 @@
+"""The one apply: gives imported objects their states, whichever format they came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from ...scene.losses import Losses
+from ...scene.state import ObjectState, SceneState
+from ...scene.transforms import matrices_close, relative
+from ..access import present
+from ..losses import BlenderLoss
+from .bones import apply_bones
+from .collections import apply_collection_details, build_collections
+from .details import apply_details
+from .modifiers import restore_modifiers
+from .placement import local_matrix, parent_frame, place_object, set_parent, to_array
+from .properties import apply_properties
+from .shaders import apply_shader_inputs
+from .visibility import hide, revealed
+
+_DATA_TYPES = ("MESH", "CAMERA", "LIGHT", "ARMATURE")
+
+
+@dataclass(frozen=True)
+class ApplyOptions:
+    restore_collections: bool = False
+    # What the importer has multiplied lengths by.
+    scale: float = 1.0
+
+
+@dataclass(eq=False)
+class Imported:
+    obj: bpy.types.Object
+    name: str
+    state: ObjectState
+    # Then the importer's own transform and rotation mode must stay, for it and its bones.
+    is_animated: bool = False
+
+
+class SceneApply:
+    """For the objects of one scene, in two steps: `arrange`, and then `finish`, which hides."""
+
+    def __init__(
+        self, objects: list[Imported], state: SceneState | None, options: ApplyOptions, losses: Losses
+    ) -> None:
+        self._objects = objects
+        self._state = state
+        self._options = options
+        self._losses = losses
+        self._by_id: dict[int | None, bpy.types.Object] = {
+            each.state.id: each.obj for each in objects if each.state.id is not None
+        }
+
+    def arrange(self) -> None:
+        """Needs every object to be where the file has it, before any animation moves it."""
+        self._claim_names()
+        for each in self._objects:
+            untouched = {"rotation_mode"} if each.is_animated else set()
+            if self._state:
+                apply_details(each.obj, each.state.details, self._losses, untouched)
+            if each.obj.pose:
+                apply_bones(each.obj, each.state.bones, self._options.scale, untouched, self._losses)
+        self._restore_parents()
+        for each in self._objects:
+            if each.state.parent_inverse and each.obj.parent and not each.is_animated:
+                inverse = np.reshape(each.state.parent_inverse, (4, 4)).astype(float)
+                inverse[:3, 3] *= self._options.scale
+                place_object(each.obj, local_matrix(each.obj), self._losses, inverse)
+
+    def finish(self, materials: Mapping[str, list[bpy.types.Material]]) -> None:
+        """`materials` has those that the import made, by their names in the file."""
+        losses = self._losses
+        for each in self._objects:
+            restore_modifiers(each.obj, each.state.modifiers, self._by_id, losses)
+        if self._state:
+            self._finish_data(self._state, materials)
+        self._collect_and_hide()
+
+    def _claim_names(self) -> None:
+        copies = {each.obj.name: each.obj for each in self._objects if each.state.is_copy}
+        for each in self._objects:
+            if not each.state.is_copy and (copy := copies.pop(each.name, None)):
+                spare, each.obj.name = each.obj.name, ".polykeep"
+                copy.name = spare
+                each.obj.name = each.name
+
+    def _restore_parents(self) -> None:
+        moved = [each for each in self._objects if each.state.parent]
+        changes = []
+        with revealed(each.obj for each in self._objects if moved):
+            for each in moved:
+                obj, wanted = each.obj, each.state.parent
+                parent = self._by_id.get(wanted.id)
+                old = parent_frame(obj.parent, obj.parent_bone)
+                old = old @ to_array(obj.matrix_parent_inverse) if obj.parent else old
+                new = parent_frame(parent, wanted.bone)
+                is_found = parent or wanted.id is None
+                if (
+                    is_found
+                    and np.isfinite([old, new]).all()
+                    and matrices_close(new @ (inverse := relative(new, old)), old)
+                ):
+                    changes.append((each, parent, wanted.bone, inverse))
+                else:
+                    self._losses.add(BlenderLoss.UNRESTORED_LINKS, obj.name)
+        for each, parent, bone, inverse in changes:
+            if _is_below(parent, each.obj) or (parent is None and each.is_animated):
+                self._losses.add(BlenderLoss.UNRESTORED_LINKS, each.obj.name)
+                continue
+            set_parent(each.obj, parent, bone, inverse, self._losses)
+            if not each.is_animated:
+                place_object(each.obj, local_matrix(each.obj), self._losses)
+
+    def _finish_data(self, state: SceneState, materials: Mapping[str, list[bpy.types.Material]]) -> None:
+        states = {each.obj.data: each.state for each in self._objects if each.obj.type in _DATA_TYPES}
+        for data, own in states.items():
+            apply_details(data, own.data, self._losses)
+            if own.data_name:
+                data.name = own.data_name
+        for name, own in state.materials.items():
+            for material in materials.get(name, ()):
+                apply_details(material, own.details, self._losses)
+                apply_shader_inputs(material, own.shader_inputs, self._losses)
+
+    def _collect_and_hide(self) -> None:
+        home = self._objects[0].obj.users_collection[0] if self._objects else present(bpy.context.collection)
+        scenes = (bpy.context.scene, *bpy.data.scenes)
+        scene = next(
+            each for each in scenes if home in (each.collection, *each.collection.children_recursive)
+        )
+        view_layer = present(bpy.context.view_layer) if scene == bpy.context.scene else scene.view_layers[0]
+        collections = self._state.collections if self._state else []
+        if not self._options.restore_collections:
+            for collection in collections:
+                self._losses.add(BlenderLoss.UNRESTORED_COLLECTIONS, collection.name)
+            collections = []
+        built = build_collections(collections, home, self._losses)
+        hidden = {}
+        for each in self._objects:
+            hidden[each.obj] = each.state.hidden
+            if collections and each.state.collections:
+                hidden[each.obj] -= each.state.hidden_by_collections
+                self._move(each, built, home)
+            if each.state.is_scene_camera and each.obj.type == "CAMERA" and scene.camera is None:
+                scene.camera = each.obj
+        for key in apply_properties(scene, self._state.details) if self._state else ():
+            self._losses.add(BlenderLoss.REFUSED_SETTINGS, scene.name, f"custom property {key}")
+        if collections or any(hidden.values()):
+            view_layer.update()  # Hidden objects are not evaluated, and would have no world matrix.
+        for obj, ways in hidden.items():
+            if ways:
+                hide(obj, ways, view_layer)
+        apply_collection_details(collections, built, view_layer, self._losses)
+
+    def _move(
+        self, imported: Imported, built: dict[int, bpy.types.Collection], home: bpy.types.Collection
+    ) -> None:
+        obj, indices = imported.obj, imported.state.collections
+        if not built.keys() >= set(indices):
+            self._losses.add(BlenderLoss.UNRESTORED_LINKS, obj.name)
+        wanted = {built.get(index, home) for index in indices}
+        for collection in wanted - {home}:
+            collection.objects.link(obj)
+        if home not in wanted:
+            home.objects.unlink(obj)
+
+
+def _is_below(obj: bpy.types.Object | None, ancestor: bpy.types.Object) -> bool:
+    while obj is not None and obj != ancestor:
+        obj = obj.parent
+    return obj is not None

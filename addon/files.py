@@ -1,0 +1,114 @@
+"""Files to numpy meshes and back, with no Blender. The suffix picks the format."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+from .formats.file_format import OwnFormat, Request
+from .formats.gltf.bmesh_encoding import Layout
+from .formats.registry import own_format_of
+from .mesh import Attribute, AttributeType, Domain, Mesh, MeshError, check_mesh
+from .mesh.shading import corner_normals
+from .mesh.triangulation import triangulate_faces
+from .scene.aspects import Aspect, Inventory
+from .scene.losses import Losses
+from .scene.materials import Channel, Material
+from .scene.model import Node, Scene, SceneMesh
+from .storage.faults import Fault, Faults
+from .storage.json_tree import FormatError
+from .storage.staging import staged
+
+LayoutName = Literal["FULL", "COMPACT", "JSON", "FANS"]
+
+
+def read(path: str | PathLike[str], *, allow_outside_files: bool = False) -> list[Mesh]:
+    """The meshes of a glTF, G4MF or HSF file, each in its own space, with Z up.
+
+        (chair,) = polykeep.read("chair.glb")
+
+    Raises FormatError or OSError. What cannot be read is named in a UserWarning.
+    """
+    losses = Losses()
+    try:
+        scene = read_scene(Path(path), allow_outside_files, losses)
+    except FormatError as error:
+        raise FormatError(f"Could not read '{path}': {error}") from None
+    losses.warn_caller()
+    return [content.mesh for content in scene.meshes]
+
+
+def read_scene(path: Path, allow_outside_files: bool, losses: Losses) -> Scene:
+    scene = own_format_of(path).read(path, Request({"allow_outside_files": allow_outside_files}, losses))
+    for content in (each for each in scene.meshes if each.materials):
+        content.mesh.material_slots = [material.name if material else None for material in content.materials]
+    return scene
+
+
+def find_faults(path: Path, allow_outside_files: bool, losses: Losses) -> list[Fault]:
+    """Every broken rule, but those that another hides. `losses` has what was not checked."""
+    file_format, faults = own_format_of(path), Faults()
+    options = {"allow_outside_files": allow_outside_files}
+    with faults.noting():
+        if file_format.validate:
+            file_format.validate(path, Request(options, losses), faults)
+        else:
+            file_format.read(path, Request(options))
+    return list(faults.found)
+
+
+def write(
+    path: str | PathLike[str],
+    meshes: Mesh | Iterable[Mesh],
+    *,
+    layout: LayoutName = "FULL",
+    compress: bool = False,
+) -> None:
+    """Write each mesh as an object at the origin. The suffix picks glTF, G4MF or HSF.
+
+        polykeep.write("chair.g4b", chair, compress=True)
+
+    `layout` is for glTF and `compress` for G4MF. Raises MeshError, FormatError or OSError, and then leaves
+    any old file as it was. What the file cannot hold is named in a UserWarning.
+    """
+    request = Request({"export_topology_layout": Layout(layout), "use_compression": compress})
+    try:
+        file_format = own_format_of(Path(path))
+        scene = _scene_of([meshes] if isinstance(meshes, Mesh) else meshes, file_format, request)
+        with staged(Path(path)) as aside:
+            file_format.write(aside, scene, request)
+    except (FormatError, MeshError) as error:
+        kind = MeshError if isinstance(error, MeshError) else FormatError
+        raise kind(f"Could not write '{path}': {error}") from None
+    request.losses.warn_caller()
+
+
+def _scene_of(meshes: Iterable[Mesh], file_format: OwnFormat, request: Request) -> Scene:
+    inventory, materials = (
+        Inventory(file_format.keeps(request.options), request.losses),
+        dict[str, Material](),
+    )
+    scene = Scene([Node(mesh.name, content=_as_drawn(mesh, materials)) for mesh in meshes])
+    for content in scene.meshes:
+        inventory.add_mesh(content.mesh)
+    for name in materials:
+        inventory.add(Aspect.MATERIALS, name)
+    return scene
+
+
+def _as_drawn(mesh: Mesh, materials: dict[str, Material]) -> SceneMesh:
+    try:
+        check_mesh(mesh)
+    except MeshError as error:
+        raise MeshError(f"in mesh '{mesh.name}', {error}") from None
+    slots = [
+        None if name is None else materials.setdefault(name, _plain_material(name))
+        for name in mesh.material_slots
+    ]
+    normals = Attribute(Domain.CORNER, AttributeType.FLOAT_VECTOR, corner_normals(mesh))
+    return SceneMesh(mesh, slots, triangulate_faces(mesh), normals)
+
+
+def _plain_material(name: str) -> Material:
+    """Blender's default."""
+    return Material(name, Channel((0.8, 0.8, 0.8, 1)), Channel((0, 0.5, 0)), uses_alpha=False)

@@ -1,0 +1,30 @@
+"""What reading or writing G4MF can lose, beyond the aspects that the format does not keep."""
+
+from ...scene.losses import LossKind
+
+
+class G4mfLoss(LossKind):
+    G4MF_UNBOUND_VALUES = "Bindings to nothing that the surface has were left out"
+    G4MF_STALE_EXTRAS = "Polykeep's extras no longer fit, so only the polygons were read, of"
+    G4MF_EXTENSIONS = "Extensions were ignored"
+    G4MF_BROKEN_RULES = "The file breaks rules that leave no doubt about what is meant"
+    G4MF_MIXED_VOLUMES = "Closed shells with several materials cannot be volumes, in"
+    G4MF_SPLIT_FACES = "Bent faces were split into triangles"
+    G4MF_UNKNOWN_LIGHTS = "Lights of an unknown type became point lights"
+    G4MF_COLLAPSED_TRIANGLES = "Triangles that use one vertex twice were left out"
+    G4MF_STRAY_NODES = "Nodes that are not below the root were left out"
+    G4MF_MOVING_UVS = "Shape keys cannot move UVs"
+    G4MF_UNUSED_MESHES = "Meshes that no node shows were left out"
+    G4MF_ANIMATION = "Animation was left out of"
+    G4MF_COLLAPSED_EDGES = "Edges from a vertex to itself were left out"
+    G4MF_CELL_VALUES = "Normals, texture maps and colors of cells have no place in a 3D projection of"
+    G4MF_VOLUMES = "Volumes were imported as their boundary faces"
+    G4MF_CELL_SEAMS = "Seams of cells have no place in a 3D projection of"
+    G4MF_LOOSE_VALUES = "Texture maps and colors on loose edges or points were left out of"
+    G4MF_COMPONENTS = "Only the first components of texture maps and colors were kept in"
+    G4MF_WRAPPING = "Textures can wrap in only one way, so these repeat"
+    G4MF_TEXTURES = "Textures were replaced by their placeholder color"
+    G4MF_PROJECTION = "Vertices, edges and 2D faces were projected into 3D, from"
+    G4MF_MODEL_INSTANCES = "Model instances were imported as empties"
+    G4MF_PHYSICS = "Physics nodes were imported as empties"
+    G4MF_NO_TOPOLOGY = "Without Keep Topology, only triangles, normals and one UV map return for"

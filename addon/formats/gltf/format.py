@@ -1,0 +1,63 @@
+"""glTF's entry in the registry. In Blender, its operators go through the stock add-on instead.
+
+Without Blender it needs pygltflib, which Blender lacks, so that is imported on first use.
+"""
+
+from pathlib import Path
+
+from ...scene.aspects import STATE, WHOLE_MESH, Aspect
+from ...scene.model import Scene
+from ...storage.faults import Faults
+from ..file_format import Options, OwnFormat, Request
+from .bmesh_encoding import Layout
+
+_KEPT_BY_CORE = WHOLE_MESH | {
+    Aspect.CAD_SURFACES,
+    Aspect.CUSTOM_PROPERTIES,
+    Aspect.ARMATURES,
+    Aspect.CAMERAS,
+    Aspect.LIGHTS,
+    Aspect.MATERIALS,
+    Aspect.SHADER_INPUTS,
+    Aspect.SHADER_LAYERS,
+    Aspect.MATERIAL_VARIANTS,
+    Aspect.ANIMATION,
+    Aspect.ANIMATED_LOOKS,
+    Aspect.OTHER_SCENES,
+}
+
+
+def _layout(options: Options) -> Layout:
+    return Layout(options.get("export_topology_layout", Layout.FULL))
+
+
+def _read(path: Path, request: Request) -> Scene:
+    from .standalone import read_scene
+
+    return read_scene(path, request)
+
+
+def _write(path: Path, scene: Scene, request: Request) -> None:
+    from .standalone import write_meshes
+
+    write_meshes(path, scene.meshes, _layout(request.options), request.losses)
+
+
+def _validate(path: Path, request: Request, faults: Faults) -> None:
+    from .standalone import find_faults
+
+    find_faults(path, request.options.get("allow_outside_files", False), faults, request.losses)
+
+
+GLTF = OwnFormat(
+    "Polykeep glTF",
+    (".glb", ".gltf"),
+    "import_scene.gltf_bmesh",
+    "export_scene.gltf_bmesh",
+    title="glTF 2.0 with Topology",
+    read=_read,
+    write=_write,
+    keeps=lambda options: _KEPT_BY_CORE if _layout(options) is Layout.FANS else _KEPT_BY_CORE | STATE,
+    validate=_validate,
+    summary=lambda options: "quads and most n-gons" if _layout(options) is Layout.FANS else None,
+)

@@ -1,0 +1,71 @@
+"""4 x 4 matrices: comparing them, and splitting them into what glTF nodes and Blender objects can hold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh.arrays import Array
+
+# Matrices go through float32 several times on their way.
+_TOLERANCE = 1e-4
+_NOISE = 1e-7
+
+
+class Trs(NamedTuple):
+    """Scale, then rotate, then translate."""
+
+    translation: Array
+    rotation: Array  # 3 x 3
+    scale: Array
+
+    @property
+    def matrix(self) -> Array:
+        matrix = translation(self.translation)
+        matrix[:3, :3] = self.rotation * self.scale
+        return matrix
+
+
+def translation(offset: Array) -> Array:
+    matrix = np.eye(4)
+    matrix[:3, 3] = offset
+    return matrix
+
+
+def matrices_close(matrices: Array, reference: Array, tolerance: float = _TOLERANCE) -> bool:
+    """Linear parts are measured against their own size, so that a small scale hides no rotation."""
+    error = np.abs(matrices - reference)
+    linear_size, size = np.abs(reference[:3, :3]).max(), np.abs(reference[:3]).max()
+    return bool(error[..., :3, :3].max() <= tolerance * linear_size and error.max() <= tolerance * size)
+
+
+def relative(frame: Array, world: Array) -> Array:
+    """The matrix that gives `world` under `frame`, as nearly as a frame with a zero scale allows."""
+    matrix = np.eye(4)
+    matrix[:3] = np.linalg.pinv(frame[:3, :3], rcond=1e-12) @ (translation(-frame[:3, 3]) @ world)[:3]
+    return matrix
+
+
+def split_transform(matrix: Array) -> list[Trs]:
+    """One step; or for a shear two, the outer one first. A mirror has all three scales negative."""
+    left, sizes, right = np.linalg.svd(matrix[:3, :3])
+    rotation, stretch = left @ right, right.T * sizes @ right
+    scale = stretch.diagonal().copy()
+    if np.linalg.det(rotation) < 0:
+        if sizes[2] > _NOISE * sizes[0]:
+            rotation, scale = -rotation, -scale
+        else:  # An axis of no length may point either way.
+            rotation[:, scale.argmin()] *= -1
+    lengths = np.abs(scale) + _NOISE * sizes[0]
+    if (
+        np.abs(stretch - np.diag(stretch.diagonal())) <= _TOLERANCE / 10 * np.maximum.outer(lengths, lengths)
+    ).all():
+        return [Trs(matrix[:3, 3], _denoised(rotation), scale)]
+    outer, inner = np.sign(np.linalg.det(left)), np.sign(np.linalg.det(right))
+    return [
+        Trs(matrix[:3, 3], left * outer, sizes * outer * inner),
+        Trs(np.zeros(3), right * inner, np.ones(3)),
+    ]
+
+
+def _denoised(rotation: Array) -> Array:
+    return np.where(np.abs(rotation) < 1e-12, 0.0, rotation)
