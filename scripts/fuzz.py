@@ -83,7 +83,7 @@ def _try_without_blender(path: Path) -> None:
             for mesh in read(path):
                 check_mesh(mesh)
     except FormatError as error:
-        if not (faults or unchecked.warnings()):
+        if not (faults or any(unchecked)):
             raise Finding(f"validate finds no fault, but: {error}") from None
     except Exception:
         raise Finding(traceback.format_exc()) from None

@@ -30,7 +30,14 @@ TASKS = {
     "build": ("bpy", [[str(PROJECT / "scripts" / "build_extension.py")]]),
     "set-up": ("test", []),
     "test": ("test", [["-m", "pytest"]]),
-    "lint": ("lint", [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]]),
+    "lint": (
+        "lint",
+        [
+            ["-m", "ruff", "check"],
+            ["-m", "ruff", "format", "--check"],
+            [str(PROJECT / "scripts" / "check_types.py")],
+        ],
+    ),
 }
 
 

@@ -12,23 +12,24 @@ from ...cad.frame import extent
 from ...cad.nurbs_surface import NurbsSurface
 from ...cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown, project
 from ...storage.json_tree import FormatError
+from ..access import mesh_of, present
 from .storage import load_cad_data
 
 # How far the active face may be from its surface, as a share of its size, before the panel says so.
 _STRAY = 0.01
 
 
-def _edited(obj: Any) -> tuple[Any, Any]:
+def _edited(obj: bpy.types.Object) -> tuple[Any, Any]:
     """The bmesh, and its layer of CAD faces or None."""
-    edited = bmesh.from_edit_mesh(obj.data)
+    edited = bmesh.from_edit_mesh(mesh_of(obj))
     return edited, edited.faces.layers.int.get(BREP_FACE)
 
 
-def _has_cad_faces(context: Any) -> bool:
-    return context.mode == "EDIT_MESH" and _edited(context.edit_object)[1] is not None
+def _has_cad_faces(context: bpy.types.Context) -> bool:
+    return context.mode == "EDIT_MESH" and _edited(present(context.edit_object))[1] is not None
 
 
-def describe_active_face(obj: Any) -> list[tuple[str, str]]:
+def describe_active_face(obj: bpy.types.Object) -> list[tuple[str, str]]:
     """The panel's rows. Sizes are the mesh's own, before its object's scale."""
     edited, layer = _edited(obj)
     polygon = edited.faces.active
@@ -36,7 +37,7 @@ def describe_active_face(obj: Any) -> list[tuple[str, str]]:
         return [("Face", "None is active" if polygon is None else "Not part of a CAD face")]
     rows = [("Face", str(polygon[layer]))]
     try:
-        data = load_cad_data(obj.data)
+        data = load_cad_data(mesh_of(obj))
     except FormatError:
         return [*rows, ("Type", "The stored data is damaged")]
     surface = data.surfaces[polygon[layer]] if data and polygon[layer] < len(data.surfaces) else Unknown()
@@ -94,10 +95,10 @@ class SelectCadFace(bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: bpy.types.Context) -> bool:
         return _has_cad_faces(context)
 
-    def execute(self, context: Any) -> set[Any]:
+    def execute(self, context: bpy.types.Context) -> set[Any]:
         for obj in context.objects_in_mode_unique_data:
             edited, layer = _edited(obj)
             # A bmesh has no bulk access.
@@ -108,7 +109,7 @@ class SelectCadFace(bpy.types.Operator):
             for polygon in polygons:
                 if polygon[layer] in chosen:
                     polygon.select_set(True)
-            bmesh.update_edit_mesh(obj.data, loop_triangles=False, destructive=False)
+            bmesh.update_edit_mesh(mesh_of(present(obj)), loop_triangles=False, destructive=False)
         return {"FINISHED"}
 
 
@@ -120,12 +121,12 @@ class CadFacePanel(bpy.types.Panel):
     bl_category = "Item"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: bpy.types.Context) -> bool:
         return _has_cad_faces(context)
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: bpy.types.Context) -> None:
         column = self.layout.column(align=True)
-        for label, value in describe_active_face(context.edit_object):
+        for label, value in describe_active_face(present(context.edit_object)):
             row = column.split(factor=0.38)
             row.label(text=label)
             row.label(text=value)

@@ -1,7 +1,8 @@
 """Keeps CAD data in a custom property of its mesh, so that it is saved with the .blend file."""
 
 from functools import lru_cache
-from typing import Any
+
+import bpy
 
 from ...formats.gltf.brep.stored import CadData, read_cad_data, write_cad_data
 from ...mesh import Mesh
@@ -12,11 +13,11 @@ CAD_PROPERTY = "polykeep_cad"
 _parse = lru_cache(maxsize=4)(read_cad_data)
 
 
-def store_cad_data(mesh: Any, data: CadData, model: Mesh) -> None:
+def store_cad_data(mesh: bpy.types.Mesh, data: CadData, model: Mesh) -> None:
     mesh[CAD_PROPERTY] = write_cad_data(data, model)
 
 
-def load_cad_data(mesh: Any) -> CadData | None:
+def load_cad_data(mesh: bpy.types.Mesh) -> CadData | None:
     """Raises FormatError if the property was damaged."""
     text = mesh.get(CAD_PROPERTY)
     return _parse(text) if isinstance(text, str) else None

@@ -1,7 +1,5 @@
 """Builds a Blender mesh from the model, in bulk."""
 
-from typing import Any
-
 import bpy
 import numpy as np
 
@@ -15,7 +13,7 @@ from ...storage.names import shortened
 from ..losses import BlenderLoss
 from ..temporary import temporary_object
 from .attributes import takes_encoded_normals, write_active_layers, write_attributes
-from .bulk import get_layer, set_array
+from .bulk import get_layer, layer_data, set_array
 from .capture import (
     read_corner_normals,
 )
@@ -39,7 +37,7 @@ def model_to_mesh(model: Mesh) -> bpy.types.Mesh:
     return mesh
 
 
-def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
+def fill_mesh(mesh: bpy.types.Mesh, model: Mesh, losses: Losses) -> None:
     """Build a checked model in a mesh that has no vertices. Material slots are left to the caller."""
     mesh.vertices.add(model.count(Domain.VERTEX))
     write_weights(model, mesh)
@@ -53,7 +51,7 @@ def fill_mesh(mesh: Any, model: Mesh, losses: Losses) -> None:
         (".corner_edge", "value", model.corner_edges),
     ):
         if len(values):
-            set_array(mesh.attributes[name].data, member, values)
+            set_array(layer_data(mesh, name), member, values)
     set_array(mesh.polygons, "loop_start", model.face_offsets[:-1].view(np.uint32))
     write_attributes(model, mesh, losses)
     write_active_layers(model.active, mesh)

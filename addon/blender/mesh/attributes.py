@@ -83,7 +83,7 @@ def _read_values(layer: Any, kind: AttributeType) -> Array:
     return get_array(layer.data, _MEMBERS.get(kind, "value"), kind.dtype, kind.width or 1)
 
 
-def write_attributes(model: Mesh, mesh: Any, losses: Losses) -> None:
+def write_attributes(model: Mesh, mesh: bpy.types.Mesh, losses: Losses) -> None:
     # New elements come selected, and with layers to say so.
     for name in [name for name in mesh.attributes.keys() if name not in STRUCTURAL_NAMES]:  # noqa: SIM118
         mesh.attributes.remove(mesh.attributes[name])

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import bpy
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -15,9 +16,14 @@ def get_array(collection: Any, member: str, dtype: DTypeLike, width: int = 1) ->
     return values if width == 1 else values.reshape(-1, width)
 
 
-def get_layer(mesh: Any, name: str, member: str, dtype: DTypeLike, width: int = 1) -> Array:
+def layer_data(mesh: bpy.types.Mesh, name: str) -> Any:
+    layer: Any = mesh.attributes[name]
+    return layer.data
+
+
+def get_layer(mesh: bpy.types.Mesh, name: str, member: str, dtype: DTypeLike, width: int = 1) -> Array:
     """An attribute's values; none if the mesh lacks it, as it may where it has no such elements."""
-    return get_array(mesh.attributes[name].data if name in mesh.attributes else (), member, dtype, width)
+    return get_array(layer_data(mesh, name) if name in mesh.attributes else (), member, dtype, width)
 
 
 def get_unsigned(collection: Any, member: str, width: int = 1) -> Indices:

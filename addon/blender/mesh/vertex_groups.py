@@ -21,7 +21,7 @@ class GroupTable:
     active: str = ""
 
     @classmethod
-    def of(cls, obj: Any) -> "GroupTable":
+    def of(cls, obj: bpy.types.Object) -> "GroupTable":
         groups = obj.vertex_groups
         return cls(
             tuple(group.name for group in groups),
@@ -51,7 +51,7 @@ def read_vertex_groups(mesh: bpy.types.Mesh, table: GroupTable) -> list[VertexGr
     return groups
 
 
-def write_weights(model: Mesh, mesh: Any) -> None:
+def write_weights(model: Mesh, mesh: bpy.types.Mesh) -> None:
     """Into a mesh that has only its vertices so far. A bmesh takes weights ten times faster than a group."""
     if not model.vertex_groups:
         return
@@ -70,7 +70,7 @@ def write_weights(model: Mesh, mesh: Any) -> None:
         _write_weights_out_of_range(index, group, mesh)
 
 
-def _write_weights_out_of_range(index: int, group: VertexGroup, mesh: Any) -> None:
+def _write_weights_out_of_range(index: int, group: VertexGroup, mesh: bpy.types.Mesh) -> None:
     """Geometry Nodes can store any weight, while all but bulk access clamps to 0..1."""
     beyond = (group.weights < 0) | (group.weights > 1)
     for vertex, weight in zip(group.vertices[beyond].tolist(), group.weights[beyond], strict=True):

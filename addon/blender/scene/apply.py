@@ -119,10 +119,10 @@ class SceneApply:
             apply_details(data, own.data, self._losses)
             if own.data_name:
                 data.name = own.data_name
-        for name, own in state.materials.items():
+        for name, stored in state.materials.items():
             for material in materials.get(name, ()):
-                apply_details(material, own.details, self._losses)
-                apply_shader_inputs(material, own.shader_inputs, self._losses)
+                apply_details(material, stored.details, self._losses)
+                apply_shader_inputs(material, stored.shader_inputs, self._losses)
 
     def _collect_and_hide(self) -> None:
         home = self._objects[0].obj.users_collection[0] if self._objects else present(bpy.context.collection)

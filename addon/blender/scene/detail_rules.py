@@ -114,7 +114,7 @@ _RULES = {
         "frame_float tool_settings cursor display transform_orientation_slots keying_sets_all sync_mode "
         "rigidbody_world unit_settings.scale_length grease_pencil_settings render.ffmpeg "
         "render.image_settings render.filepath render.bake view_settings.curve_mapping "
-        "view_settings.white_balance_whitepoint",
+        "view_settings.white_balance_whitepoint cycles.sampling_pattern",
         stored="",
         aspect=Aspect.SCENE_SETTINGS,
         defaults={

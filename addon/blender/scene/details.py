@@ -29,7 +29,7 @@ def capture_details(struct: Any, name: str, inventory: Inventory) -> Details:
     if struct.bl_rna.identifier == "LayerCollection":  # It can have no further properties.
         return details
     for path in changed_add_on_settings(struct):
-        if not path.startswith(_EXPORT_SETTINGS):
+        if not (path.startswith(_EXPORT_SETTINGS) or path in rules.skipped.split()):
             inventory.add(rules.aspect, name, path)
     for key in custom_keys(struct):
         if inventory.add(Aspect.CUSTOM_PROPERTIES, name, key) and not capture_property(struct, key, details):

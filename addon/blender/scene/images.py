@@ -17,7 +17,7 @@ _SIGNATURES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}
 _SUFFIXES = {"image/jpeg": ".jpg"}
 
 
-def read_image(image: Any, is_color: bool) -> Image:
+def read_image(image: bpy.types.Image, is_color: bool) -> Image:
     """The image's own file if that is a PNG or JPEG and up to date; else its pixels as a PNG."""
     data = b""
     if image.source == "FILE" and not image.is_dirty:
@@ -40,7 +40,7 @@ def _read_pixels(image: Any) -> Floats:
     return rgba
 
 
-def read_linear_pixels(image: Any) -> Floats:
+def read_linear_pixels(image: bpy.types.Image) -> Floats:
     """The values that a shader gets."""
     pixels = _read_pixels(image)
     if image.is_float or image.colorspace_settings.name != "sRGB":

@@ -98,7 +98,7 @@ class MaterialBuilder:
                 self._losses.add(BlenderLoss.UNREADABLE_IMAGES, image.name)
         return self._images[image, is_color]
 
-    def _texture_node(self, texture: Texture, image: Any) -> Any:
+    def _texture_node(self, texture: Texture, image: bpy.types.Image) -> Any:
         node = self._node("ShaderNodeTexImage", 3)
         node.image = image
         node.interpolation = "Closest" if texture.is_pixelated else "Linear"

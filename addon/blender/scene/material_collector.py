@@ -88,7 +88,7 @@ class MaterialCollector:
             texture = self._texture(product.texture, self._image(product.texture.image, is_color))
         return Channel(tuple(product.factor.tolist()), texture, product.color)
 
-    def _image(self, image: Any, is_color: bool) -> Image:
+    def _image(self, image: bpy.types.Image, is_color: bool) -> Image:
         key = (image, is_color and image.is_float)
         if key not in self._images:
             self._images[key] = read_image(image, is_color)

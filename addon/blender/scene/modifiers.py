@@ -8,6 +8,7 @@ import bpy
 from ...scene.aspects import Aspect, Inventory
 from ...scene.losses import Losses
 from ...scene.state import Modifier, Reference
+from ..access import mesh_of
 from ..losses import BlenderLoss
 from .occurrences import Occurrence
 from .settings import is_plain, set_setting
@@ -82,11 +83,11 @@ def restore_modifiers(
             # A newer release's feature matters only where it is switched on.
             if not set_setting(modifier, name, value) if name in known else value is True:
                 losses.add(BlenderLoss.REFUSED_SETTINGS, obj.name, f"{stored.name}: {name}")
-        if stored.type == SUBDIVISION and _is_too_dense(modifier, obj.data):
+        if stored.type == SUBDIVISION and _is_too_dense(modifier, mesh_of(obj)):
             modifier.show_viewport = False
             losses.add(BlenderLoss.DENSE_MODIFIERS, obj.name)
 
 
-def _is_too_dense(subdivision: Any, mesh: Any) -> bool:
+def _is_too_dense(subdivision: Any, mesh: bpy.types.Mesh) -> bool:
     """Blender would compute it at once, and one wrong digit in a file could use up all memory."""
     return subdivision.show_viewport and len(mesh.loops) * 4 ** (subdivision.levels - 1) > _MAX_SHOWN_FACES
