@@ -1,7 +1,5 @@
 """Typed access to Blender's data, where its stubs allow for None or for any kind of data."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import bpy
@@ -23,11 +21,3 @@ def has_variants(mesh: Any) -> bool:
     """The glTF add-on registers their list only on request. Reading it unset would add it to the mesh."""
     name = "gltf2_variant_mesh_data"
     return name in mesh.bl_rna.properties and mesh.is_property_set(name) and bool(getattr(mesh, name))
-
-
-@contextmanager
-def scratch_file() -> Iterator[bpy.types.BlendData]:
-    """Its datablocks are apart from the user's, and go with it."""
-    manager: Any = bpy.data.temp_data()
-    with manager as data:
-        yield data

@@ -17,6 +17,12 @@ class Scratch:
     def __init__(self) -> None:
         self._blocks: list[bpy.types.ID] = []
 
+    def __enter__(self) -> "Scratch":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()
+
     def add(self, block: _ID) -> _ID:
         self._blocks.append(block)
         return block

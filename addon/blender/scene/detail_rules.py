@@ -8,13 +8,13 @@ import bpy
 import numpy as np
 
 from ...scene.aspects import Aspect
-from ..access import scratch_file
+from ..temporary import Scratch
 from .settings import Defaults
 
 
 @dataclass
 class Rules:
-    # Makes a new struct like the given one in a scratch file. Bones and layers cannot be made there.
+    # Makes a new struct like the given one from `bpy.data`. Bones and layers cannot be made so.
     make: Callable[[Any, Any], Any] | None
     # Kept or named elsewhere, derived from others, or the passing state of an editor.
     skipped: str
@@ -141,8 +141,12 @@ def rules_of(struct: Any) -> tuple[Rules, Defaults]:
         rules = _RULES["Light" if isinstance(struct, bpy.types.Light) else name]
         skipped = {*rules.skipped.split(), *(_EMPTY_ALONE.split() if key[1] != "EMPTY" else ())}
         if rules.make:
-            with scratch_file() as data:
-                defaults = Defaults(rules.make(data, struct), skipped, rules.defaults)
+            # Not in `bpy.data.temp_data`, which frees its Python object twice.
+            with Scratch() as scratch:
+                sample = scratch.add(rules.make(bpy.data, struct))
+                if name == "Object" and sample.data:
+                    scratch.add(sample.data)
+                defaults = Defaults(sample, skipped, rules.defaults)
         else:
             defaults = Defaults(struct, skipped, rules.defaults, is_new=False)
         _known[key] = rules, defaults

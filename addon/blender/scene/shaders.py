@@ -7,8 +7,8 @@ import bpy
 
 from ...scene.aspects import Aspect, Inventory
 from ...scene.losses import Losses
-from ..access import scratch_file
 from ..losses import BlenderLoss
+from ..temporary import Scratch
 from .settings import is_finite, json_value, set_setting
 from .shader_inputs import trace, trace_uvs, upstream
 
@@ -52,8 +52,10 @@ def principled_shader(material: bpy.types.Material) -> Any:
 
 @cache
 def _default_inputs() -> dict[str, Any]:
-    with scratch_file() as data:
-        node: Any = data.node_groups.new("", "ShaderNodeTree").nodes.new("ShaderNodeBsdfPrincipled")
+    with Scratch() as scratch:
+        node: Any = scratch.add(bpy.data.node_groups.new("", "ShaderNodeTree")).nodes.new(
+            "ShaderNodeBsdfPrincipled"
+        )
         return {each.name: json_value(each.default_value) for each in node.inputs}
 
 
