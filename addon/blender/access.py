@@ -21,3 +21,15 @@ def has_variants(mesh: Any) -> bool:
     """The glTF add-on registers their list only on request. Reading it unset would add it to the mesh."""
     name = "gltf2_variant_mesh_data"
     return name in mesh.bl_rna.properties and mesh.is_property_set(name) and bool(getattr(mesh, name))
+
+
+def copy_properties(source: Any, target: Any) -> None:
+    """From one form of a mesh to another: its material variants, custom properties and CAD data."""
+    for entry in source.gltf2_variant_mesh_data if has_variants(source) and not has_variants(target) else ():
+        copy = target.gltf2_variant_mesh_data.add()
+        copy.material_slot_index, copy.material = entry.material_slot_index, entry.material
+        for each in entry.variants:
+            copy.variants.add().variant.variant_idx = each.variant.variant_idx
+    for key in source.keys():  # noqa: SIM118
+        if key not in target and key not in target.bl_rna.properties:
+            target[key] = source[key]

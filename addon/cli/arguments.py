@@ -2,11 +2,12 @@
 
 import os
 import tomllib
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Collection
 from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from ..formats.gltf.bmesh_encoding import Layout
 from ..formats.registry import written_suffixes
@@ -48,6 +49,12 @@ def add_blender_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--layout", type=str.lower, choices=layouts, default="full", help="of glTF's topology (default: full)"
     )
+    parser.add_argument("--apply-modifiers", action="store_true", help="write meshes as modifiers shape them")
+    parser.add_argument(
+        "--keep-modifiers",
+        action="store_true",
+        help="with --apply-modifiers, keep them editable too (glTF and G4MF)",
+    )
     parser.add_argument(
         "--jobs", "-j", type=_positive, default=1, metavar="N", help="files to work on at once (default: 1)"
     )
@@ -55,6 +62,15 @@ def add_blender_arguments(parser: ArgumentParser) -> None:
         "--timeout", type=_positive, metavar="SECONDS", help="give up on a file after this long"
     )
     parser.add_argument("--verbose", action="store_true", help="pass Blender's own output to standard error")
+
+
+def export_keywords(options: Namespace) -> dict[str, Any]:
+    """From the arguments above to the keywords of our operators."""
+    return {
+        "export_topology_layout": options.layout.upper(),
+        "apply_modifiers": options.apply_modifiers,
+        "keep_modifiers": options.keep_modifiers,
+    }
 
 
 def _positive(text: str) -> int:

@@ -22,7 +22,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--to", type=written_suffix, metavar="SUFFIX", help="the format to write, as glb or g4b"
     )
-    parser.add_argument("--apply-modifiers", action="store_true", help="write meshes as modifiers shape them")
     parser.add_argument("--compress", action="store_true", help="with Zstandard, for G4MF and .blend")
     add_blender_arguments(parser)
 
@@ -35,7 +34,7 @@ def run(options: Namespace) -> ExitCode:
     for source, target in targets.items():
         jobs[source] = {
             "target": str(target.absolute()),
-            "options": {"use_compression": options.compress, "apply_modifiers": options.apply_modifiers},
+            "options": {"use_compression": options.compress},
         }
         if target.resolve() in sources:
             jobs[source]["error"] = f"'{target}' is being converted, so it is not overwritten"

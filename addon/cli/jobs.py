@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from . import worker
-from .arguments import unusable
+from .arguments import export_keywords, unusable
 from .outcome import ExitCode, Result, Stop
 
 _POLL_SECONDS = 0.02
@@ -71,7 +71,7 @@ class _Process:
             "scratch": self._folder.name,
             "allow_outside_files": options.allow_outside_files,
         }
-        keywords = {"export_topology_layout": options.layout.upper()} | job.get("options", {})
+        keywords = export_keywords(options) | job.get("options", {})
         self._job_file.write_text(json.dumps(shared | job | {"options": keywords}))
         self._start = time.monotonic()
         with self._log.open("wb") as log:

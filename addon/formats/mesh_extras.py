@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh import ActiveLayers, Mesh, ShapeKey
+from ..mesh import ActiveLayers, Mesh, ShapeKey, VertexGroup
 from ..mesh.arrays import Floats, rows_that_differ
 from ..storage.json_tree import JsonNode
 from ..storage.packing import Load, Store, inline, parse_inline
@@ -55,6 +55,31 @@ def read_mesh_extras(mesh: Mesh, extras: JsonNode, load: Load, known_keys: Mappi
     mesh.shape_key_time = shape_keys["time"].number(0.0)
     if extras["textureSpace"]:
         mesh.texture_space = parse_inline(extras["textureSpace"], np.dtype(np.float32))
+
+
+def write_vertex_groups(mesh: Mesh, store: Store) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": group.name,
+            "locked": group.locked,
+            "count": len(group.vertices),
+            "vertices": store(group.vertices),
+            "weights": store(group.weights),
+        }
+        for group in mesh.vertex_groups
+    ]
+
+
+def read_vertex_groups(groups: JsonNode, load: Load) -> list[VertexGroup]:
+    return [
+        VertexGroup(
+            node["name"].text(),
+            load(node["vertices"], np.int32, node["count"].index(), 1),
+            load(node["weights"], np.float32, node["count"].index(), 1),
+            node["locked"].flag(False),
+        )
+        for node in groups
+    ]
 
 
 def _write_shape_key(key: ShapeKey, base: Floats, store: Store) -> dict[str, Any]:

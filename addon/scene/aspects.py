@@ -24,6 +24,7 @@ class Aspect(LossKind):
     CUSTOM_PROPERTIES = "Custom properties are not stored"
     SETTINGS = "Settings are not stored"
     MODIFIERS = "Modifiers were neither applied nor stored"
+    CAGES = "Modifiers were applied, and cannot be kept editable"
     POSE = "Armatures were written in their rest pose"
     PARENTS_OF_SKINS = "Skinned meshes became children of their armature"
 
@@ -62,6 +63,7 @@ STATE = frozenset(
         Aspect.CUSTOM_PROPERTIES,
         Aspect.SETTINGS,
         Aspect.MODIFIERS,
+        Aspect.CAGES,
         Aspect.POSE,
         Aspect.PARENTS_OF_SKINS,
     }

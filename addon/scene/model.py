@@ -95,6 +95,8 @@ class Scene:
     # None for a file that says nothing of it, whose objects then keep what the importer gives them.
     state: SceneState | None = None
     solids: list[tuple[str, Solid]] = field(default_factory=list)
+    # Those that cages and node groups use, which no mesh need show.
+    materials: list[Material] = field(default_factory=list)
 
     @property
     def meshes(self) -> list[SceneMesh]:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Annotated, Any
 
+from .stacks import Cage, Library, Modifier
+
 # Four rows of four numbers, end to end.
 Matrix = Annotated[list[float], 16]
 # In `ObjectState.collections` and `CollectionState.parents`, the scene's own collection.
@@ -30,22 +32,6 @@ class Details:
     properties: dict[str, Any] = field(default_factory=dict)
     # The range, description and so on of each property that has any.
     property_options: dict[str, dict[str, Any]] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Reference:
-    """To an object, by its `id`."""
-
-    table: str
-    index: int
-
-
-@dataclass
-class Modifier:
-    type: str
-    name: str
-    settings: dict[str, Any] = field(default_factory=dict)
-    references: dict[str, Reference] = field(default_factory=dict)
 
 
 @dataclass
@@ -78,7 +64,16 @@ class ObjectState:
     hidden_by_collections: frozenset[Hidden] = frozenset()
     # Indices into `SceneState.collections`. With none, it is in the scene's own.
     collections: list[int] = field(default_factory=list)
+    # Those that are still to be applied to what the file draws.
     modifiers: list[Modifier] = field(default_factory=list)
+    cage: Cage | None = None
+    # The `id` of the object whose Geometry Nodes make it. It goes once those are restored.
+    made_by: int | None = None
+    # It is in the file only because a modifier refers to it.
+    is_unchosen: bool = False
+    is_outside_scene: bool = False
+    # Viewers are not to draw it, even if a render would.
+    is_undrawn: bool = False
     details: Details = field(default_factory=Details)
     # The name of its camera, light or armature, if that is not its own.
     data_name: str = ""
@@ -108,3 +103,4 @@ class SceneState:
     collections: list[CollectionState] = field(default_factory=list)
     materials: dict[str, MaterialState] = field(default_factory=dict)
     details: Details = field(default_factory=Details)
+    library: Library = field(default_factory=Library)

@@ -15,12 +15,12 @@ MAX_FLOAT = 3.4028234663852886e38  # Blender has only 32 bits
 MAX_STRING_BYTES = 255  # Blender's own limit
 
 _FREE_BYTES = 2**24
-_MAX_INFLATION = 1024
+MAX_INFLATION = 1024
 
 
 def max_unpacked_bytes(stored_bytes: int) -> int:
     """How much data this many bytes may stand for, if they are compressed or sparse."""
-    return _FREE_BYTES + _MAX_INFLATION * stored_bytes
+    return _FREE_BYTES + MAX_INFLATION * stored_bytes
 
 
 def max_inflated_bytes(stored_bytes: int) -> int:

@@ -3,6 +3,7 @@
 A field's key is its name in camel case. A field that has its default is left out.
 """
 
+import base64
 from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from enum import Enum
@@ -44,6 +45,8 @@ def write_record(value: Any) -> Any:
         return {key: write_record(member) for key, member in value.items()}
     if isinstance(value, list):
         return [write_record(each) for each in value]
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
     if isinstance(value, frozenset):
         return sorted(map(write_record, value))
     if isinstance(value, Enum):
@@ -103,6 +106,13 @@ def _integer(node: JsonNode) -> int:
     return int(number)
 
 
+def _bytes(node: JsonNode) -> bytes:
+    try:
+        return base64.b64decode(node.text(), validate=True)
+    except ValueError:
+        raise node.error("must be Base64") from None
+
+
 def _any_value(node: JsonNode) -> Any:
     if isinstance(node.value, dict):
         return _mapping(_any_value, node)
@@ -120,5 +130,6 @@ _PLAIN_READERS: dict[Any, _Reader] = {
     int: _integer,
     float: _float,
     str: JsonNode.text,
+    bytes: _bytes,
     Any: _any_value,
 }

@@ -13,10 +13,10 @@ from ...mesh.arrays import Array
 from ...mesh.features import Feature
 from ...mesh.geometry import transform_normals, transform_points
 from ...mesh.survival import plain_name, surviving_features
-from ...scene.state import Modifier
+from ...scene.stacks import Modifier
 from ..access import mesh_of
 from ..mesh.capture import mesh_to_model
-from ..scene.modifiers import SUBDIVISION, read_modifier
+from .objects import observe_modifier
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ def shown_meshes(objects: Iterable[bpy.types.Object]) -> list[Shown]:
                 mesh_to_model(mesh),
                 obj.name,
                 np.array(obj.matrix_world, float),
-                [read_modifier(each) for each in obj.modifiers if each.type == SUBDIVISION],
+                [observe_modifier(each) for each in obj.modifiers if each.type == "SUBSURF"],
             )
             for mesh, obj in users.items()
         ]

@@ -1,5 +1,6 @@
 """Compares each object with what came back of it: its place, parent, visibility, modifiers and surface."""
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,14 +9,16 @@ import bpy
 import numpy as np
 
 from ...mesh.arrays import Array
-from ...scene.state import Hidden, Modifier
+from ...scene.stacks import Modifier, Reference, Table
+from ...scene.state import Hidden
 from ...scene.transforms import matrices_close
 from ..access import present
 from ..mesh.bulk import get_layer
 from ..mesh.capture import read_triangles
 from ..scene.collections import hidden_by_collections
-from ..scene.modifiers import read_modifier
 from ..scene.placement import to_array
+from ..scene.stacks.modifiers import read_modifier
+from ..scene.stacks.structs import StructReader
 from ..scene.visibility import revealed
 
 # As a share of how far a surface extends from the origin.
@@ -45,7 +48,7 @@ def observe_objects() -> dict[str, Observed]:
             (obj.parent.name, obj.parent_bone if obj.parent_type == "BONE" else "") if obj.parent else None,
             obj.visible_get(),
             not (obj.hide_render or Hidden.RENDER in inherited[obj]),
-            [read_modifier(each) for each in obj.modifiers],
+            [observe_modifier(each) for each in obj.modifiers],
         )
         for obj in objects
     }
@@ -58,6 +61,13 @@ def observe_objects() -> dict[str, Observed]:
         for obj in objects:
             found[obj.name].world = to_array(obj.matrix_world)
     return found
+
+
+def observe_modifier(modifier: bpy.types.Modifier) -> Modifier:
+    """What it refers to is known by its name."""
+    return read_modifier(
+        modifier, StructReader(lambda block: Reference(Table.OBJECTS, zlib.crc32(block.name.encode())))
+    )
 
 
 def _add_surface(observed: Observed, obj: bpy.types.Object, world: Array) -> None:

@@ -75,7 +75,14 @@ def export_file(path: Path, file_format: FileFormat, choices: Options) -> None:
             file_format,
             file_format.exporter,
             path,
-            **options.get(file_format, {**choices, "export_apply": applies}),
+            **options.get(
+                file_format,
+                {
+                    **choices,
+                    "export_apply": applies,
+                    "export_keep_modifiers": choices.get("keep_modifiers", False),
+                },
+            ),
         )
         return
     with staged(path) as aside:

@@ -5,10 +5,15 @@ from typing import Any
 import bpy
 
 from ...formats.gltf.bmesh_encoding import Layout
+from ..operators.shared_options import keep_modifiers_property
 from .stock.interface import add_export_panel, remove_export_panel
 
 # Plain properties, because merely reading a property group would add a custom property to the scene.
-SETTING_NAMES = _KEEP, _LAYOUT = ("polykeep_keep_topology", "polykeep_topology_layout")
+SETTING_NAMES = _KEEP, _LAYOUT, _MODIFIERS = (
+    "polykeep_keep_topology",
+    "polykeep_topology_layout",
+    "polykeep_keep_modifiers",
+)
 _HOLDER_TYPES = (bpy.types.Scene, bpy.types.Collection)
 
 _LAYOUTS = (
@@ -41,10 +46,18 @@ def layout_property() -> Any:
     )
 
 
-def chosen_layout(collection_name: str) -> Layout | None:
-    """What the panel asks for: that of the collection if it has an exporter, else that of the scene."""
+def _holder(collection_name: str) -> Any:
+    """The collection's panel counts if it has an exporter, and else the scene's."""
     collection = bpy.data.collections.get(collection_name)
-    holder = collection if collection and collection.exporters else bpy.context.scene
+    return collection if collection and collection.exporters else bpy.context.scene
+
+
+def keeps_modifiers(collection_name: str) -> bool:
+    return getattr(_holder(collection_name), _MODIFIERS)
+
+
+def chosen_layout(collection_name: str) -> Layout | None:
+    holder = _holder(collection_name)
     return Layout(getattr(holder, _LAYOUT)) if getattr(holder, _KEEP) else None
 
 
@@ -60,6 +73,7 @@ def _draw(context: Any, layout: Any) -> None:
     if body:
         body.active = getattr(holder, _KEEP)
         body.prop(holder, _LAYOUT)
+        body.prop(holder, _MODIFIERS)
 
 
 def register() -> None:
@@ -71,6 +85,7 @@ def register() -> None:
         )
         setattr(holder_type, _KEEP, keep)
         setattr(holder_type, _LAYOUT, layout_property())
+        setattr(holder_type, _MODIFIERS, keep_modifiers_property())
     add_export_panel(_draw)
 
 

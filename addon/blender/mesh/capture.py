@@ -37,6 +37,8 @@ def mesh_to_model(mesh: bpy.types.Mesh) -> Mesh:
     with outside_edit_mode(mesh) as readable, temporary_object(readable) as obj:
         model = read_mesh(readable, GroupTable.of(obj), losses)
     model.name = mesh.name
+    if mesh.skin_vertices:
+        losses.add(BlenderLoss.SKIN_RADII, mesh.name)
     losses.warn_caller()
     return model
 
@@ -94,8 +96,6 @@ def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses, geometry
     if mesh.shape_keys and not mesh.is_evaluated:
         read_shape_keys(mesh.shape_keys, model)
         _note_shape_key_losses(mesh, losses)
-    if mesh.skin_vertices:
-        losses.add(BlenderLoss.SKIN_RADII, mesh.name)
     if not mesh.use_auto_texspace:
         model.texture_space = np.array([mesh.texspace_location, mesh.texspace_size], np.float32)
     return model

@@ -19,10 +19,10 @@ from ..cad.delaunay import triangulate
 from ..checkpoint import Checkpoint
 from ..progress import Progress
 from ..reports import report_losses
-from ..scene.apply import ApplyOptions
 from ..scene.builder import build_scene
 from ..scene.capture import Capture, CaptureOptions
 from ..scene.collector import collect_scene
+from ..scene.imported import ApplyOptions
 from .shared_options import RestoreOptions
 
 # The stubs give their methods the wrong return types.
@@ -95,6 +95,7 @@ class SceneExporter(_ExportHelper):
             collection,
             is_whole_scene=not self.use_selection,
             shape_keys=Aspect.MESH_DATA in inventory.kept,
+            keep_modifiers=getattr(self, "keep_modifiers", False),
         )
         with closing(Capture(options, inventory)) as capture:
             capture.read([each for each in objects if not self.use_selection or each.select_get()])
@@ -129,7 +130,9 @@ class SceneImporter(_ImportHelper, RestoreOptions):
         try:
             with Progress() as progress:
                 scene = self.file_format.read(path, Request(_keywords(self), losses, triangulate))
-                objects = build_scene(scene, ApplyOptions(self.restore_collections), losses, progress)
+                objects = build_scene(
+                    scene, ApplyOptions(self.restore_collections, self.restore_modifiers), losses, progress
+                )
         except Exception as error:
             checkpoint.roll_back()
             self.report({"ERROR"}, f"Could not import '{path}': {describe(error)}")

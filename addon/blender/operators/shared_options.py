@@ -6,7 +6,7 @@ A script gets each one's declared default, which never changes. A dialog may sta
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty
+from bpy.props import BoolProperty, EnumProperty
 
 
 def start_on(operator: Any, name: str, value: object) -> None:
@@ -15,7 +15,42 @@ def start_on(operator: Any, name: str, value: object) -> None:
         setattr(operator, name, value)
 
 
+def keep_modifiers_property() -> Any:
+    return BoolProperty(
+        name="Keep Modifiers Editable",
+        description="With Apply Modifiers, also store each cage and its modifiers, so that they come back",
+        options=set(),
+    )
+
+
+def modifiers_property(apply: str, keep: str) -> Any:
+    """The dialog's one choice, which stands for the two keywords with these names."""
+
+    def get(properties: Any) -> int:
+        return 2 if not getattr(properties, apply) else 0 if getattr(properties, keep) else 1
+
+    def put(properties: Any, choice: int) -> None:
+        setattr(properties, apply, choice != 2)
+        setattr(properties, keep, choice == 0)
+
+    choices = (
+        (
+            "KEEP",
+            "Apply and Keep Editable",
+            "Viewers get the finished shape, and Blender gets the modifiers back",
+        ),
+        ("APPLY", "Apply", "The file has only the finished shape"),
+        ("NONE", "Do Not Apply", "Viewers get the mesh without its modifiers, and Blender gets them back"),
+    )
+    return EnumProperty(name="Modifiers", items=choices, get=get, set=put, options={"SKIP_SAVE"})
+
+
 class RestoreOptions:
+    restore_modifiers: BoolProperty(
+        name="Restore Modifiers",
+        description="Bring back cages and their modifiers. Off, each object has the mesh that a viewer shows",
+        default=True,
+    )
     restore_collections: BoolProperty(
         name="Restore Collections",
         description="Put objects back into their collections, inside the active one",
@@ -25,4 +60,5 @@ class RestoreOptions:
         start_on(self, "restore_collections", True)
 
     def draw_restore_options(self, layout: bpy.types.UILayout) -> None:
+        layout.prop(self, "restore_modifiers")
         layout.prop(self, "restore_collections")

@@ -1,42 +1,26 @@
 """The one apply: gives imported objects their states, whichever format they came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import bpy
 import numpy as np
 
 from ...scene.losses import Losses
-from ...scene.state import ObjectState, SceneState
+from ...scene.state import CollectionState, SceneState
 from ...scene.transforms import matrices_close, relative
 from ..access import present
 from ..losses import BlenderLoss
 from .bones import apply_bones
 from .collections import apply_collection_details, build_collections
 from .details import apply_details
-from .modifiers import restore_modifiers
+from .imported import ApplyOptions, Imported
 from .placement import local_matrix, parent_frame, place_object, set_parent, to_array
 from .properties import apply_properties
 from .shaders import apply_shader_inputs
+from .stacks.apply import StackApply
 from .visibility import hide, revealed
 
 _DATA_TYPES = ("MESH", "CAMERA", "LIGHT", "ARMATURE")
-
-
-@dataclass(frozen=True)
-class ApplyOptions:
-    restore_collections: bool = False
-    # What the importer has multiplied lengths by.
-    scale: float = 1.0
-
-
-@dataclass(eq=False)
-class Imported:
-    obj: bpy.types.Object
-    name: str
-    state: ObjectState
-    # Then the importer's own transform and rotation mode must stay, for it and its bones.
-    is_animated: bool = False
 
 
 class SceneApply:
@@ -69,14 +53,26 @@ class SceneApply:
                 inverse[:3, 3] *= self._options.scale
                 place_object(each.obj, local_matrix(each.obj), self._losses, inverse)
 
-    def finish(self, materials: Mapping[str, list[bpy.types.Material]]) -> None:
-        """`materials` has those that the import made, by their names in the file."""
-        losses = self._losses
-        for each in self._objects:
-            restore_modifiers(each.obj, each.state.modifiers, self._by_id, losses)
+    def finish(self, materials: Mapping[str, list[bpy.types.Material]]) -> list[bpy.types.Object]:
+        """Returns the objects that remain.
+
+        `materials` has those that the import made, by their names in the file.
+        """
+        home = self._objects[0].obj.users_collection[0] if self._objects else present(bpy.context.collection)
+        state = self._state or SceneState()
+        collections = state.collections if self._options.restore_collections else []
+        for collection in () if collections else state.collections:
+            self._losses.add(BlenderLoss.UNRESTORED_COLLECTIONS, collection.name)
+        built = build_collections(collections, home, self._losses)
+        for each in self._objects if collections else ():
+            if each.state.collections:
+                self._move(each, built, home)
+        stacks = StackApply(self._objects, state.library, materials, built, self._losses)
+        self._objects = stacks.restore(self._options.restore_modifiers)
         if self._state:
-            self._finish_data(self._state, materials)
-        self._collect_and_hide()
+            self._finish_data(state, materials)
+        self._hide(collections, built, home)
+        return [each.obj for each in self._objects]
 
     def _claim_names(self) -> None:
         copies = {each.obj.name: each.obj for each in self._objects if each.state.is_copy}
@@ -124,25 +120,26 @@ class SceneApply:
                 apply_details(material, stored.details, self._losses)
                 apply_shader_inputs(material, stored.shader_inputs, self._losses)
 
-    def _collect_and_hide(self) -> None:
-        home = self._objects[0].obj.users_collection[0] if self._objects else present(bpy.context.collection)
+    def _hide(
+        self,
+        collections: list[CollectionState],
+        built: dict[int, bpy.types.Collection],
+        home: bpy.types.Collection,
+    ) -> None:
         scenes = (bpy.context.scene, *bpy.data.scenes)
         scene = next(
             each for each in scenes if home in (each.collection, *each.collection.children_recursive)
         )
         view_layer = present(bpy.context.view_layer) if scene == bpy.context.scene else scene.view_layers[0]
-        collections = self._state.collections if self._state else []
-        if not self._options.restore_collections:
-            for collection in collections:
-                self._losses.add(BlenderLoss.UNRESTORED_COLLECTIONS, collection.name)
-            collections = []
-        built = build_collections(collections, home, self._losses)
         hidden = {}
         for each in self._objects:
             hidden[each.obj] = each.state.hidden
-            if collections and each.state.collections:
+            # Blender would not save an object that nothing holds, so such a one stays, hidden.
+            leaves = each.state.is_outside_scene and each.obj.users > 1 and each.obj.name in home.objects
+            if leaves:
+                home.objects.unlink(each.obj)
+            if leaves or (collections and each.state.collections):
                 hidden[each.obj] -= each.state.hidden_by_collections
-                self._move(each, built, home)
             if each.state.is_scene_camera and each.obj.type == "CAMERA" and scene.camera is None:
                 scene.camera = each.obj
         for key in apply_properties(scene, self._state.details) if self._state else ():

@@ -12,11 +12,12 @@ from ...scene.model import Bone, Camera, Light, Node, Scene, SceneMesh, Skeleton
 from ...storage.errors import UserError
 from ..mesh.apply import fill_mesh
 from ..progress import Progress
-from .apply import ApplyOptions, Imported, SceneApply
+from .apply import SceneApply
 from .cameras_and_lights import build_camera, build_light
+from .imported import ApplyOptions, Imported
 from .material_builder import MaterialBuilder
-from .modifiers import ARMATURE
 from .placement import place_object
+from .stacks.modifiers import ARMATURE
 
 _DEFAULT_BONE_LENGTH = 0.1
 # Blender deletes a bone that is shorter than about this, for its distance from the origin.
@@ -62,13 +63,15 @@ class _Builder:
         imported = [Imported(obj, node.name, node.state) for node, obj in self._objects.items()]
         apply = SceneApply(imported, self._scene.state, options, self._losses)
         apply.arrange()
-        apply.finish(self._materials.by_name())
+        for material in self._scene.materials if options.restore_modifiers else ():
+            self._materials.material(material)
+        objects = apply.finish(self._materials.by_name())
         context.view_layer.update()
-        shown = [obj for obj in self._objects.values() if obj.visible_get()]
+        shown = [obj for obj in objects if obj.visible_get()]
         for obj in shown:
             obj.select_set(True)
         context.view_layer.objects.active = next(iter(shown), None)
-        return list(self._objects.values())
+        return objects
 
     def _data(self, node: Node) -> Any:
         content = node.content

@@ -3,19 +3,15 @@
 import bpy
 import numpy as np
 
-from ...mesh import MeshError, check_mesh
 from ...scene.aspects import Aspect
 from ...scene.materials import Material
 from ...scene.model import Bone, Content, Node, Scene, SceneMesh, Skeleton, parents_first
 from ...scene.transforms import relative
-from ..losses import BlenderLoss
-from ..mesh.capture import outside_edit_mode, read_mesh, read_shading, read_triangles
-from ..mesh.validation import repair_copy
+from ..mesh.capture import read_shading, read_triangles
 from ..progress import Progress
-from ..temporary import removed_afterwards
 from .cameras_and_lights import read_camera, read_light
 from .capture import Capture
-from .geometry import Geometry
+from .geometry import Geometry, checked_mesh
 from .material_collector import MaterialCollector
 from .occurrences import Occurrence, Role
 from .placement import to_array
@@ -23,7 +19,11 @@ from .placement import to_array
 
 def collect_scene(capture: Capture, progress: Progress) -> Scene:
     """In metres. A skinned mesh is a child of its skeleton."""
-    return Scene(_Collector(capture).collect(progress), capture.state)
+    collector = _Collector(capture)
+    nodes = collector.collect(progress)
+    return Scene(
+        nodes, capture.state, materials=list(filter(None, map(collector.material, capture.materials)))
+    )
 
 
 class _Collector:
@@ -60,13 +60,13 @@ class _Collector:
             matrix,
             self._content(occurrence),
             occurrence.state,
-            {slot: self._material(each) for slot, each in occurrence.object_materials.items()},
+            {slot: self.material(each) for slot, each in occurrence.object_materials.items()},
             is_skinned=rig is not None,
         )
         if isinstance(node.content, Skeleton):
             self._add_bones(occurrence)
 
-    def _material(self, material: bpy.types.Material | None) -> Material | None:
+    def material(self, material: bpy.types.Material | None) -> Material | None:
         return self._materials.material(material) if Aspect.MATERIALS in self._inventory.kept else None
 
     def _content(self, occurrence: Occurrence) -> Content:
@@ -94,18 +94,6 @@ class _Collector:
             )
 
     def _read_mesh(self, geometry: Geometry) -> SceneMesh:
-        with outside_edit_mode(geometry.mesh) as mesh:
-            try:
-                return self._read_checked(mesh, geometry)
-            except MeshError as fault:
-                self._losses.add(BlenderLoss.REPAIRED_MESHES, geometry.name, fault)
-            with removed_afterwards(mesh.copy()) as copy:
-                repair_copy(copy)
-                return self._read_checked(copy, geometry)
-
-    def _read_checked(self, mesh: bpy.types.Mesh, geometry: Geometry) -> SceneMesh:
-        model = read_mesh(mesh, geometry.groups, self._losses)
-        model.name = geometry.name
-        check_mesh(model)
-        materials = [self._material(material) for material in mesh.materials]
-        return SceneMesh(model, materials, read_triangles(mesh), read_shading(mesh, model))
+        with checked_mesh(geometry, self._losses) as (mesh, model):
+            materials = [self.material(material) for material in mesh.materials]
+            return SceneMesh(model, materials, read_triangles(mesh), read_shading(mesh, model))

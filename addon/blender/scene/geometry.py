@@ -7,7 +7,12 @@ from typing import Any
 
 import bpy
 
+from ...mesh import Mesh, MeshError, check_mesh
+from ...scene.losses import Losses
 from ..access import mesh_of
+from ..losses import BlenderLoss
+from ..mesh.capture import outside_edit_mode, read_mesh
+from ..mesh.validation import repair_copy
 from ..mesh.vertex_groups import GroupTable
 from ..temporary import Scratch
 
@@ -78,6 +83,26 @@ class Geometries:
         except RuntimeError:  # as for a curve with one point
             return None
         return Geometry(name, self._scratch.holder(mesh), source)
+
+
+@contextmanager
+def checked_mesh(geometry: Geometry, losses: Losses) -> Iterator[tuple[bpy.types.Mesh, Mesh]]:
+    """Its mesh and the model of that; or else a repaired copy and its model."""
+
+    def read(mesh: bpy.types.Mesh) -> tuple[bpy.types.Mesh, Mesh]:
+        model = read_mesh(mesh, geometry.groups, losses)
+        model.name = geometry.name
+        check_mesh(model)
+        return mesh, model
+
+    with outside_edit_mode(geometry.mesh) as mesh, Scratch() as scratch:
+        try:
+            result = read(mesh)
+        except MeshError as fault:
+            losses.add(BlenderLoss.REPAIRED_MESHES, geometry.name, fault)
+            repair_copy(copy := scratch.add(mesh.copy()))
+            result = read(copy)
+        yield result
 
 
 @contextmanager

@@ -22,7 +22,7 @@ _LOOKS = (bpy.types.Material, bpy.types.ShaderNodeTree, bpy.types.Light, bpy.typ
 _DEFAULT_SKY, _DEFAULT_NODES = 0.05, 2
 
 
-def note_object(obj: bpy.types.Object, inventory: Inventory) -> None:
+def note_object(obj: bpy.types.Object, keeps_shape: bool, inventory: Inventory) -> None:
     name, data = obj.name, obj.data
     keys = getattr(data, "shape_keys", None)
     for block in (obj, data, keys):
@@ -34,10 +34,8 @@ def note_object(obj: bpy.types.Object, inventory: Inventory) -> None:
             )
     if obj.rigid_body or obj.rigid_body_constraint or (obj.field and obj.field.type != "NONE"):
         inventory.add(Aspect.PHYSICS, name)
-    if obj.type in CONVERTED_TYPES:
-        inventory.add(Aspect.CURVES, name)
-    elif obj.type not in _STORED_TYPES:
-        inventory.add(Aspect.OTHER_OBJECTS, name)
+    if obj.type not in _STORED_TYPES and not keeps_shape:
+        inventory.add(Aspect.CURVES if obj.type in CONVERTED_TYPES else Aspect.OTHER_OBJECTS, name)
     elif obj.type == "EMPTY" and data:
         inventory.add(Aspect.OTHER_SETTINGS, name, f"image {data.name}")
     elif obj.type == "LIGHT" and (tree := shader_tree(data)) and len(tree.nodes) > _DEFAULT_NODES:
@@ -47,7 +45,7 @@ def note_object(obj: bpy.types.Object, inventory: Inventory) -> None:
             inventory.add(Aspect.CAD_SURFACES, name)
         if has_variants(data):
             inventory.add(Aspect.MATERIAL_VARIANTS, name)
-    for block in filter(None, (keys, data if obj.type in CONVERTED_TYPES else None)):
+    for block in filter(None, (keys, data if obj.type in CONVERTED_TYPES or keeps_shape else None)):
         for key in custom_keys(block):
             inventory.add(Aspect.OTHER_SETTINGS, name, f"custom property {key}")
 

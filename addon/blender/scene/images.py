@@ -17,20 +17,27 @@ _SIGNATURES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}
 _SUFFIXES = {"image/jpeg": ".jpg"}
 
 
+def own_file(image: bpy.types.Image) -> bytes:
+    """Empty if it has none, or has been painted since."""
+    if image.source != "FILE" or image.is_dirty:
+        return b""
+    if image.packed_file:
+        return bytes(image.packed_file.data)
+    path = Path(bpy.path.abspath(image.filepath, library=image.library))
+    return path.read_bytes() if path.is_file() else b""
+
+
 def read_image(image: bpy.types.Image, is_color: bool) -> Image:
     """The image's own file if that is a PNG or JPEG and up to date; else its pixels as a PNG."""
-    data = b""
-    if image.source == "FILE" and not image.is_dirty:
-        path = Path(bpy.path.abspath(image.filepath, library=image.library))
-        data = image.packed_file.data if image.packed_file else path.read_bytes() if path.is_file() else b""
+    data = own_file(image)
     mime_type = next((kind for start, kind in _SIGNATURES.items() if data.startswith(start)), None)
     if mime_type:
         return Image(image.name, data, mime_type, (image.size[0], image.size[1]))
     # Only a float image has linear pixels; a byte image has them as its file would.
-    return image_from_pixels(image.name, _read_pixels(image), to_srgb=is_color and image.is_float)
+    return image_from_pixels(image.name, read_pixels(image), to_srgb=is_color and image.is_float)
 
 
-def _read_pixels(image: Any) -> Floats:
+def read_pixels(image: Any) -> Floats:
     """Shape (height, width, 4), from the bottom row up."""
     width, height = image.size
     pixels = np.empty((height, width, image.channels), np.float32)
@@ -42,7 +49,7 @@ def _read_pixels(image: Any) -> Floats:
 
 def read_linear_pixels(image: bpy.types.Image) -> Floats:
     """The values that a shader gets."""
-    pixels = _read_pixels(image)
+    pixels = read_pixels(image)
     if image.is_float or image.colorspace_settings.name != "sRGB":
         return pixels
     return bytes_to_linear(np.rint(pixels.reshape(-1, 4) * 255).astype(np.uint8)).reshape(pixels.shape)
@@ -64,16 +71,18 @@ def image_from_pixels(name: str, pixels: Floats, to_srgb: bool = False) -> Image
     return Image(name, b"\x89PNG\r\n\x1a\n" + data, "image/png", (width, height))
 
 
+def packed_path(name: str, suffix: str) -> str:
+    """Unpacking writes to this path, so a name from a file must not choose a folder."""
+    return f"//textures/{bpy.path.clean_name(name)}{suffix}"
+
+
 def build_image(image: Image, is_color: bool) -> bpy.types.Image | None:
     """A packed image, or None if Blender cannot decode the bytes."""
     created: Any = bpy.data.images.new(image.name, 1, 1)
     if image.data:
         created.pack(data=image.data, data_len=len(image.data))
         created.source = "FILE"
-        # Unpacking writes to this path, so a name from a file must not choose a folder.
-        created.filepath_raw = (
-            f"//textures/{bpy.path.clean_name(image.name)}{_SUFFIXES.get(image.mime_type, '.png')}"
-        )
+        created.filepath_raw = packed_path(image.name, _SUFFIXES.get(image.mime_type, ".png"))
         created.colorspace_settings.is_data = not is_color
     if image.data and created.size[0]:
         return created

@@ -24,6 +24,7 @@ class Instance(NamedTuple):
     geometry: Geometry | None = None
     # Whether it is only something that `source` builds, and no copy of that object.
     is_generated: bool = False
+    is_from_nodes: bool = False
 
 
 def makes_instances(obj: bpy.types.Object, with_nodes: bool) -> bool:
@@ -52,9 +53,11 @@ def read_instances(
             and shown.type == source.type
             and shown.data == source.evaluated_get(depsgraph).data
         )
+        is_copy = each.particle_system or (maker.instance_type in ON_ELEMENTS and source.parent == maker)
+        instance = Instance(source, matrix, is_from_nodes=not is_copy)
         if shown.type != "MESH":
             if is_whole and shown.type in ("CAMERA", "LIGHT"):
-                found[maker].append(Instance(source, matrix))
+                found[maker].append(instance)
             elif (
                 applies and shown.data and not (shown.type == source.type and source.type in CONVERTED_TYPES)
             ):
@@ -62,12 +65,12 @@ def read_instances(
         elif is_whole:
             is_modified = applies and any(modifier.show_viewport for modifier in source.modifiers)
             found[maker].append(
-                Instance(source, matrix, geometries.instanced(shown) if is_modified else None)
+                instance._replace(geometry=geometries.instanced(shown) if is_modified else None)
             )
         # A curve or text shows its own mesh as an instance of itself.
         elif source == maker and maker.type != "MESH" and each.matrix_world == maker.matrix_world:
             continue
         elif (with_nodes or source.type != "MESH") and shown.data.vertices:
-            found[maker].append(Instance(source, matrix, geometries.instanced(shown), is_generated=True))
+            found[maker].append(instance._replace(geometry=geometries.instanced(shown), is_generated=True))
     geometries.forget_instances()
     return found

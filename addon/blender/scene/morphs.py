@@ -30,7 +30,7 @@ class _Double:
     def __init__(self, obj: bpy.types.Object, scratch: Scratch) -> None:
         self.obj = scratch.add(obj.copy())
         self.obj.data = self._mesh = scratch.add(obj.data.copy())
-        self.obj.shape_key_clear()
+        bpy.data.batch_remove([self._mesh.shape_keys])  # Clearing them would leave their datablock behind.
         self.obj.hide_viewport = False
 
     def take(self, positions: Floats) -> bpy.types.Depsgraph:

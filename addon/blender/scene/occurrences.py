@@ -1,6 +1,6 @@
 """Each place where an object is drawn, in one hierarchy with the contents of instances."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -21,6 +21,7 @@ from .placement import local_matrix, to_array
 from .visibility import disabled
 
 Hiding = frozenset[Hidden]
+UNSEEN = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
 
 
 class Role(Enum):
@@ -41,6 +42,8 @@ class Occurrence:
     bone: str = ""
     # Whose instance it belongs to.
     instancer: "Occurrence | None" = None
+    # Whether the Geometry Nodes of that make it.
+    is_from_nodes: bool = False
     # The occurrences that stand for other objects beside it, as in the same instance of a collection.
     scope: "dict[bpy.types.Object, Occurrence]" = field(default_factory=dict)
     hidden: Hiding = frozenset()
@@ -49,6 +52,11 @@ class Occurrence:
     # False where instances stand in for it, so that a render has only those.
     is_drawn: bool = True
     geometry: Geometry | None = None
+    # Whether that is the result of its modifiers.
+    is_applied: bool = False
+    # What those start from, where the file holds that too: a mesh, or its own curve, text or lattice.
+    cage: Geometry | None = None
+    keeps_shape: bool = False
     # The Armature modifier that the file holds as a skin, and its armature.
     skin: bpy.types.ArmatureModifier | None = None
     rig: "Occurrence | None" = None
@@ -92,35 +100,45 @@ class Hierarchy:
         self._skipped = skipped
         self._inventory = inventory
         self._members: dict[bpy.types.Collection, dict[bpy.types.Object, Hiding]] = {}
+        self._unchosen: dict[bpy.types.Collection, set[bpy.types.Object]] = {}
 
-    def build(self, objects: Mapping[bpy.types.Object, Hiding]) -> list[Occurrence]:
+    def build(
+        self, objects: Mapping[bpy.types.Object, Hiding], unchosen: Set[bpy.types.Object]
+    ) -> list[Occurrence]:
         """Parents come before their children."""
         found = list(self._scope(objects, None, np.eye(4)))
+        for each in found:
+            each.state.is_unchosen = each.obj in unchosen
         for each in found:  # It grows as it is walked.
             if each.role in (Role.OBJECT, Role.MEMBER):
                 count = len(found)
                 found += self._contents(each)
-                if len(found) > count:
-                    self._inventory.add(Aspect.INSTANCES, each.obj.name)
+                for content in found[count:]:
+                    content.state.is_unchosen |= each.state.is_unchosen
                 _hide_for_instances(each, len(found) > count)
         return found
 
-    def note_members(self, objects: Iterable[bpy.types.Object]) -> None:
+    def note_members(
+        self,
+        objects: Iterable[bpy.types.Object],
+        with_helpers: Callable[[Iterable[bpy.types.Object]], list[bpy.types.Object]],
+    ) -> None:
         """Call this while they are still hidden."""
         for collection in filter(None, map(instanced_collection, objects)):
             if collection not in self._members:
                 ways = {obj: each | disabled(obj) for obj, each in hidden_by_collections(collection).items()}
-                self._members[collection] = {
-                    obj: each for obj, each in ways.items() if not each & self._skipped
-                }
+                shown = {obj: each for obj, each in ways.items() if not each & self._skipped}
+                self._members[collection] = {obj: shown.get(obj, UNSEEN) for obj in with_helpers(shown)}
+                self._unchosen[collection] = self._members[collection].keys() - shown.keys()
 
     def _contents(self, instancer: Occurrence) -> Iterator[Occurrence]:
         if collection := instanced_collection(instancer.obj):
             offset = translation(-np.array(collection.instance_offset))
             for member in self._scope(self._members[collection], instancer, offset):
                 member.own_hidden, member.hidden = member.hidden, member.hidden | instancer.hidden
+                member.state.is_unchosen = member.obj in self._unchosen[collection]
                 yield member
-        for source, matrix, geometry, is_generated in self._instances.get(instancer.obj, ()):
+        for source, matrix, geometry, is_generated, is_from_nodes in self._instances.get(instancer.obj, ()):
             hidden = instancer.hidden
             if instancer.obj.instance_type in ON_ELEMENTS and source.parent == instancer.obj:
                 if child := instancer.scope.get(source):  # It was revealed, and so copied, whatever it is.
@@ -130,6 +148,7 @@ class Hierarchy:
             role = Role.GENERATED if is_generated else Role.INSTANCE
             copy = Occurrence(source, role, _finite(instancer.world @ matrix, source), matrix, instancer)
             copy.instancer, copy.hidden, copy.geometry = instancer, hidden, geometry
+            copy.is_from_nodes = is_from_nodes
             yield copy
 
     def _scope(
@@ -147,7 +166,7 @@ class Hierarchy:
             world = instancer.world @ matrix if instancer else matrix
             role = Role.MEMBER if instancer else Role.OBJECT
             found = scope[obj] = Occurrence(
-                obj, role, world, matrix, instancer, "", instancer, scope, objects[obj]
+                obj, role, world, matrix, instancer, "", instancer, scope=scope, hidden=objects[obj]
             )
             if (parent := nearest_parent(obj)) is not None:
                 self._attach(found, scope[parent])

@@ -25,8 +25,8 @@ _MAX_DEPTH = 3
 
 def is_plain(prop: Any) -> bool:
     """Whether a property is one that a file may set: a flag, number, choice or name."""
-    is_path = prop.subtype in _PATH_SUBTYPES
-    return prop.type in PLAIN_TYPES and not (prop.is_readonly or prop.is_runtime or is_path)
+    is_path = prop.type == "STRING" and prop.subtype in _PATH_SUBTYPES
+    return prop.type in PLAIN_TYPES and not (prop.is_readonly or is_path)
 
 
 def json_value(value: Any) -> Any:

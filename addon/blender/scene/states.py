@@ -1,10 +1,12 @@
 """Captures each object's state, as far as the format keeps it. `apply.py` is the way back."""
 
+from collections.abc import Callable
 from itertools import count
 
 import bpy
 import numpy as np
 
+from ...mesh import Mesh
 from ...scene.aspects import Aspect, Inventory
 from ...scene.state import SCENE_COLLECTION, Details, MaterialState, ObjectState, Parent, SceneState
 from ...storage.packing import inline
@@ -13,29 +15,44 @@ from .bones import capture_bones
 from .collections import CollectionTable
 from .details import capture_details
 from .holdings import note_animation, note_object, note_scene
-from .modifiers import capture_modifiers
 from .occurrences import Hiding, Occurrence, Role
 from .placement import to_array
 from .shaders import capture_shader_inputs
+from .stacks.capture import StackCapture
+from .stacks.library_capture import LibraryCapture
+from .stacks.modifiers import NODES
 
 _DATA_ASPECTS = {"CAMERA": Aspect.CAMERAS, "LIGHT": Aspect.LIGHTS, "ARMATURE": Aspect.ARMATURES}
 
 
 class StateCapture:
-    def __init__(self, collections: CollectionTable, rest_pose: bool, inventory: Inventory) -> None:
+    def __init__(
+        self,
+        occurrences: list[Occurrence],
+        collections: CollectionTable,
+        rest_pose: bool,
+        limit_mesh: Callable[[Mesh], Mesh],
+        inventory: Inventory,
+    ) -> None:
         self._collections = collections
         self._rest_pose = rest_pose
         self._inventory = inventory
-        self._scene = SceneState(collections.states)
+        own = {each.obj: each for each in occurrences if each.role is Role.OBJECT}
+        self.library = LibraryCapture(
+            lambda obj: self.id_of(own[obj]) if obj in own else None, collections.indices, inventory
+        )
+        self._stacks = StackCapture(occurrences, self.library, self.id_of, limit_mesh, inventory)
+        self._scene = SceneState(collections.states, library=self.library.library)
         self._ids = count()
         self._details: dict[bpy.types.ID, Details] = {}
         self._materials: set[bpy.types.Material] = set()
 
-    def add(self, occurrence: Occurrence, hidden_by_collections: Hiding, is_applied: bool) -> None:
+    def add(self, occurrence: Occurrence, hidden_by_collections: Hiding) -> None:
         """An instancer must come before what it holds."""
         obj, state, inventory = occurrence.obj, occurrence.state, self._inventory
         if instancer := occurrence.instancer:
             state.is_copy, state.collections = True, instancer.state.collections
+            self._add_instance(occurrence, instancer)
             hidden_by_collections = instancer.state.hidden_by_collections - occurrence.own_hidden
         elif (collections := self._collections.of_object.get(obj, [])) != [SCENE_COLLECTION]:
             state.collections = collections
@@ -47,16 +64,28 @@ class StateCapture:
         if occurrence.role is Role.GENERATED:
             return
         if obj not in self._details:
-            note_object(obj, inventory)
+            note_object(obj, occurrence.keeps_shape, inventory)
         state.details = self._details_of(obj)
-        state.modifiers = capture_modifiers(occurrence, is_applied, self.id_of, inventory)
+        self._stacks.add(occurrence)
         self._add_data(obj, state)
         if occurrence.role is not Role.INSTANCE:
             self._add_parent(occurrence)
         if occurrence.role is Role.OBJECT and obj == bpy.context.scene.camera:
             state.is_scene_camera = True
 
+    def _add_instance(self, occurrence: Occurrence, instancer: Occurrence) -> None:
+        state = instancer.state
+        stack = state.cage.modifiers if state.cage and state.cage.modifiers else state.modifiers
+        if occurrence.is_from_nodes and any(
+            each.type == NODES and each.settings["show_viewport"] for each in stack
+        ):
+            occurrence.state.made_by = self.id_of(instancer)
+        else:
+            self._inventory.add(Aspect.INSTANCES, instancer.obj.name)
+
     def finish(self, is_whole_scene: bool) -> SceneState:
+        for material in self.library.materials:
+            self._add_material(material)
         if is_whole_scene:
             scene = present(bpy.context.scene)
             note_scene(scene, self._inventory)

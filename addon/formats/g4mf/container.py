@@ -1,7 +1,6 @@
 """The outside of a G4MF file: the chunks of a .g4b, the text of a .g4tf, and Zstandard."""
 
 import base64
-import io
 import json
 import struct
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from urllib.parse import quote
 
 from ...storage.json_tree import FormatError
 from ...storage.limits import max_unpacked_bytes
+from ...storage.zstd import compress, decompress
 from .options import Container, WriteOptions
 
 MAGIC, JSON_CHUNK, BLOB_CHUNK, PLAIN, ZSTD = b"G4MF", b"JSON", b"BLOB", bytes(4), b"Zstd"
@@ -18,10 +18,6 @@ DATA_URI = "data:application/octet-stream;base64,"
 
 _HEADER = struct.Struct("<4s4sQ")  # for the file and for each chunk
 _ALIGNMENT = 16
-_ZSTD_STEP = 2**24
-_ZSTD_LEVEL = 3
-# The widest that every decoder accepts. A mesh's index arrays repeat each other, megabytes apart.
-_ZSTD_WINDOW = 27
 
 _Parts = Sequence[bytes | memoryview]
 
@@ -91,32 +87,17 @@ def decoded(data: memoryview, encoding: bytes, max_bytes: int, label: str) -> me
     """Compressed data is inflated no further than `max_bytes`, whatever it claims."""
     if encoding != ZSTD:
         raise FormatError(f"{label} has the encoding {encoding.decode('latin-1')!r}; only Zstd is known")
-    import zstandard
-
-    result = bytearray()
-    try:
-        stream = zstandard.ZstdDecompressor().stream_reader(io.BytesIO(data), read_across_frames=True)
-        while len(result) < max_bytes and (part := stream.read(min(_ZSTD_STEP, max_bytes - len(result)))):
-            result += part
-    except zstandard.ZstdError as error:
-        raise FormatError(f"{label} is not valid Zstd data: {error}") from None
-    return memoryview(result)
+    return decompress(data, max_bytes, label)
 
 
 def _length(parts: _Parts) -> int:
     return sum(map(len, parts))
 
 
-def _encoded(data: _Parts, compress: bool) -> tuple[bytes, _Parts]:
+def _encoded(data: _Parts, is_compressed: bool) -> tuple[bytes, _Parts]:
     """Data stays plain where it would shrink so far that our own reader refuses it."""
-    if not compress:
+    if not is_compressed:
         return PLAIN, data
-    import zstandard
-
-    settings = zstandard.ZstdCompressionParameters.from_level(
-        _ZSTD_LEVEL, window_log=_ZSTD_WINDOW, enable_ldm=True, threads=-1, write_checksum=True
-    )
-    stream = zstandard.ZstdCompressor(compression_params=settings).compressobj(size=_length(data))
-    packed = [*map(stream.compress, data), stream.flush()]
+    packed: _Parts = [*compress(data)]
     # Half, because a file's two chunks share the reader's allowance.
     return (ZSTD, packed) if _length(data) <= max_unpacked_bytes(_length(packed)) // 2 else (PLAIN, data)

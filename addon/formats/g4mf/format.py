@@ -48,7 +48,7 @@ G4MF = OwnFormat(
     title="G4MF",
     read=lambda path, request: read_scene(path, _read_options(request.options), request.losses),
     write=_write,
-    keeps=lambda _: _KEPT,
+    keeps=lambda options: _KEPT if options.get("use_topology", True) else _KEPT - {Aspect.CAGES},
     validate=lambda path, request, faults: find_faults(path, _read_options(request.options), faults),
     summary=lambda options: None if options.get("use_topology", True) else "triangles alone",
 )

@@ -28,8 +28,11 @@ def read_scene(path: Path, options: ReadOptions, losses: Losses) -> Scene:
 
 def read_source(source: Source) -> Scene:
     check_names(source)
-    nodes, state = _SceneReader(source, read_tree(source)).read(), own_extras(source.root["asset"])["scene"]
-    return Scene(nodes, read_record(SceneState, state) if state else None)
+    reader, extras = _SceneReader(source, read_tree(source)), own_extras(source.root["asset"])
+    nodes, state = reader.read(), read_record(SceneState, extras["scene"]) if extras["scene"] else None
+    return Scene(
+        nodes, state, materials=list(filter(None, map(reader.materials.material, extras["materials"])))
+    )
 
 
 class _SceneReader:
@@ -44,7 +47,8 @@ class _SceneReader:
             each.index() for instance in instances for each in instance["materials"] if each.value != -1
         }
         self._projector = Projector(source.dimension, source.options, self._extent())
-        self._meshes = MeshReader(source, MaterialReader(source, overriding), self._projector, instances)
+        self.materials = MaterialReader(source, overriding)
+        self._meshes = MeshReader(source, self.materials, self._projector, instances)
         shown = {source.index_in("meshes", instance["mesh"]) for instance in instances}
         for index, mesh in enumerate(source.table("meshes")):
             if index not in shown:
@@ -68,7 +72,7 @@ class _SceneReader:
     def _read_node(self, tree_node: TreeNode, parent: Node | None) -> Node:
         extras = own_extras(tree_node.node)
         node = Node(self._names[tree_node], parent, state=read_record(ObjectState, extras))
-        if not (tree_node.is_visible or node.state.hidden):
+        if not (tree_node.is_visible or node.state.hidden or node.state.is_undrawn):
             node.state.hidden = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
         if tree_node.kind == "mesh":
             instance = tree_node.mesh_instance

@@ -40,15 +40,22 @@ def write_scene(
 ) -> None:
     _check_depth(scene.nodes)
     target = Target(options, losses)
-    _SceneWriter(target, scene.nodes).write(on_node)
+    writer = _SceneWriter(target, scene.nodes)
+    writer.write(on_node)
     for content in () if options.topology else scene.meshes:
         losses.add(G4mfLoss.G4MF_NO_TOPOLOGY, content.mesh.name)
-    own = {"version": FORMAT_VERSION, "topology": options.topology}
+    own: dict[str, Any] = {"version": FORMAT_VERSION, "topology": options.topology}
     if scene.state:
         own["scene"] = write_record(scene.state)
+    if scene.materials:
+        own["materials"] = list(map(writer.materials.any_index, scene.materials))
     asset = {"dimension": 3, "generator": "Polykeep", "extras": {EXTRAS_KEY: own}}
     buffer = target.packer.take_blocks() if target.packer.views else None
     write_container(path, {"asset": asset} | target.document(), buffer, options)
+
+
+def _is_drawn(node: Node) -> bool:
+    return not (node.state.is_undrawn or Hidden.RENDER in node.state.hidden)
 
 
 def _check_depth(nodes: list[Node]) -> None:
@@ -64,7 +71,7 @@ class _SceneWriter:
     def __init__(self, target: Target, nodes: list[Node]) -> None:
         self._target = target
         self._nodes = nodes
-        self._materials = MaterialWriter(target)
+        self.materials = MaterialWriter(target)
         self._meshes: dict[SceneMesh, MeshWriter] = {}
         self._worlds = world_matrices(nodes)
         # The root may have no transform, so it is a node of our own.
@@ -78,7 +85,7 @@ class _SceneWriter:
         self._group_names = self._number_groups()
         self._above_visible: set[Node | None] = set()
         for node in reversed(nodes):
-            is_visible = Hidden.RENDER not in node.state.hidden and not isinstance(node.content, Bone)
+            is_visible = _is_drawn(node) and not isinstance(node.content, Bone)
             if is_visible or node in self._above_visible:
                 self._above_visible.add(node.parent)
 
@@ -104,11 +111,11 @@ class _SceneWriter:
                 holder = {"extras": {EXTRAS_KEY: {"isPart": True}}}
                 item.setdefault("children", []).append(self._target.append("nodes", holder))
             holder |= self._write_content(node)
-            if Hidden.RENDER in node.state.hidden and (holder is not item or node not in self._above_visible):
+            if not _is_drawn(node) and (holder is not item or node not in self._above_visible):
                 holder["visible"] = False
             if node.object_materials and self._target.options.topology:
                 item.setdefault("extras", {EXTRAS_KEY: {}})[EXTRAS_KEY]["objectMaterials"] = [
-                    {"slot": slot} | ({"material": self._materials.any_index(material)} if material else {})
+                    {"slot": slot} | ({"material": self.materials.any_index(material)} if material else {})
                     for slot, material in node.object_materials.items()
                 ]
 
@@ -121,7 +128,7 @@ class _SceneWriter:
             return False
         has_groups = isinstance(node.content, SceneMesh) and bool(node.content.mesh.vertex_groups)
         return (has_groups and node.parent in self._joints) or (
-            Hidden.RENDER in node.state.hidden and node in self._above_visible
+            not _is_drawn(node) and node in self._above_visible
         )
 
     def _write_node(self, node: Node) -> dict[str, Any]:
@@ -146,7 +153,7 @@ class _SceneWriter:
 
     def _write_mesh_instance(self, node: Node, content: SceneMesh) -> dict[str, Any]:
         if content not in self._meshes:
-            self._meshes[content] = MeshWriter(self._target, self._materials, content, len(self._meshes))
+            self._meshes[content] = MeshWriter(self._target, self.materials, content, len(self._meshes))
         writer = self._meshes[content]
         group_names = self._group_names[node.parent] if node.is_skinned else None
         if self._target.options.is_old:  # It has no overrides, so each set of materials needs a mesh.
@@ -156,5 +163,5 @@ class _SceneWriter:
             shown := writer.surface_materials(node.object_materials)
         ) != writer.surface_materials({}):
             # The text allows -1 for "no override", but the schema does not.
-            instance["materials"] = [self._materials.any_index() if each is None else each for each in shown]
+            instance["materials"] = [self.materials.any_index() if each is None else each for each in shown]
         return {"meshInstance": instance}

@@ -1,5 +1,6 @@
 """What belongs to an object or to the whole file, and so lives in `extras` outside the extension."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,8 +8,10 @@ from ...scene.state import ObjectState, SceneState
 from ...storage.json_tree import JsonNode
 from ...storage.records import read_record, write_record
 from ..mesh_extras import EXTRAS_KEY
+from .bmesh_encoding.extras import read_link, write_link
 from .names import extras_member
-from .record import FORMAT_VERSION
+from .record import FORMAT_VERSION, MaterialLink
+from .storage import resolved
 
 
 @dataclass
@@ -32,10 +35,18 @@ def read_node_extras(node: JsonNode) -> NodeExtras:
     return read_record(NodeExtras, extras_member(node, EXTRAS_KEY))
 
 
-def write_asset(y_up: bool, scenes: list[SceneState] | None = None) -> dict[str, Any]:
-    """The asset's `extras.polykeep`."""
-    members = {"version": FORMAT_VERSION, "upAxis": "Y" if y_up else "Z"}
+def write_asset(
+    y_up: bool, scenes: list[SceneState] | None = None, materials: Sequence[MaterialLink] = ()
+) -> dict[str, Any]:
+    """The asset's `extras.polykeep`. `materials` are those that cages and node groups use."""
+    members: dict[str, Any] = {"version": FORMAT_VERSION, "upAxis": "Y" if y_up else "Z"}
+    if materials:
+        members["materials"] = resolved([write_link(each) for each in materials])
     return members | ({"scenes": write_record(scenes)} if scenes else {})
+
+
+def read_material_links(asset: JsonNode) -> list[MaterialLink]:
+    return list(filter(None, map(read_link, extras_member(asset, EXTRAS_KEY)["materials"])))
 
 
 def read_scene_states(asset: JsonNode) -> list[SceneState]:

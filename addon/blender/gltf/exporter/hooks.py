@@ -23,6 +23,7 @@ from .run import ExportRun
 class _Request:
     layout: Layout
     cad: CadRequest
+    keep_modifiers: bool
     run: ExportRun | None = None
 
 
@@ -30,9 +31,9 @@ _request: ContextVar[_Request | None] = ContextVar("polykeep_export", default=No
 
 
 @contextmanager
-def keeping_topology(layout: Layout, cad: CadRequest) -> Iterator[None]:
+def keeping_topology(layout: Layout, cad: CadRequest, keep_modifiers: bool) -> Iterator[None]:
     """Make the stock export inside the block keep topology, whatever its panel says."""
-    request = _Request(layout, cad)
+    request = _Request(layout, cad, keep_modifiers)
     token = _request.set(request)
     try:
         yield
@@ -72,7 +73,8 @@ class ExportHooks:
         cad = self._request.cad if self._request else CadRequest()
         stock = StockExport(settings)
         stock.go_first(self, SimpleNamespace(gather_node_mesh_hook=self._enter_node))
-        self._run = ExportRun(stock, layout, cad, self._view)
+        keep_modifiers = self._request.keep_modifiers if self._request else panel.keeps_modifiers(collection)
+        self._run = ExportRun(stock, layout, cad, keep_modifiers, self._view)
         if self._request:
             self._request.run = self._run
         elif not bpy.app.background:

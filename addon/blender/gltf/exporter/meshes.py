@@ -9,23 +9,24 @@ from ....formats.gltf.bmesh_encoding import Layout, add_checksums, write_extensi
 from ....formats.gltf.fan_layer import count_fans, fan_index_buffers
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
-from ....formats.gltf.record import MeshRecord
+from ....formats.gltf.record import MaterialLink, MeshRecord
 from ....formats.gltf.storage import ViewBuffer
 from ....mesh import Domain, Mesh
 from ....mesh.arrays import Array
 from ....mesh.model import MATERIAL_INDEX
 from ....scene.losses import Losses
 from ....scene.summary import Summary
+from ...access import copy_properties
 from ...mesh.bulk import get_layer
 from ...mesh.capture import checked_geometry, read_geometry, read_triangles
 from ...mesh.validation import needs_repair, repair_copy
+from ...scene.capture import Capture
 from ...scene.geometry import Geometry
 from ...scene.occurrences import Occurrence
 from ...scene.placement import to_array
 from ...temporary import Scratch
 from ..stock import gathered
 from ..stock.exporter import StockExport
-from ..stock.materials import copy_variants
 from .cad import CadExport
 from .hierarchy import skinning_rig
 from .records import MeshRecorder
@@ -88,12 +89,26 @@ class MeshExport:
         add_checksums(extension, None)
         return extension
 
+    def link_materials(self, capture: Capture) -> dict[bpy.types.Material, MaterialLink | None]:
+        """Has those written that only cages and node groups use."""
+        cages = [each.cage.mesh for each in capture.occurrences if each.cage]
+        meshes = {material: mesh for mesh in cages for material in mesh.materials}
+        links = {}
+        for material in capture.materials:
+            self._prepare(material)
+            mesh = meshes.get(material) or capture.scratch.add(bpy.data.meshes.new(""))
+            links[material] = self._stock.materials.link(material, mesh, None)
+        return links
+
+    def _prepare(self, material: bpy.types.Material) -> None:
+        self._stock.materials.announce(material)
+        if self._stock.materials.gather_despite_missing_groups(material):
+            self._losses.add(GltfLoss.GLTF_MISSING_GROUPS, material.name)
+
     def _materials(self, occurrence: Occurrence) -> tuple[bpy.types.Material | None, ...]:
         own, overrides = list(occurrence.geometry.mesh.materials), occurrence.object_materials
         for material in filter(None, {*own, *overrides.values()}):
-            self._stock.materials.announce(material)
-            if self._stock.materials.gather_despite_missing_groups(material):
-                self._losses.add(GltfLoss.GLTF_MISSING_GROUPS, material.name)
+            self._prepare(material)
         return tuple(overrides.get(slot, material) for slot, material in enumerate(own))
 
     def _drawn_mesh(self, geometry: Geometry, scratch: Scratch) -> bpy.types.Mesh:
@@ -101,9 +116,7 @@ class MeshExport:
         if geometry not in self._drawn:
             mesh, source = geometry.mesh, geometry.source
             if isinstance(source, bpy.types.Mesh) and source != mesh:
-                copy_variants(source, mesh)
-                for key in set(source.keys()) - set(mesh.keys()) - set(mesh.bl_rna.properties.keys()):
-                    mesh[key] = source[key]
+                copy_properties(source, mesh)
             if needs_repair(geometry.holder):
                 repair_copy(mesh := scratch.add(mesh.copy()))
             self._drawn[geometry] = mesh

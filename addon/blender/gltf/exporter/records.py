@@ -37,7 +37,7 @@ class MeshRecorder:
         if model is None:
             return None
         source = self._sources.setdefault(geometry.mesh.session_uid, len(self._sources))
-        record = MeshRecord(self._without_unwanted(model), source=source)
+        record = MeshRecord(without_unwanted(model, self._stock, self._losses), source=source)
         if self._stock.exports_materials:
             self._link_materials(record, drawn, occurrence, gltf_mesh)
         return record
@@ -60,36 +60,6 @@ class MeshRecorder:
         self._losses.add(GltfLoss.GLTF_INVALID_MESHES, geometry.name, faults[0])
         return None
 
-    def _without_unwanted(self, model: Mesh) -> Mesh:
-        """Data that the user has switched off stays out of the topology too."""
-        stock, active, unwanted = self._stock, model.active, []
-        for label, is_lost in (
-            ("UVs", model.uv_maps and not stock.exports_uvs),
-            ("colors", model.colors and not stock.exports_colors),
-            ("custom normals", model.custom_normals is not None and not stock.exports_normals),
-            ("shape keys", model.shape_keys and not stock.exports_shape_keys),
-        ):
-            if is_lost:
-                self._losses.add(GltfLoss.GLTF_SWITCHED_OFF, model.name, label)
-        if not stock.exports_uvs:
-            unwanted += [prefix + name for name in model.uv_maps for prefix in ("", ".pn.", ".vs.", ".es.")]
-            active = replace(active, uv_map="", render_uv_map="")
-        if not stock.exports_colors:
-            unwanted += model.colors
-            active = replace(active, color="", render_color="")
-        if not stock.exports_normals:
-            unwanted.append(ENCODED_NORMALS)
-        return replace(
-            model,
-            attributes={name: each for name, each in model.attributes.items() if name not in unwanted},
-            active=active,
-            custom_normals=model.custom_normals if stock.exports_normals else None,
-            shape_keys=model.shape_keys if stock.exports_shape_keys else [],
-            material_slots=model.material_slots
-            if stock.exports_materials
-            else [None] * len(model.material_slots),
-        )
-
     def _link_materials(
         self, record: MeshRecord, mesh: bpy.types.Mesh, occurrence: Occurrence, gltf_mesh: Any
     ) -> None:
@@ -110,3 +80,34 @@ class MeshRecorder:
             if material != own[slot]
         }
         record.variant_materials = materials.variant_links(mesh, gltf_mesh) if gltf_mesh else []
+
+
+def without_unwanted(model: Mesh, stock: StockExport, losses: Losses) -> Mesh:
+    """Data that the user has switched off stays out of the topology too."""
+    active, unwanted = model.active, []
+    for label, is_lost in (
+        ("UVs", model.uv_maps and not stock.exports_uvs),
+        ("colors", model.colors and not stock.exports_colors),
+        ("custom normals", model.custom_normals is not None and not stock.exports_normals),
+        ("shape keys", model.shape_keys and not stock.exports_shape_keys),
+    ):
+        if is_lost:
+            losses.add(GltfLoss.GLTF_SWITCHED_OFF, model.name, label)
+    if not stock.exports_uvs:
+        unwanted += [prefix + name for name in model.uv_maps for prefix in ("", ".pn.", ".vs.", ".es.")]
+        active = replace(active, uv_map="", render_uv_map="")
+    if not stock.exports_colors:
+        unwanted += model.colors
+        active = replace(active, color="", render_color="")
+    if not stock.exports_normals:
+        unwanted.append(ENCODED_NORMALS)
+    return replace(
+        model,
+        attributes={name: each for name, each in model.attributes.items() if name not in unwanted},
+        active=active,
+        custom_normals=model.custom_normals if stock.exports_normals else None,
+        shape_keys=model.shape_keys if stock.exports_shape_keys else [],
+        material_slots=model.material_slots
+        if stock.exports_materials
+        else [None] * len(model.material_slots),
+    )

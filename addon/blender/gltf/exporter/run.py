@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import bpy
@@ -10,6 +11,7 @@ from ....formats.gltf.bmesh_encoding import Layout
 from ....formats.gltf.container import read_json
 from ....formats.gltf.format import GLTF
 from ....formats.gltf.losses import GltfLoss
+from ....formats.gltf.record import MaterialLink
 from ....formats.gltf.scene_extras import NodeExtras, write_asset
 from ....formats.gltf.storage import ViewBuffer, resolved
 from ....formats.gltf.structure import check_structure
@@ -23,6 +25,7 @@ from ....storage.errors import UserError
 from ....storage.json_tree import FormatError
 from ....storage.records import write_record
 from ....storage.staging import Staging
+from ...access import present
 from ...checkpoint import ViewState
 from ...progress import Progress
 from ...reports import report_losses
@@ -38,13 +41,18 @@ from .cad import CadExport, CadRequest
 from .helper_nodes import Gathered, HelperNodes, add_unit_scale
 from .hierarchy import Hierarchy
 from .meshes import MeshExport
+from .records import without_unwanted
 
 
 class ExportRun:
-    def __init__(self, stock: StockExport, layout: Layout, cad: CadRequest, view: ViewState) -> None:
+    def __init__(
+        self, stock: StockExport, layout: Layout, cad: CadRequest, keep_modifiers: bool, view: ViewState
+    ) -> None:
         options, switched_off = {"export_topology_layout": layout}, stock.switched_off()
         self._stock = stock
         self._layout = layout
+        self._keeps_modifiers = keep_modifiers
+        self._material_links: dict[bpy.types.Material, MaterialLink | None] = {}
         self._losses = Losses()
         self._losses.remedies.update({aspect: f"turn on {label}" for aspect, label in switched_off.items()})
         self._inventory = Inventory(GLTF.keeps(options) - switched_off.keys(), self._losses)
@@ -85,6 +93,8 @@ class ExportRun:
     def enter_scene(self, stock_tree: Any) -> None:
         self._close_capture()
         scene, tree, options = bpy.context.scene, StockTree(stock_tree), self._stock.capture_options()
+        limit = partial(without_unwanted, stock=self._stock, losses=self._losses)
+        options = replace(options, keep_modifiers=self._keeps_modifiers, limit_mesh=limit)
         top = options.collection or scene.collection
         capture = self._capture = Capture(options, self._inventory)
         capture.read(tree.clear(list(top.all_objects)))
@@ -127,7 +137,7 @@ class ExportRun:
         if obj.type == "LIGHT" and occurrence.role is not Role.GENERATED and not gltf_node.extensions:
             self._losses.add(GltfLoss.GLTF_NO_LIGHT, obj.name)
         if geometry is None or node.uuid in self._vetoed:
-            if has_geometry(obj):
+            if has_geometry(obj) and not occurrence.state.cage:
                 self._losses.add(GltfLoss.GLTF_NO_GEOMETRY, obj.name)
             return
         own.extras.object_slots = list(occurrence.object_materials)
@@ -154,6 +164,7 @@ class ExportRun:
             elif own and len(own.steps) == 1:
                 set_transform(own.node, own.steps[0], self._stock.y_up)
         self._hierarchy.freeze_instances()
+        self._material_links |= self._meshes.link_materials(present(self._capture))
 
     def end_gathering(self, scenes: list[Any], animations: list[Any], may_stage: bool) -> None:
         self._close_capture()
@@ -185,7 +196,11 @@ class ExportRun:
             set_extra(node, EXTRAS_KEY, write_record(record))
         if has_extras or not self._stock.y_up:
             states = [state for state, _ in self._scenes if has_extras]
-            set_extra(document.asset, EXTRAS_KEY, write_asset(self._stock.y_up, states))
+            set_extra(
+                document.asset,
+                EXTRAS_KEY,
+                write_asset(self._stock.y_up, states, list(filter(None, self._material_links.values()))),
+            )
         report_losses(self._losses, self._stock.warn)
         self._stock.inform(self._summary.line("Exported", self._losses))
 

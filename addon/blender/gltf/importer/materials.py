@@ -8,7 +8,6 @@ from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.names import default_layer_name
 from ....formats.gltf.record import MaterialLink, MeshRecord
 from ....formats.gltf.storage import Reference
-from ....mesh import Mesh
 from ....scene.losses import Losses
 from ..stock.importer import StockImport
 
@@ -28,7 +27,7 @@ class MaterialLinker:
     def fill_slots(self, mesh: bpy.types.Mesh, record: MeshRecord) -> None:
         mesh.materials.clear()
         for slot, name in enumerate(record.mesh.material_slots):
-            material = self.material(record.materials.get(slot), record.mesh)
+            material = self.material(record.materials.get(slot), record.mesh.active.render_color)
             if material is None and name is not None:
                 self._losses.add(GltfLoss.GLTF_MATERIAL_NAMES, name)
                 material = self._blank.get(name) or self._blank.setdefault(name, bpy.data.materials.new(name))
@@ -41,14 +40,14 @@ class MaterialLinker:
         ):
             if type(index) is int and index >= 0:
                 link = links.get(index) or MaterialLink(Reference(index), color="" if is_tinted else None)
-                entry.material = self.material(link, record.mesh)
+                entry.material = self.material(link, record.mesh.active.render_color)
 
-    def material(self, link: MaterialLink | None, mesh: Mesh) -> bpy.types.Material | None:
+    def material(self, link: MaterialLink | None, render_color: str) -> bpy.types.Material | None:
         if link is None:
             return None
         key = (link.material.index, link.color is not None)
         if key not in self._linked:
-            self._linked[key] = self._make(link, mesh.active.render_color)
+            self._linked[key] = self._make(link, render_color)
         return self._linked[key]
 
     def _make(self, link: MaterialLink, render_color: str) -> bpy.types.Material | None:

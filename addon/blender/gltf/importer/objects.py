@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ....formats.gltf.scene_extras import NodeExtras
 from ....scene.losses import Losses
 from ....scene.transforms import split_transform
 from ....storage.limits import MAX_FLOAT
-from ...scene.apply import Imported
+from ...scene.imported import Imported
 from ...scene.placement import local_matrix, place_object, set_parent, to_array
 from ..stock.importer import StockImport
 
@@ -34,6 +35,20 @@ def take_unit_scale(stock: StockImport, extras: dict[int, NodeExtras]) -> float:
         scene.nodes = [child for child in stock.nodes[index].children or () if child not in tops]
     stock.remove_last_nodes(set(tops))
     return scale
+
+
+def scale_roots(objects: list[Imported], scale: float, losses: Losses) -> None:
+    """Animation would overwrite an object's own scale, so an animated one goes under an empty."""
+    holder = None
+    for each in (each for each in objects if each.obj.parent is None):
+        if not each.is_animated:
+            place_object(each.obj, np.diag([scale, scale, scale, 1]) @ local_matrix(each.obj), losses)
+            continue
+        if holder is None:
+            holder = bpy.data.objects.new("Unit Scale", None)
+            holder.scale = [scale] * 3
+            each.obj.users_collection[0].objects.link(holder)
+        each.obj.parent = holder
 
 
 class ImportedObjects:

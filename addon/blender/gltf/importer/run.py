@@ -13,7 +13,7 @@ from ....formats.gltf.brep.mesh_reader import CadOptions
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.reader import MeshReader, read_options
 from ....formats.gltf.record import MeshRecord
-from ....formats.gltf.scene_extras import is_from_polykeep, read_scene_states
+from ....formats.gltf.scene_extras import NodeExtras, is_from_polykeep, read_material_links, read_scene_states
 from ....formats.mesh_extras import EXTRAS_KEY
 from ....mesh import Attribute, AttributeType, Domain, Mesh
 from ....mesh.arrays import Array
@@ -27,14 +27,16 @@ from ...cad.storage import store_cad_data
 from ...mesh.apply import fill_mesh
 from ...progress import Progress
 from ...reports import report_losses
-from ...scene.apply import ApplyOptions, SceneApply
+from ...scene.apply import SceneApply
+from ...scene.imported import ApplyOptions
 from ...scene.placement import place_object
 from ..stock.importer import StockImport
 from ..stock.primitives import HiddenTriangles
 from . import skins
 from .materials import MaterialLinker
-from .objects import ImportedObjects, take_unit_scale
+from .objects import ImportedObjects, scale_roots, take_unit_scale
 
+_RESTORE_OPTIONS = ("restore_collections", "restore_modifiers")
 _CAD_OPTIONS = ("keep_triangles", "retessellate", "tolerance")
 
 
@@ -70,6 +72,8 @@ class ImportRun:
         self._reader = MeshReader(root, stock, options, CadOptions(triangulate, **chosen), self._losses)
         self._materials = MaterialLinker(stock, self._losses)
         self._objects = ImportedObjects(stock, self._reader.node_extras, self._losses)
+        # Where modifiers need their meshes at the size that they had, objects are scaled instead.
+        self._root_scale = 1.0
         self._applies: list[SceneApply] = []
         self._node: Any = None  # the glTF node whose object is being made
         self._pending: _Pending | None = None
@@ -91,11 +95,13 @@ class ImportRun:
         stock.unit_scale *= self._scale
         if math.isclose(stock.unit_scale, 1):
             stock.unit_scale = 1
+        if any(_has_lengths(each) for each in reader.node_extras.values()):
+            self._root_scale, stock.unit_scale = stock.unit_scale, 1
         stock.remove_last_nodes(reader.solid_holders)
         self.progress.expect(len(stock.nodes))
 
     def enter_scene(self) -> None:
-        if not self._y_up or self._scale != 1:
+        if not self._y_up or self._scale != 1 or self._root_scale != 1:
             self._stock.set_space(self._y_up)
         self._stock.hide_morph_animations()
 
@@ -109,16 +115,22 @@ class ImportRun:
         stock.reveal_morph_animations()
         try:
             states = dict(enumerate(read_scene_states(stock.asset)))
+            links = read_material_links(stock.asset)
         except FormatError as error:
-            states = {}
+            states, links = {}, []
             self._losses.add(GltfLoss.GLTF_DAMAGED_EXTRAS, stock.path.name, error)
         groups = self._objects.by_scene()
         gone = self._objects.dissolve_helpers()
-        options = ApplyOptions(stock.settings.get("restore_collections", False), stock.unit_scale)
+        chosen = {name: stock.settings[name] for name in _RESTORE_OPTIONS if name in stock.settings}
+        options = ApplyOptions(scale=stock.unit_scale, **chosen)
+        for link in links if options.restore_modifiers else ():
+            self._materials.material(link, "")
         for number, objects in enumerate(groups):
             kept = [each for each in objects if each not in gone]
             self._applies.append(SceneApply(kept, states.get(number), options, self._losses))
             self._applies[-1].arrange()
+            if self._root_scale != 1:
+                scale_roots(kept, self._root_scale, self._losses)
 
     def read_mesh(self, gltf_mesh: Any) -> None:
         skin = self._node.skin if self._node else None
@@ -150,7 +162,7 @@ class ImportRun:
         self._materials.fill_variants(mesh, record, hidden.variant_materials())
         placement = None if skin is None else self._bind(mesh, record, skin)
         materials = {
-            slot: self._materials.material(link, record.mesh)
+            slot: self._materials.material(link, record.mesh.active.render_color)
             for slot, link in record.object_materials.items()
         }
         self._restored[mesh] = _Restored(materials, placement)
@@ -205,6 +217,11 @@ class ImportRun:
         report_losses(self._losses, self._stock.warn, self._stock.path.name)
         self._stock.inform(self._summary.line("Restored", self._losses))
         self.progress.close()
+
+
+def _has_lengths(extras: NodeExtras) -> bool:
+    kinds = {each.type for each in extras.modifiers} - {"SUBSURF", "ARMATURE"}
+    return bool(kinds or extras.cage or any(map(_has_lengths, extras.instances)))
 
 
 def _with_shading(model: Mesh, shading: str) -> Mesh:

@@ -7,7 +7,6 @@ from io_scene_gltf2.blender.exp.material.materials import get_base_material, get
 
 from ....formats.gltf.record import MaterialLink
 from ....formats.gltf.storage import Reference
-from ...access import has_variants
 
 
 class StockMaterials:
@@ -113,17 +112,6 @@ class StockMaterials:
     def resolve(self) -> None:
         for (reference, _), index in zip(self._gathered, self._indices, strict=False):
             reference.index = int(index)
-
-
-def copy_variants(source: Any, target: Any) -> None:
-    """From a mesh to the result of its modifiers."""
-    if not has_variants(source) or has_variants(target):
-        return
-    for entry in source.gltf2_variant_mesh_data:
-        copy = target.gltf2_variant_mesh_data.add()
-        copy.material_slot_index, copy.material = entry.material_slot_index, entry.material
-        for each in entry.variants:
-            copy.variants.add().variant.variant_idx = each.variant.variant_idx
 
 
 def _is_missing_group(node: Any) -> bool:

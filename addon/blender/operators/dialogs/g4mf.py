@@ -1,12 +1,14 @@
 """The options of G4MF's dialogs."""
 
 from pathlib import Path
+from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ....formats.g4mf.options import Container, Projection, Revision
 from ..base import SceneExporter, SceneImporter
+from ..shared_options import keep_modifiers_property, modifiers_property, start_on
 
 _FORMATS = (
     (Container.BINARY.value, "Binary (.g4b)", "One file. The smallest and quickest"),
@@ -53,12 +55,19 @@ class Export(SceneExporter):
         name="Split Bent Faces",
         description="Turn faces that are not flat into triangles, for programs that insist on flat faces",
     )
+    keep_modifiers: keep_modifiers_property()
+    modifiers: modifiers_property("apply_modifiers", "keep_modifiers")
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        for name in ("apply_modifiers", "keep_modifiers"):
+            start_on(self, name, True)
+        return SceneExporter.invoke(self, context, event)
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.layout
         layout.use_property_split = True
         layout.use_property_decorate = False
-        for name in ("export_format", "revision", "use_compression"):
+        for name in ("export_format", "revision", "modifiers", "use_compression"):
             layout.prop(self, name)
         if context.space_data.type == "FILE_BROWSER":
             layout.column(heading="Limit to").prop(self, "use_selection")
@@ -66,7 +75,6 @@ class Export(SceneExporter):
         header.label(text="Geometry")
         if body:
             body.use_property_split = False
-            body.prop(self, "apply_modifiers")
             body.prop(self, "use_topology")
             with_topology = body.column()
             with_topology.active = self.use_topology

@@ -14,7 +14,7 @@ from ...gltf.panel import layout_property
 from ...gltf.stock.interface import StockExporter, StockImporter, require_hooks
 from ...gltf.stock.loader import import_file
 from ..cad_options import CadExportOptions, CadImportOptions
-from ..shared_options import RestoreOptions
+from ..shared_options import RestoreOptions, keep_modifiers_property, modifiers_property, start_on
 
 
 class Export(StockExporter, CadExportOptions):
@@ -25,11 +25,19 @@ class Export(StockExporter, CadExportOptions):
 
     filename_ext = ""
     export_topology_layout: layout_property()
+    export_keep_modifiers: keep_modifiers_property()
+    modifiers: modifiers_property("export_apply", "export_keep_modifiers")
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        for name in ("export_apply", "export_keep_modifiers"):
+            start_on(self, name, True)
+        return StockExporter.invoke(self, context, event)
 
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.use_property_split = True
         self.layout.use_property_decorate = False
         self.layout.prop(self, "export_topology_layout")
+        self.layout.prop(self, "modifiers")
         StockExporter.draw(self, context)
         self.draw_cad(self.layout)
 
@@ -41,7 +49,9 @@ class Export(StockExporter, CadExportOptions):
         try:
             require_hooks(context)
             self._let_suffix_pick_format()
-            with keeping_topology(Layout(self.export_topology_layout), self.cad_request()):
+            with keeping_topology(
+                Layout(self.export_topology_layout), self.cad_request(), self.export_keep_modifiers
+            ):
                 return StockExporter.execute(self, context)
         except HookFailure as failure:
             self.report({"ERROR"}, str(failure))

@@ -16,7 +16,7 @@ from ...space import from_file_axes, to_file_axes
 from ..names import extras_member, target_names
 from ..options import ReadOptions
 from ..record import FORMAT_VERSION, MeshRecord
-from ..storage import Document, read_array
+from ..storage import Document, loader, read_array
 from .attributes import NORMAL_KEY, read_attributes, write_attributes
 from .binary import read_binary, write_binary
 from .checksums import CheckedViews, check_fingerprint, check_members
@@ -100,5 +100,5 @@ def _read_typed(extras: JsonNode, tables: StoredTables, y_up: bool) -> MeshRecor
         mesh.positions = read_array(skin["positions"], document, np.float32, len(mesh.positions), 3)
         if mesh.custom_normals is not None:
             mesh.custom_normals = transform_normals(mesh.custom_normals, np.linalg.pinv(record.skin_matrix))
-    read_extras(record, extras, document)
+    read_extras(record, extras, loader(document))
     return record

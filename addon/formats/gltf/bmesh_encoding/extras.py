@@ -2,52 +2,47 @@
 
 from typing import Any
 
-import numpy as np
-
-from ....mesh import VertexGroup
 from ....storage.json_tree import JsonNode
-from ....storage.packing import Store
-from ...mesh_extras import read_mesh_extras, write_mesh_extras
+from ....storage.packing import Load, Store
+from ...mesh_extras import read_mesh_extras, read_vertex_groups, write_mesh_extras, write_vertex_groups
 from ..record import MaterialLink, MeshRecord
-from ..storage import Document, Reference, loader, read_array
+from ..storage import Reference
 
 
 def write_extras(record: MeshRecord, store: Store) -> dict[str, Any]:
     mesh = record.mesh
     members = {
         "materialSlots": [
-            None if name is None else {"name": name} | _write_link(record.materials.get(slot))
+            None if name is None else {"name": name} | write_link(record.materials.get(slot))
             for slot, name in enumerate(mesh.material_slots)
         ],
         "objectMaterials": [
-            {"slot": slot} | _write_link(link) for slot, link in record.object_materials.items()
+            {"slot": slot} | write_link(link) for slot, link in record.object_materials.items()
         ],
-        "variantMaterials": [
-            {"drawn": drawn} | _write_link(link) for drawn, link in record.variant_materials
-        ],
-        "vertexGroups": [_write_group(group, store) for group in mesh.vertex_groups],
+        "variantMaterials": [{"drawn": drawn} | write_link(link) for drawn, link in record.variant_materials],
+        "vertexGroups": write_vertex_groups(mesh, store),
     }
     return write_mesh_extras(mesh, store) | {key: value for key, value in members.items() if value}
 
 
-def read_extras(record: MeshRecord, extras: JsonNode, document: Document) -> None:
+def read_extras(record: MeshRecord, extras: JsonNode, load: Load) -> None:
     mesh = record.mesh
     slots = list(extras["materialSlots"])
     mesh.material_slots = [slot["name"].text() if slot else None for slot in slots]
-    record.materials = {slot: link for slot, node in enumerate(slots) if (link := _read_link(node))}
+    record.materials = {slot: link for slot, node in enumerate(slots) if (link := read_link(node))}
     record.object_materials = {
-        node["slot"].index(below=len(slots)): _read_link(node) for node in extras["objectMaterials"]
+        node["slot"].index(below=len(slots)): read_link(node) for node in extras["objectMaterials"]
     }
     record.variant_materials = [
         (Reference(node["drawn"].index()), link)
         for node in extras["variantMaterials"]
-        if (link := _read_link(node))
+        if (link := read_link(node))
     ]
-    mesh.vertex_groups = [_read_group(node, document) for node in extras["vertexGroups"]]
-    read_mesh_extras(mesh, extras, loader(document))
+    mesh.vertex_groups = read_vertex_groups(extras["vertexGroups"], load)
+    read_mesh_extras(mesh, extras, load)
 
 
-def _write_link(link: MaterialLink | None) -> dict[str, Any]:
+def write_link(link: MaterialLink | None) -> dict[str, Any]:
     if link is None:
         return {}
     members: dict[str, Any] = {"material": link.material}
@@ -64,7 +59,7 @@ def _write_link(link: MaterialLink | None) -> dict[str, Any]:
     return members
 
 
-def _read_link(node: JsonNode) -> MaterialLink | None:
+def read_link(node: JsonNode) -> MaterialLink | None:
     if not node["material"]:
         return None
     return MaterialLink(
@@ -73,24 +68,4 @@ def _read_link(node: JsonNode) -> MaterialLink | None:
         color=node["color"].text() if node["color"] else None,
         texture_uv_maps={each["texture"].text(): each["name"].text() for each in node["textureUvMaps"]},
         tints={part: name.text() for part, name in node["tints"].members().items()} or None,
-    )
-
-
-def _write_group(group: VertexGroup, store: Store) -> dict[str, Any]:
-    return {
-        "name": group.name,
-        "locked": group.locked,
-        "count": len(group.vertices),
-        "vertices": store(group.vertices),
-        "weights": store(group.weights),
-    }
-
-
-def _read_group(node: JsonNode, document: Document) -> VertexGroup:
-    count = node["count"].index()
-    return VertexGroup(
-        node["name"].text(),
-        read_array(node["vertices"], document, np.int32, count),
-        read_array(node["weights"], document, np.float32, count),
-        node["locked"].flag(False),
     )

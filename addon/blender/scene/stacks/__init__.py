@@ -1,0 +1,1 @@
+"""Captures and applies modifier stacks, Geometry Nodes, and all that those refer to."""
