@@ -1,6 +1,7 @@
 """All that a scene holds and a format drops is named, in a line that fits the status bar."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 
 import bpy
@@ -8,6 +9,7 @@ import pytest
 from support.command import run
 from support.scenes import add_armature, add_cube, node_material
 
+import polykeep
 from polykeep.scene.losses import LossKind
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -143,6 +145,8 @@ def test_a_warning_fits_the_status_bar(either, capfd, tmp_path):
 
 
 def test_every_code_is_unique_and_documented():
+    for path in Path(polykeep.__file__).parent.rglob("losses.py"):
+        import_module(".".join(("polykeep", *path.relative_to(polykeep.__path__[0]).with_suffix("").parts)))
     groups = LossKind.__subclasses__()
     # A member with the words of another would only be its alias.
     assert all(len(group) == len(group.__members__) for group in groups)

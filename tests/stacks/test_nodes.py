@@ -34,6 +34,7 @@ _OF_NODES = {
 }
 _OF_NODES |= {
     "width",
+    "socket_idname",
     "identifier",
     "location_absolute",
     "texture_mapping",
@@ -168,8 +169,10 @@ def test_groups_that_ship_with_blender(g4mf, path):
 
 
 def test_smooth_by_angle_is_reused_as_blender_made_it(either):
-    cube()
-    bpy.ops.object.shade_auto_smooth(angle=0.3)
+    for path in shipped_files():
+        with bpy.data.libraries.load(str(path)) as (source, target):
+            target.node_groups = [each for each in source.node_groups if each == "Smooth by Angle"]
+    modify(cube(), "NODES", node_group=bpy.data.node_groups["Smooth by Angle"])
     groups = bpy.data.node_groups.keys()
     either.run(getattr(bpy.ops.import_scene, either.importer), filepath=str(either.export().path))
     assert (len(bpy.data.objects["Cube.001"].modifiers), bpy.data.node_groups.keys()) == (1, groups)

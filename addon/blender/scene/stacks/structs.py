@@ -22,7 +22,7 @@ _SKIPPED = {
     "MultiresModifier": "levels sculpt_levels render_levels",
     "NodeTree": "nodes links interface annotation grease_pencil",
     "Node": "name inputs outputs internal_links panel_states parent location_absolute paired_output text "
-    "enum_definition texture_mapping color_mapping textbox_state",
+    "enum_definition texture_mapping color_mapping textbox_state socket_idname",
     "NodeTreeInterfaceItem": "name parent interface_items socket_type",
     "CurveProfile": "segments",
     "Spline": "points bezier_points order_v resolution_v use_cyclic_v use_endpoint_v use_bezier_v",
