@@ -1,6 +1,7 @@
 """The points and normals of EdgeBreaker scheme 2. It is not published; this is what its files do.
 
-Each disc is walked depth first from its first triangle, but only on to triangles that bring a new point.
+Each disc is walked depth first from the first corner whose point is unknown, but only on to triangles that
+bring a new point.
 """
 
 import numpy as np
@@ -22,8 +23,9 @@ def read_steps(
         return list(bits)
     seeds, parallelograms = _walk(triangles.ravel().tolist(), pair_sides(vertices).tolist(), count)
     reader = CascadeReader(data)
-    header = [*reader.read(1), *reader.read(2, _WIDE)]
-    if header != [0, len(seeds), len(parallelograms)] or len(seeds) + len(parallelograms) != count:
+    # Strips only say how to draw the same triangles. They come last, and we leave them unread.
+    has_strips, *counts = *reader.read(1), *reader.read(2, _WIDE)
+    if has_strips not in (0, 1) or counts != [len(seeds), len(parallelograms)] or sum(counts) != count:
         raise FormatError("uses a form of EdgeBreaker scheme 2 that Polykeep does not know")
     rows = np.array(parallelograms, np.int64).reshape(-1, 4)
     turns = np.argsort(np.append(seeds, rows[:, 0]))
@@ -45,10 +47,13 @@ def _walk(points: list[int], twins: list[int], count: int) -> tuple[list[int], l
     known, seeds, parallelograms = bytearray(count), [], list[tuple[int, ...]]()
     for first in range(0, len(points), 3):
         new = [point for point in dict.fromkeys(points[first : first + 3]) if not known[point]]
+        if not new:
+            continue
         for point in new:
             known[point] = 1
         seeds += new
-        pending = [first, first + 1, first + 2] if new else []
+        start = points.index(new[0], first)
+        pending = [start, *_others(start)]
         while pending:
             side = pending.pop()
             if (twin := twins[side]) < 0:
