@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from polykeep.formats.hsf.bits import CascadeReader, pack_cascade
 from polykeep.formats.hsf.edgebreaker import decode, encode
+from polykeep.formats.hsf.edgebreaker.scheme_2 import read_steps
 from polykeep.storage.json_tree import FormatError
 
 
@@ -117,3 +118,17 @@ def test_damaged_block(operations, flags, count, message):
     header = struct.pack("<4B5i", 1, 0, 0, 0, len(operations), 4, 0, count, 0)
     with pytest.raises(FormatError, match=message):
         decode(memoryview(header + operations.ljust(4, b"\0") + struct.pack("<i", flags)))
+
+
+@pytest.mark.parametrize("has_strips", [0, 1])
+def test_scheme_2_walk_starts_at_the_first_unknown_corner(has_strips):
+    """The second triangle has only its last point to store. Its neighbour before that corner comes first."""
+    triangles = np.array([(0, 1, 2), (0, 1, 3), (3, 1, 4), (0, 3, 5)])
+    vertices = np.array([(0, 1, 2), (6, 7, 3), (3, 7, 4), (6, 3, 5)])
+    seeds = [(10, 10, 0), (20, 10, 0), (15, 5, 0), (15, 20, 0)]
+    # Two bits for each residual: the fifth point is as predicted, and the sixth 1 higher.
+    digits = f"{has_strips + 1:02b}" + "".join(f"{0x7FFF + each:016b}" for each in (4, 2, *np.ravel(seeds)))
+    digits = (digits + "010101" + "010100").ljust(256, "0")
+    data = np.array([int(digits[at : at + 32], 2) for at in range(0, 256, 32)], "<u4").tobytes()
+    (points,) = read_steps(memoryview(data), vertices, triangles, 6, (np.full(3, 8),))
+    assert points.tolist() == [*map(list, seeds), [25, 20, 0], [5, 20, 1]]

@@ -10,8 +10,7 @@ from support.breps import area_and_volume
 from support.corpus import corpus_files
 from support.driver import refused
 
-from polykeep.formats.hsf.stream_reader import read_segments
-from polykeep.scene.losses import Losses
+from polykeep.formats.hsf.stream_reader import read_stream
 
 
 def shells_below(segment):
@@ -21,7 +20,7 @@ def shells_below(segment):
 @pytest.mark.parametrize("path", corpus_files("hsf/*.hsf"))
 def test_shells_are_those_that_the_toolkit_reads(hsf, path):
     expected = json.loads(path.with_name(f"{path.name}.json").read_bytes())["shells"]
-    shells = [each.decode() for each in shells_below(read_segments(path.read_bytes(), Losses()))]
+    shells = [each.decode() for each in shells_below(read_stream(path.read_bytes()).tree.root)]
     assert len(shells) == len(expected)
     for theirs in expected:
         (ours,) = (
@@ -34,9 +33,9 @@ def test_shells_are_those_that_the_toolkit_reads(hsf, path):
         )
         assert ours.is_strips == theirs["tristrips"]
         if "normals" in theirs:
-            np.testing.assert_allclose(ours.normals.ravel(), theirs["normals"], atol=1e-5)
+            np.testing.assert_allclose(ours.attributes.normals.ravel(), theirs["normals"], atol=1e-5)
     hsf.load(path)
-    assert len(bpy.data.meshes) == len(expected)
+    assert sum(bool(mesh.polygons) for mesh in bpy.data.meshes) == len(expected)
 
 
 @pytest.mark.parametrize("path", corpus_files("hsf/bnc.hsf", "hsf/conrod.hsf"))
@@ -46,9 +45,10 @@ def test_real_parts_fill_the_files_own_bounds(hsf, path):
     points = np.array([obj.matrix_world @ vertex.co for obj in owners for vertex in obj.data.vertices])
     box = np.reshape(struct.unpack_from("<6f", path.read_bytes(), 21), (2, 3))
     np.testing.assert_allclose([points.min(axis=0), points.max(axis=0)], box, atol=1e-3 * np.ptp(box))
-    assert all(obj.active_material for obj in owners)
+    assert all(obj.active_material for obj in owners if obj.data.polygons)
+    assert any(obj.data.edges and not obj.data.polygons for obj in owners)
     assert area_and_volume(bpy.data.meshes)[1] > 0
-    assert len(hsf.warnings) == 2
+    assert set(hsf.losses) == {"hsf-normals", "hsf-skipped"}
 
 
 @pytest.mark.parametrize("path", corpus_files("hsf/bnc.hsf"))

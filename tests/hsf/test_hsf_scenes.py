@@ -10,38 +10,9 @@ import pytest
 from support.breps import area_and_volume
 from support.corpus import corpus_files
 from support.driver import refused
+from support.hsf_streams import SQUARE, faces_of, moved, named, segment, shell, stream
 from support.scenes import OUTLINES, add_cube, add_materials, add_mesh, add_outline, link
 from support.surface import drawn_triangles, triangle_set
-
-SQUARE = [(0, 0, 0), (4, 0, 0), (4, 4, 0), (0, 4, 0)]
-
-
-def shell(face_list, points=SQUARE, options=0x10, extra=b"", level=0):
-    """With signed indices of 8 bits. `extra` is the tag that it refines."""
-    head = b"S" + struct.pack("<BH", options | 0x80, 0x04) + extra + struct.pack("<Bi", level, len(points))
-    faces = struct.pack("<BiB", 1, len(face_list) + 1, 8) + np.int8(face_list).tobytes()
-    return head + np.float32(points).tobytes() + faces
-
-
-def named(opcode, name):
-    return opcode + bytes([len(name)]) + name
-
-
-def segment(name, *content):
-    return named(b"(", name) + b"".join(content) + b")"
-
-
-def moved(x):
-    return b"%" + np.float32([(0, 1, 0), (-1, 0, 0), (0, 0, 1), (x, 0, 0)]).tobytes()
-
-
-def stream(folder, *content):
-    (folder / "hand.hsf").write_bytes(b";; HSF V9.00 \n" + b"".join(content))
-    return folder / "hand.hsf"
-
-
-def faces_of(mesh):
-    return [tuple(face.vertices) for face in mesh.polygons]
 
 
 def world_triangles():
@@ -85,10 +56,8 @@ def test_includes_references_matrices_and_inherited_colors(hsf):
     assert [tuple(each.active_material.diffuse_color) for each in (a, b)] == [(1, 0, 0, 1), (0, 0, 1, 1)]
 
 
-@pytest.mark.parametrize("columns", [3, 4])
-def test_instance_shares_its_mesh(hsf, columns):
-    matrix = np.float32([(1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (7, 0, 0, 1)])[:, :columns]
-    repeat = b"T" + struct.pack("<5i", 0, 0, -1, 0, 0) + matrix.tobytes()
+def test_instance_shares_its_mesh(hsf):
+    repeat = b"&" + struct.pack("<4iB", 0, 0, -1, 0, 0) + np.float32([*np.eye(3), (7, 0, 0)]).tobytes()
     hsf.load(stream(hsf.folder, segment(b"a", shell([3, 0, 1, 2]), b"q"), segment(b"b", repeat), b"\0"))
     (copy,) = bpy.data.objects["b"].children
     assert (copy.data, copy.location.x) == (bpy.data.objects["a"].data, 7)
@@ -113,10 +82,14 @@ def test_only_the_finest_level_is_kept(hsf):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"\1M\0", "TKE_Mesh at byte 15 cannot be skipped"),
+        (b"\1\xf0\0", "opcode 0xF0 at byte 15 is not one that Polykeep knows"),
+        (b"\0\1\0", "TKE_Termination at byte 14 marks the end, but 2 more bytes follow"),
+        (b"Z" + zlib.compress(b"z\1") + b"\0", "TKE_Stop_Compression at byte 0 of the compressed part"),
+        (b"\x10\0\0\5\0\0\0\6\0\0\0", "TKE_PolyPolyline at byte 14 has lengths that do not add up"),
+        (b"[\1\0\0\0ab\0", "TKE_Start_User_Data at byte 14 does not end with TKE_Stop_User_Data"),
         (
             b"Z" + zlib.compress(b"\1~\1abc\xf0"),
-            "opcode 0xF0 at byte 6 of the compressed part at byte 14 cannot be",
+            "opcode 0xF0 at byte 6 of the compressed part at byte 14 is not",
         ),
         (b"\1", "it ends at byte 15 with no closing opcode"),
         (b")", "TKE_Close_Segment at byte 14 has no open segment to close"),

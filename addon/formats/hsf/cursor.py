@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 
 from ...mesh.arrays import Array
 from ...storage.json_tree import FormatError
+from ...storage.limits import MAX_FLOAT
 
 
 class Cursor:
@@ -44,11 +45,17 @@ class Cursor:
         """Bytes that come after their length."""
         return self.take(self.count())
 
+    def name(self) -> bytes:
+        """Bytes that come after a length of one byte."""
+        return bytes(self.take(self.byte()))
+
     def array(self, dtype: DTypeLike, count: int) -> Array:
         return np.frombuffer(self.take(count * np.dtype(dtype).itemsize), dtype)
 
-    def floats(self, rows: int, width: int = 3) -> Array:
-        values = self.array("<f4", rows * width)
+    def floats(self, rows: int, width: int = 3, dtype: str = "<f4") -> Array:
+        values = self.array(dtype, rows * width)
         if not np.isfinite(values).all():
             raise FormatError("has numbers that are not finite")
+        if values.itemsize > 4 and (np.abs(values) > MAX_FLOAT).any():
+            raise FormatError("has numbers that are too large for Blender")
         return values.astype(np.float64).reshape(rows, width)

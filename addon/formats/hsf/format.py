@@ -3,10 +3,34 @@
 from pathlib import Path
 
 from ...scene.aspects import Aspect
+from ...scene.losses import Losses
 from ...scene.model import Scene
+from ...storage.faults import Faults
+from ...storage.json_tree import FormatError
 from ..file_format import Options, OwnFormat, Request
+from .losses import HsfLoss
 from .scene_reader import read_scene
 from .scene_writer import WriteOptions, write_scene
+from .shell_mesh import MeshOptions
+
+# An import goes on after these, but the file is not valid.
+_FAULTS = (HsfLoss.HSF_INCOMPLETE, HsfLoss.HSF_FAULTY_SHELLS, HsfLoss.HSF_OUTSIDE_BOX)
+
+
+def _read(path: Path, request: Request) -> Scene:
+    options = MeshOptions(request.triangulate, request.options.get("merge_coplanar", False))
+    return Scene(read_scene(path, options, request.losses))
+
+
+def _validate(path: Path, request: Request, faults: Faults) -> None:
+    losses = Losses()
+    _read(path, Request(losses=losses))
+    for loss in losses:
+        if loss.kind in _FAULTS:
+            faults.add(FormatError(loss.in_full()))
+        elif loss.kind is HsfLoss.HSF_PASSED_OVER:
+            for subject in loss.subjects:
+                request.losses.add(loss.kind, *subject)
 
 
 def _write(path: Path, scene: Scene, request: Request) -> None:
@@ -27,8 +51,9 @@ HSF = OwnFormat(
     "import_scene.hsf",
     "export_scene.hsf",
     title="HSF",
-    read=lambda path, request: Scene(read_scene(path, request.triangulate, request.losses)),
+    read=_read,
     write=_write,
     keeps=_keeps,
+    validate=_validate,
     summary=lambda _: "shapes and colors alone",
 )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...mesh.arrays import Array
+from .lines import Lines
 from .shells import Shell
 
 Color = tuple[int, ...]  # red, green and blue, from 0 to 255
@@ -29,6 +30,12 @@ class Segment:
     matrix: Array = field(default_factory=lambda: np.eye(4))
     color: Color | None = None  # of faces, here and below
     shells: list[Geometry] = field(default_factory=list)
+    lines: list[Lines] = field(default_factory=list)
+    # Lines of other segments, each with its matrix. They share a mesh, as copies of shells do.
+    copies_of_lines: list[tuple[Lines, Array]] = field(default_factory=list)
+    # Masks of the kinds of geometry that it shows and hides, here and below.
+    shown: int = 0
+    hidden: int = 0
     # Its own, and those that it includes.
     children: list["Segment"] = field(default_factory=list)
     by_name: dict[str, "Segment"] = field(default_factory=dict)

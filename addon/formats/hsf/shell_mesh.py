@@ -1,5 +1,7 @@
 """Makes a mesh of a shell: its faces, strips, fans and holes."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...cad.charts import make_chart
@@ -12,6 +14,7 @@ from ...mesh import Attribute, AttributeType, Domain, Mesh, Topology, check_mesh
 from ...mesh.arrays import (
     Array,
     Ragged,
+    have_distinct_corners,
     members_by_key,
     next_values,
     offsets_from_sizes,
@@ -22,44 +25,72 @@ from ...mesh.arrays import (
 from ...mesh.check import check_indices
 from ...mesh.geometry import dot, face_normals
 from ...mesh.model import SHARP_EDGE
-from ...mesh.shading import shade_like
 from ...scene.losses import Losses
-from ...storage.counted_lists import CutShort, split_lengths
 from ...storage.json_tree import FormatError
+from .coplanar import merge_coplanar
+from .corner_layers import CornerLayers
 from .losses import HsfLoss
+from .segments import Color
 from .shells import Shell
 
 # Where a shell has no normals, a greater bend is shaded as a crease.
 _CREASE = np.radians(35)
 
 
-def shell_to_mesh(name: str, shell: Shell, triangulate: Triangulate, losses: Losses) -> Mesh:
-    try:
-        lengths, (_, vertices) = split_lengths(shell.face_list)
-    except CutShort:
-        raise FormatError("has a face list that ends inside a face") from None
+@dataclass(frozen=True)
+class MeshOptions:
+    triangulate: Triangulate
+    merge_coplanar: bool = False
+
+
+def shell_to_mesh(name: str, shell: Shell, color: Color | None, options: MeshOptions, losses: Losses) -> Mesh:
+    """`color` is for what the shell's own colours do not cover."""
+    for kind, subject in shell.attributes.losses:
+        losses.add(kind, subject)
+    (offsets, points), faces = _faces(name, shell, options.triangulate, losses)
+    layers = CornerLayers.of(shell.attributes, points, faces[owners(offsets)], color)
+    if not len(points) and any(values.shape[1] for values in layers):
+        losses.add(HsfLoss.HSF_SKIPPED, "normals, UVs and colors of point clouds")
+    positions, vertices = shell.points, points
+    if options.merge_coplanar and len(points) and (np.diff(offsets) == 3).all():
+        with np.errstate(over="ignore"):
+            rounded = positions.astype(np.float32)
+        (offsets, corners), stand_ins = merge_coplanar(rounded, points, *layers.smooth_and_constant())
+        used, vertices = np.unique(stand_ins[points[corners]], return_inverse=True)
+        positions, layers = positions[used], layers.at(corners)
+        if not have_distinct_corners(stand_ins[points].reshape(-1, 3)).all():
+            losses.add(HsfLoss.HSF_SMALL_FACES, name)
+    with np.errstate(over="ignore"):
+        mesh = mesh_from_polygons(name, positions, offsets, vertices)
+    check_mesh(mesh)
+    layers.add_to(mesh)
+    if shell.attributes.normals is None:
+        _mark_creases(mesh)
+    return mesh
+
+
+def _faces(name: str, shell: Shell, triangulate: Triangulate, losses: Losses) -> tuple[Ragged, Array]:
+    """The points of each polygon, and the shell's face that it comes from."""
+    lengths, vertices = shell.split()
     check_indices(vertices, len(shell.points), "corner", "a point")
-    if shell.is_strips:
-        offsets, vertices = _unwound(lengths, vertices)
-    elif (lengths < 0).any():
-        offsets, vertices = _with_holes_cut(name, lengths, vertices, shell.points, triangulate, losses)
+    if not shell.is_strips and (lengths < 0).any():
+        (offsets, vertices), sources = _with_holes_cut(
+            name, lengths, vertices, shell.points, triangulate, losses
+        )
     else:
-        offsets = offsets_from_sizes(lengths[lengths > 0])
+        offsets, vertices = (
+            _unwound(lengths, vertices)
+            if shell.is_strips
+            else (offsets_from_sizes(lengths[lengths > 0]), vertices)
+        )
+        sources = np.arange(len(offsets) - 1)
     faces = owners(offsets)
     is_kept = vertices != next_values(vertices, offsets)
     sizes = np.bincount(faces[is_kept], minlength=len(offsets) - 1)
     if (sizes < 3).any() and not shell.is_strips:  # Strips use such triangles to turn round.
         losses.add(HsfLoss.HSF_SMALL_FACES, name)
-    with np.errstate(over="ignore"):
-        mesh = mesh_from_polygons(
-            name, shell.points, offsets_from_sizes(sizes[sizes >= 3]), vertices[is_kept & (sizes >= 3)[faces]]
-        )
-    check_mesh(mesh)
-    if shell.normals is None:
-        _mark_creases(mesh)
-    else:
-        shade_like(mesh, shell.normals[mesh.corner_vertices].astype(np.float32))
-    return mesh
+    polygons = Ragged(offsets_from_sizes(sizes[sizes >= 3]), vertices[is_kept & (sizes >= 3)[faces]])
+    return polygons, sources[sizes >= 3]
 
 
 def _unwound(lengths: Array, vertices: Array) -> Ragged:
@@ -75,7 +106,7 @@ def _unwound(lengths: Array, vertices: Array) -> Ragged:
 
 def _with_holes_cut(
     name: str, lengths: Array, vertices: Array, points: Array, triangulate: Triangulate, losses: Losses
-) -> Ragged:
+) -> tuple[Ragged, Array]:
     """A hole belongs to the face before it. Faces with holes come last."""
     if lengths[0] < 0:
         raise FormatError("has a face list that starts with a hole")
@@ -83,6 +114,8 @@ def _with_holes_cut(
     is_holed = np.isin(faces, faces[lengths < 0])
     plain = ~is_holed & (lengths > 0)
     sizes, corners = [lengths[plain]], [vertices[ranges(starts[:-1][plain], lengths[plain])]]
+    numbers = np.maximum(np.cumsum(lengths > 0) - 1, 0)
+    sources = [numbers[plain]]
     for rows in members_by_key(faces[is_holed]).values():
         loops = [vertices[starts[loop] : starts[loop + 1]] for loop in np.flatnonzero(is_holed)[rows]]
         pieces = _cut(loops, points, triangulate) if min(map(len, loops)) >= 3 else None
@@ -90,8 +123,10 @@ def _with_holes_cut(
             losses.add(HsfLoss.HSF_HOLES, name)
         sizes.append(np.diff(pieces.offsets) if pieces else np.array([len(loops[0])]))
         corners.append(pieces.values if pieces else loops[0])
+        sources.append(np.full(len(sizes[-1]), numbers[is_holed][rows[0]]))
     joined = np.concatenate(sizes)
-    return Ragged(offsets_from_sizes(joined[joined > 0]), np.concatenate(corners))
+    polygons = Ragged(offsets_from_sizes(joined[joined > 0]), np.concatenate(corners))
+    return polygons, np.concatenate(sources)[joined > 0]
 
 
 def _cut(loops: list[Array], points: Array, triangulate: Triangulate) -> Ragged | None:

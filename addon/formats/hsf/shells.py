@@ -1,25 +1,22 @@
-"""The operands of TKE_Shell, both ways."""
+"""The operands of TKE_Shell, both ways, and those of TKE_Mesh."""
 
 import struct
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntFlag
 
 import numpy as np
 
 from ...mesh.arrays import Array, Ragged
-from ...scene.losses import Losses
-from ...storage.counted_lists import with_lengths
+from ...storage.counted_lists import CutShort, split_lengths, with_lengths
 from ...storage.json_tree import FormatError
 from . import edgebreaker
+from .attributes import NO_MORE, NORMALS, TRIVIAL, Attributes, read_attributes
 from .bits import dequantise, unpack_fixed
 from .cursor import Cursor
-from .edgebreaker.codec import NORMAL_BOX
-from .losses import HsfLoss
+from .stream import Stream, UnknownLength
 
-_TRIVIAL, _EDGEBREAKER, _TRIVIAL_POLAR = 1, 5, 7
-_NO_MORE, _PACKED_NORMALS, _NORMALS, _POLAR_NORMALS = 0x00, 0x01, 0x11, 0x13
-_POLAR_BOX = np.array([[-np.pi, 0], [np.pi, np.pi]])
+_EDGEBREAKER = 5
 
 
 class _Is(IntFlag):
@@ -44,46 +41,89 @@ class Shell:
     # Each face or strip after its length. A negative length is a hole, or a fan.
     face_list: Array
     is_strips: bool = False
-    normals: Array | None = None
+    attributes: Attributes = field(default_factory=Attributes)
+
+    def split(self) -> tuple[Array, Array]:
+        """The lengths, and the points of all corners."""
+        try:
+            lengths, (_, corners) = split_lengths(self.face_list)
+        except CutShort:
+            raise FormatError("has a face list that ends inside a face") from None
+        return lengths, corners
+
+    def face_count(self) -> int:
+        """As attributes count them: each triangle of a strip, but no hole."""
+        lengths = self.split()[0]
+        return int((np.maximum(np.abs(lengths) - 2, 0) if self.is_strips else lengths > 0).sum())
 
 
 @dataclass(frozen=True)
 class ShellRecord:
-    refines: int | None  # the tag of the shell of which this is another level
-    level: int  # 0 is the finest
     # Only the finest level is decoded. None for a placeholder.
     decode: Callable[[], Shell] | None
+    refines: int | None = None  # the tag of the shell of which this is another level
+    level: int = 0  # 0 is the finest
 
 
-def read_shell(cursor: Cursor, shared_box: Array | None, losses: Losses) -> ShellRecord:
-    options = cursor.byte()
-    options |= cursor.short() << 8 if options & _Is.EXPANDED else 0
+def read_shell(stream: Stream) -> ShellRecord:
+    options = stream.byte()
+    options |= stream.short() << 8 if options & _Is.EXPANDED else 0
     if options & _Is.COLLECTION:
         raise FormatError("is a collection (TKSH2_COLLECTION), which Polykeep does not read")
-    refines, level = None if options & _Is.FIRST_PASS else cursor.count(), cursor.byte()
+    refines, level = None if options & _Is.FIRST_PASS else stream.count(), stream.byte()
     if options & (_Is.NULL | _Is.BOX_ONLY):
-        cursor.take(0 if options & _Is.NULL else 24)
-        return ShellRecord(refines, level, None)
+        stream.coordinates(0 if options & _Is.NULL else 2)
+        return ShellRecord(None, refines, level)
     if not options & _Is.EDGEBREAKER:
-        shell = _read_plain(cursor, options, shared_box)
-        shell.normals = _read_attributes(cursor, options, len(shell.points), losses)
-        return ShellRecord(refines, level, lambda: shell)
+        shell = Shell(_read_points(stream, options), _read_faces(stream, options), bool(options & _Is.STRIPS))
+        record = ShellRecord(lambda: shell, refines, level)
+        return _with_attributes(stream, options, record, shell.attributes, len(shell.points))
 
-    _expect_scheme(cursor, _EDGEBREAKER, "connectivity")
-    block = cursor.block()
+    _expect_scheme(stream, _EDGEBREAKER, "connectivity")
+    block, box, attributes = stream.block(), stream.box, Attributes()
     count = Cursor(block[16:]).count()
-    points = None if options & _Is.QUANTISED else cursor.floats(count)
-    normals = _read_attributes(cursor, options, count, losses)
+    if count > 3 * len(block):
+        raise FormatError(f"says {count} points, but has only {len(block)} bytes for them")
+    points = None if options & _Is.QUANTISED else stream.coordinates(count)
 
     def decode() -> Shell:
-        decoded = edgebreaker.decode(block, shared_box)
+        decoded = edgebreaker.decode(block, box)
         own_points = decoded.points if points is None else points
         if own_points is None:
             raise FormatError("has no points")
-        face_list = np.insert(decoded.triangles, 0, 3, axis=1).ravel()
-        return Shell(own_points, face_list, False, decoded.normals if normals is None else normals)
+        own = attributes if attributes.normals is not None else replace(attributes, normals=decoded.normals)
+        return Shell(own_points, np.insert(decoded.triangles, 0, 3, axis=1).ravel(), False, own)
 
-    return ShellRecord(refines, level, decode)
+    return _with_attributes(stream, options, ShellRecord(decode, refines, level), attributes, count)
+
+
+def read_grid(stream: Stream) -> ShellRecord:
+    """TKE_Mesh: rows of points, with two triangles in each cell."""
+    options, rows, columns = stream.byte(), stream.count(), stream.count()
+    points = _read_points(stream, options, rows * columns)
+    cells = np.arange(len(points))
+    cells = cells[(cells % max(columns, 1) < columns - 1) & (cells < len(points) - columns)]
+    triangles = (cells[:, None] + [0, columns, 1, 1, columns, columns + 1]).reshape(-1, 3)
+    shell = Shell(points, np.insert(triangles, 0, 3, axis=1).ravel())
+    return _with_attributes(stream, options, ShellRecord(lambda: shell), shell.attributes, len(points))
+
+
+def _with_attributes(
+    stream: Stream, options: int, record: ShellRecord, attributes: Attributes, points: int
+) -> ShellRecord:
+    counts: list[int] = []
+
+    def faces() -> int:
+        assert record.decode
+        counts[:] = counts or [record.decode().face_count()]
+        return counts[0]
+
+    if options & _Is.WITH_ATTRIBUTES:
+        try:
+            read_attributes(stream, attributes, points, faces)
+        except FormatError as error:  # The shape itself is whole by now.
+            raise UnknownLength(str(error), record) from None
+    return record
 
 
 def _expect_scheme(cursor: Cursor, expected: int, part: str) -> None:
@@ -91,52 +131,24 @@ def _expect_scheme(cursor: Cursor, expected: int, part: str) -> None:
         raise FormatError(f"has its {part} in compression scheme {scheme}, which Polykeep does not read")
 
 
-def _read_plain(cursor: Cursor, options: int, shared_box: Array | None) -> Shell:
+def _read_points(stream: Stream, options: int, count: int | None = None) -> Array:
     if options & _Is.QUANTISED:
-        _expect_scheme(cursor, _TRIVIAL, "points")
-        count = cursor.count()
-        box = shared_box if options & _Is.IN_SHARED_BOX else cursor.floats(2)
-        bits = cursor.byte()
-        points = dequantise(unpack_fixed(cursor.block(), 3 * count, bits).reshape(-1, 3), box, bits)
-    else:
-        points = cursor.floats(cursor.count())
-    _expect_scheme(cursor, _TRIVIAL, "faces")
+        _expect_scheme(stream, TRIVIAL, "points")
+    count = stream.count() if count is None else count
+    if not options & _Is.QUANTISED:
+        return stream.coordinates(count)
+    box = stream.box if options & _Is.IN_SHARED_BOX else stream.coordinates(2)
+    bits = stream.byte()
+    return dequantise(unpack_fixed(stream.block(), 3 * count, bits).reshape(-1, 3), box, bits)
+
+
+def _read_faces(cursor: Cursor, options: int) -> Array:
+    _expect_scheme(cursor, TRIVIAL, "faces")
     faces = Cursor(cursor.block())
     if (bits := faces.byte()) not in (8, 16, 32):
         raise FormatError(f"has indices of {bits} bits")
     dtype = f"<{'i' if options & _Is.SIGNED or bits == 32 else 'u'}{bits // 8}"
-    face_list = faces.array(dtype, faces.remaining * 8 // bits).astype(np.int64)
-    return Shell(points, face_list, bool(options & _Is.STRIPS))
-
-
-def _read_attributes(cursor: Cursor, options: int, count: int, losses: Losses) -> Array | None:
-    """The normals, if there are any that we can read."""
-    normals = None
-    while options & _Is.WITH_ATTRIBUTES and (kind := cursor.byte()) != _NO_MORE:
-        if kind == _NORMALS:
-            normals = cursor.floats(count)
-        elif kind == _POLAR_NORMALS:
-            normals = _from_polar(cursor.floats(count, 2))
-        elif kind == _PACKED_NORMALS:
-            scheme, bits, data = cursor.byte(), cursor.byte(), cursor.block()
-            if scheme in (_TRIVIAL, _TRIVIAL_POLAR):
-                box, width = (NORMAL_BOX, 3) if scheme == _TRIVIAL else (_POLAR_BOX, 2)
-                values = dequantise(unpack_fixed(data, width * count, bits).reshape(-1, width), box, bits)
-                normals = values if width == 3 else _from_polar(values)
-            else:
-                losses.add(
-                    HsfLoss.HSF_NORMALS,
-                    f"scheme {scheme}",
-                )
-        else:
-            raise FormatError(f"has the attribute 0x{kind:02X}, whose length Polykeep does not know")
-    return normals
-
-
-def _from_polar(angles: Array) -> Array:
-    """The pole is +Y."""
-    around, down = angles.T
-    return np.column_stack([np.sin(down) * np.cos(around), np.cos(down), np.sin(down) * np.sin(around)])
+    return faces.array(dtype, faces.remaining * 8 // bits).astype(np.int64)
 
 
 def write_compressed(points: Array, triangles: Array, normals: Array | None, bits: int | None) -> bytes:
@@ -145,7 +157,7 @@ def write_compressed(points: Array, triangles: Array, normals: Array | None, bit
     options = _Is.FIRST_PASS | _Is.EDGEBREAKER | (_Is.QUANTISED if bits else 0)
     tail = b"" if bits else points[order].astype("<f4").tobytes()
     if normals is not None:
-        options, tail = options | _Is.WITH_ATTRIBUTES, tail + bytes([_NO_MORE])
+        options, tail = options | _Is.WITH_ATTRIBUTES, tail + bytes([NO_MORE])
     return struct.pack("<BBBi", options, 0, _EDGEBREAKER, len(block)) + block + tail
 
 
@@ -156,9 +168,9 @@ def write_plain(points: Array, faces: Ragged, normals: Array | None) -> bytes:
     parts = [
         struct.pack("<BBi", _Is.FIRST_PASS | (0 if normals is None else _Is.WITH_ATTRIBUTES), 0, len(points)),
         points.astype("<f4").tobytes(),
-        struct.pack("<BiB", _TRIVIAL, 1 + width * len(face_list), 8 * width),
+        struct.pack("<BiB", TRIVIAL, 1 + width * len(face_list), 8 * width),
         face_list.astype(f"<i{width}").tobytes(),
     ]
     if normals is not None:
-        parts += [bytes([_NORMALS]), normals.astype("<f4").tobytes(), bytes([_NO_MORE])]
+        parts += [bytes([NORMALS]), normals.astype("<f4").tobytes(), bytes([NO_MORE])]
     return b"".join(parts)

@@ -1,98 +1,153 @@
-"""Steps over opcodes that hold no shell. HSF gives no lengths, so each needs its own rule."""
+"""Steps over opcodes that Blender gets nothing from. HSF gives no lengths, so each needs its own rule."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from ...storage.json_tree import FormatError
-from .cursor import Cursor
+from . import options
 from .opcodes import Opcode
+from .stream import Stream, UnknownLength, unknown_options
 
-_MORE = 0x80
-_POLYGON_HANDEDNESS = 0x04
-_LOD_OPTIONS, _LOD_LEVELS, _LOD_RATIOS = 0x04000000, 0x0100, 0x1000
+Step = Callable[[Stream], object]
 
 
 class Skip(NamedTuple):
-    step: Callable[[Cursor], object]
-    # What the user loses; empty for what means nothing in Blender.
+    step: Step
+    # What the user loses; empty for what does not change how the file looks.
     loss: str = ""
 
 
-def geometry_mask(cursor: Cursor) -> int:
-    """Its first byte, which has the bit for faces. The highest bit of each says that another follows."""
-    first = last = cursor.byte()
-    while last & _MORE:
-        last = cursor.byte()
-    return first
+def _fixed(length: int) -> Step:
+    return lambda stream: stream.take(length)
 
 
-def path_with_condition(cursor: Cursor) -> tuple[bytes, bool]:
-    """The path of an include or a style, and whether it applies only under a condition."""
-    if length := cursor.byte():
-        return bytes(cursor.take(length)), False
-    return bytes(cursor.take(cursor.byte())), bool(cursor.take(cursor.byte()))
+def _likely(length: int, points: int = 0) -> Step:
+    """For operands that have changed in a version that is not published."""
+
+    def step(stream: Stream) -> None:
+        stream.coordinates(points)
+        stream.take(length)
+        if not stream.is_at_opcode:
+            stream.offset -= length
+            raise UnknownLength("has operands whose length Polykeep does not know")
+
+    return step
 
 
-def _heuristics(cursor: Cursor) -> None:
-    mask, value = cursor.unpack("HH")
-    if mask & ~_POLYGON_HANDEDNESS:
-        raise FormatError(f"has the options 0x{mask:X}, whose length Polykeep does not know")
-    cursor.take(bool(mask & value))
+def _color(length: int) -> Skip:
+    return Skip(lambda stream: (stream.geometry_mask(), stream.take(length)), "colors not in RGB")
 
 
-def _rendering_options(cursor: Cursor) -> None:
-    mask, _, parts, chosen = cursor.unpack("4I")
-    if mask != _LOD_OPTIONS or parts & ~(_LOD_LEVELS | _LOD_RATIOS):
-        raise FormatError(f"has the options 0x{mask:X}, whose length Polykeep does not know")
-    cursor.take(bool(parts & chosen & _LOD_LEVELS))
-    if parts & chosen & _LOD_RATIOS:
-        cursor.take(4 * cursor.byte())
+def _color_map(stream: Stream) -> None:
+    if form := stream.byte():
+        raise unknown_options(form)
+    stream.take(3 * stream.count())
 
 
-def _visibility(cursor: Cursor) -> None:
-    mask, _ = cursor.take(2)
-    cursor.take(4 if mask & _MORE else 0)
+def _size(stream: Stream) -> None:
+    """A negative size has its unit after it."""
+    stream.take(stream.unpack("f")[0] < 0)
 
 
-def _polylines(cursor: Cursor) -> None:
-    options, count = cursor.short(), cursor.count()
-    if options > 1:
-        raise FormatError(f"has the options 0x{options:X}, whose length Polykeep does not know")
-    listed = 0
-    while listed < count:
-        listed += cursor.count()
-    # Compressed points have a scheme, a box and a number of bits before them.
-    cursor.take(29 if options else 12 * count)
-    if options:
-        cursor.block()
+def _user_options(stream: Stream, width: int = 1) -> None:
+    length = stream.short()
+    stream.take(width * (stream.count() if length == 0xFFFF else length))
 
 
-def _arc_with_flags(cursor: Cursor) -> None:
-    cursor.take(36)
-    cursor.take(12 * (cursor.byte() & 1))
+def _user_data(stream: Stream) -> None:
+    stream.block()
+    if stream.byte() != ord("]"):
+        raise FormatError("does not end with TKE_Stop_User_Data")
 
 
-def skips_of(version: tuple[int, int]) -> dict[int, Skip]:
-    return _SKIPS | ({Opcode.Circular_Arc: Skip(_arc_with_flags, _LINES)} if version >= (12, 15) else {})
+def _definition(stream: Stream) -> None:
+    stream.name()
+    stream.take(stream.short())
 
 
-_LINES = "lines and arcs"
-_SKIPS: dict[int, Skip] = {
-    Opcode.PolyPolyline: Skip(_polylines, _LINES),
-    Opcode.Ellipse: Skip(lambda cursor: cursor.take(36), "ellipses"),
-    Opcode.Elliptical_Arc: Skip(lambda cursor: cursor.take(44), _LINES),
-    Opcode.Pause: Skip(lambda cursor: None),
-    Opcode.File_Info: Skip(lambda cursor: cursor.take(4)),
-    Opcode.Heuristics: Skip(_heuristics),
-    Opcode.Rendering_Options: Skip(_rendering_options),
-    Opcode.View: Skip(lambda cursor: (cursor.take(45), cursor.take(cursor.byte())), "views"),
-    Opcode.XML: Skip(Cursor.block, "XML"),
-    Opcode.User_Value: Skip(lambda cursor: cursor.take(4), "user data"),
-    Opcode.User_Index: Skip(lambda cursor: cursor.take(8 * cursor.count()), "user data"),
-    Opcode.Polyline: Skip(lambda cursor: cursor.take(12 * cursor.count()), _LINES),
-    Opcode.Circular_Arc: Skip(lambda cursor: cursor.take(36), _LINES),
-    Opcode.Visibility: Skip(_visibility, "visibility"),
-    Opcode.Style_Segment: Skip(path_with_condition, "styles"),
-    Opcode.Color_By_Index: Skip(lambda cursor: (geometry_mask(cursor), cursor.take(1)), "colors not in RGB"),
-    Opcode.Color_By_Value: Skip(lambda cursor: (geometry_mask(cursor), cursor.take(13)), "colors not in RGB"),
+def _font(stream: Stream) -> None:
+    for _ in ("format and name", "encoding and lookup"):
+        stream.byte()
+        stream.name()
+    stream.name()
+
+
+def _text(stream: Stream, has_encoding: bool = False) -> None:
+    stream.coordinates(1)
+    stream.take(has_encoding)
+    stream.long_string() if stream.version > (6, 0) else stream.name()
+    chosen = stream.byte() if stream.version >= (10, 2) else 0
+    if chosen > 1:
+        raise unknown_options(chosen)
+    if chosen:  # A region.
+        stream.coordinates(stream.take(2)[1])
+
+
+def _image(stream: Stream) -> None:
+    stream.coordinates(1)
+    raise UnknownLength("has pixels whose length Polykeep does not know")
+
+
+def _spot_light(stream: Stream) -> None:
+    stream.coordinates(2)
+    chosen = stream.byte()
+    stream.take(sum(4 for outer_inner_or_falloff in (0x03, 0x0C, 0x20) if chosen & outer_inner_or_falloff))
+
+
+def _nurbs_surface(stream: Stream) -> None:
+    chosen, u_degree, v_degree = stream.take(3)
+    u_count, v_count = stream.count(), stream.count()
+    stream.coordinates(u_count * v_count)
+    stream.take(4 * u_count * v_count if chosen & 0x01 else 0)
+    stream.take(4 * (u_count + u_degree + v_count + v_degree + 2) if chosen & 0x02 else 0)
+    if chosen > 0x03:
+        raise UnknownLength("has trims whose length Polykeep does not know")
+
+
+_STYLES, _DATA, _TEXT, _LIGHTS = "line and fill styles", "user data", "text", "lights"
+SKIPS: dict[int, Skip] = {
+    Opcode.Pause: Skip(_fixed(0)),
+    Opcode.File_Info: Skip(_fixed(4)),
+    Opcode.Heuristics: Skip(options.heuristics),
+    Opcode.Rendering_Options: Skip(options.rendering_options, "rendering options"),
+    Opcode.Geometry_Options: Skip(options.geometry_options, "rendering options"),
+    Opcode.Selectability: Skip(options.selectability, "selectability"),
+    Opcode.Style_Segment: Skip(Stream.path_with_condition, "styles"),
+    Opcode.Conditions: Skip(Stream.long_string, "conditions"),
+    Opcode.XML: Skip(Stream.block, "XML"),
+    Opcode.Renumber_Key_Global: Skip(_fixed(4), _DATA),
+    Opcode.Start_User_Data: Skip(_user_data, _DATA),
+    Opcode.User_Value: Skip(_fixed(4), _DATA),
+    Opcode.User_Index: Skip(lambda stream: stream.take(8 * stream.count()), _DATA),
+    Opcode.User_Options: Skip(_user_options, _DATA),
+    Opcode.Unicode_Options: Skip(lambda stream: _user_options(stream, 2), _DATA),
+    Opcode.Color_By_Index: _color(1),
+    Opcode.Color_By_FIndex: _color(4),
+    Opcode.Color_By_Value: _color(13),
+    Opcode.Color_Map: Skip(_color_map, "color maps"),
+    Opcode.Line_Weight: Skip(_size, _STYLES),
+    Opcode.Edge_Weight: Skip(_size, _STYLES),
+    Opcode.Marker_Size: Skip(_size, _STYLES),
+    Opcode.Line_Pattern: Skip(_likely(2), _STYLES),
+    Opcode.Face_Pattern: Skip(_fixed(1), _STYLES),
+    Opcode.Line_Style: Skip(_definition, _STYLES),
+    Opcode.Glyph_Definition: Skip(_definition, _STYLES),
+    Opcode.Text: Skip(_text, _TEXT),
+    Opcode.Text_With_Encoding: Skip(lambda stream: _text(stream, has_encoding=True), _TEXT),
+    Opcode.Text_Font: Skip(options.text_font, "fonts"),
+    Opcode.Font: Skip(_font, "fonts"),
+    Opcode.Texture: Skip(options.texture, "textures"),
+    Opcode.Texture_Matrix: Skip(lambda stream: stream.coordinates(4), "textures"),
+    Opcode.Image: Skip(_image, "images"),
+    Opcode.Distant_Light: Skip(_likely(1, points=1), _LIGHTS),
+    Opcode.Local_Light: Skip(_likely(1, points=1), _LIGHTS),
+    Opcode.Spot_Light: Skip(_spot_light, _LIGHTS),
+    Opcode.Area_Light: Skip(lambda stream: (stream.coordinates(stream.count()), stream.byte()), _LIGHTS),
+    Opcode.Window: Skip(_likely(17), "windows"),
+    Opcode.Window_Pattern: Skip(_fixed(1), "windows"),
+    Opcode.Clipping_Rectangle: Skip(_fixed(17), "clipping"),
+    Opcode.Clipping_Region: Skip(
+        lambda stream: (stream.byte(), stream.coordinates(stream.count())), "clipping"
+    ),
+    Opcode.NURBS_Surface: Skip(_nurbs_surface, "NURBS surfaces"),
 }

@@ -49,13 +49,19 @@ class Export(SceneExporter):
 
 
 class Import(SceneImporter):
-    """Import the shells of HOOPS Stream Format files"""
+    """Import the shapes, lines and cameras of HOOPS Stream Format files"""
+
+    merge_coplanar: BoolProperty(
+        name="Merge Coplanar Triangles",
+        description="Weld each shell of triangles, and merge its flat parts into quads and n-gons",
+    )
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
-        """A dropped file has no options to ask for."""
+        """A dropped file is imported at once."""
         if self.properties.is_property_set("filepath", ghost=False):
             return self.execute(context)
         return super().invoke(context, event)
 
     def draw(self, _context: bpy.types.Context) -> None:
         """HSF has no collections or modifiers to restore."""
+        self.layout.prop(self, "merge_coplanar")
