@@ -108,7 +108,7 @@ def _with_holes(sample: Sample) -> Sample:
     points = np.array([(0, 0, 0), (4, 0, 0), (4, 4, 0), (0, 4, 0), (1, 1, 0), (3, 1, 0), (1, 3, 0)], "<f4")
     faces = struct.pack("<BiB9b", 1, 10, 8, 4, 0, 1, 2, 3, -3, 4, 5, 6)
     holed = b"S\x90\4\0\0" + struct.pack("<i", 7) + points.tobytes() + faces
-    repeat = b"qT" + struct.pack("<5i", 0, 0, -1, 0, 0) + np.eye(4, dtype="<f4").tobytes()
+    repeat = b"q&" + struct.pack("<4iB", 0, 0, -1, 0, 0) + np.eye(4, 3, dtype="<f4").tobytes()
     quantised = struct.pack("<Bi6fBi", 1, 7, 0, 0, 0, 4, 4, 4, 12, 32) + bytes(range(32))
     digits = "01" + "".join(f"{each + 32767:016b}" for each in (3, 1, 0, 0, 0, 3, 0, 0, 3, 2, 0)) + "011001"
     words = np.packbits(list(map(int, digits.ljust(192, "0")))).view(">u4").astype("<u4").tobytes()

@@ -238,3 +238,14 @@ def test_merging_keeps_colors_regions_and_uvs(hsf, attribute, count):
         assert [tuple(each.uv) for each in layer.data] == [
             mesh.vertices[each.vertex_index].co[:2] for each in mesh.loops
         ]
+
+
+@pytest.mark.parametrize(
+    ("attribute", "last_colors"),
+    [(b"\x21\1\x08" + block(RED * 2), [RED]), (b"\x22\1\x08\1\0" + block(RED), [GREEN, BLUE])],
+    ids=["whole", "with a gap"],
+)
+def test_colored_shell_is_shared_unless_the_segments_color_shows(hsf, attribute, last_colors):
+    first = segment(b"a", b"~\1" + bytes(GREEN), with_attributes(attribute), b"q")
+    load(hsf, first, segment(b"b", b"~\1" + bytes(BLUE), b"r" + ints(0)))
+    assert [colors_of(mesh)[-1] for mesh in bpy.data.meshes] == last_colors

@@ -35,6 +35,12 @@ class Attributes:
     regions: Array | None = None
     losses: list[tuple[HsfLoss, str]] = field(default_factory=list)
 
+    @property
+    def has_color_gaps(self) -> bool:
+        return any(
+            np.isnan(each).any() for each in (self.vertex_colors, self.face_colors) if each is not None
+        )
+
 
 def read_attributes(cursor: Cursor, into: Attributes, points: int, faces: Callable[[], int]) -> None:
     """After an error, `into` has the attributes before the faulty one, and the cursor is at its start."""

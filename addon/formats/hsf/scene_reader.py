@@ -127,13 +127,14 @@ class _SceneReader:
             show(lines, [lines], matrix)
 
     def _mesh(self, geometry: Geometry, name: str, color: Color | None) -> SceneMesh | None:
-        """A shell with colours of its own gets a mesh for each colour that fills their gaps."""
+        """A shell whose own colours have gaps gets a mesh for each colour that fills them."""
         assert geometry.decode
         key, tinted_key = geometry.decode, (geometry.decode, color)
         if key not in self._meshes and tinted_key not in self._meshes and key not in self.faults:
             try:
-                mesh = shell_to_mesh(name, geometry.decode(), color, self._options, self._losses)
-                self._meshes[tinted_key if mesh.colors else key] = SceneMesh(mesh, [])
+                shell = geometry.decode()
+                mesh = shell_to_mesh(name, shell, color, self._options, self._losses)
+                self._meshes[tinted_key if shell.attributes.has_color_gaps else key] = SceneMesh(mesh, [])
             except FormatError as error:
                 self.faults[key] = f"{geometry.place} {error}"
             except MeshError as error:
