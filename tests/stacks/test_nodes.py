@@ -35,6 +35,8 @@ _OF_NODES = {
 _OF_NODES |= {
     "width",
     "socket_idname",
+    "location",
+    "auto_remove",
     "identifier",
     "location_absolute",
     "texture_mapping",
@@ -42,7 +44,7 @@ _OF_NODES |= {
     "textbox_state",
     "color",
 }
-_OF_ITEMS = {"parent", "identifier", "interface_items", "persistent_uid"}
+_OF_ITEMS = {"bl_socket_idname", "parent", "identifier", "interface_items", "persistent_uid"}
 
 
 def describe_group(tree):

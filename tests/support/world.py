@@ -12,7 +12,12 @@ def drawn():
         # The depsgraph also lists what a collection's eye hides.
         is_visible = each.show_self and (each.parent or each.object).original.visible_get()
         if is_visible and each.object.type == "MESH" and each.object.data.vertices:
-            shapes.append(np.array([each.matrix_world @ vertex.co for vertex in each.object.data.vertices]))
+            points, world = (
+                np.empty((len(each.object.data.vertices), 3), np.float32),
+                np.array(each.matrix_world),
+            )
+            each.object.data.vertices.foreach_get("co", points.ravel())
+            shapes.append(points @ world[:3, :3].T + world[:3, 3])
     return shapes
 
 

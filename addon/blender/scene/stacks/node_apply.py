@@ -99,10 +99,12 @@ class GroupBuilder:
     def _write_node(self, node: Any, record: GroupNode) -> None:
         known = members_of(node).values
         moved = {name: each for name, each in record.settings.items() if name not in known}
-        # Blender keeps a node's width within limits, which differ between releases.
         kept = {name: each for name, each in record.settings.items() if name not in (*moved, "width")}
-        self._write_named(node, replace(record, settings=kept), node.name)
-        assign(node, "width", record.settings.get("width", node.width))
+        arrays = {name: each for name, each in record.arrays.items() if name != "location"}
+        self._write_named(node, replace(record, settings=kept, arrays=arrays), node.name)
+        # Blender rounds and limits these, which is no loss.
+        assign(node, "width", record.settings.get("width"))
+        assign(node, "location", record.arrays.get("location"))
         for name, value in moved.items():
             if not _set_input_for_setting(node, name, value) and (
                 value is True or (value and isinstance(value, str))

@@ -57,6 +57,7 @@ def _read_node(node: Any, reader: StructReader) -> GroupNode:
     reader.read(node, record)
     if not node.use_custom_color:
         record.arrays.pop("color", None)
+    record.arrays["location"] = [round(each) for each in node.location]
     record.settings["width"] = min(max(record.settings["width"], node.bl_width_min), node.bl_width_max)
     if node.type != "FRAME":  # Any other is as high as its sockets make it.
         del record.settings["height"]

@@ -86,7 +86,7 @@ def estimate_number(node: Any, values: list[Estimate]) -> Estimate:
 
 def estimate_geometry(node: Any, inputs: Inputs, budget: Budget) -> Estimate:
     kind = node.bl_idname.removeprefix("GeometryNode")
-    given = joined(inputs.values())
+    given = joined(inputs.values()) if "Boolean" in kind else largest(list(inputs.values()))
     lengths = [abs(each.number) for name, each in inputs.items() if name.startswith(_LENGTHS)]
     extent = (given.extent + max(lengths, default=0)) * (
         max(_number(inputs, "Scale"), 1) if kind == "Transform" else 1

@@ -24,6 +24,7 @@ _SKIPPED = {
     "Node": "name inputs outputs internal_links panel_states parent location_absolute paired_output text "
     "enum_definition texture_mapping color_mapping textbox_state socket_idname",
     "NodeTreeInterfaceItem": "name parent interface_items socket_type",
+    "NodeGeometryViewerItem": "auto_remove",  # Blender would free the item while it is being set.
     "CurveProfile": "segments",
     "Spline": "points bezier_points order_v resolution_v use_cyclic_v use_endpoint_v use_bezier_v",
 }
@@ -50,7 +51,9 @@ def members_of(struct: Any) -> Members:
     key = struct.bl_rna.identifier
     if key not in _members:
         found = _members[key] = Members([], [], [], [])
-        lists = (names for kind, names in _SKIPPED.items() if isinstance(struct, getattr(bpy.types, kind)))
+        lists = (
+            names for kind, names in _SKIPPED.items() if isinstance(struct, getattr(bpy.types, kind, ()))
+        )
         skipped = _NEVER | set(" ".join(lists).split())
         for prop in struct.bl_rna.properties:
             name = prop.identifier

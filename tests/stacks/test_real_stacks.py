@@ -1,0 +1,60 @@
+"""Other people's scenes draw the same after apply and keep, and have their stacks back."""
+
+import bpy
+import harness
+import numpy as np
+import pytest
+from support.corpus import corpus_files
+from support.stacks import apply_and_keep
+from support.world import drawn, viewed
+
+from polykeep.blender.batch.round_trip import reopen
+from polykeep.formats.registry import format_of
+
+
+def stacks():
+    meshes = (obj for obj in bpy.context.scene.objects if obj.type == "MESH")
+    return {obj.name: (len(obj.data.vertices), [each.name for each in obj.modifiers]) for obj in meshes}
+
+
+def assert_same_shape(found, expected):
+    """By the points' places along three slanting lines, which is quick and fair to split vertices."""
+    found, expected = (np.concatenate([np.zeros((1, 3)), *each]) for each in (found, expected))
+    for line in ((0.8, 0.48, 0.36), (-0.36, 0.8, 0.48), (0.48, -0.36, 0.8)):
+        one, other = np.sort(found @ line), np.sort(expected @ line)
+        for values, sorted_others in ((one, other), (other, one)):
+            above = np.searchsorted(sorted_others, values).clip(1, len(sorted_others) - 1)
+            gaps = np.minimum(abs(sorted_others[above] - values), abs(sorted_others[above - 1] - values))
+            assert gaps.max() <= 2e-4 * max(1, np.abs(expected).max())
+
+
+def open_scene(path):
+    harness.open_scene(path)
+    if bpy.context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.context.scene.frame_set(bpy.context.scene.frame_current)
+
+
+@pytest.mark.parametrize("path", corpus_files("blend/*.blend"))
+def test_scene_draws_the_same_and_is_editable(either, path):
+    open_scene(path)
+    before, shapes = stacks(), drawn()
+    file = either.export(**apply_and_keep(either))
+    reopen(file.path, format_of(file.path))
+    assert {name: each for name, each in stacks().items() if name in before} == before
+    assert_same_shape(drawn(), shapes)
+
+
+@pytest.mark.parametrize("path", corpus_files("blend/*.blend"))
+def test_a_viewer_draws_what_the_viewport_does(gltf, path):
+    open_scene(path)
+    # A viewer starts at rest and in metres, and draws loose parts only on request.
+    for armature in bpy.data.armatures:
+        armature.pose_position = "REST"
+    bpy.context.scene.unit_settings.scale_length = 1
+    shapes = drawn()
+    loose = {"use_mesh_edges": True, "use_mesh_vertices": True}
+    file = gltf.export(
+        use_visible=True, use_active_scene=True, export_current_frame=True, **loose, **apply_and_keep(gltf)
+    )
+    assert_same_shape(viewed(file), shapes)
