@@ -9,6 +9,7 @@ from support.stacks import apply_and_keep
 from support.world import drawn, viewed
 
 from polykeep.blender.batch.round_trip import reopen
+from polykeep.blender.batch.session import export_file
 from polykeep.formats.registry import format_of
 
 
@@ -36,11 +37,13 @@ def open_scene(path):
 
 
 @pytest.mark.parametrize("path", corpus_files("blend/*.blend"))
-def test_scene_draws_the_same_and_is_editable(either, path):
+@pytest.mark.parametrize("suffix", [".glb", ".g4b"])
+def test_scene_draws_the_same_and_is_editable(tmp_path, suffix, path):
     open_scene(path)
     before, shapes = stacks(), drawn()
-    file = either.export(**apply_and_keep(either))
-    reopen(file.path, format_of(file.path))
+    file = tmp_path / f"scene{suffix}"
+    export_file(file, format_of(file), {"apply_modifiers": True, "keep_modifiers": True})
+    reopen(file, format_of(file))
     assert {name: each for name, each in stacks().items() if name in before} == before
     assert_same_shape(drawn(), shapes)
 
