@@ -19,7 +19,7 @@ from .storage.faults import Fault, Faults
 from .storage.json_tree import FormatError
 from .storage.staging import staged
 
-LayoutName = Literal["FULL", "COMPACT", "JSON", "FANS"]
+LayoutName = Literal["FULL", "COMPACT", "JSON", "SMALL", "FANS"]
 
 
 def read(path: str | PathLike[str], *, allow_outside_files: bool = False) -> list[Mesh]:

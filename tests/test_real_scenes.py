@@ -25,7 +25,7 @@ def assert_models_match(models):
     assert [(name, each) for name, mesh in models.items() for each in compare_meshes(mesh, now[name])] == []
 
 
-@pytest.mark.parametrize("each_format", ["FULL", "2026-07", "2025-09"], indirect=True)
+@pytest.mark.parametrize("each_format", ["FULL", "SMALL", "2026-07", "2025-09"], indirect=True)
 @pytest.mark.parametrize("path", corpus_files("blend/*.blend", "obj/*.obj"))
 def test_scene_comes_back_whole(each_format, path):
     harness.open_scene(path)

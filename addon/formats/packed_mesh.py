@@ -34,39 +34,46 @@ def unpack_mesh(packed: PackedMesh) -> Mesh:
 
 
 def write_arrays(mesh: Mesh, store: Store) -> dict[str, Any]:
-    members = {
-        "counts": [mesh.count(domain) for domain in Domain],
+    members = write_faces(mesh, store) | write_edges(mesh, store)
+    members |= {
         "positions": store(mesh.positions),
-        "faceSizes": store(mesh.face_sizes),
         "cornerVertices": store(mesh.corner_vertices),
-        **_write_edges(mesh, store),
-        "attributes": [_write_attribute(name, each, store) for name, each in mesh.attributes.items()],
+        "attributes": [write_attribute(name, each, store) for name, each in mesh.attributes.items()],
     }
     return members | ({} if mesh.custom_normals is None else {"customNormals": store(mesh.custom_normals)})
 
 
 def read_arrays(members: JsonNode, load: Load) -> Mesh:
-    vertices, edges, corners, faces = (each.index() for each in members["counts"].sized(len(Domain)))
-    sizes = load(members["faceSizes"], np.int32, faces, 1)
-    if sizes.min(initial=1) < 1 or sizes.sum(dtype=np.int64) != corners:
-        raise members["faceSizes"].error(f"must be sizes that add up to {corners}")
-    offsets, corner_vertices = (
-        offsets_from_sizes(sizes),
-        load(members["cornerVertices"], np.int32, corners, 1),
-    )
-    ends, corner_edges = _read_edges(members, load, edges, offsets, corner_vertices)
-    mesh = Mesh(
-        "", load(members["positions"], np.float32, vertices, 3), ends, offsets, corner_vertices, corner_edges
-    )
+    counts, offsets = read_faces(members, load)
+    positions = load(members["positions"], np.float32, counts[Domain.VERTEX], 3)
+    corner_vertices = load(members["cornerVertices"], np.int32, counts[Domain.CORNER], 1)
+    edges, corner_edges = read_edges(members, load, counts[Domain.EDGE], offsets, corner_vertices)
+    mesh = Mesh("", positions, edges, offsets, corner_vertices, corner_edges)
     mesh.attributes = {
-        each["name"].text(): _read_attribute(each, mesh, load) for each in members["attributes"]
+        each["name"].text(): read_attribute(each, counts, load) for each in members["attributes"]
     }
     if members["customNormals"]:
-        mesh.custom_normals = load(members["customNormals"], np.float32, corners, 3)
+        mesh.custom_normals = load(members["customNormals"], np.float32, counts[Domain.CORNER], 3)
     return mesh
 
 
-def _write_edges(mesh: Mesh, store: Store) -> dict[str, Any]:
+def write_faces(mesh: Mesh, store: Store) -> dict[str, Any]:
+    return {"counts": [mesh.count(domain) for domain in Domain], "faceSizes": store(mesh.face_sizes)}
+
+
+def read_faces(members: JsonNode, load: Load) -> tuple[dict[Domain, int], Indices]:
+    """The size of each domain, and where each face starts."""
+    counts = {
+        domain: each.index()
+        for domain, each in zip(Domain, members["counts"].sized(len(Domain)), strict=True)
+    }
+    sizes = load(members["faceSizes"], np.int32, counts[Domain.FACE], 1)
+    if sizes.min(initial=1) < 1 or sizes.sum(dtype=np.int64) != counts[Domain.CORNER]:
+        raise members["faceSizes"].error(f"must be sizes that add up to {counts[Domain.CORNER]}")
+    return counts, offsets_from_sizes(sizes)
+
+
+def write_edges(mesh: Mesh, store: Store) -> dict[str, Any]:
     """An edge of a face needs only its direction."""
     is_loose = np.ones(len(mesh.edges), bool)
     is_loose[mesh.corner_edges] = False
@@ -77,7 +84,7 @@ def _write_edges(mesh: Mesh, store: Store) -> dict[str, Any]:
     return members | ({"looseEdges": store(np.sort(mesh.edges[is_loose]))} if is_loose.any() else {})
 
 
-def _read_edges(
+def read_edges(
     members: JsonNode, load: Load, count: int, offsets: Indices, corner_vertices: Indices
 ) -> tuple[Array, Indices]:
     descends = load(members["descends"], np.bool_, count, 1)
@@ -94,16 +101,16 @@ def _read_edges(
     return np.column_stack([np.where(descends, high, low), np.where(descends, low, high)]), corner_edges
 
 
-def _write_attribute(name: str, attribute: Attribute, store: Store) -> dict[str, Any]:
+def write_attribute(name: str, attribute: Attribute, store: Store) -> dict[str, Any]:
     members: dict[str, Any] = {"name": name, "domain": attribute.domain.value, "type": attribute.type.name}
     if attribute.type is AttributeType.STRING:
         members["length"] = attribute.values.shape[1]
     return members | {"values": store(attribute.values)}
 
 
-def _read_attribute(node: JsonNode, mesh: Mesh, load: Load) -> Attribute:
+def read_attribute(node: JsonNode, counts: dict[Domain, int], load: Load) -> Attribute:
     domain = node["domain"].choice({each.value: each for each in Domain})
     kind = node["type"].choice(dict(AttributeType.__members__))
-    width, rows = kind.width or node["length"].index(below=MAX_STRING_BYTES + 1), mesh.count(domain)
+    width, rows = kind.width or node["length"].index(below=MAX_STRING_BYTES + 1), counts[domain]
     values = load(node["values"], kind.dtype, rows, width)
     return Attribute(domain, kind, values if kind.width else values.reshape(rows, width))

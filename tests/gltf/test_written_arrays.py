@@ -11,7 +11,7 @@ from jsonschema import Draft4Validator
 from referencing import Registry
 from referencing.jsonschema import DRAFT4
 from support.corpus import corpus_files
-from support.gltf import EXTENSION, WHOLE_LAYOUTS
+from support.gltf import EXTENSION, EXTENSION_LAYOUTS
 from support.scenes import CUBE_FACES, CUBE_VERTICES, add_cube, add_mesh
 from support.snapshot import assert_scene_has, snapshot_scene
 from support.strategies import add_soup, decorate, soups
@@ -90,7 +90,7 @@ def test_links_are_those_of_bmesh(gltf, soup):
     assert compact.view(loops["topology"])[: 7 * loops["count"]].reshape(-1, 7).tolist() == expected["loops"]
 
 
-@pytest.mark.parametrize("layout", WHOLE_LAYOUTS)
+@pytest.mark.parametrize("layout", EXTENSION_LAYOUTS)
 def test_separate_gltf_comes_back_whole(gltf, layout):
     decorate(add_cube(), 0)
     before = snapshot_scene()

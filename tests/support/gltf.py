@@ -11,7 +11,8 @@ import numpy as np
 from .driver import Driver
 
 EXTENSION = "EXT_bmesh_encoding"
-WHOLE_LAYOUTS = ("FULL", "COMPACT", "JSON")
+EXTENSION_LAYOUTS = ("FULL", "COMPACT", "JSON")
+WHOLE_LAYOUTS = (*EXTENSION_LAYOUTS, "SMALL")
 ALL_LAYOUTS = (*WHOLE_LAYOUTS, "FANS")
 
 _COMPONENTS = {5121: np.uint8, 5123: np.uint16, 5125: np.uint32, 5126: np.float32}

@@ -33,6 +33,8 @@ _LAYOUTS = (
         "Fans Only",
         "Quads and most n-gons at no cost in size. No seams, creases or other edge data",
     ),
+    # Last, because a .blend file stores the choice by its place.
+    (Layout.SMALL.value, "Small", "The whole mesh, in a file barely larger than plain glTF. The one to ship"),
 )
 
 

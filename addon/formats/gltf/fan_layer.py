@@ -1,5 +1,7 @@
 """Writes the implicit layer: index buffers whose triangle order spells out the polygons."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...mesh import Mesh
@@ -7,9 +9,15 @@ from ...mesh.arrays import Array, Indices, members_by_key, pick
 from ...mesh.fans import Fans, order_fans, plan_fans
 
 
+class FanLayer(NamedTuple):
+    buffers: list[Array]
+    # The glTF vertex of each corner, within its primitive.
+    corners: Array
+
+
 def fan_index_buffers(
     mesh: Mesh, triangles: Indices, triangle_slots: Indices, index_buffers: list[Array]
-) -> list[Array] | None:
+) -> FanLayer | None:
     """Rewrite the index buffers of a mesh's triangle primitives in fan order.
 
     They must hold `triangles` (corners, face by face) in order, one buffer for each slot in
@@ -31,10 +39,11 @@ def fan_index_buffers(
 
     plan = plan_fans(mesh, triangles)
     fans = Fans(pick(gltf_vertices, plan.first), pick(gltf_vertices, plan.second), plan.starts)
-    return [
+    buffers = [
         order_fans(Fans(*(in_part(each, rows) for each in fans))).ravel().astype(buffer.dtype, copy=False)
         for rows, buffer in zip(parts, index_buffers, strict=True)
     ]
+    return FanLayer(buffers, gltf_vertices)
 
 
 def count_fans(index_buffer: Array) -> int:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ...mesh import Mesh
-from ...mesh.arrays import Array
+from ...mesh.arrays import Array, members_by_key
 from .brep.stored import CadData
 from .storage import Reference
 
@@ -47,3 +47,9 @@ class MeshRecord:
     cad: CadData | None = None
     # What the reader had to leave out.
     losses: list[str] = field(default_factory=list)
+
+    def tie_to_primitives(self, target_names: list[str]) -> None:
+        """For a mesh that we wrote, which has a primitive for each slot in use and a target for each key."""
+        keys = {key.name: index for index, key in enumerate(self.mesh.shape_keys)}
+        self.target_keys = [keys.get(name) for name in target_names]
+        self.primitive_slots = list(members_by_key(self.mesh.face_slots))

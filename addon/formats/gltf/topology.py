@@ -7,6 +7,7 @@ from .names import BMESH_EXTENSIONS, FB_NGON_ENCODING, declares_topology
 from .options import ReadOptions
 from .primitives import is_compressed
 from .record import MeshRecord
+from .small import read_small, small_extras
 from .storage import Document
 
 
@@ -15,6 +16,8 @@ def read_mesh(gltf_mesh: JsonNode, document: Document, options: ReadOptions) -> 
     primitives = list(gltf_mesh["primitives"])
     if extensions := whole_mesh_extensions(gltf_mesh):
         return read_extensions(extensions, gltf_mesh, document, options)
+    if small := small_extras(gltf_mesh):
+        return read_small(small, gltf_mesh, document, options.y_up)
     has_fans = [
         options.all_fans or declares_topology(gltf_mesh) or declares_topology(each) for each in primitives
     ]
@@ -25,7 +28,7 @@ def read_mesh(gltf_mesh: JsonNode, document: Document, options: ReadOptions) -> 
 
 
 def has_whole_mesh(gltf_mesh: JsonNode) -> bool:
-    return bool(whole_mesh_extensions(gltf_mesh))
+    return bool(whole_mesh_extensions(gltf_mesh) or small_extras(gltf_mesh))
 
 
 def whole_mesh_extensions(gltf_mesh: JsonNode) -> list[JsonNode]:

@@ -10,6 +10,7 @@ from ....formats.gltf.fan_layer import count_fans, fan_index_buffers
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
 from ....formats.gltf.record import MaterialLink, MeshRecord
+from ....formats.gltf.small import Fans, write_small
 from ....formats.gltf.storage import ViewBuffer
 from ....mesh import Domain, Mesh
 from ....mesh.arrays import Array
@@ -34,6 +35,9 @@ from .records import MeshRecorder
 
 class _Fans(NamedTuple):
     buffers: list[Array]
+    corners: Array
+    mesh: Mesh
+    face_slots: Array
     # Each primitive draws the triangles of one slot, face by face.
     triangle_slots: Array
 
@@ -49,6 +53,7 @@ class MeshExport:
         losses: Losses,
     ) -> None:
         self.extensions: list[tuple[Any, str, dict[str, Any]]] = []
+        self.extras: list[tuple[Any, dict[str, Any]]] = []
         self._stock = stock
         self._layout = layout
         self._views = views
@@ -143,8 +148,17 @@ class MeshExport:
         elif record := self._recorder.record(occurrence, mesh, gltf_mesh, arrays):
             if gathered.is_skinned(gltf_mesh) and not occurrence.obj.matrix_world.is_identity:
                 record.skin_matrix = to_array(occurrence.obj.matrix_world)
-            extension = self._encode(record, self._layout)
-            add_checksums(extension, None if self._stock.reorders_triangles else gathered.drawn(gltf_mesh))
+            self._add_record(gltf_mesh, record, fans)
+
+    def _add_record(self, gltf_mesh: Any, record: MeshRecord, fans: _Fans | None) -> None:
+        drawn = None if self._stock.reorders_triangles else gathered.drawn(gltf_mesh)
+        if self._layout is Layout.SMALL:
+            self._summary.add(record.mesh, record.source)
+            parts = fans and Fans(gathered.drawn_parts(gltf_mesh), fans.mesh, fans.face_slots, fans.corners)
+            small = write_small(record, self._stock.y_up, self._views.store, parts, drawn)
+            self.extras.append((gltf_mesh.primitives[0], small))
+        else:
+            add_checksums(extension := self._encode(record, self._layout), drawn)
             self.extensions.append((gltf_mesh.primitives[0], EXT_BMESH_ENCODING, extension))
 
     def _encode(self, record: MeshRecord, layout: Layout) -> dict[str, Any]:
@@ -175,6 +189,6 @@ class MeshExport:
         if self._stock.splits_by_material and MATERIAL_INDEX in mesh.attributes:
             slots = get_layer(mesh, MATERIAL_INDEX, "value", np.int32)
         buffers = [gathered.indices_of(primitive) for primitive in primitives]
-        slots = np.repeat(slots, arrays.face_sizes - 2)
-        in_fans = fan_index_buffers(arrays, read_triangles(mesh), slots, buffers)
-        return None if in_fans is None else _Fans(in_fans, slots)
+        triangle_slots = np.repeat(slots, arrays.face_sizes - 2)
+        in_fans = fan_index_buffers(arrays, read_triangles(mesh), triangle_slots, buffers)
+        return None if in_fans is None else _Fans(*in_fans, arrays, slots, triangle_slots)

@@ -185,6 +185,8 @@ class ExportRun:
         self._accessors.add_to(document)
         for item, name, content in self._meshes.extensions + self._helpers.extensions:
             add_extension(document, item, name, content)
+        for primitive, content in self._meshes.extras:
+            set_extra(primitive, EXTRAS_KEY, resolved(content))
         self._cad.assemble(document)
         extras = [(each.node, each.extras) for each in self._helpers.gathered.values()]
         for scene, (_, scale) in zip(document.scenes, self._scenes, strict=True):

@@ -1,5 +1,6 @@
 """Reads the meshes that the stock exporter has gathered."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from io_scene_gltf2.io.com.constants import ComponentType
 
 from ....formats.gltf.bmesh_encoding.checksums import Drawn
 from ....formats.gltf.primitives import TRIANGLES
+from ....formats.gltf.small import DrawnPart
 from ....mesh.arrays import Array
 
 
@@ -22,12 +24,24 @@ def indices_of(primitive: Any) -> Array:
 def drawn(gltf_mesh: Any) -> list[Drawn]:
     parts = []
     for primitive in gltf_mesh.primitives:
-        positions = np.frombuffer(primitive.attributes["POSITION"].buffer_view.data, np.float32).reshape(
-            -1, 3
-        )
+        positions = _floats(primitive, "POSITION")
         indices = indices_of(primitive) if primitive.indices else np.arange(len(positions))
         parts.append((TRIANGLES if primitive.mode is None else primitive.mode, positions, indices))
     return parts
+
+
+def drawn_parts(gltf_mesh: Any) -> list[DrawnPart]:
+    return [
+        DrawnPart(indices_of(each), _floats(each, "POSITION"), partial(_floats, each))
+        for each in triangle_primitives(gltf_mesh)
+    ]
+
+
+def _floats(primitive: Any, key: str) -> Any:
+    accessor = primitive.attributes.get(key)
+    if accessor is None or accessor.component_type != ComponentType.Float:
+        return None
+    return np.frombuffer(accessor.buffer_view.data, np.float32).reshape(accessor.count, -1)
 
 
 def is_skinned(gltf_mesh: Any) -> bool:

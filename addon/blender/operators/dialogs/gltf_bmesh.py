@@ -31,6 +31,7 @@ class Export(StockExporter, CadExportOptions):
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         for name in ("export_apply", "export_keep_modifiers"):
             start_on(self, name, True)
+        start_on(self, "export_topology_layout", Layout.SMALL.value)
         return StockExporter.invoke(self, context, event)
 
     def draw(self, context: bpy.types.Context) -> None:

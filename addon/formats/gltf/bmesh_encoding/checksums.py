@@ -28,7 +28,7 @@ def add_checksums(extension: dict[str, Any], drawn: list[Drawn] | None) -> None:
         extras["checksums"] = [[view, view.checksum] for view in dict.fromkeys(members.values())]
         extras["membersChecksum"] = _members_checksum({path: view.checksum for path, view in members.items()})
     if drawn:
-        extras["fingerprint"] = _fingerprint(drawn)
+        extras["fingerprint"] = fingerprint(drawn)
 
 
 def _view_members(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -74,7 +74,7 @@ def check_fingerprint(extras: JsonNode, gltf_mesh: JsonNode, document: Document)
     if not extras["fingerprint"]:
         return
     drawn = (_read_drawn(primitive, document) for primitive in gltf_mesh["primitives"])
-    if _fingerprint(drawn) != extras["fingerprint"].index(below=2**32):
+    if fingerprint(drawn) != extras["fingerprint"].index(below=2**32):
         raise FormatError("its triangles were moved, rounded or changed after it was written")
 
 
@@ -84,7 +84,7 @@ def _read_drawn(primitive: JsonNode, document: Document) -> Drawn:
     return primitive["mode"].index(default=TRIANGLES), positions, indices
 
 
-def _fingerprint(drawn: Iterable[Drawn]) -> int:
+def fingerprint(drawn: Iterable[Drawn]) -> int:
     """It stays the same if vertices are welded or reordered, or triangles reordered or turned."""
     total = 0
     for mode, positions, indices in drawn:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ....mesh import Domain, check_mesh
-from ....mesh.arrays import members_by_key
 from ....mesh.geometry import transform_normals, transform_points
 from ....storage.json_tree import JsonNode, check_version
 from ....storage.packing import Store, inline
@@ -30,6 +29,7 @@ class Layout(Enum):
     FULL = "FULL"
     COMPACT = "COMPACT"
     JSON = "JSON"
+    SMALL = "SMALL"  # fans, and the rest in extras, with no extension object
     FANS = "FANS"  # triangle order alone, with no extension object
 
 
@@ -73,9 +73,7 @@ def read_extensions(
     record = _read_typed(extras, read_tables(extensions[0], CheckedViews(extras, document)), options.y_up)
     check_mesh(record.mesh)
     check_members(extensions[0], extras)
-    keys = {key.name: index for index, key in enumerate(record.mesh.shape_keys)}
-    record.target_keys = [keys.get(name) for name in target_names(gltf_mesh)]
-    record.primitive_slots = list(members_by_key(record.mesh.face_slots))
+    record.tie_to_primitives(target_names(gltf_mesh))
     return record
 
 

@@ -24,6 +24,7 @@ from ..names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
 from ..primitives import LINES, POINTS, TRIANGLES
 from ..record import MaterialLink, MeshRecord
 from ..scene_extras import NodeExtras, write_asset
+from ..small import DrawnPart, Fans, write_small
 from ..storage import Reference, ViewBuffer, accessor_members, resolved
 
 
@@ -62,6 +63,9 @@ class _Writer:
         self._views = ViewBuffer()
         self._materials: dict[str, int] = {}
         self._extensions: list[tuple[Any, str, dict[str, Any]]] = []
+        self._extras: list[tuple[Any, dict[str, Any]]] = []
+        # Of the mesh that is being added.
+        self._fans: Fans | None = None
 
     def add(self, content: SceneMesh) -> None:
         mesh, document = content.mesh, self._document
@@ -76,12 +80,16 @@ class _Writer:
             extension = write_extension(record, Layout.JSON, True, self._views.store)
             node.extras = {EXTRAS_KEY: write_record(NodeExtras(empty_mesh=resolved(extension)))}
             return
+        self._fans = None
         parts = list(self._triangles(content, record) if len(mesh.corner_vertices) else self._loose(mesh))
         node.mesh = len(document.meshes)
         document.meshes.append(
             pygltflib.Mesh(name=mesh.name, primitives=[primitive for primitive, _ in parts])
         )
-        if self._layout is not Layout.FANS:
+        if self._layout is Layout.SMALL:
+            small = write_small(record, True, self._views.store, self._fans, [drawn for _, drawn in parts])
+            self._extras.append((parts[0][0], small))
+        elif self._layout is not Layout.FANS:
             extension = write_extension(record, self._layout, True, self._views.store)
             add_checksums(extension, [drawn for _, drawn in parts])
             self._extensions.append((parts[0][0], EXT_BMESH_ENCODING, extension))
@@ -95,6 +103,8 @@ class _Writer:
             self._add_accessor(np.zeros(1, np.uint32), None)
         for primitive, name, content in self._extensions:
             primitive.extensions[name] = resolved(content)
+        for primitive, content in self._extras:
+            primitive.extras = {EXTRAS_KEY: resolved(content)}
         document.extensionsUsed = sorted({name for _, name, _ in self._extensions})
         # glTF's default is a rough metal; this is Blender's.
         surface = pygltflib.PbrMetallicRoughness(
@@ -120,16 +130,21 @@ class _Writer:
         keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
         _, corners, gltf_vertices = np.unique(keys, return_index=True, return_inverse=True)
         positions = to_file_axes(pick(mesh.positions, mesh.corner_vertices[corners]))
-        attributes = self._add_attributes(
-            positions, {key: pick(each, corners) for key, each in layers.items()}
-        )
 
         slots = mesh.face_slots.repeat(mesh.face_sizes - 2)
         parts = members_by_key(slots)
         plain = [_indices(gltf_vertices[content.triangles[each]], positions) for each in parts.values()]
         in_fans = fan_index_buffers(mesh, content.triangles, slots, plain)
         assert in_fans is not None
-        for slot, indices in zip(parts, in_fans, strict=True):
+        per_vertex = {key: pick(each, corners) for key, each in layers.items()}
+        attributes = self._add_attributes(positions, per_vertex)
+        self._fans = Fans(
+            [DrawnPart(each, positions, per_vertex.get) for each in in_fans.buffers],
+            mesh,
+            mesh.face_slots,
+            in_fans.corners,
+        )
+        for slot, indices in zip(parts, in_fans.buffers, strict=True):
             # Blender draws a face whose slot does not exist with the last one.
             link = record.materials.get(min(slot, len(mesh.material_slots) - 1))
             primitive = self._primitive(TRIANGLES, attributes, indices)
