@@ -27,7 +27,7 @@ def make_seeds(folder: Path) -> dict[str, Sample]:
     operators = harness.OPERATORS.export_scene
     seeds = {
         f"glTF {layout}": exported(".glb", operators.gltf_bmesh, export_topology_layout=layout)
-        for layout in ("FULL", "JSON", "FANS")
+        for layout in ("FULL", "JSON", "SMALL", "FANS")
     } | {
         f"G4MF {revision}": exported(".g4b", operators.g4mf, revision=revision, use_volumes=True)
         for revision in ("2026-07", "2025-09")
@@ -45,6 +45,12 @@ def make_seeds(folder: Path) -> dict[str, Sample]:
     seeds["HSF"] = exported(".hsf", operators.hsf, use_normals=True)
     seeds["HSF plain"] = exported(".hsf", operators.hsf, use_edgebreaker=False, use_normals=True)
     seeds["HSF with holes"] = _with_holes(exported(".hsf", operators.hsf, use_rounding=False))
+    _build_stacks()
+    seeds["glTF stacks"] = exported(
+        ".glb", operators.gltf_bmesh, export_topology_layout="SMALL", modifiers="KEEP"
+    )
+    seeds["G4MF stacks"] = exported(".g4b", operators.g4mf, modifiers="NONE")
+    seeds["G4MF cages"] = exported(".g4b", operators.g4mf, modifiers="KEEP")
     _build_cad_scene()
     as_fans = {"export_topology_layout": "FANS"}
     seeds["TM_brep_faces"] = exported(".glb", operators.gltf_bmesh, export_cad_faces=True, **as_fans)
@@ -56,6 +62,40 @@ def make_seeds(folder: Path) -> dict[str, Sample]:
     )
     seeds["KITTYCAD alone"] = exported(".glb", operators.gltf_bmesh, export_cad_solids="ONLY")
     return seeds
+
+
+def _build_stacks() -> None:
+    harness.clear_scene()
+    bpy.ops.curve.primitive_bezier_curve_add()
+    path = bpy.context.object
+    bpy.ops.object.add(type="LATTICE")
+    lattice = bpy.context.object
+    bpy.ops.mesh.primitive_cube_add()
+    obj: Any = bpy.context.object
+    obj.modifiers.new("", "CURVE").object, obj.modifiers.new("", "LATTICE").object = path, lattice
+    obj.modifiers.new("", "DISPLACE").texture = bpy.data.textures.new("Clouds", "CLOUDS")
+    for kind in ("ARRAY", "BEVEL", "HOOK", "SUBSURF"):
+        obj.modifiers.new("", kind)
+    tree: Any = bpy.data.node_groups.new("Group", "GeometryNodeTree")
+    for side, kind in (("INPUT", "Geometry"), ("INPUT", "Int"), ("OUTPUT", "Geometry")):
+        tree.interface.new_socket(kind, in_out=side, socket_type=f"NodeSocket{kind}")
+    kinds = (
+        "NodeGroupInput",
+        "GeometryNodeRepeatInput",
+        "GeometryNodeSubdivideMesh",
+        "GeometryNodeRepeatOutput",
+    )
+    start, first, step, last, end = map(tree.nodes.new, (*kinds, "NodeGroupOutput"))
+    first.pair_with_output(last)
+    for source, target in ((start, first), (first, step), (step, last), (last, end)):
+        tree.links.new(
+            *(
+                next(each for each in side if each.type == "GEOMETRY")
+                for side in (source.outputs, target.inputs)
+            )
+        )
+    tree.links.new(start.outputs["Int"], step.inputs["Level"])
+    obj.modifiers.new("", "NODES").node_group = tree
 
 
 def _build_cad_scene() -> None:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polykeep.blender.batch.meshes import Shown
 from polykeep.mesh import Domain, Mesh
 from polykeep.mesh.arrays import Array
 from polykeep.mesh.geometry import face_normals
@@ -18,26 +17,29 @@ _VIEW = np.array(
 ) @ np.array([[np.cos(_TURN), -np.sin(_TURN), 0], [np.sin(_TURN), np.cos(_TURN), 0], [0, 0, 1]])
 
 
-def picture(panels: dict[str, list[Shown]]) -> str:
-    size = f'width="{_WIDTH * len(panels)}" height="{_HEIGHT}"'
+def picture(rows: list[dict[str, list[Mesh]]]) -> str:
+    """Each row has its panels by their titles."""
+    size = f'width="{_WIDTH * len(rows[0])}" height="{_HEIGHT * len(rows)}"'
     shapes = [f'<rect {size} rx="8" fill="#2b2d31"/>']
-    for column, (title, shown) in enumerate(panels.items()):
-        meshes, middle = [each.mesh for each in shown if len(each.mesh.face_sizes)], (column + 0.5) * _WIDTH
-        vertices, faces = (
-            sum(mesh.count(domain) for mesh in meshes) for domain in (Domain.VERTEX, Domain.FACE)
-        )
-        seams = sum(int(_seams(mesh).sum()) for mesh in meshes)
-        shapes.append(f'<text x="{middle:g}" y="30" font-size="17" fill="white">{title}</text>')
-        counts = f"{vertices:,} vertices, {faces:,} faces, {seams} seams"
-        shapes.append(
-            f'<text x="{middle:g}" y="{_HEIGHT - 16}" font-size="13" fill="#b8bcc4">{counts}</text>'
-        )
-        for place, mesh in enumerate(meshes):
-            shapes += _draw(
-                mesh, np.array([middle + (place - (len(meshes) - 1) / 2) * _CELL, _HEIGHT / 2 + 3])
-            )
+    for row, panels in enumerate(rows):
+        for column, (title, meshes) in enumerate(panels.items()):
+            shapes += _panel(title, meshes, (column + 0.5) * _WIDTH, row * _HEIGHT)
     style = 'font-family="sans-serif" text-anchor="middle" stroke-linejoin="round" stroke-width="0.6"'
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {size} {style}>', *shapes, "</svg>\n"])
+
+
+def _panel(title: str, meshes: list[Mesh], middle: float, top: float) -> Iterator[str]:
+    meshes = [each for each in meshes if len(each.face_sizes)]
+    vertices, faces = (sum(mesh.count(domain) for mesh in meshes) for domain in (Domain.VERTEX, Domain.FACE))
+    counts = (
+        f"{vertices:,} vertices, {faces:,} faces, {sum(int(_seams(mesh).sum()) for mesh in meshes)} seams"
+    )
+    yield f'<text x="{middle:g}" y="{top + 30}" font-size="17" fill="white">{title}</text>'
+    yield f'<text x="{middle:g}" y="{top + _HEIGHT - 16}" font-size="13" fill="#b8bcc4">{counts}</text>'
+    for place, mesh in enumerate(meshes):
+        yield from _draw(
+            mesh, np.array([middle + (place - (len(meshes) - 1) / 2) * _CELL, top + _HEIGHT / 2 + 3])
+        )
 
 
 def _seams(mesh: Mesh) -> Array:

@@ -3,7 +3,6 @@
 import harness  # isort: skip
 import ctypes
 import json
-import os
 import sys
 import time
 from operator import attrgetter
@@ -11,11 +10,8 @@ from pathlib import Path
 
 import addon_utils
 import bpy
-import numpy as np
 
 from .plan import FORMATS, Format
-
-_LEAST_WARM_BYTES = 2**31
 
 
 def _memory(field: str) -> int:
@@ -40,10 +36,7 @@ def _warm_up(kind: Format, path: Path) -> None:
     harness.clear_scene()
 
 
-def _prepare_memory(scene: Path) -> None:
-    # A virtual machine can take ten times longer to supply a page that it has not used lately.
-    wanted = max(_LEAST_WARM_BYTES, 12 * scene.stat().st_size)
-    np.ones(min(wanted, os.sysconf("SC_AVPHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") * 3 // 4), np.uint8)
+def _prepare_memory() -> None:
     # Memory that is free but kept by the process would hide what a step needs.
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")  # Starts the peak anew.
@@ -61,7 +54,7 @@ def _measure(step: str, kind: Format, scene: Path, path: Path) -> dict[str, floa
         # Blender's own work, which grows with the square of the corners.
         mesh.calc_loop_triangles()
         mesh.corner_normals[:1]
-    _prepare_memory(scene)
+    _prepare_memory()
     memory, start = _memory("VmRSS"), time.perf_counter()
     (_export if step == "export" else _import)(kind, path)
     seconds = time.perf_counter() - start

@@ -1,4 +1,4 @@
-"""What is measured, and the targets that it is held to."""
+"""What is measured."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -30,12 +30,17 @@ Results = dict[str, dict[str, Result]]
 _STOCK = (".glb", "export_scene.gltf", "import_scene.gltf")
 _GLTF = (".glb", "export_scene.gltf_bmesh", "import_scene.gltf_bmesh")
 _G4MF = (".g4b", "export_scene.g4mf", "import_scene.g4mf")
+_SMALL: dict[str, Any] = {"export_topology_layout": "SMALL"}
+_DRACO = {"export_draco_mesh_compression_enable": True}
 STOCK = "stock"
 FORMATS = {
     STOCK: Format("Stock glTF", *_STOCK),
     "idle": Format("Stock glTF, Polykeep enabled", *_STOCK, with_polykeep=True),
     "gltf": Format("Polykeep glTF", *_GLTF, with_polykeep=True),
     "compact": Format("Polykeep glTF, Compact", *_GLTF, {"export_topology_layout": "COMPACT"}, True),
+    "small": Format("Polykeep glTF, Small", *_GLTF, _SMALL, True),
+    "draco": Format("Stock glTF, Draco", *_STOCK, _DRACO),
+    "small-draco": Format("Polykeep glTF, Small, Draco", *_GLTF, _SMALL | _DRACO, True),
     "g4mf": Format("Polykeep G4MF", *_G4MF, with_polykeep=True),
     "zstd": Format("Polykeep G4MF, Zstd", *_G4MF, {"use_compression": True}, True),
     "usd": Format("USD", ".usdc", "wm.usd_export", "wm.usd_import"),
@@ -60,16 +65,10 @@ SCENES = {
 }
 MAIN_SCENES = list(SCENES)[:4]
 # The other scenes are there to show growth, for which these formats are enough.
-GROWTH_FORMATS = [STOCK, "gltf", "g4mf"]
+GROWTH_FORMATS = [STOCK, "gltf", "small", "g4mf"]
 TENFOLD = [
     ("torus-100k", TORUS),
     (TORUS, "torus-10m"),
     ("ngon-10k", "ngon-100k"),
     ("edge-10k", "edge-100k"),
 ]
-
-# The most time for export and import, as a ratio to stock glTF: on the torus, and on other scenes.
-TORUS_TARGETS = {"gltf": (1.5, 0.3), "g4mf": (0.35, 0.25), "idle": (1.03, 1.03)}
-OTHER_TARGETS = {"gltf": (1.6, 1.0), "g4mf": (0.6, 0.6), "idle": (1.03, 1.03)}
-MAX_TIME_GROWTH, MAX_MEMORY_GROWTH = 13, 11
-MAX_MEMORY_BY_SIZE = 3

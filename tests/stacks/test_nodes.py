@@ -6,6 +6,8 @@ from pathlib import Path
 
 import bpy
 import pytest
+from support.command import run
+from support.other_blenders import other_pythons
 from support.stacks import (
     apply_and_keep,
     assert_evaluated,
@@ -278,3 +280,19 @@ def test_drivers_are_named_and_never_return(either):
     either.round_trip()
     assert [each.name for each in either.losses["drivers"]] == ["Group"]
     assert bpy.data.node_groups["Group"].animation_data is None
+
+
+@pytest.mark.parametrize("python", other_pythons())
+def test_a_stack_comes_back_through_another_release(either, tmp_path, python):
+    def build(tree, start):
+        curves = node(tree, "ResampleCurve", node(tree, "MeshToCurve", start), Count=4)
+        return node(tree, "SetShadeSmooth", node(tree, "CurveToMesh", curves))
+
+    modify(obj := cube(), "BEVEL")
+    with_nodes(obj, build)
+    shape, path = evaluated("Cube"), either.export(**apply_and_keep(either)).path
+    again = tmp_path / "again" / path.name
+    assert run("convert", path, again, start=[python, "-m", "polykeep"]).code == 0
+    either.load(again)
+    assert len(bpy.data.objects["Cube"].modifiers) == 2
+    assert_evaluated("Cube", shape)

@@ -57,7 +57,10 @@ def observe_objects() -> dict[str, Observed]:
         # The depsgraph also lists what a collection's eye hides.
         if each.object.type == "MESH" and each.show_self and name in found and found[name].is_in_viewport:
             _add_surface(found[name], present(each.object), to_array(each.matrix_world))
+    is_stale = any(obj.animation_data and not found[obj.name].is_in_viewport for obj in objects)
     with revealed(objects):
+        if is_stale:  # Blender does not animate what is hidden.
+            bpy.context.scene.frame_set(bpy.context.scene.frame_current)
         for obj in objects:
             found[obj.name].world = to_array(obj.matrix_world)
     return found

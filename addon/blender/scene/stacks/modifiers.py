@@ -1,5 +1,7 @@
 """One modifier to its record and back."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Final
 
 import bpy
@@ -53,7 +55,8 @@ def add_modifier(obj: bpy.types.Object, record: Modifier, writer: StructWriter) 
         return None
     if kind == "UV_PROJECT":
         assign(modifier, "projector_count", len(record.lists.get("projectors", ())))
-    writer.write(modifier, record)
+    with _vertex_groups_of(record, obj):
+        writer.write(modifier, record)
     if kind == NODES:
         write_inputs(modifier, record, writer)
     elif kind == "HOOK":
@@ -67,3 +70,18 @@ def add_modifier(obj: bpy.types.Object, record: Modifier, writer: StructWriter) 
     elif kind == "BEVEL":
         modifier.custom_profile.initialize(modifier.segments)
     return modifier
+
+
+@contextmanager
+def _vertex_groups_of(record: Modifier, obj: bpy.types.Object) -> Iterator[None]:
+    """Blender takes only the name of a group that exists, though an earlier modifier may be what makes it."""
+    groups, active = obj.vertex_groups, obj.vertex_groups.active_index
+    names = {each for key, each in record.settings.items() if "vertex_group" in key and isinstance(each, str)}
+    added = [groups.new(name=each) for each in names if each and each not in groups and obj.type == "MESH"]
+    try:
+        yield
+    finally:
+        for group in added:
+            groups.remove(group)
+        if added:
+            groups.active_index = max(active, 0)

@@ -73,7 +73,7 @@ def read_small(extras: JsonNode, gltf_mesh: JsonNode, document: Document, y_up: 
     if (vertices.checksum(zlib.crc32(block)) if vertices else zlib.crc32(block)) != extras["checksum"].index(
         2**32
     ):
-        raise FormatError("its triangles or its topology were changed after it was written")
+        raise FormatError("its triangles were moved, rounded or changed, or else its view was")
     load, (start, length) = ArrayReader(block, extras["small"].path).load, extras["json"].sized(2)
     inside = parse_json(load(start, np.uint8, length.index(), 1).tobytes(), "glb")
     outside = {key: extras[key].value for key in _OUTSIDE}
