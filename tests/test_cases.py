@@ -305,13 +305,12 @@ def test_generating_modifier_exported_twice(each_format, kind, applied):
     first = each_format.export(**option).path.read_bytes()
     second = each_format.export(**option)
     assert second.path.read_bytes() == first
-    assert each_format.warnings == (
-        [] if applied else ["Modifiers were neither applied nor stored: Mesh (Copies)"]
-    )
+    assert each_format.warnings == []
     assert (datablocks(), obj.modifiers.keys()) == (blocks, ["Copies"])
     assert_scene_has(before)
     each_format.load(second.path)
     assert face_sizes() == ([4, 4] if applied else [4])
+    assert bpy.data.objects["Mesh"].modifiers.keys() == ([] if applied else ["Copies"])
 
 
 def test_one_mesh_on_objects_with_different_materials(come_back_whole):

@@ -13,7 +13,9 @@ def chart(results: Results) -> str:
     shapes: list[str] = []
     top = _LINE // 2
     for scene in (scene for scene in MAIN_SCENES if scene in results):
-        shown = {key: each for key, each in results[scene].items() if key != "idle"}
+        shown = {
+            key: each for key, each in results[scene].items() if key not in ("idle", "draco", "small-draco")
+        }
         shapes += _scene(SCENES[scene], shown, top)
         top += (len(shown) + 3) * _LINE
     size = f'width="{_LABEL_WIDTH + len(_COLUMNS) * _COLUMN_WIDTH}" height="{top}"'
