@@ -84,8 +84,10 @@ class SceneApply:
 
     def _restore_parents(self) -> None:
         moved = [each for each in self._objects if each.state.parent]
+        if not moved:
+            return
         changes = []
-        with revealed(each.obj for each in self._objects if moved):
+        with revealed(each.obj for each in self._objects):
             for each in moved:
                 obj, wanted = each.obj, each.state.parent
                 parent = self._by_id.get(wanted.id)
