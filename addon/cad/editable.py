@@ -1,38 +1,26 @@
 """Makes a mesh that an artist can edit from triangles that know their CAD faces."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh import Attribute, AttributeType, Domain, Mesh, Topology, mesh_from_polygons
-from ..mesh.arrays import Array, Mask, Ragged, finite, members_by_key, pair_keys, row_ids, sums_by_key
+from ..mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh, Topology, mesh_from_polygons
+from ..mesh.arrays import Array, Mask, Ragged, find, pair_keys, pick, sums_by_key
 from ..mesh.geometry import dot, unit_vectors
 from ..mesh.model import SHARP_EDGE, UV_SEAM
-from .frame import extent, float32_noise
 from .merging import merge_triangles
-from .surfaces import AnySurface, Cone, Unknown, project
+from .placing import corner_normals, place
+from .surfaces import AnySurface, Unknown
+from .triangles import CadTriangles, FacePoints
+from .unwrap import unwrap
 
 BREP_FACE = "brep_face"
+UV_MAP = "UVMap"
 
 # Faces whose normals differ by less than this along an edge are tangent.
 _TANGENT = np.radians(1)
-# A surface further than this share of a face's size from its vertices is not used for shading.
-_STRAY = 0.02
-
-
-@dataclass(eq=False)
-class CadTriangles:
-    points: Array
-    triangles: Array  # none uses a point twice
-    faces: Array  # the CAD face of each triangle, or -1
-    surfaces: list[AnySurface]  # of as many CAD faces as have one
-    # Pairs of points along which a face meets itself or another.
-    seams: Array
-    # Triangles that differ in this are never merged.
-    materials: Array
-    # At each corner of each triangle; zero where the file has none.
-    normals: Array
+# How far a quad on a curved face may fold.
+_MAX_FOLD = np.radians(30)
 
 
 class Editable(NamedTuple):
@@ -40,40 +28,39 @@ class Editable(NamedTuple):
     corner_sources: Array  # the triangle corner that each corner came from
 
 
-def weld(points: Array) -> Array:
-    """The same number for points that differ by no more than the rounding of float32."""
-    tolerance = float32_noise(points)
-    clusters = np.empty(points.shape, np.int64)
-    for axis, values in enumerate(points.T):
-        order = np.argsort(values)
-        clusters[order, axis] = np.cumsum(np.diff(values[order], prepend=values[order[:1]]) > tolerance)
-    return row_ids(clusters)
-
-
-def make_editable(name: str, source: CadTriangles, keep_triangles: bool) -> Editable:
+def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uvs: bool = False) -> Editable:
     points, triangles = source.triangles.ravel(), np.arange(0, source.triangles.size + 1, 3, dtype=np.int32)
-    known = dict(enumerate(source.surfaces))
-    surfaces = {face: known.get(face, Unknown()) for face in np.unique(source.faces).tolist()}
+    if not len(points):
+        return Editable(mesh_from_polygons(name, (), triangles, points), points)
+    own, known = FacePoints(source.points, source.triangles, source.faces), dict(enumerate(source.surfaces))
+    surfaces: dict[int, AnySurface] = {face: known.get(face, Unknown()) for face in own.faces.tolist()}
+    placed = place(own, list(surfaces.values()))
+    surfaces |= dict.fromkeys(own.faces[~placed.is_exact].tolist(), Unknown())
+    # Each CAD face has vertices of its own for now, so that no other that touches it is in the way.
+    apart = mesh_from_polygons(name, own.points, triangles, own.corners)
+    is_given = find(pair_keys(own.sources[apart.edges]), pair_keys(source.seams)) >= 0
     if keep_triangles:
-        polygons = Ragged(triangles, np.arange(source.triangles.size, dtype=np.int32))
+        polygons = Ragged(triangles, np.arange(len(points), dtype=np.int32))
     else:
-        # Each CAD face has vertices of its own for now, so that no other that touches it is in the way.
-        own = row_ids(np.column_stack([np.repeat(source.faces, 3), np.repeat(source.materials, 3), points]))
-        shared = points[np.unique(own, return_index=True)[1]]
-        apart = mesh_from_polygons(name, source.points[shared], triangles, own)
-        is_seam = np.isin(pair_keys(shared[apart.edges]), pair_keys(source.seams))
-        polygons = merge_triangles(apart, source.faces, surfaces, is_seam | ~Topology(apart).manifold_edges)
+        borders = is_given | _edges_between(apart, source.materials)
+        polygons = merge_triangles(apart, source.faces, surfaces, borders, _MAX_FOLD)
 
     offsets, corners = polygons
-    used, vertices = np.unique(points[corners], return_inverse=True)
-    mesh = mesh_from_polygons(name, source.points[used], offsets, vertices)
+    is_used = np.bincount(points[corners], minlength=len(source.points)) > 0
+    used, vertices = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[points[corners]]
+    mesh = mesh_from_polygons(name, pick(source.points, used), offsets, vertices)
     faces = source.faces[corners[offsets[:-1]] // 3].astype(np.int32)
     topology = Topology(mesh)
-    is_sharp = _shade(mesh, topology, _normals(source, surfaces)[corners])
-    is_seam = _edges_between(mesh, topology, faces) | np.isin(
-        pair_keys(used[mesh.edges]), pair_keys(source.seams)
-    )
-    mesh.attributes = {
+    normals = pick(corner_normals(own, placed, source.normals), corners).astype(np.float32)
+    is_sharp = _shade(mesh, topology, unit_vectors(normals))
+    is_seam = _edges_between(mesh, faces) | (find(pair_keys(used[mesh.edges]), pair_keys(source.seams)) >= 0)
+    if with_uvs:
+        inner = apart.edges[is_given & (np.bincount(apart.corner_edges) == 2)]
+        uvs, is_cut = unwrap(mesh, topology, own, placed, own.corners[corners], inner)
+        is_seam |= is_cut
+        mesh.attributes[UV_MAP] = Attribute(Domain.CORNER, AttributeType.FLOAT2, uvs)
+        mesh.active = ActiveLayers.first_of(mesh)
+    mesh.attributes |= {
         BREP_FACE: Attribute(Domain.FACE, AttributeType.INT, faces),
         UV_SEAM: Attribute(Domain.EDGE, AttributeType.BOOLEAN, is_seam),
         SHARP_EDGE: Attribute(Domain.EDGE, AttributeType.BOOLEAN, is_sharp),
@@ -81,11 +68,14 @@ def make_editable(name: str, source: CadTriangles, keep_triangles: bool) -> Edit
     return Editable(mesh, corners)
 
 
-def _edges_between(mesh: Mesh, topology: Topology, faces: Array) -> Mask:
-    """Edges between different CAD faces, and those that are not manifold."""
-    own = faces[topology.corner_faces]
-    between = ~topology.manifold_edges
-    between[mesh.corner_edges[own != own[topology.radial_next]]] = True
+def _edges_between(mesh: Mesh, labels: Array) -> Mask:
+    """Edges between polygons with different labels, and those that are not manifold."""
+    edges, own = mesh.corner_edges, np.repeat(labels, mesh.face_sizes)
+    forward = np.bincount(edges, mesh.corner_vertices == mesh.edges[:, 0][edges])
+    between = (np.bincount(edges) != 2) | (forward != 1)
+    last = np.empty(len(between), own.dtype)
+    last[edges] = own
+    between[edges[own != last[edges]]] = True
     return between
 
 
@@ -94,35 +84,10 @@ def _shade(mesh: Mesh, topology: Topology, normals: Array) -> Mask:
 
     Blender has one normal for all corners that smooth edges join, so the tip of a cone makes edges sharp.
     """
-    across = topology.next_corners[topology.radial_next]
+    across = pick(normals, topology.next_corners[topology.radial_next])
     is_sharp = (topology.edge_uses > 1) & ~topology.manifold_edges
     is_inner = topology.manifold_edges[mesh.corner_edges]
-    is_sharp[mesh.corner_edges[is_inner & (dot(normals, normals[across]) < np.cos(_TANGENT))]] = True
+    is_sharp[mesh.corner_edges[is_inner & (dot(normals, across) < np.cos(_TANGENT))]] = True
     fans = topology.fans(is_inner & ~is_sharp[mesh.corner_edges])
-    sums = sums_by_key(fans, normals)
-    mesh.custom_normals = unit_vectors(sums[fans].astype(np.float64)).astype(np.float32)
+    mesh.custom_normals = pick(unit_vectors(sums_by_key(fans, normals).astype(np.float32)), fans)
     return is_sharp
-
-
-def _normals(source: CadTriangles, surfaces: dict[int, AnySurface]) -> Array:
-    """Those of the exact surface; failing that the file's; failing that the mean over the CAD face."""
-    corners = source.points[source.triangles].astype(np.float64)
-    areas = np.repeat(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), 3, axis=0)
-    normals = finite(source.normals).astype(np.float64)
-    for face, rows in members_by_key(np.repeat(source.faces, 3)).items():
-        surface = surfaces[face]
-        used, places = np.unique(source.triangles.ravel()[rows], return_inverse=True)
-        if not isinstance(surface, Unknown):
-            points = source.points[used].astype(np.float64)
-            distances, exact = project(surface, points)
-            if distances.max() <= _STRAY * extent(points) and np.isfinite(exact).all():
-                exact = exact[places]
-                if isinstance(surface, Cone):  # Its tip has the normal of each triangle that meets there.
-                    at_tip = surface.frame.polar(points)[1][places] < 1e-5 * extent(points)
-                    exact[at_tip] = project(surface, corners[rows[at_tip] // 3].mean(axis=1))[1]
-                normals[rows] = exact if (exact * areas[rows]).sum() >= 0 else -exact
-                continue
-        means = sums_by_key(places, areas[rows])[places]
-        missing = ~normals[rows].any(axis=1)
-        normals[rows[missing]] = (means if face >= 0 else areas[rows])[missing]
-    return unit_vectors(normals)

@@ -1,4 +1,4 @@
-"""Merges the triangles of CAD faces: flat faces into n-gons, and strips into quads."""
+"""Merges the triangles of CAD faces: flat faces into n-gons, and curved ones into quads."""
 
 import numpy as np
 
@@ -13,84 +13,85 @@ from ..mesh.arrays import (
     next_values,
     offsets_from_sizes,
     ordered_keys,
+    pick,
     ranges,
+    sums_by_key,
 )
-from ..mesh.geometry import dot, face_normals
+from ..mesh.geometry import cross, dot, unit_vectors
+from ..mesh.model import only_faces
 from ..mesh.outlines import trace_outlines
-from .frame import Frame, extent, float32_noise
+from .frame import Frame, float32_noise
 from .holes import cut_holes
-from .surfaces import AnySurface, Cone, Cylinder, Plane
+from .pairing import pair_triangles
+from .surface_table import CONE, CYLINDER, PLANE, SurfaceTable
+from .surfaces import AnySurface
+from .triangles import next_in_triangle, triangle_areas
 
 # How far a face may leave its plane, as a share of its size; and how far, in radians, a quad may fold.
 _FLATNESS = 1e-5
 _STRIP_FOLD, _OTHER_FOLD = np.radians(10), np.radians(0.2)
-_PAIRING_ROUNDS = 16
 
 
-def merge_triangles(mesh: Mesh, faces: Array, surfaces: dict[int, AnySurface], borders: Mask) -> Ragged:
-    """The corners of each polygon. Edges in `borders` stay, and all others are manifold."""
-    topology, positions = Topology(mesh), mesh.positions.astype(np.float64)
-    inner = ~borders[mesh.corner_edges]
-    is_flat, max_fold = np.zeros(len(inner), bool), np.zeros(len(inner))
-    for face, corners in members_by_key(np.repeat(faces, 3)).items():
-        surface, points = surfaces[face], positions[mesh.corner_vertices[corners]]
-        is_flat[corners] = face >= 0 and _is_flat(points, isinstance(surface, Plane))
-        if isinstance(surface, Cylinder | Cone):
-            max_fold[corners] = np.where(_are_rulings(surface, points), 0, _STRIP_FOLD)
-        elif face >= 0:
-            max_fold[corners] = _OTHER_FOLD
+def merge_triangles(
+    mesh: Mesh, faces: Array, surfaces: dict[int, AnySurface], borders: Mask, max_fold: float = _OTHER_FOLD
+) -> Ragged:
+    """The corners of each polygon. Edges in `borders` stay, and all others are manifold.
 
-    gone = np.zeros(len(mesh.edges), bool)
-    gone[mesh.corner_edges[inner & is_flat]] = True
-    gone[_diagonals(mesh, topology, np.where(inner & ~is_flat, max_fold, 0))] = True
-    return _polygons(mesh, topology, gone)
+    A quad starts on the edge that it lost, so Blender draws the same two triangles for it.
+    """
+    numbers, rows = np.unique(faces, return_inverse=True)
+    table = SurfaceTable.of([surfaces[face] for face in numbers.tolist()])
+    positions, triangles = mesh.positions.astype(np.float64), mesh.corner_vertices.reshape(-1, 3)
+    areas = triangle_areas(positions, triangles)
+    is_flat = (_are_flat(positions, triangles, areas, rows, table.kinds == PLANE) & (numbers >= 0))[rows]
 
-
-def _is_flat(corners: Array, is_plane: bool) -> bool:
-    """A face that claims to be a plane gets more leeway than one that we know nothing of."""
-    spokes = corners - corners.mean(axis=0)
-    normal = np.linalg.eigh(spokes.T @ spokes)[1][:, 0]
-    noise = float32_noise(corners)
-    return bool(
-        np.abs(spokes @ normal).max() <= _FLATNESS * (100 if is_plane else 1) * extent(corners) + noise
+    folds = np.repeat(np.where(is_flat | (faces < 0), 0, max_fold), 3)
+    is_strip = np.repeat(np.isin(table.kinds, (CYLINDER, CONE))[rows] & ~is_flat, 3)
+    rulings = _are_rulings(
+        table, np.repeat(rows, 3)[is_strip], pick(positions, mesh.corner_vertices[is_strip])
     )
+    folds[is_strip] = np.where(rulings, 0, max(max_fold, _STRIP_FOLD))
+    quads = pair_triangles(mesh, unit_vectors(areas), np.where(borders[mesh.corner_edges], 0, folds))
+    is_single = ~is_flat
+    is_single[quads // 3] = False
+    singles, flats = (np.flatnonzero(np.repeat(each, 3)) for each in (is_single, is_flat))
+    parts = [(np.full(len(quads), 4), quads.ravel()), (np.full(len(singles) // 3, 3), singles)]
+    if len(flats):
+        flat = only_faces(mesh, np.flatnonzero(is_flat))
+        parts += [(sizes, flats[corners]) for sizes, corners in _polygons(flat, Topology(flat), ~borders)]
+
+    # In the order of the file's triangles.
+    sizes, corners = (np.concatenate(each) for each in zip(*parts, strict=True))
+    starts = offsets_from_sizes(sizes)[:-1]
+    order = np.argsort(corners[starts], kind="stable")
+    return Ragged(offsets_from_sizes(sizes[order]), corners[ranges(starts[order], sizes[order])])
 
 
-def _are_rulings(surface: Cylinder | Cone, corners: Array) -> Mask:
+def _are_flat(positions: Array, triangles: Array, areas: Array, rows: Array, is_plane: Mask) -> Mask:
+    """For each face. One that claims to be a plane gets more leeway than one that we know nothing of."""
+    normals = pick(unit_vectors(sums_by_key(rows, areas)), rows)
+    origins, heights, sizes = np.empty((len(is_plane), 3)), np.zeros(len(is_plane)), np.zeros(len(is_plane))
+    origins[rows] = pick(positions, triangles[:, 0])
+    origins = pick(origins, rows)
+    for vertices in triangles.T:
+        spokes = pick(positions, vertices) - origins
+        np.maximum.at(heights, rows, np.abs(dot(spokes, normals)))
+        np.maximum.at(sizes, rows, dot(spokes, spokes))
+    return heights <= _FLATNESS * np.where(is_plane, 200, 2) * np.sqrt(sizes) + float32_noise(positions)
+
+
+def _are_rulings(table: SurfaceTable, rows: Array, corners: Array) -> Mask:
     """For each side of each triangle, whether it runs along one of the surface's straight lines."""
-    angles, radii, _ = (each.reshape(-1, 3) for each in surface.frame.polar(corners))
-    turns = np.abs(np.sin((angles - np.roll(angles, -1, axis=1)) / 2))
-    return (turns * np.minimum(radii, np.roll(radii, -1, axis=1)) < 1e-4 * radii.max()).ravel()
+    ends = pick(corners, next_in_triangle(np.arange(len(corners))))
+    from_apex = (corners + ends) / 2 - pick(table.origins, rows)
+    lines = np.where((table.kinds == CONE)[rows, None], unit_vectors(from_apex), pick(table.z, rows))
+    radii = table.offsets[rows] + np.sqrt(dot(from_apex, from_apex)) * np.sin(table.shapes)[rows]
+    aside = cross(ends - corners, lines)
+    return np.sqrt(dot(aside, aside)) < 2e-4 * radii + float32_noise(corners)
 
 
-def _diagonals(mesh: Mesh, topology: Topology, max_fold: Array) -> Array:
-    """The edges between triangles that make convex quads; the flattest first, then the longest."""
-    near = np.flatnonzero((max_fold > 0) & (topology.radial_next > np.arange(len(max_fold))))
-    far, normals = topology.radial_next[near], face_normals(mesh).astype(np.float64)
-    folds = np.linalg.norm(normals[near // 3] - normals[far // 3], axis=1)
-    before = topology.previous_corners
-    a, b, c, d = mesh.positions[mesh.corner_vertices[[near, before[far], far, before[near]]]].astype(
-        np.float64
-    )
-    turns = [dot(np.cross(one, two), normals[near // 3]) for one, two in ((a - d, b - a), (c - b, d - c))]
-    order = np.lexsort((-np.linalg.norm(c - a, axis=1), np.rint(folds / _OTHER_FOLD)))
-    order = order[((folds <= max_fold[near]) & (turns[0] > 0) & (turns[1] > 0))[order]]
-    near, pairs = near[order], np.column_stack([near, far])[order] // 3
-
-    chosen, is_paired = [near[:0]], np.zeros(len(mesh.face_sizes), bool)
-    for _ in range(_PAIRING_ROUNDS):
-        best = np.full(len(is_paired), len(pairs))
-        np.minimum.at(best, pairs.ravel(), np.repeat(np.arange(len(pairs)), 2))
-        is_mutual = (best[pairs] == np.arange(len(pairs))[:, None]).all(axis=1)
-        chosen.append(near[is_mutual])
-        is_paired[pairs[is_mutual]] = True
-        is_free = ~is_paired[pairs].any(axis=1)
-        near, pairs = near[is_free], pairs[is_free]
-    return mesh.corner_edges[np.concatenate(chosen)]
-
-
-def _polygons(mesh: Mesh, topology: Topology, gone: Mask) -> Ragged:
-    """A region whose outline touches itself stays triangles."""
+def _polygons(mesh: Mesh, topology: Topology, gone: Mask) -> list[tuple[Array, Array]]:
+    """Their sizes and their corners, in batches. A region whose outline touches itself stays triangles."""
     inner = np.flatnonzero(gone[mesh.corner_edges])
     regions = np.repeat(components(len(mesh.face_sizes), inner // 3, topology.radial_next[inner] // 3), 3)
     offsets, rim = trace_outlines(topology, ~gone[mesh.corner_edges])
@@ -111,13 +112,7 @@ def _polygons(mesh: Mesh, topology: Topology, gone: Mask) -> Ragged:
         is_faulty[region] = pieces is None
         parts += [] if pieces is None else [(np.diff(pieces.offsets), corners[pieces.values])]
     leftovers = np.flatnonzero(is_faulty[regions])
-    parts.append((np.full(len(leftovers) // 3, 3), leftovers))
-
-    # In the order of the file's triangles.
-    sizes, corners = (np.concatenate(each) for each in zip(*parts, strict=True))
-    starts = offsets_from_sizes(sizes)[:-1]
-    order = np.argsort(corners[starts], kind="stable")
-    return Ragged(offsets_from_sizes(sizes[order]), corners[ranges(starts[order], sizes[order])])
+    return [*parts, (np.full(len(leftovers) // 3, 3), leftovers)]
 
 
 def _cut(mesh: Mesh, corners: Array, offsets: Array, inner: Array) -> Ragged | None:

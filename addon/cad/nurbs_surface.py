@@ -74,6 +74,10 @@ class NurbsSurface:
         along_u, along_v = self._tangents(uv)
         return unit_vectors(np.cross(along_u, along_v))
 
+    def speeds(self, uv: Array) -> Array:
+        """The mean length, at these places, of a step of 1 in each parameter."""
+        return np.linalg.norm(self._tangents(uv), axis=2).mean(axis=1) / (self.domain[1] - self.domain[0])
+
     def locate(self, points: Array) -> Array:
         """Gauss-Newton from the nearest point of a grid, halving each step that makes things worse."""
         low, high = self.domain

@@ -25,8 +25,13 @@ def brep_faces(mesh: Mesh) -> Array | None:
     return layer.values if layer else None
 
 
-def find_regions(mesh: Mesh, stored: list[AnySurface], angle: float, tolerance: float) -> Regions:
-    """`tolerance` is a share of the mesh's size."""
+def find_regions(
+    mesh: Mesh, stored: list[AnySurface], angle: float, tolerance: float, is_unedited: bool = False
+) -> Regions:
+    """`tolerance` is a share of the mesh's size.
+
+    An unedited mesh keeps its surfaces unchecked: CAD edges may be further from them than any tolerance.
+    """
     faces = brep_faces(mesh)
     if faces is None:
         faces, stored = _smooth_regions(mesh, angle), []
@@ -38,7 +43,7 @@ def find_regions(mesh: Mesh, stored: list[AnySurface], angle: float, tolerance: 
     outdated = 0
     for face, facets in facets_by_face(mesh, faces).items():
         own = stored[face] if face < len(stored) else None
-        if own and not lies_on(facets, own, allowed):
+        if own and not is_unedited and not lies_on(facets, own, allowed):
             own, outdated = None, outdated + 1
         surfaces[face] = own or fit_surface(facets, allowed)
     return Regions(faces, surfaces, outdated)

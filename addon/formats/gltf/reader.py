@@ -6,8 +6,10 @@ from typing import Any
 from ...mesh import MeshError
 from ...scene.losses import Losses
 from ...storage.json_tree import FormatError, JsonNode
+from ..cad_losses import CadLoss
 from ..mesh_extras import EXTRAS_KEY
 from .brep.mesh_reader import CadMeshReader, CadOptions, has_cad_faces
+from .brep.parts import repeated_meshes
 from .brep.solid_reader import SolidReader
 from .brep.stored import CadData
 from .losses import GltfLoss
@@ -53,6 +55,8 @@ class MeshReader:
         declared = {name.value for name in root["extensionsUsed"]}
         is_ours = is_from_polykeep(root["asset"])
         self._is_stripped = is_ours and declared.isdisjoint(TOPOLOGY_EXTENSIONS | CAD_EXTENSIONS)
+        self.repeats = {} if is_ours else repeated_meshes(self.meshes)
+        self.node_meshes = {node: self.repeats.get(mesh, mesh) for node, mesh in self.node_meshes.items()}
         self._find_solids(nodes)
         for index, node in enumerate(nodes if is_ours else ()):
             if extras_member(node, EXTRAS_KEY):
@@ -139,8 +143,13 @@ class MeshReader:
             return read_mesh(source, self._document, options)
         reader = CadMeshReader(source, self._document, options, self._cad)
         if solid is None:
-            return reader.read_faces()
-        return reader.read_solid(self.solids.read(solid), self.solids.has_reliable_senses)
+            record = reader.read_faces()
+        else:
+            record = reader.read_solid(self.solids.read(solid), self.solids.has_reliable_senses)
+        if reader.open_edges:
+            name = record.mesh.name or source.path
+            self._losses.add(CadLoss.CAD_OPEN_PARTS, name, f"{reader.open_edges} open edges")
+        return record
 
     def _cad_data(
         self, source: JsonNode, solid: int | None, name: str, options: ReadOptions

@@ -108,7 +108,8 @@ class CadExport:
         return self._writer.add(solid.moved(self._space))
 
     def _add_faces(self, gltf_mesh: Any, model: Mesh, stored: CadData, triangle_slots: Array) -> None:
-        regions = find_regions(model, stored.surfaces, self._request.angle, self._request.tolerance)
+        angle, tolerance = self._request.angle, self._request.tolerance
+        regions = find_regions(model, stored.surfaces, angle, tolerance, stored.is_unedited(model))
         if regions.outdated:
             self._losses.add(GltfLoss.CAD_REFITTED, gltf_mesh.name, regions.outdated)
         surfaces = [write_surface(each.moved(self._space), self._store) for each in regions.surfaces]

@@ -10,6 +10,7 @@ import numpy as np
 from ....cad.frame import Similarity
 from ....cad.regions import brep_faces
 from ....formats.gltf.brep.mesh_reader import CadOptions
+from ....formats.gltf.brep.parts import part_names
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.reader import MeshReader, read_options
 from ....formats.gltf.record import MeshRecord
@@ -70,6 +71,7 @@ class ImportRun:
         chosen = {name: settings[f"cad_{name}"] for name in _CAD_OPTIONS if f"cad_{name}" in settings}
         options = replace(options, y_up=self._y_up, merge_vertices=stock.merges_vertices)
         self._reader = MeshReader(root, stock, options, CadOptions(triangulate, **chosen), self._losses)
+        self._part_names = part_names(root, stock.path.stem) if stock.declares_cad else {}
         self._materials = MaterialLinker(stock, self._losses)
         self._objects = ImportedObjects(stock, self._reader.node_extras, self._losses)
         # Where modifiers need their meshes at the size that they had, objects are scaled instead.
@@ -88,6 +90,7 @@ class ImportRun:
             stock.add_mesh(mesh["name"].value)
         for index, node in enumerate(stock.nodes):
             node.mesh = reader.node_meshes.get(index)
+            node.name = self._part_names.get(index, node.name)
             if isinstance(node.extras, dict) and is_from_polykeep(stock.asset):
                 node.extras = {key: each for key, each in node.extras.items() if key != EXTRAS_KEY}
         stock.choose_scene()

@@ -1,18 +1,24 @@
 """Makes the editable mesh of a glTF mesh that has CAD faces, or that stands for a solid."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from ....cad.editable import CadTriangles, make_editable, weld
+from ....cad.editable import make_editable
 from ....cad.frame import Similarity, extent
+from ....cad.nurbs import Fineness
+from ....cad.recognition import recognise_surfaces
+from ....cad.regrid import regrid
+from ....cad.sewing import Sewn, count_open_edges, sew
 from ....cad.solid import Solid
 from ....cad.surfaces import Unknown, project
-from ....cad.tessellation import tessellate
+from ....cad.tessellation import Tessellation, tessellate
+from ....cad.triangles import CadTriangles
 from ....cad.trimming import Triangulate
 from ....mesh import check_mesh
-from ....mesh.arrays import Array, find, have_distinct_corners, members_by_key, ordered_keys
-from ....storage.json_tree import JsonNode
+from ....mesh.arrays import Array, members_by_key
+from ....storage.json_tree import FormatError, JsonNode
 from ...space import to_model_space
 from ..drawn_layers import DrawnLayers, Sources
 from ..names import TM_BREP_FACES
@@ -25,6 +31,7 @@ from .tm_faces import read_faces
 
 # How far a primitive may be from a face's surface and still draw it, as a share of the mesh's size.
 _STRAY = 0.01
+_SHAPE_KEYS = {"POSITION", "NORMAL"}
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,8 @@ class CadMeshReader:
     ) -> None:
         self._name = gltf_mesh["name"].text("")
         self._cad = cad
+        # Of the mesh that was read last.
+        self.open_edges = 0
         self._space = Similarity(to_model_space(options.y_up))
         drawing = [each for each in gltf_mesh["primitives"] if each["attributes"]["POSITION"]]
         self._is_compressed = any(map(is_compressed, drawing))
@@ -70,7 +79,9 @@ class CadMeshReader:
 
     def read_faces(self) -> MeshRecord:
         faces, surfaces = self._read_faces()
-        return self._from_triangles(faces, CadData(surfaces).moved(self._space))
+        sewn = self._sew(faces, CadData(surfaces).moved(self._space))
+        sewn.source.surfaces = recognise_surfaces(sewn.source)
+        return self._from_triangles(sewn, CadData(sewn.source.surfaces))
 
     def _read_faces(self) -> tuple[Array, list]:
         if self._is_compressed or not self._primitives.parts:
@@ -83,9 +94,19 @@ class CadMeshReader:
         if not has_reliable_senses:
             solid = tessellate(solid, self._cad.tolerance, self._cad.triangulate).solid
         data = self.placed(solid)
-        if not self._cad.retessellate and self._draws_each_face(data):
-            return self._from_triangles(self._parts, data)
-        return self._from_solid(data)
+        if self._cad.retessellate or not self._draws_each_face(data):
+            return self._from_solid(data, self._tessellate(data), "do not draw each CAD face once")
+        sewn = self._sew(self._parts, data)
+        if sewn.open_edges:
+            with suppress(FormatError):  # Without Blender the cracks stay, and are reported.
+                result = self._tessellate(data)
+                if not result.failures and not count_open_edges(result.triangles):
+                    return self._from_solid(data, result, f"leave {sewn.open_edges} edges open")
+        return self._from_triangles(sewn, data)
+
+    def _tessellate(self, data: CadData) -> Tessellation:
+        assert data.solid
+        return tessellate(data.solid, self._cad.tolerance, self._cad.triangulate)
 
     def _draws_each_face(self, data: CadData) -> bool:
         """Whether there is one primitive for each face, in order."""
@@ -99,38 +120,42 @@ class CadMeshReader:
             for part, surface in zip(parts, data.surfaces, strict=True)
         )
 
-    def _from_triangles(self, faces: Array, data: CadData) -> MeshRecord:
+    def _sew(self, faces: Array, data: CadData) -> Sewn:
         layers = self._layers
-        welded = weld(layers.positions)
-        firsts = np.unique(welded, return_index=True)[1]
-        ids = welded[self._triangles]
-        whole = have_distinct_corners(ids)  # The others were slivers, closed by the weld.
-        drawn, parts = self._triangles[whole], self._parts[whole]
-        materials = [part.node["material"].index(default=2**31) for part in self._primitives.parts]
-        source = CadTriangles(
-            layers.positions[firsts],
-            ids[whole],
-            faces[whole],
+        materials = np.array([part.node["material"].index(default=2**31) for part in self._primitives.parts])
+        return sew(
+            layers.positions,
+            layers.normals(),
+            self._triangles,
+            faces,
+            materials[self._parts],
             data.surfaces,
-            _split_edges(drawn, ids[whole], faces[whole]),
-            np.array(materials)[parts],
-            layers.normals()[drawn.ravel()],
+            data.solid is not None,
         )
-        mesh, corners = make_editable(self._name, source, self._cad.keep_triangles)
-        record = MeshRecord(mesh, cad=data)
+
+    def _from_triangles(self, sewn: Sewn, data: CadData) -> MeshRecord:
+        source, drawn, parts = sewn.source, self._triangles[sewn.kept].ravel(), self._parts[sewn.kept]
+        keys = set(self._primitives.attribute_keys)
+        # New vertices would have none of the file's other data.
+        if self._cad.retessellate and keys <= _SHAPE_KEYS and not self._primitives.target_count:
+            fineness = Fineness(self._cad.tolerance * extent(source.points))
+            source, origins = regrid(source, fineness, self._cad.triangulate)
+            drawn, parts = drawn.reshape(-1, 3)[origins].ravel(), parts[origins]
+        mesh, corners = make_editable(self._name, source, self._cad.keep_triangles, "TEXCOORD_0" not in keys)
+        record, self.open_edges = MeshRecord(mesh, cad=data), sewn.open_edges
         if any(part.mode != TRIANGLES for part in self._primitives.parts):
             record.losses.append("its lines and points were left out")
         vertices = np.empty(len(mesh.positions), int)
-        vertices[mesh.corner_vertices] = drawn.ravel()[corners]
-        layers.add_to(
-            record, Sources(vertices, drawn.ravel()[corners], parts[corners[mesh.face_offsets[:-1]] // 3])
+        vertices[mesh.corner_vertices] = drawn[corners]
+        self._layers.add_to(
+            record, Sources(vertices, drawn[corners], parts[corners[mesh.face_offsets[:-1]] // 3])
         )
         check_mesh(mesh)
         return record
 
-    def _from_solid(self, data: CadData) -> MeshRecord:
-        assert data.solid
-        result = tessellate(data.solid, self._cad.tolerance, self._cad.triangulate)
+    def _from_solid(self, data: CadData, result: Tessellation, fault: str) -> MeshRecord:
+        """`fault` says what is wrong with the file's own triangles."""
+        self.open_edges = 0 if result.failures else count_open_edges(result.triangles)
         parts = self._nearest_parts(result.points[result.triangles].mean(axis=1), result.faces, data)
         source = CadTriangles(
             result.points,
@@ -141,15 +166,13 @@ class CadMeshReader:
             np.zeros_like(result.faces),
             np.zeros((result.triangles.size, 3)),
         )
-        mesh, corners = make_editable(self._name, source, self._cad.keep_triangles)
+        mesh, corners = make_editable(self._name, source, self._cad.keep_triangles, with_uvs=True)
         record = MeshRecord(mesh, cad=data)
         if len(self._triangles):
             self._layers.add_materials(record, parts[corners[mesh.face_offsets[:-1]] // 3])
             if not self._cad.retessellate and not self._has_faces:
-                record.losses.append(
-                    "its triangles do not draw each CAD face once, so it was tessellated anew"
-                )
-            if left_out := sorted(set(self._primitives.attribute_keys) - {"POSITION", "NORMAL"}):
+                record.losses.append(f"its triangles {fault}, so it was tessellated anew")
+            if left_out := sorted(set(self._primitives.attribute_keys) - _SHAPE_KEYS):
                 record.losses.append(f"the new tessellation has no {', '.join(left_out)}")
         elif self._is_compressed:
             record.losses.append(
@@ -180,15 +203,3 @@ class CadMeshReader:
                 distances[near] += 100 * project(surface, drawn[near])[0]
             parts[rows] = self._parts[near[distances[near].argmin()]]
         return parts
-
-
-def _split_edges(drawn: Array, welded: Array, faces: Array) -> Array:
-    """Where a face meets itself with other vertices, as round a cylinder. Not if it does so everywhere."""
-    starts, ends, own = welded.ravel(), np.roll(welded, -1, axis=1).ravel(), np.repeat(faces, 3)
-    twins = find(ordered_keys(ends, starts), ordered_keys(starts, ends))
-    is_inner = (twins >= 0) & (own == own[twins]) & (own >= 0)
-    is_split = is_inner & (drawn.ravel() != np.roll(drawn, -1, axis=1).ravel()[twins])
-    is_split &= is_split[twins]
-    ranks = np.unique(own, return_inverse=True)[1]
-    is_rare = 3 * np.bincount(ranks, is_split) < np.bincount(ranks, is_inner)
-    return np.column_stack([starts, ends])[is_split & is_rare[ranks]]

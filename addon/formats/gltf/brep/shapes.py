@@ -10,7 +10,7 @@ from ....cad.nurbs_surface import NurbsSurface
 from ....cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
 from ....mesh.arrays import Array
 from ....storage.json_tree import JsonNode
-from .values import (
+from ...brep_values import (
     checked,
     frame_around,
     make_basis,

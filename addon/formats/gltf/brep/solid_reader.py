@@ -9,8 +9,8 @@ from ....cad.curves import Circle, Curve, Line, NurbsCurve
 from ....cad.solid import Edge, Face, Loop, Solid, reversed_loop
 from ....storage.json_tree import JsonNode
 from ....storage.limits import MAX_EDGE_USES
+from ...brep_values import checked, read_number, read_rows
 from .shapes import read_curve, read_surface
-from .values import checked, read_number, read_rows
 
 
 class SolidReader:

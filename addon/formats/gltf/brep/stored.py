@@ -34,8 +34,11 @@ class CadData:
             solid,
         )
 
+    def is_unedited(self, mesh: Mesh) -> bool:
+        return self.checksum == shape_checksum(mesh)
+
     def unedited_solid(self, mesh: Mesh) -> Solid | None:
-        return self.solid if self.checksum == shape_checksum(mesh) else None
+        return self.solid if self.is_unedited(mesh) else None
 
 
 def shape_checksum(mesh: Mesh) -> int:
@@ -47,17 +50,19 @@ def shape_checksum(mesh: Mesh) -> int:
 
 
 def write_cad_data(data: CadData, mesh: Mesh) -> str:
+    head = {"version": _VERSION, "checksum": shape_checksum(mesh)}
     if data.solid is None:
-        return json.dumps({"version": _VERSION, "surfaces": [write_shape(each) for each in data.surfaces]})
+        return json.dumps(head | {"surfaces": [write_shape(each) for each in data.surfaces]})
     writer = SolidWriter()
     writer.add(data.solid)
-    return json.dumps({"version": _VERSION, "checksum": shape_checksum(mesh)} | writer.tables)
+    return json.dumps(head | writer.tables)
 
 
 def read_cad_data(text: str) -> CadData:
     root = parse_json(text.encode(), "CAD data")
     check_version(root["version"], _VERSION)
     if not list(root["solids"]):
-        return CadData([read_surface(each) for each in root["surfaces"]])
+        checksum = root["checksum"].index(2**32) if root["checksum"] else 0
+        return CadData([read_surface(each) for each in root["surfaces"]], None, checksum)
     solid = SolidReader(root).read(0)
     return CadData([face.surface for face in solid.faces], solid, root["checksum"].index(2**32))

@@ -5,23 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from ....cad.frame import Frame
 from ....cad.nurbs_surface import NurbsSurface
-from ....cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
+from ....cad.surfaces import AnySurface, Cylinder, Plane, Sphere, Torus, Unknown
+from ....cad.triangles import islands
 from ....mesh.arrays import Array
 from ....storage.json_tree import JsonNode
 from ....storage.packing import check_range
+from ...brep_surfaces import read_analytic_surface
+from ...brep_values import checked, make_basis, split_weights
 from ..names import TM_BREP_FACES
 from ..primitives import Primitives
 from ..storage import Document
-from .values import checked, make_basis, read_direction, read_length, read_vector, split_weights
 
 # Takes an array and returns what stands for its accessor.
 StoreAccessor = Callable[[Array], Any]
 
 
 def read_faces(primitives: Primitives) -> tuple[Array, list[AnySurface]]:
-    """Each triangle's face, or -1, and the surfaces. Primitives with equal `faces` share their numbers."""
+    """Each triangle's face, or -1, and the surfaces. Primitives with equal `faces` share their numbers.
+
+    cascadio tags only the first colour of a part. In the other primitives each island is a face.
+    """
     faces, surfaces, document = [], list[AnySurface](), primitives.document
     lists: list[tuple[Any, int]] = []
     unlisted = []
@@ -42,6 +46,11 @@ def read_faces(primitives: Primitives) -> tuple[Array, list[AnySurface]]:
         faces.append(indices)
     for indices in unlisted:
         indices[indices >= 0] += len(surfaces)
+    count = max(len(surfaces), *(int(each.max(initial=-1)) + 1 for each in faces))
+    for part, indices in zip(primitives.parts, faces, strict=True):
+        if len(indices) and not part.node["extensions"][TM_BREP_FACES]:
+            indices[:] = count + islands(part.triangles - part.indices.min())
+            count = int(indices.max()) + 1
     return np.concatenate(faces), surfaces
 
 
@@ -57,35 +66,8 @@ def _read_indices(reference: JsonNode, document: Document, triangle_count: int, 
 
 
 def _read_surface(face: JsonNode, document: Document) -> AnySurface:
-    """The draft's names come first, and then cascadio's."""
-
-    def frame(origin: str, axis: str = "axis") -> Frame:
-        return Frame.around(read_vector(face[origin]), read_direction(face[axis]))
-
-    match face["type"].text() if face else "other":
-        case "plane":
-            return Plane(frame("origin", "normal"))
-        case "cylinder":
-            return Cylinder(frame("origin"), read_length(face["radius"]))
-        case "cone":
-            angle = face["halfAngle"] or face["semi_angle"] or face["half_angle"] or face["halfAngle"]
-            if not 1e-9 < abs(angle.number()) <= np.pi / 2:
-                raise angle.error("must be between 0 and a right angle")
-            return Cone(frame("apex"), 0.0, angle.number())
-        case "sphere":
-            return Sphere(
-                Frame.around(read_vector(face["center"]), np.array([0.0, 1, 0])), read_length(face["radius"])
-            )
-        case "torus":
-            radii = (
-                read_length(face[f"{size}_radius"] or face[f"{size}Radius"]) for size in ("major", "minor")
-            )
-            return Torus(frame("center"), *radii)
-        case "bspline":
-            return _read_spline(face, document)
-        case "other":
-            return Unknown(face["surfaceType"].text(""))
-    return Unknown(face["type"].text())
+    is_spline = face and face["type"].text() == "bspline"
+    return _read_spline(face, document) if is_spline else read_analytic_surface(face)
 
 
 def _read_spline(face: JsonNode, document: Document) -> NurbsSurface:

@@ -61,7 +61,7 @@ class _FileReader:
             if index in self._reader.solid_of_mesh and not is_drawn(source):
                 solid = self._reader.solids.solids[self._reader.solid_of_mesh[index]]
                 self._losses.add(GltfLoss.GLTF_UNMESHED_SOLIDS, solid.path)
-            elif record := self._read(index, source):
+            elif index not in self._reader.repeats and (record := self._read(index, source)):
                 key = index if record.source is None else (record.source, record.mesh.name)
                 surfaces = record.cad.surfaces if record.cad else []
                 found.setdefault(key, SceneMesh(self._named(record, index), [], surfaces=surfaces))

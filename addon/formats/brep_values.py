@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ....cad.frame import Frame
-from ....cad.nurbs import Basis
-from ....mesh.arrays import Array
-from ....storage.json_tree import JsonNode
-from ....storage.limits import MAX_CAD_NUMBER, MAX_SPLINE_ORDER
-from ....storage.packing import parse_inline
+from ..cad.frame import Frame
+from ..cad.nurbs import Basis
+from ..mesh.arrays import Array
+from ..storage.json_tree import JsonNode
+from ..storage.limits import MAX_CAD_NUMBER, MAX_SPLINE_ORDER
+from ..storage.packing import parse_inline
 
 
 def checked(node: JsonNode, values: Array) -> Array:
-    if not (np.abs(values) <= MAX_CAD_NUMBER).all():
+    if not np.abs(values).max(initial=0) <= MAX_CAD_NUMBER:
         raise node.error(f"must hold numbers no larger than {MAX_CAD_NUMBER:g}")
     return values.astype(np.float64)
 
@@ -32,7 +32,7 @@ def read_vector(node: JsonNode, default: tuple[float, ...] | None = None) -> Arr
 
 def read_direction(node: JsonNode) -> Array:
     direction = read_vector(node)
-    if np.linalg.norm(direction) < 1 / MAX_CAD_NUMBER:
+    if np.sqrt(direction @ direction) < 1 / MAX_CAD_NUMBER:
         raise node.error("must not be zero")
     return direction
 
