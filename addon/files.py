@@ -23,7 +23,7 @@ LayoutName = Literal["FULL", "COMPACT", "JSON", "SMALL", "FANS"]
 
 
 def read(path: str | PathLike[str], *, allow_outside_files: bool = False) -> list[Mesh]:
-    """The meshes of a glTF, G4MF or HSF file, each in its own space, with Z up.
+    """The meshes of a glTF, G4MF, HSF, STEP or IGES file, each in its own space, with Z up.
 
         (chair,) = polykeep.read("chair.glb")
 
@@ -73,7 +73,8 @@ def write(
     """
     request = Request({"export_topology_layout": Layout(layout), "use_compression": compress})
     try:
-        file_format = own_format_of(Path(path))
+        file_format = own_format_of(Path(path), for_writing=True)
+        assert file_format.write
         scene = _scene_of([meshes] if isinstance(meshes, Mesh) else meshes, file_format, request)
         with staged(Path(path)) as aside:
             file_format.write(aside, scene, request)

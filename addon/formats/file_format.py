@@ -48,7 +48,8 @@ class OwnFormat(FileFormat):
     title: str
     read: Callable[[Path, Request], Scene]
     # It gets meshes that have passed the checker, and may write further files beside the path.
-    write: Callable[[Path, Scene, Request], None]
+    # None for a format that is only read.
+    write: Callable[[Path, Scene, Request], None] | None
     keeps: Callable[[Options], Set[Aspect]]
     # Without one, a file is valid if it can be read.
     validate: Callable[[Path, Request, Faults], None] | None = None

@@ -7,6 +7,7 @@ from .file_format import FileFormat, OwnFormat
 from .g4mf.format import G4MF
 from .gltf.format import GLTF
 from .hsf.format import HSF
+from .step.format import STEP
 
 # Blender itself reads and writes these.
 BLEND = FileFormat("Blender", (".blend",), "wm.open_mainfile", "wm.save_as_mainfile")
@@ -20,6 +21,7 @@ FORMATS: list[FileFormat] = [
     GLTF,
     G4MF,
     HSF,
+    STEP,
     FBX,
     USD,
     OBJ,
@@ -56,9 +58,11 @@ def format_of(path: Path) -> FileFormat:
     raise FormatError(f"its name must end in one of {', '.join(read_suffixes())}")
 
 
-def own_format_of(path: Path) -> OwnFormat:
+def own_format_of(path: Path, for_writing: bool = False) -> OwnFormat:
     """Raises FormatError if there is none."""
-    for each in own_formats():
+    formats = [each for each in own_formats() if each.write or not for_writing]
+    for each in formats:
         if path.suffix.lower() in each.suffixes:
             return each
-    raise FormatError(f"its name must end in one of {', '.join(own_suffixes())}")
+    suffixes = (suffix for each in formats for suffix in each.suffixes)
+    raise FormatError(f"its name must end in one of {', '.join(suffixes)}")

@@ -75,6 +75,7 @@ class SceneExporter(_ExportHelper):
             with Progress() as progress:
                 scene = self._collect(context, Inventory(self.file_format.keeps(options), losses), progress)
                 progress.expect(len(scene.nodes))
+                assert self.file_format.write
                 with staged(path) as aside:
                     self.file_format.write(
                         aside, scene, Request(options, losses, triangulate, progress.advance)
@@ -104,7 +105,7 @@ class SceneExporter(_ExportHelper):
 
 class SceneImporter(_ImportHelper, RestoreOptions):
     bl_options = {"REGISTER", "UNDO"}
-    file_format: ClassVar[OwnFormat]
+    file_format: OwnFormat
 
     directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE", "SKIP_PRESET"})
     files: CollectionProperty(
@@ -115,11 +116,13 @@ class SceneImporter(_ImportHelper, RestoreOptions):
         self.start_restore_options()
         return self.invoke_popup(context)
 
-    def execute(self, _context: bpy.types.Context) -> set[Any]:
+    def paths(self) -> list[Path]:
         filepath = Path(bpy.path.abspath(self.properties.filepath))
         folder = Path(bpy.path.abspath(self.directory)) if self.directory else filepath.parent
-        paths = [folder / file.name for file in self.files if file.name] or [filepath]
-        results = [self._import(path) for path in paths]
+        return [folder / file.name for file in self.files if file.name] or [filepath]
+
+    def execute(self, _context: bpy.types.Context) -> set[Any]:
+        results = [self._import(path) for path in self.paths()]
         for obj in (obj for objects in results for obj in objects or () if obj.visible_get()):
             obj.select_set(True)
         return {"CANCELLED"} if all(objects is None for objects in results) else {"FINISHED"}

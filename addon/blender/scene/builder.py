@@ -6,10 +6,12 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
+from ...formats.gltf.brep.stored import CadData
 from ...mesh.arrays import Array
 from ...scene.losses import Losses
 from ...scene.model import Bone, Camera, Light, Node, Scene, SceneMesh, Skeleton, skeleton_bones
 from ...storage.errors import UserError
+from ..cad.storage import store_cad_data
 from ..mesh.apply import fill_mesh
 from ..progress import Progress
 from .apply import SceneApply
@@ -81,6 +83,8 @@ class _Builder:
                 for material in content.materials:
                     mesh.materials.append(self._materials.material(material))
                 fill_mesh(mesh, content.mesh, self._losses)
+                if content.surfaces:
+                    store_cad_data(mesh, CadData(content.surfaces), content.mesh)
             return self._meshes[content]
         if isinstance(content, Camera):
             return build_camera(node.name, content)

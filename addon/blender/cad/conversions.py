@@ -1,0 +1,43 @@
+"""Converts the files of one import one after another, while Blender stays responsive."""
+
+from contextlib import closing
+from pathlib import Path
+
+from ...cad.nurbs import Fineness
+from ...formats.file_format import Request
+from ...formats.step.conversion import Conversion
+from ...formats.step.reader import read_converted
+from ...scene.model import Scene
+from ...storage.json_tree import FormatError
+
+
+class Conversions:
+    def __init__(self, paths: list[Path], fineness: Fineness) -> None:
+        self.paths = list(dict.fromkeys(paths))
+        self._fineness = fineness
+        self._running: Conversion | None = None
+        self.results: dict[Path, bytes | Exception] = {}
+
+    def advance(self) -> Path | None:
+        """Never waits. Gives the file that is being converted, or None once all are done."""
+        for path in self.paths[len(self.results) :]:
+            try:
+                self._running = self._running or Conversion(path, self._fineness)
+                if not self._running.is_done:
+                    return path
+                with closing(self._running):
+                    self.results[path] = self._running.result()
+            except (FormatError, OSError) as error:
+                self.results[path] = error
+            self._running = None
+        return None
+
+    def read(self, path: Path, request: Request) -> Scene:
+        result = self.results[path]
+        if isinstance(result, Exception):
+            raise result
+        return read_converted(path, result, request)
+
+    def close(self) -> None:
+        if self._running:
+            self._running.close()

@@ -1,0 +1,118 @@
+"""The dialog of STEP and IGES, and the wait for the converter that Esc can end."""
+
+from dataclasses import replace
+from math import radians
+from time import monotonic
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
+
+from ....formats.step.conversion import missing_converter
+from ....formats.step.options import PRESETS, StepOptions
+from ...cad.conversions import Conversions
+from ..base import SceneImporter
+
+_QUALITIES = (
+    ("DRAFT", "Draft", "Few polygons, for a first look or a large assembly"),
+    ("NORMAL", "Normal", "For most work"),
+    ("FINE", "Fine", "For close-ups and small parts"),
+    ("CUSTOM", "Custom", "Set the distance and the angle yourself"),
+)
+_UP_AXES = (
+    ("Z", "Z", "As in most CAD programs, and in Blender"),
+    ("Y", "Y", "For a part that lies on its side"),
+)
+
+
+def _show_preset(operator: Any, _context: bpy.types.Context) -> None:
+    if preset := PRESETS.get(operator.quality):
+        operator.distance, operator.angle = 1000 * preset.distance, preset.angle
+
+
+class Import(SceneImporter):
+    """Import CAD parts and assemblies as meshes of n-gons and quads"""
+
+    quality: EnumProperty(name="Quality", items=_QUALITIES, default="NORMAL", update=_show_preset)
+    distance: FloatProperty(
+        name="Distance (mm)",
+        description="How far the mesh may leave the surface, in millimeters of the part. For Custom quality",
+        default=1000 * PRESETS["NORMAL"].distance,
+        min=1e-4,
+        max=1e3,
+        precision=3,
+    )
+    angle: FloatProperty(
+        name="Angle",
+        description="How far a curve may turn along one edge. For Custom quality",
+        subtype="ANGLE",
+        default=PRESETS["NORMAL"].angle,
+        min=radians(1),
+        max=radians(45),
+    )
+    scale: FloatProperty(
+        name="Scale", description="At 1, parts have their true size", default=1, min=1e-6, max=1e6
+    )
+    up_axis: EnumProperty(name="Up Axis", description="Which axis of the file points up", items=_UP_AXES)
+    keep_triangles: BoolProperty(
+        name="Keep Triangles", description="Do not turn the converter's triangles into n-gons and quads"
+    )
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        layout = self.layout
+        layout.use_property_split = True
+        layout.use_property_decorate = False
+        layout.prop(self, "quality")
+        tolerances = layout.column(align=True)
+        tolerances.enabled = self.quality == "CUSTOM"
+        tolerances.prop(self, "distance")
+        tolerances.prop(self, "angle")
+        for name in ("scale", "up_axis", "keep_triangles"):
+            layout.prop(self, name)
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        if advice := missing_converter():
+            self.report({"ERROR"}, advice)
+            return {"CANCELLED"}
+        return super().invoke(context, event)
+
+    def execute(self, context: Any) -> set[Any]:
+        """A script, and the redo panel, wait for the result."""
+        self.file_format = type(self).file_format
+        if bpy.app.background or not self.options.is_invoke or self.options.is_repeat:
+            return super().execute(context)
+        fineness = StepOptions.of(
+            {key: getattr(self, key) for key in ("quality", "distance", "angle")}
+        ).fineness
+        self._conversions, self._start = Conversions(self.paths(), fineness), monotonic()
+        self._timer = context.window_manager.event_timer_add(0.1, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        context.window.cursor_modal_set("WAIT")
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Any, event: bpy.types.Event) -> set[Any]:
+        conversions = self._conversions
+        if event.type == "ESC":
+            self.cancel(context)
+            self.report({"INFO"}, "Import cancelled")
+            return {"CANCELLED"}
+        if path := conversions.advance():
+            place = f"{len(conversions.results) + 1} of {len(conversions.paths)}"
+            seconds = monotonic() - self._start
+            context.workspace.status_text_set(
+                f"Converting {path.name} ({place}), {seconds:.0f} s. Esc cancels"
+            )
+            return {"RUNNING_MODAL"}
+        self.cancel(context)
+        self.file_format = replace(self.file_format, read=conversions.read)
+        return super().execute(context)
+
+    def cancel(self, context: Any) -> None:
+        """Blender calls this too: when it quits or opens a file, and when the dialog is dismissed."""
+        if timer := getattr(self, "_timer", None):
+            self._timer = None
+            self._conversions.close()
+            context.window_manager.event_timer_remove(timer)
+            if context.window:
+                context.window.cursor_modal_restore()
+                context.workspace.status_text_set(None)

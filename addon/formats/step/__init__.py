@@ -1,0 +1,1 @@
+"""STEP and IGES, which cascadio tessellates in a process of its own."""
