@@ -43,6 +43,7 @@ def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uv
         polygons = Ragged(triangles, np.arange(len(points), dtype=np.int32))
     else:
         borders = is_given | _edges_between(apart, source.materials)
+        borders[np.flatnonzero(placed.on_axis[apart.edges]) // 2] = True  # A pole keeps its fan.
         polygons = merge_triangles(apart, source.faces, surfaces, borders, _MAX_FOLD)
 
     offsets, corners = polygons

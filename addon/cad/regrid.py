@@ -30,13 +30,14 @@ def regrid(source: CadTriangles, fineness: Fineness, triangulate: Triangulate) -
     """
     points, count = [source.points.astype(np.float64)], len(source.points)
     is_kept, triangles, origins = np.ones(len(source.faces), bool), [], []
+    surfaces = list(source.surfaces)
     for face, rows in members_by_key(source.faces).items():
         surface = source.surfaces[face] if 0 <= face < len(source.surfaces) else None
         if not isinstance(surface, Cylinder | Cone | Sphere | Torus) or np.ptp(source.materials[rows]):
             continue
         with suppress(TrimError), np.errstate(all="ignore"):
             if found := _fill(surface, points[0], source.triangles[rows], fineness, triangulate):
-                new, inner = found
+                new, inner, surfaces[face] = found
                 triangles.append(np.where(new < 0, count - 1 - new, new))
                 origins.append(np.full(len(new), rows[0]))
                 points.append(inner)
@@ -47,6 +48,7 @@ def regrid(source: CadTriangles, fineness: Fineness, triangulate: Triangulate) -
         source,
         points=np.vstack(points).astype(np.float32),
         triangles=np.vstack([source.triangles[is_kept], *triangles]),
+        surfaces=surfaces,
         faces=source.faces[sources],
         materials=source.materials[sources],
         normals=np.pad(normals, ((0, 3 * len(sources) - len(normals)), (0, 0))),
@@ -55,8 +57,8 @@ def regrid(source: CadTriangles, fineness: Fineness, triangulate: Triangulate) -
 
 def _fill(
     surface: Surface, points: Array, old: Array, fineness: Fineness, triangulate: Triangulate
-) -> tuple[Array, Array] | None:
-    """The new triangles, in which -1 is the first of the new points and -2 the second, and those points."""
+) -> tuple[Array, Array, Surface] | None:
+    """The new triangles, in which -1 is the first new point; those points; and the surface of the grid."""
     starts, ends = old.ravel(), next_in_triangle(old)
     segments = np.column_stack([starts, ends])[
         ~np.isin(ordered_keys(starts, ends), ordered_keys(ends, starts))
@@ -84,7 +86,11 @@ def _fill(
         new, everywhere = patch.triangles[:, ::sense], np.vstack([rim, patch.inner_points])
         change = np.linalg.norm(triangle_areas(everywhere, new), axis=1).sum() / area - 1
         if _deviation(surface, everywhere, new) <= allowed and abs(change) < 0.1:
-            return np.append(used, -1 - np.arange(len(patch.inner_points)))[new], patch.inner_points
+            return (
+                np.append(used, -1 - np.arange(len(patch.inner_points)))[new],
+                patch.inner_points,
+                each.surface,
+            )
     return None
 
 

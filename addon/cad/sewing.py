@@ -6,7 +6,6 @@ import numpy as np
 
 from ..mesh.arrays import (
     Array,
-    Mask,
     components,
     have_distinct_corners,
     ordered_keys,
@@ -15,13 +14,15 @@ from ..mesh.arrays import (
     sums_by_key,
 )
 from .frame import float32_noise
+from .slivers import flip_slivers
 from .surfaces import AnySurface
 from .triangles import CadTriangles, next_in_triangle, triangle_areas
 
 
 class Sewn(NamedTuple):
     source: CadTriangles
-    kept: Mask  # of the given triangles; the others were slivers, which the weld closed
+    corners: Array  # for each corner, the given one that it came from
+    triangles: Array  # for each triangle, a given one of its face and material
     open_edges: int
 
 
@@ -50,7 +51,8 @@ def sew(
     """Normals are those of the points, and faces and materials those of the triangles."""
     ids = weld(points)[triangles]
     kept = have_distinct_corners(ids)
-    drawn, ids, faces = triangles[kept].ravel(), ids[kept].ravel(), faces[kept]
+    corners = np.flatnonzero(kept.repeat(3))  # The others were slivers, which the weld has closed.
+    drawn, ids, faces = triangles.ravel()[corners], ids.ravel()[corners], faces[kept]
     own = np.repeat(faces, 3)
     twins, uses = _twins(_edge_keys(ids), ids)
     if not is_one_body and len(ids):
@@ -62,16 +64,11 @@ def sew(
     sources = np.zeros(ids.max(initial=-1) + 1, int)
     sources[ids[::-1]] = drawn[::-1]
     seams = _split_edges(drawn, ids, own, twins)
-    source = CadTriangles(
-        pick(points, sources),
-        ids.reshape(-1, 3),
-        faces,
-        surfaces,
-        seams,
-        materials[kept],
-        pick(normals, drawn),
-    )
-    return Sewn(source, kept, int((uses == 1).sum()))
+    points = pick(points, sources)
+    moved = flip_slivers(points, ids, ordered_keys(faces + 1, materials[kept]))
+    normals = pick(normals, drawn[moved])
+    source = CadTriangles(points, ids[moved].reshape(-1, 3), faces, surfaces, seams, materials[kept], normals)
+    return Sewn(source, corners[moved], np.flatnonzero(kept), int((uses == 1).sum()))
 
 
 def count_open_edges(triangles: Array) -> int:

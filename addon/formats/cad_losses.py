@@ -5,7 +5,7 @@ from ..scene.losses import LossKind
 
 class CadLoss(LossKind):
     CAD_OPEN_PARTS = "Parts are not closed: they are sheets, or faces are missing"
-    CAD_MISSING_FACES = "CAD faces could not be tessellated, in"
+    CAD_MISSING_FACES = "The converter gave no mesh for some CAD faces of"
     CAD_CURVES = "Curves and points were left out of"
     CAD_ANNOTATIONS = "Dimensions, tolerances and notes were left out of"
     CAD_LINKED_FILES = "Other files that an assembly links to were not read, for"

@@ -23,7 +23,7 @@ from .options import StepOptions
 
 def make_part(name: str, part: Part, materials: list[Material | None], request: Request) -> SceneMesh:
     options = StepOptions.of(request.options)
-    source, _, open_edges = sew(
+    source, _, _, open_edges = sew(
         part.points, part.normals, part.triangles, part.faces, part.slots, part.surfaces
     )
     if open_edges:

@@ -134,12 +134,13 @@ class CadMeshReader:
         )
 
     def _from_triangles(self, sewn: Sewn, data: CadData) -> MeshRecord:
-        source, drawn, parts = sewn.source, self._triangles[sewn.kept].ravel(), self._parts[sewn.kept]
+        source, drawn, parts = sewn.source, self._triangles.ravel()[sewn.corners], self._parts[sewn.triangles]
         keys = set(self._primitives.attribute_keys)
         # New vertices would have none of the file's other data.
         if self._cad.retessellate and keys <= _SHAPE_KEYS and not self._primitives.target_count:
             fineness = Fineness(self._cad.tolerance * extent(source.points))
             source, origins = regrid(source, fineness, self._cad.triangulate)
+            data = CadData(source.surfaces)
             drawn, parts = drawn.reshape(-1, 3)[origins].ravel(), parts[origins]
         mesh, corners = make_editable(self._name, source, self._cad.keep_triangles, "TEXCOORD_0" not in keys)
         record, self.open_edges = MeshRecord(mesh, cad=data), sewn.open_edges
