@@ -35,8 +35,8 @@ def choose_bridges(
     for edge, other in ((edge, other) for edge, others in crossed.items() for other in others):
         clashes.setdefault(other, set()).add(edge)
     graph: _Graph = {}
-    for edge in np.argsort(lengths, kind="stable").tolist():
-        (a, b), (one, other) = ends[edge].tolist(), loops[edge].tolist()
+    order = np.argsort(lengths, kind="stable")
+    for edge, a, b, one, other in np.column_stack([order, ends[order], loops[order]]).tolist():
         graph.setdefault(one, {}).setdefault(other, []).append(_Bridge(edge, a, b, other))
         graph.setdefault(other, {}).setdefault(one, []).append(_Bridge(edge, b, a, one))
     joined, chosen = {outline}, list[int]()
@@ -50,20 +50,17 @@ def _longest_chain(
     graph: _Graph, joined: set[int], clashes: dict[int, set[int]], chosen: list[int]
 ) -> list[_Bridge]:
     """Depth first, towards the hole with the fewest ways out. No two bridges of a chain share a vertex."""
-    visited = set(joined)
+    visited, taken = set(joined), set(chosen)
     best: list[_Bridge] = []
     chain: list[_Bridge] = []
 
     def is_free(bridge: _Bridge, arrival: int) -> bool:
-        taken = (*chosen, *(each.edge for each in chain)) if bridge.edge in clashes else ()
-        return bridge.near != arrival and not any(edge in clashes[bridge.edge] for edge in taken)
+        return bridge.near != arrival and taken.isdisjoint(clashes.get(bridge.edge, ()))
 
     def onward(loops: list[int], arrival: int) -> list[_Bridge]:
         ways = (each for loop in loops for other, each in graph[loop].items() if other not in visited)
         free = (next((bridge for bridge in each if is_free(bridge, arrival)), None) for each in ways)
-        return sorted(
-            filter(None, free), key=lambda way: -sum(other not in visited for other in graph[way.loop])
-        )
+        return sorted(filter(None, free), key=lambda way: -len(graph[way.loop].keys() - visited))
 
     pending = [onward(sorted(joined & graph.keys()), -1)]
     for step in range(_MAX_STEPS + 2 * len(graph)):
@@ -71,11 +68,14 @@ def _longest_chain(
             break
         if not pending[-1]:
             pending.pop()
-            visited -= {chain.pop().loop} if chain else set()
+            if chain:
+                taken.remove(chain[-1].edge)
+                visited.remove(chain.pop().loop)
             continue
         last = pending[-1].pop()
         chain.append(last)
         visited.add(last.loop)
+        taken.add(last.edge)
         ways_back = (bridge for loop, each in graph[last.loop].items() if loop in joined for bridge in each)
         back = next(
             (each for each in ways_back if is_free(each, last.far) and each.far != chain[0].near), None

@@ -38,7 +38,7 @@ def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uv
     surfaces |= dict.fromkeys(own.faces[~placed.is_exact].tolist(), Unknown())
     # Each CAD face has vertices of its own for now, so that no other that touches it is in the way.
     apart = mesh_from_polygons(name, own.points, triangles, own.corners)
-    is_given = find(pair_keys(own.sources[apart.edges]), pair_keys(source.seams)) >= 0
+    is_given = _are_among(own.sources, apart.edges, source.seams)
     if keep_triangles:
         polygons = Ragged(triangles, np.arange(len(points), dtype=np.int32))
     else:
@@ -52,9 +52,9 @@ def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uv
     mesh = mesh_from_polygons(name, pick(source.points, used), offsets, vertices)
     faces = source.faces[corners[offsets[:-1]] // 3].astype(np.int32)
     topology = Topology(mesh)
-    normals = pick(corner_normals(own, placed, source.normals), corners).astype(np.float32)
-    is_sharp = _shade(mesh, topology, unit_vectors(normals))
-    is_seam = _edges_between(mesh, faces) | (find(pair_keys(used[mesh.edges]), pair_keys(source.seams)) >= 0)
+    is_sharp = _shade(mesh, topology, corner_normals(own, placed, source.normals, corners))
+    is_seam = _edges_between(mesh, faces)
+    is_seam |= _are_among(used, mesh.edges, source.seams)
     if with_uvs:
         inner = apart.edges[is_given & (np.bincount(apart.corner_edges) == 2)]
         uvs, is_cut = unwrap(mesh, topology, own, placed, own.corners[corners], inner)
@@ -67,6 +67,14 @@ def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uv
         SHARP_EDGE: Attribute(Domain.EDGE, AttributeType.BOOLEAN, is_sharp),
     }
     return Editable(mesh, corners)
+
+
+def _are_among(points: Array, edges: Array, seams: Array) -> Mask:
+    """`points` has the point of each vertex of the edges."""
+    on_seam = np.isin(points, seams)
+    found = on_seam[edges[:, 0]] & on_seam[edges[:, 1]]
+    found[found] = find(pair_keys(points[edges[found]]), pair_keys(seams)) >= 0
+    return found
 
 
 def _edges_between(mesh: Mesh, labels: Array) -> Mask:

@@ -69,15 +69,19 @@ def merge_triangles(
 
 def _are_flat(positions: Array, triangles: Array, areas: Array, rows: Array, is_plane: Mask) -> Mask:
     """For each face. One that claims to be a plane gets more leeway than one that we know nothing of."""
-    normals = pick(unit_vectors(sums_by_key(rows, areas)), rows)
-    origins, heights, sizes = np.empty((len(is_plane), 3)), np.zeros(len(is_plane)), np.zeros(len(is_plane))
+    normals, sizes = sums_by_key(rows, areas), np.zeros(len(is_plane))
+    # A face that bends has less area along its mean normal than in all, and needs no closer look.
+    is_level = np.sqrt(dot(normals, normals)) >= 0.9 * np.bincount(rows, np.sqrt(dot(areas, areas)))
+    triangles, rows = triangles[is_level[rows]], rows[is_level[rows]]
+    origins, heights = np.empty((len(is_plane), 3)), np.zeros(len(is_plane))
     origins[rows] = pick(positions, triangles[:, 0])
-    origins = pick(origins, rows)
+    origins, normals = pick(origins, rows), pick(unit_vectors(normals), rows)
     for vertices in triangles.T:
         spokes = pick(positions, vertices) - origins
         np.maximum.at(heights, rows, np.abs(dot(spokes, normals)))
         np.maximum.at(sizes, rows, dot(spokes, spokes))
-    return heights <= _FLATNESS * np.where(is_plane, 200, 2) * np.sqrt(sizes) + float32_noise(positions)
+    allowed = _FLATNESS * np.where(is_plane, 200, 2) * np.sqrt(sizes) + float32_noise(positions)
+    return is_level & (heights <= allowed)
 
 
 def _are_rulings(table: SurfaceTable, rows: Array, corners: Array) -> Mask:

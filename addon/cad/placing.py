@@ -56,15 +56,17 @@ def place(own: FacePoints, surfaces: list[AnySurface]) -> Placed:
     return Placed(table, is_exact, periods, scales, normals, parameters, radii <= reach[own.owners])
 
 
-def corner_normals(own: FacePoints, placed: Placed, given: Array) -> Array:
+def corner_normals(own: FacePoints, placed: Placed, given: Array, corners: Array) -> Array:
     """Those of the exact surface; failing that the file's; failing that the mean over the CAD face."""
-    rows = np.repeat(own.rows, 3)
-    normals, given = pick(placed.normals, own.corners), finite(given)
-    is_loose = own.faces[rows] < 0
-    normals[is_loose] = own.areas[np.flatnonzero(is_loose) // 3]
-    np.copyto(normals, given, where=(~placed.is_exact[rows] & (dot(given, given) > 0))[:, None])
+    points = own.corners[corners]
+    normals = pick(placed.normals.astype(np.float32), points)
+    loose = np.flatnonzero((own.faces < 0)[own.owners][points])
+    normals[loose] = unit_vectors(own.areas[corners[loose] // 3])
+    free = np.flatnonzero(~placed.is_exact[own.owners][points])
+    given = finite(pick(given, corners[free]))
+    normals[free] = np.where(dot(given, given)[:, None] > 0, given, pick(normals, free))
     # The tip of a cone has the normal of each triangle that meets there.
-    tips = np.flatnonzero((placed.on_axis & (placed.table.kinds == CONE)[own.owners])[own.corners])
-    around = own.corners.reshape(-1, 3)[tips // 3]
+    tips = np.flatnonzero((placed.on_axis & (placed.table.kinds == CONE)[own.owners])[points])
+    around = own.corners.reshape(-1, 3)[corners[tips] // 3]
     normals[tips] = (placed.normals[around] * ~placed.on_axis[around, None]).sum(axis=1)
-    return normals
+    return unit_vectors(normals)

@@ -58,7 +58,7 @@ def regrid(source: CadTriangles, fineness: Fineness, triangulate: Triangulate) -
 def _fill(
     surface: Surface, points: Array, old: Array, fineness: Fineness, triangulate: Triangulate
 ) -> tuple[Array, Array, Surface] | None:
-    """The new triangles, in which -1 is the first new point; those points; and the surface of the grid."""
+    """The new triangles, in which -1 is the first new point; those points; and the grid's surface."""
     starts, ends = old.ravel(), next_in_triangle(old)
     segments = np.column_stack([starts, ends])[
         ~np.isin(ordered_keys(starts, ends), ordered_keys(ends, starts))

@@ -16,6 +16,8 @@ def flip_slivers(points: Array, ids: Array, faces: Array) -> Array:
 
     A sliver's longest side is flipped, which splits the triangle beside it and moves no surface.
     """
+    # At a size of about 1, float32 holds the fourth powers of lengths.
+    points = np.ldexp(points, -np.frexp(np.abs(points).max(initial=0))[1])
     corners, noise = np.arange(len(ids)), 2 * float32_noise(points)
     is_sliver = _slivers(points, ids, noise)[0]
     if not is_sliver.any():
@@ -43,7 +45,8 @@ def flip_slivers(points: Array, ids: Array, faces: Array) -> Array:
 
 def _slivers(points: Array, ids: Array, noise: np.floating) -> tuple[Mask, Array]:
     """Whether each triangle is one, and which of its sides is the longest."""
-    a, b, c = (pick(points, each).astype(np.float64) for each in ids.reshape(-1, 3).T)
+    a, b, c = (pick(points, each) for each in ids.reshape(-1, 3).T)
     sides = b - a, c - b, a - c
-    squares, areas = np.stack([dot(each, each) for each in sides]), cross(sides[0], sides[1])
-    return dot(areas, areas) <= float(noise) ** 2 * squares.max(axis=0), squares.argmax(axis=0)
+    (one, two, three), areas = (dot(each, each) for each in sides), cross(sides[0], sides[1])
+    longest = np.maximum(np.maximum(one, two), three)
+    return dot(areas, areas) <= noise**2 * longest, np.where(one == longest, 0, 1 + (two != longest))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.arrays import Array, components, ordered_keys, pick, sums_by_key
+from ..mesh.arrays import Array, components, ordered_keys, pick
 from ..mesh.geometry import cross
 from .surfaces import AnySurface
 
@@ -29,8 +29,7 @@ class FacePoints:
     def __init__(self, points: Array, triangles: Array, faces: Array) -> None:
         # The faces that occur, and for each triangle the row of its face among those.
         self.faces, self.rows = np.unique(faces, return_inverse=True)
-        keys = ordered_keys(np.repeat(self.rows, 3), triangles.ravel())
-        keys, self.corners = np.unique(keys, return_inverse=True)
+        keys, self.corners = _distinct_pairs(np.repeat(self.rows, 3), triangles.ravel(), len(points))
         # For each copy: the row of its face, and the point that it is.
         self.owners, self.sources = keys >> 32, keys & 0xFFFFFFFF
         self.starts = np.searchsorted(self.owners, np.arange(len(self.faces)))
@@ -45,7 +44,20 @@ class FacePoints:
 
     def point_areas(self) -> Array:
         """For each point, the sum of the areas of the triangles round it."""
-        return sums_by_key(self.corners, np.repeat(self.areas, 3, axis=0))
+        return np.column_stack([np.bincount(self.corners, each.repeat(3)) for each in self.areas.T])
+
+
+def _distinct_pairs(rows: Array, points: Array, count: int) -> tuple[Array, Array]:
+    """`np.unique` of their keys, with its inverse. Most points are in one face, and are sorted only once."""
+    last = np.full(count, -1)
+    last[points] = rows
+    others, used = np.flatnonzero(last[points] != rows), np.flatnonzero(last >= 0)
+    keys = np.append(ordered_keys(last[used], used), ordered_keys(rows[others], points[others]))
+    keys, places = np.unique(keys, return_inverse=True)
+    last[used] = places[: len(used)]
+    corners = last[points]
+    corners[others] = places[len(used) :]
+    return keys, corners
 
 
 def triangle_areas(points: Array, triangles: Array) -> Array:
@@ -62,4 +74,4 @@ def islands(triangles: Array) -> Array:
 
 
 def next_in_triangle(corner_values: Array) -> Array:
-    return corner_values.reshape(-1, 3)[:, [1, 2, 0]].ravel()
+    return np.roll(corner_values.reshape(-1, 3), -1, axis=1).ravel()

@@ -17,7 +17,8 @@ def checked(node: JsonNode, values: Array) -> Array:
 
 
 def read_number(node: JsonNode, default: float | None = None) -> float:
-    return float(checked(node, np.array(node.number(default))))
+    number = node.number(default)
+    return number if abs(number) <= MAX_CAD_NUMBER else float(checked(node, np.array(number)))
 
 
 def read_length(node: JsonNode) -> float:
@@ -27,6 +28,13 @@ def read_length(node: JsonNode) -> float:
 
 
 def read_vector(node: JsonNode, default: tuple[float, ...] | None = None) -> Array:
+    values = node.value  # A part has thousands, so the usual case is taken without a node for each number.
+    if (
+        type(values) is list
+        and len(values) == 3
+        and all(type(each) is float and abs(each) <= MAX_CAD_NUMBER for each in values)
+    ):
+        return np.array(values)
     return np.array(default, float) if default and not node else checked(node, np.array(node.numbers(3)))
 
 
