@@ -2,10 +2,12 @@
 
 import argparse
 import json
+import re
 import shutil
 import subprocess
 import sys
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,21 +15,57 @@ import bpy
 
 PROJECT = Path(__file__).resolve().parent.parent
 MANIFEST = PROJECT / "blender_manifest.toml"
+# Blender's name for each platform that gets a zip with cascadio, and pip's.
+PLATFORMS = {
+    "windows-x64": "win_amd64",
+    "macos-arm64": "macosx_11_0_arm64",
+    "macos-x64": "macosx_11_0_x86_64",
+    "linux-x64": "manylinux_2_28_x86_64",
+}
+# Those of the supported Blender releases. Blender installs the wheel that suits it.
+_PYTHONS = ("3.11", "3.13")
 
 
-def build_extension(output_folder: Path) -> Path:
-    """The zip holds the manifest and the contents of addon/."""
+def download_wheels(platform: str, folder: Path) -> list[Path]:
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    for python in _PYTHONS:
+        command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"]
+        command += [f"--platform={PLATFORMS[platform]}", f"--python-version={python}", f"--dest={folder}"]
+        if subprocess.run([*command, *project["optional-dependencies"]["step"]], check=False).returncode:
+            raise SystemExit(f"pip could not download cascadio for {platform} and Python {python}")
+        # Beside a wheel for one Python, Blender overlooks one for the stable ABI, and refuses the zip.
+        tag = "cp" + python.replace(".", "")
+        for wheel in list(folder.glob("*-abi3-*.whl")):
+            wheel.rename(wheel.with_name(re.sub(r"-cp\d+-abi3-", f"-{tag}-{tag}-", wheel.name)))
+    return sorted(folder.glob("*.whl"))
+
+
+def _add_wheels(source: Path, platform: str, wheels: Sequence[Path]) -> None:
+    (source / "wheels").mkdir()
+    for wheel in wheels:
+        shutil.copy(wheel, source / "wheels")
+    keys = {"platforms": [platform], "wheels": [f"./wheels/{wheel.name}" for wheel in wheels]}
+    # They go first, since keys after a table's header belong to that table.
+    lines = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+    (source / MANIFEST.name).write_text(lines + MANIFEST.read_text(encoding="utf-8"), encoding="utf-8")
+
+
+def build_extension(output_folder: Path, platform: str = "", wheels: Sequence[Path] = ()) -> Path:
+    """The zip holds the manifest and the contents of addon/. That for a platform has its wheels too."""
     import bl_pkg
     from _bpy_internal.extensions.tags import addons as addon_tags
 
     builder = Path(bl_pkg.__file__).parent / "cli" / "blender_ext.py"
     manifest = tomllib.loads(MANIFEST.read_text(encoding="utf-8"))
-    archive = output_folder.resolve() / f"{manifest['id']}-{manifest['version']}.zip"
+    name = "-".join(filter(None, (manifest["id"], manifest["version"], platform)))
+    archive = output_folder.resolve() / f"{name}.zip"
     archive.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory() as scratch:
         source, valid_tags = Path(scratch) / "source", Path(scratch) / "tags.json"
         shutil.copytree(PROJECT / "addon", source, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(MANIFEST, source)
+        if platform:
+            _add_wheels(source, platform, wheels)
         valid_tags.write_text(json.dumps({"add-on": sorted(addon_tags), "theme": []}), encoding="utf-8")
         for arguments in (
             ["build", f"--source-dir={source}", f"--output-filepath={archive}"],
@@ -47,7 +85,18 @@ def main() -> None:
     parser.add_argument(
         "--output", type=Path, default=PROJECT / "dist", help="folder for the zip (default: dist)"
     )
-    print(build_extension(parser.parse_args().output))
+    parser.add_argument(
+        "--step",
+        nargs="*",
+        choices=list(PLATFORMS),
+        metavar="PLATFORM",
+        help=f"also build zips that open STEP and IGES, for these or all of: {', '.join(PLATFORMS)}",
+    )
+    options = parser.parse_args()
+    print(build_extension(options.output))
+    for platform in () if options.step is None else options.step or PLATFORMS:
+        with TemporaryDirectory() as folder:
+            print(build_extension(options.output, platform, download_wheels(platform, Path(folder))))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Builds a Blender mesh from the model, in bulk."""
 
+from typing import Any
+
 import bpy
 import numpy as np
 
@@ -75,7 +77,9 @@ def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: 
     if meets_a_vertex_twice(model):  # Blender would crash.
         losses.add(BlenderLoss.REFUSED_NORMALS, model.name)
         return
-    mesh.normals_split_custom_set(normals)
+    # Blender 5.2 takes tuples four times as fast as the rows of an array.
+    rows: Any = list(zip(*normals.T.tolist(), strict=True)) if bpy.app.version >= (5, 2) else normals
+    mesh.normals_split_custom_set(rows)
     # That adds a layer of sharp edges even where it marks none.
     added = SHARP_EDGE in mesh.attributes and SHARP_EDGE not in model.attributes
     if added and not get_layer(mesh, SHARP_EDGE, "value", bool).any():
