@@ -18,8 +18,10 @@ from .surfaces import AnySurface, Unknown
 from .triangles import CadTriangles, FacePoints
 
 _SAMPLES = 24
+# As a share of its size, how far the edges of a face may be from a surface that the file gives.
+_STRAY = 0.005
 # How far a vertex may be from its surface, as shares of the size of the part and of the face.
-_OF_PART, _OF_FACE = 5e-5, 1e-3
+_OF_PART, _OF_FACE = 1e-4, 1e-3
 # How far the file's normals may lean from the surface's, and from the triangles round them.
 _MAX_LEAN, _MAX_TRIANGLE_LEAN = np.radians(1), np.radians(40)
 
@@ -53,7 +55,7 @@ class _Samples(NamedTuple):
         return self.mean(points) - radii[:, None] * self.mean(normals), np.abs(radii)
 
 
-def recognise_surfaces(source: CadTriangles) -> list[AnySurface]:
+def recognise_surfaces(source: CadTriangles, max_distance: float = np.inf) -> list[AnySurface]:
     """The source's surfaces, with a fitted one for each face of which the file says nothing."""
     count = int(source.faces.max(initial=-1)) + 1
     if count > len(source.surfaces) + len(source.faces):  # Too sparse to be indices into a list.
@@ -67,7 +69,7 @@ def recognise_surfaces(source: CadTriangles) -> list[AnySurface]:
     own = FacePoints(source.points, source.triangles[chosen], source.faces[chosen])
     normals = np.empty_like(own.points)
     normals[own.corners] = finite(source.normals[np.repeat(chosen, 3)])
-    allowed = np.minimum(_OF_PART * extent(source.points), _OF_FACE * own.extents)
+    allowed = np.minimum(min(_OF_PART * extent(source.points), max_distance), _OF_FACE * own.extents)
     allowed += float32_noise(source.points)
     with np.errstate(all="ignore"):
         found = _fit_all(own, normals, allowed)
@@ -80,6 +82,17 @@ def recognise_surfaces(source: CadTriangles) -> list[AnySurface]:
     for face, surface in zip(own.faces.tolist(), found, strict=True):
         surfaces[face] = surface
     return surfaces
+
+
+def without_strays(source: CadTriangles) -> list[AnySurface]:
+    """Its surfaces, of which it has one for each face, with those unknown that their faces do not lie on."""
+    if not len(source.faces):
+        return source.surfaces
+    own = FacePoints(source.points, source.triangles, source.faces)
+    table = SurfaceTable.of([source.surfaces[face] for face in own.faces.tolist()])
+    misses = own.highest(table.measure(own.owners, own.points).distances)
+    strays = set(own.faces[~(misses <= _STRAY * own.extents + float32_noise(source.points))].tolist())
+    return [Unknown() if face in strays else each for face, each in enumerate(source.surfaces)]
 
 
 def _fit_all(own: FacePoints, normals: Array, allowed: Array) -> list[AnySurface]:

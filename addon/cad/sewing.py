@@ -132,10 +132,12 @@ def _apart(ids: Array, own: Array, places: Array) -> Array:
     join(np.zeros_like(keys))
     join(shells())
     # Files list one body after another, so the first side each way is of one body, and so is the second.
-    ways = np.where(twins < 0, 2 * keys + (ids < next_in_triangle(ids)), -1)
-    order, turns = np.argsort(ways, kind="stable"), np.empty_like(sides)
-    turns[order] = sides - np.searchsorted(ways[order], ways[order])
-    join(turns)
+    # Where a sheet comes before the body that it lies on, counting from the end finds the body.
+    for step in (1, -1):
+        ways = np.where(twins < 0, 2 * keys + (ids < next_in_triangle(ids)), -1)
+        order, turns = np.lexsort((step * sides, ways)), np.empty_like(sides)
+        turns[order] = sides - np.searchsorted(ways[order], ways[order])
+        join(turns)
 
     following, in_face = next_in_triangle(sides), row_ids(np.column_stack([own, ids]))
     while True:

@@ -4,7 +4,9 @@ import numpy as np
 
 from ..cad.frame import Frame
 from ..cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
-from ..storage.json_tree import JsonNode
+from ..cad.triangles import islands
+from ..mesh.arrays import Array
+from ..storage.json_tree import FormatError, JsonNode
 from .brep_values import read_direction, read_length, read_vector
 
 
@@ -36,3 +38,23 @@ def read_analytic_surface(face: JsonNode) -> AnySurface:
         case "other":
             return Unknown(face["surfaceType"].text(""))
     return Unknown(face["type"].text())
+
+
+def read_islands(triangles: Array, tags: Array, listed: JsonNode) -> tuple[Array, list[AnySurface]]:
+    """The faces of a primitive from cascadio, in which each island is one, and their likely surfaces.
+
+    It tags only the first colour of a part, and after a part of several it gives a part another's tags.
+    """
+    faces, tags = islands(triangles), tags.ravel()
+    firsts = np.unique(faces, return_index=True)[1]
+    if len(tags) != len(faces) or (tags != tags[firsts][faces]).any():
+        return faces, [Unknown()] * len(firsts)
+    nodes = dict(enumerate(listed))
+    return faces, [_likely_surface(nodes.get(tag)) for tag in tags[firsts].tolist()]
+
+
+def _likely_surface(face: JsonNode | None) -> AnySurface:
+    try:
+        return read_analytic_surface(face) if face else Unknown()
+    except FormatError:  # Such as a torus with no major radius. It is fitted instead.
+        return Unknown()

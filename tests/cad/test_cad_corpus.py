@@ -18,10 +18,10 @@ INCOMPLETE = ("zoo_fewer_primitives_than_faces", "zoo_sphere_2025")
 NOT_MANIFOLD = "zoo_washer_closed_edges"
 FACE_TYPES = {
     "featuretype": (1, {"plane": 49, "cylinder": 46, "other": 1}),
-    "colored": (1, {"plane": 10, "cylinder": 4, "cone": 2, "torus": 2, "other": 2}),
-    "multibody": (10, {"plane": 390, "cylinder": 27}),
+    "colored": (1, {"plane": 10, "cylinder": 4, "cone": 2, "torus": 4}),
+    "multibody": (6, {"plane": 289, "cylinder": 21}),
     "material": (1, {"plane": 6}),
-    "microstrip": (1, {"other": 11}),
+    "microstrip": (1, {"plane": 11}),
 }
 
 
@@ -86,7 +86,9 @@ def test_faces_from_cascadio(gltf, path):
     gltf.load(path)
     assert_every_face_is_there(path)
     types = Counter(kind for mesh in bpy.data.meshes for kind in stored_types(mesh))
-    assert ((len(bpy.data.meshes), types), gltf.warnings) == (FACE_TYPES[path.stem], [])
+    assert (len(bpy.data.meshes), types) == FACE_TYPES[path.stem]
+    assert sum(obj.type == "MESH" for obj in bpy.data.objects) == (10 if path.stem == "multibody" else 1)
+    assert ["not closed" in each for each in gltf.warnings] == [True] * (path.stem == "microstrip")
     assert area_and_volume(bpy.data.meshes) == pytest.approx(drawn, rel=1e-4)
     for mesh in bpy.data.meshes:
         kinds = stored_types(mesh)

@@ -39,14 +39,16 @@ def test_no_face_leaves_the_sphere_by_more_than_the_tolerance(gltf, tolerance):
     assert 0.3 < sag / (tolerance * 4 * np.sqrt(3)) <= 1
 
 
-@pytest.mark.parametrize(("name", "seams"), [("cylinder", 0), ("seamed cylinder", 1)])
-def test_cylinder_is_quads_and_two_ngons(gltf, name, seams):
+@pytest.mark.parametrize("name", ["cylinder", "seamed cylinder"])
+def test_cylinder_is_quads_and_two_ngons(gltf, name):
     mesh, _ = load_solid(gltf, name)
     count = len(mesh.vertices) // 2
     sizes = Counter(zip(cad_faces(mesh), (len(face.vertices) for face in mesh.polygons), strict=True))
     assert sizes == {(0, 4): count, (1, count): 1, (2, count): 1}
     assert sum(edge.use_edge_sharp for edge in mesh.edges) == 2 * count
-    assert sum(edge.use_seam for edge in mesh.edges) == 2 * count + seams
+    assert (
+        sum(edge.use_seam for edge in mesh.edges) == 2 * count + 1
+    )  # The UV map is cut where a file has its seam.
     assert stored_types(mesh) == ["cylinder", "plane", "plane"]
     for face, number in zip(mesh.polygons, cad_faces(mesh), strict=True):
         for loop in face.loop_indices:
@@ -74,7 +76,9 @@ def test_tangent_joins_are_seams_and_stay_smooth(gltf):
     gltf.load(brep.write(gltf.folder))
     (mesh,) = bpy.data.meshes
     assert (is_closed(mesh), any(edge.use_edge_sharp for edge in mesh.edges)) == (True, False)
-    assert sum(edge.use_seam for edge in mesh.edges) == 2 * cad_faces(mesh).count(2)
+    seams = [[mesh.vertices[each].co for each in edge.vertices] for edge in mesh.edges if edge.use_seam]
+    rings = [a for a, b in seams if abs(a.y - b.y) < 1e-6]  # The others cut the UV map from pole to pole.
+    assert len(rings) == 2 * cad_faces(mesh).count(2)
 
 
 def test_small_face_on_a_huge_sphere(gltf):

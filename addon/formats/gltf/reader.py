@@ -9,7 +9,7 @@ from ...storage.json_tree import FormatError, JsonNode
 from ..cad_losses import CadLoss
 from ..mesh_extras import EXTRAS_KEY
 from .brep.mesh_reader import CadMeshReader, CadOptions, has_cad_faces
-from .brep.parts import repeated_meshes
+from .brep.parts import has_reliable_faces, repeated_meshes
 from .brep.solid_reader import SolidReader
 from .brep.stored import CadData
 from .losses import GltfLoss
@@ -41,7 +41,7 @@ class MeshReader:
     ) -> None:
         self._document = document
         self._options = options
-        self._cad = cad
+        self._cad = replace(cad, trusts_faces=has_reliable_faces(root))
         self._losses = losses
         self.solids = SolidReader(root["extensions"][KITTYCAD_BREP])
         # The file's meshes, and then one that draws nothing for each solid or mesh that has no triangles.

@@ -1,6 +1,7 @@
 """Runs cascadio in another process, which can be stopped, and whose crash harms nothing."""
 
 import json
+import os
 import platform
 import re
 import subprocess
@@ -55,6 +56,8 @@ class Conversion:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
+                # Its own temporary files go too, even if it is stopped.
+                env=os.environ | dict.fromkeys(("TMPDIR", "TMP", "TEMP"), self._folder.name),
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
 
@@ -73,6 +76,8 @@ class Conversion:
             raise FormatError(f"the converter failed ({lines[-1]})")
         if code:
             raise FormatError(f"the converter crashed on it, with code {code}")
+        if "Failed to export" in log:
+            raise FormatError("the converter found no shapes in it, or could not write them")
         cause = next((f" ({line.partition(':')[2].strip()})" for line in lines if "ERR" in line), "")
         raise FormatError(f"it is damaged, or holds no {self._label} shapes{cause}")
 

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...cad.frame import Similarity
-from ...cad.surfaces import AnySurface, Unknown
-from ...cad.triangles import islands
+from ...cad.surfaces import AnySurface
 from ...mesh.arrays import Array
-from ...storage.json_tree import FormatError, JsonNode
-from ..brep_surfaces import read_analytic_surface
+from ...storage.json_tree import JsonNode
+from ..brep_surfaces import read_islands
 
 _TYPES = {5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _TRIANGLES = 4
@@ -43,10 +42,12 @@ class Converted:
         for slot, primitive in enumerate(primitives):
             points, normals = (self._array(primitive["attributes"][key]) for key in ("POSITION", "NORMAL"))
             triangles = self._array(primitive["indices"]).reshape(-1, 3).astype(np.int64)
-            faces = islands(triangles)
+            extension = primitive.get("extensions", {}).get("TM_brep_faces", {})
+            tags = self._array(extension["faceIndices"]) if extension else np.empty(0)
+            faces, own = read_islands(triangles, tags, JsonNode(extension.get("faces"), "faces"))
             placed = space.points(points).astype(np.float32), space.directions(normals)
             columns.append((*placed, triangles + count, faces + len(surfaces), np.full(len(faces), slot)))
-            surfaces += [each.moved(space) for each in self._surfaces(primitive, faces)]
+            surfaces += [each.moved(space) for each in own]
             count += len(points)
         if not count:
             return None
@@ -54,16 +55,6 @@ class Converted:
         return Part(
             points, normals, triangles, faces, slots, surfaces, [p.get("material") for p in primitives]
         )
-
-    def _surfaces(self, primitive: dict[str, Any], faces: Array) -> list[AnySurface]:
-        """cascadio gives those of a part's first colour. After a part of several, it gives another's."""
-        firsts = np.unique(faces, return_index=True)[1]
-        extension = primitive.get("extensions", {}).get("TM_brep_faces")
-        tags = self._array(extension["faceIndices"]).ravel() if extension else faces[:0]
-        if len(tags) != len(faces) or (tags != tags[firsts][faces]).any():
-            return [Unknown()] * len(firsts)
-        listed = dict(enumerate(extension["faces"]))
-        return [_surface(listed.get(tag)) for tag in tags[firsts].tolist()]
 
     def _array(self, index: int) -> Array:
         accessor = self.root["accessors"][index]
@@ -74,10 +65,3 @@ class Converted:
             self._binary, _TYPES[accessor["componentType"]], accessor["count"] * width, start
         )
         return values.reshape(-1, width)
-
-
-def _surface(face: dict[str, Any] | None) -> AnySurface:
-    try:
-        return read_analytic_surface(JsonNode(face, "face"))
-    except FormatError:  # Such as a torus with no major radius. It is fitted instead.
-        return Unknown()

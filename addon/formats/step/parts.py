@@ -5,12 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...cad.editable import make_editable
-from ...cad.placing import place
-from ...cad.recognition import recognise_surfaces
+from ...cad.recognition import recognise_surfaces, without_strays
 from ...cad.regrid import regrid
 from ...cad.sewing import sew
-from ...cad.surfaces import Unknown
-from ...cad.triangles import CadTriangles, FacePoints
 from ...mesh import Attribute, AttributeType, Domain, check_mesh
 from ...mesh.model import MATERIAL_INDEX
 from ...scene.materials import Material
@@ -28,10 +25,10 @@ def make_part(name: str, part: Part, materials: list[Material | None], request: 
     )
     if open_edges:
         request.losses.add(CadLoss.CAD_OPEN_PARTS, name, f"{open_edges} open edges")
-    _forget_strays(source)
-    source.surfaces = recognise_surfaces(source)
+    source.surfaces = without_strays(source)
+    fineness = replace(options.fineness, distance=options.fineness.distance * options.scale)
+    source.surfaces = recognise_surfaces(source, fineness.distance / 4)
     if not options.keep_triangles:
-        fineness = replace(options.fineness, distance=options.fineness.distance * options.scale)
         source = regrid(source, fineness, request.triangulate)[0]
     mesh, corners = make_editable(name, source, options.keep_triangles, with_uvs=True)
     if any(materials):
@@ -40,12 +37,3 @@ def make_part(name: str, part: Part, materials: list[Material | None], request: 
         mesh.attributes[MATERIAL_INDEX] = Attribute(Domain.FACE, AttributeType.INT, slots)
     check_mesh(mesh)
     return SceneMesh(mesh, materials if any(materials) else [], surfaces=source.surfaces)
-
-
-def _forget_strays(source: CadTriangles) -> None:
-    """The converter can give a face the surface of another."""
-    if len(source.faces):
-        own = FacePoints(source.points, source.triangles, source.faces)
-        placed = place(own, [source.surfaces[face] for face in own.faces.tolist()])
-        for face in own.faces[~placed.is_exact].tolist():
-            source.surfaces[face] = Unknown()

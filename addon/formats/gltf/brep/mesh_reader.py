@@ -8,7 +8,7 @@ import numpy as np
 from ....cad.editable import make_editable
 from ....cad.frame import Similarity, extent
 from ....cad.nurbs import Fineness
-from ....cad.recognition import recognise_surfaces
+from ....cad.recognition import recognise_surfaces, without_strays
 from ....cad.regrid import regrid
 from ....cad.sewing import Sewn, count_open_edges, sew
 from ....cad.solid import Solid
@@ -27,7 +27,7 @@ from ..primitives import TRIANGLES, Primitives, is_compressed
 from ..record import MeshRecord
 from ..storage import Document
 from .stored import CadData
-from .tm_faces import read_faces
+from .tm_faces import read_faces, read_faces_as_islands
 
 # How far a primitive may be from a face's surface and still draw it, as a share of the mesh's size.
 _STRAY = 0.01
@@ -41,6 +41,7 @@ class CadOptions:
     retessellate: bool = False
     # As a share of each solid's size.
     tolerance: float = 1e-3
+    trusts_faces: bool = True
 
 
 def has_cad_faces(gltf_mesh: JsonNode) -> bool:
@@ -80,6 +81,8 @@ class CadMeshReader:
     def read_faces(self) -> MeshRecord:
         faces, surfaces = self._read_faces()
         sewn = self._sew(faces, CadData(surfaces).moved(self._space))
+        if not self._cad.trusts_faces:
+            sewn.source.surfaces = without_strays(sewn.source)
         sewn.source.surfaces = recognise_surfaces(sewn.source)
         return self._from_triangles(sewn, CadData(sewn.source.surfaces))
 
@@ -88,7 +91,7 @@ class CadMeshReader:
             raise self._gltf_mesh.error(
                 "must have triangles that are not compressed, for faces to be given to"
             )
-        return read_faces(self._primitives)
+        return (read_faces if self._cad.trusts_faces else read_faces_as_islands)(self._primitives)
 
     def read_solid(self, solid: Solid, has_reliable_senses: bool) -> MeshRecord:
         if not has_reliable_senses:

@@ -1,10 +1,21 @@
-"""Mends how cascadio writes an assembly: a mesh for each placement, and made-up names."""
+"""Mends how cascadio writes an assembly: a mesh for each placement, wrong faces and made-up names."""
 
 import json
 
 from ....cad.names import first_real_name
 from ....storage.json_tree import JsonNode
 from .mesh_reader import has_cad_faces
+
+
+def _is_from_open_cascade(root: JsonNode) -> bool:
+    return str(root["asset"]["generator"].value).startswith("Open CASCADE")
+
+
+def has_reliable_faces(root: JsonNode) -> bool:
+    """cascadio loses count of its meshes at the first that has several primitives."""
+    return not _is_from_open_cascade(root) or all(
+        len(list(each["primitives"])) < 2 for each in root["meshes"]
+    )
 
 
 def repeated_meshes(meshes: list[JsonNode]) -> dict[int, int]:
@@ -20,7 +31,7 @@ def repeated_meshes(meshes: list[JsonNode]) -> dict[int, int]:
 
 def part_names(root: JsonNode, file_name: str) -> dict[int, str]:
     """For each node of a file from Open CASCADE: its own name, its part's, or that of its assembly."""
-    if not str(root["asset"]["generator"].value).startswith("Open CASCADE"):
+    if not _is_from_open_cascade(root):
         return {}
     nodes, meshes, names = list(root["nodes"]), list(root["meshes"]), {}
     children = {child.index() for node in nodes for child in node["children"]}

@@ -11,7 +11,7 @@ from ....cad.triangles import islands
 from ....mesh.arrays import Array
 from ....storage.json_tree import JsonNode
 from ....storage.packing import check_range
-from ...brep_surfaces import read_analytic_surface
+from ...brep_surfaces import read_analytic_surface, read_islands
 from ...brep_values import checked, make_basis, split_weights
 from ..names import TM_BREP_FACES
 from ..primitives import Primitives
@@ -24,7 +24,7 @@ StoreAccessor = Callable[[Array], Any]
 def read_faces(primitives: Primitives) -> tuple[Array, list[AnySurface]]:
     """Each triangle's face, or -1, and the surfaces. Primitives with equal `faces` share their numbers.
 
-    cascadio tags only the first colour of a part. In the other primitives each island is a face.
+    In a primitive without the extension, each island is a face.
     """
     faces, surfaces, document = [], list[AnySurface](), primitives.document
     lists: list[tuple[Any, int]] = []
@@ -51,6 +51,18 @@ def read_faces(primitives: Primitives) -> tuple[Array, list[AnySurface]]:
         if len(indices) and not part.node["extensions"][TM_BREP_FACES]:
             indices[:] = count + islands(part.triangles - part.indices.min())
             count = int(indices.max()) + 1
+    return np.concatenate(faces), surfaces
+
+
+def read_faces_as_islands(primitives: Primitives) -> tuple[Array, list[AnySurface]]:
+    """For a file whose tags cannot be trusted."""
+    faces, surfaces = [np.empty(0, int)], list[AnySurface]()
+    for part in (part for part in primitives.parts if len(part.triangles)):
+        extension = part.node["extensions"][TM_BREP_FACES]
+        tags = primitives.document.accessor(extension["faceIndices"]) if extension else np.empty(0)
+        numbers, own = read_islands(part.triangles - part.indices.min(), tags, extension["faces"])
+        faces.append(numbers + len(surfaces))
+        surfaces += own
     return np.concatenate(faces), surfaces
 
 

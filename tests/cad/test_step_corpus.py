@@ -1,0 +1,130 @@
+"""Real STEP and IGES files, opened directly and as the glTF that cascadio makes of them."""
+
+import bmesh
+import bpy
+import numpy as np
+import pytest
+from support.addon import installed
+from support.breps import area_and_volume, cad_faces, is_closed, stored_types
+from support.corpus import corpus_files
+
+# Meshes, CAD faces and warnings.
+EXPECTED = {
+    "Cube_10x10": (1, 6, {"cad-iges-colors"}),
+    "Stabilizer_Cherry_MX_2.00u": (1, 931, {"cad-open-parts"}),
+    "as1-oc-214": (5, 53, set()),
+    "boxed_sphere": (1, 192, set()),
+    "conical-surface": (1, 4, {"cad-open-parts", "cad-missing-faces"}),
+    "cube2": (1, 6, set()),
+    "nist_ftc_06_asme1_rd": (1, 144, {"cad-curves"}),
+}
+
+
+def files(*names):
+    return corpus_files(*(f"step/{name}.*" for name in names))
+
+
+def shortest_normal(mesh):
+    return min(each.vector.length for each in mesh.corner_normals)
+
+
+@pytest.mark.parametrize("path", files(*EXPECTED))
+def test_every_face_with_few_triangles_and_true_uvs(open_step, gltf, path):
+    warnings, meshes = open_step(path), bpy.data.meshes
+    assert (len(meshes), sum(len(set(cad_faces(each))) for each in meshes), set(warnings)) == EXPECTED[
+        path.stem
+    ]
+    sizes = [face.loop_total for mesh in meshes for face in mesh.polygons]
+    assert sizes.count(3) < 0.25 * len(sizes)
+    for mesh in meshes:
+        assert min(cad_faces(mesh)) == 0 and shortest_normal(mesh) > 0.99
+        assert is_closed(mesh) != ("cad-open-parts" in warnings)
+        uvs = np.array([each.vector for each in mesh.uv_layers["UVMap"].uv], float)
+        a, b, c = uvs[[each.loops[:] for each in mesh.loop_triangles]].transpose(1, 2, 0)
+        areas = ((b - a)[0] * (c - a)[1] - (b - a)[1] * (c - a)[0]) / 2
+        assert areas.sum() == pytest.approx(area_and_volume([mesh])[0], rel=0.01)
+        assert -areas[areas < 0].sum() < 1e-3 * areas.sum()
+    gltf.export(export_cad_faces=True)
+    assert not any("fitted anew" in each for each in gltf.warnings)
+
+
+@pytest.mark.parametrize("path", files("revolved_sphere"))
+@pytest.mark.parametrize(
+    ("options", "around", "distance"),
+    [
+        ({"quality": "DRAFT"}, 12, 5e-4),
+        ({}, 24, 1e-4),
+        ({"quality": "FINE"}, 52, 2e-5),
+        ({"quality": "CUSTOM", "distance": 1, "angle": np.pi / 8}, 16, 1e-3),
+    ],
+)
+def test_ball_is_a_uv_sphere_within_tolerance(open_step, path, options, around, distance):
+    open_step(path, **options)
+    (mesh,) = bpy.data.meshes
+    sizes = [face.loop_total for face in mesh.polygons]
+    assert (sizes.count(3), sizes.count(4)) == (2 * around, around * (around // 2 - 2))
+    points = np.array([each.co for each in mesh.vertices])
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    assert np.linalg.norm(points - centre, axis=1) == pytest.approx(0.005, rel=1e-5)
+    assert (
+        0.005 - min(np.dot(np.array(face.center) - centre, face.normal) for face in mesh.polygons) <= distance
+    )
+
+
+@pytest.mark.parametrize("path", files("boxed_sphere"))
+def test_new_grids_keep_the_shape_of_a_much_finer_mesh(open_step, path):
+    from mathutils.bvhtree import BVHTree
+
+    open_step(path, quality="CUSTOM", distance=0.002, keep_triangles=True)
+    (fine,) = bpy.data.meshes
+    tree = BVHTree.FromPolygons([1000 * v.co for v in fine.vertices], [f.vertices[:] for f in fine.polygons])
+    open_step(path)
+    (mesh,) = bpy.data.meshes
+    assert max(tree.find_nearest(1000 * each.center)[3] for each in mesh.loop_triangles) <= 0.1
+
+
+@pytest.mark.parametrize("path", files("as1-oc-214"))
+def test_spline_cylinders_are_strips_that_take_a_bevel(open_step, path):
+    open_step(path)
+    assert sum(obj.type == "MESH" for obj in bpy.data.objects) == 18
+    assert {kind for mesh in bpy.data.meshes for kind in stored_types(mesh)} == {"plane", "cylinder"}
+    nut = bpy.data.objects["nut_1"]
+    assert {round(1000 * each.co.z, 3) for each in nut.data.vertices} == {0, 3}
+    bevel = nut.modifiers.new("Bevel", "BEVEL")
+    bevel.width, bevel.use_clamp_overlap = 0.0002, False
+    shape = bmesh.new()
+    shape.from_object(nut, bpy.context.evaluated_depsgraph_get())
+    assert all(edge.is_manifold for edge in shape.edges)
+    # Each sharp edge, 152 mm of the box and two circles, loses a triangle with legs of 0.2 mm.
+    lost = 1e9 * (area_and_volume([nut.data])[1] - shape.calc_volume())
+    assert lost == pytest.approx((152 + 20 * np.pi) * 0.02, rel=0.05)
+
+
+@pytest.mark.parametrize("path", files("Cube_10x10"))
+def test_iges_follows_its_unit(open_step, tmp_path, path):
+    (tmp_path / "inches.iges").write_bytes(path.read_bytes().replace(b"2,2HMM,", b"1,2HIN,"))
+    for each, size in ((path, 0.01), (tmp_path / "inches.iges", 0.254)):
+        open_step(each)
+        assert bpy.data.objects[each.stem].dimensions[:] == pytest.approx([size] * 3)
+
+
+@pytest.mark.parametrize("path", files("nist_ctc_05_asme1_rd"))
+def test_gltf_with_slivers_on_cones_and_made_up_names(open_step, gltf, path):
+    import cascadio
+
+    (gltf.folder / "part.glb").write_bytes(cascadio.load(path.read_bytes(), include_brep=True))
+    gltf.load(gltf.folder / "part.glb")
+    solid = bpy.data.meshes["SOLID"]
+    assert is_closed(solid) and shortest_normal(solid) > 0.99
+    assert all(obj.name.startswith("NIST_CTC_05") for obj in bpy.data.objects)
+    gltf.export(export_cad_faces=True, export_cad_tolerance=1e-7)
+    assert not any("fitted anew" in each for each in gltf.warnings)
+
+
+@pytest.mark.parametrize("path", corpus_files("kittycad_cracked/*"))
+def test_cracked_mesh_of_a_closed_solid(gltf, path):
+    gltf.load(path)
+    (mesh,), (warning,) = bpy.data.meshes, gltf.warnings
+    assert is_closed(mesh) and "136 edges open, so it was tessellated anew" in warning
+    with pytest.warns(UserWarning, match="not closed.*136 open edges"):
+        installed("files").read(path)
