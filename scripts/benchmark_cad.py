@@ -16,7 +16,7 @@ import bpy
 import cascadio
 import numpy as np
 
-_KINDS = {".step": "step", ".stp": "step", ".iges": "iges", ".igs": "iges"}
+_KINDS: dict[str, Any] = {".step": "step", ".stp": "step", ".iges": "iges", ".igs": "iges"}
 
 
 def _seconds(operator: Callable[..., Any], path: Path, repeats: int) -> float:

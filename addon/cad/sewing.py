@@ -143,8 +143,10 @@ def _apart(ids: Array, own: Array, places: Array) -> Array:
     while True:
         joined = np.flatnonzero(twins >= 0)
         fans = components(in_face.max() + 1, in_face[joined], in_face[following[twins[joined]]])[in_face]
-        # A free side whose ends were both joined by other ways is welded after all. Its face comes off.
-        is_welded = (twins < 0) & (_twins(_edge_keys(fans), fans)[1] > 1)
+        # Sides whose ends were both joined by other ways are welded after all, so their faces come off.
+        # A closed body may touch itself along an edge, and stays whole.
+        uses, bodies = _twins(_edge_keys(fans), fans)[1], shells()
+        is_welded = (uses > 1 + (twins >= 0)) & np.isin(bodies, bodies[twins < 0])
         is_cut = np.isin(own, own[is_welded]) & (twins >= 0) & (own != own[twins])
         if not is_cut.any():
             return np.unique(fans, return_inverse=True)[1]

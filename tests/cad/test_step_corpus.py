@@ -95,9 +95,9 @@ def test_spline_cylinders_are_strips_that_take_a_bevel(open_step, path):
     shape = bmesh.new()
     shape.from_object(nut, bpy.context.evaluated_depsgraph_get())
     assert all(edge.is_manifold for edge in shape.edges)
-    # Each sharp edge, 152 mm of the box and two circles, loses a triangle with legs of 0.2 mm.
-    lost = 1e9 * (area_and_volume([nut.data])[1] - shape.calc_volume())
-    assert lost == pytest.approx((152 + 20 * np.pi) * 0.02, rel=0.05)
+    # The top is 20 by 15 mm with a hole of radius 5, and loses 0.2 mm along each rim.
+    top = 1e6 * sum(face.calc_area() for face in shape.faces if face.normal.z > 0.999)
+    assert top == pytest.approx(19.6 * 14.6 - np.pi * 5.2**2, rel=0.005)
 
 
 @pytest.mark.parametrize("path", files("Cube_10x10"))

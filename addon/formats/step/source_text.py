@@ -48,7 +48,7 @@ def placed_products(text: bytes) -> dict[str, str]:
     The converter names a placement for its label, which is often a mere number.
     """
 
-    def entities(pattern: bytes) -> list[tuple[bytes, ...]]:
+    def entities(pattern: bytes) -> list[tuple[bytes, bytes]]:
         return re.findall(rb"#(\d+)\s*=\s*" + pattern, text)
 
     labels = rb"\s*" + _STRING + rb"\s*,"
