@@ -27,6 +27,7 @@ TASKS = {
     "fuzz": ("bpy", [[str(PROJECT / "scripts" / "fuzz.py")]]),
     "benchmark": ("bpy", [["-m", "benchmark"]]),
     "benchmark-hsf": ("benchmark", [[str(PROJECT / "scripts" / "benchmark_hsf.py")]]),
+    "benchmark-cad": ("benchmark", [[str(PROJECT / "scripts" / "benchmark_cad.py")]]),
     "build": ("bpy", [[str(PROJECT / "scripts" / "build_extension.py")]]),
     "set-up": ("test", []),
     "test": ("test", [["-m", "pytest"]]),

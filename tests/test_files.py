@@ -164,6 +164,8 @@ def test_other_programs_files_give_the_faces_that_blender_imports(gltf, path):
         mesh_to_model(each) for each in bpy.data.meshes if each.name != "Icosphere"
     ]  # the bones' shape
     with warnings.catch_warnings(action="error"):
+        if path.stem == "microstrip":  # It has sheets.
+            warnings.filterwarnings("ignore", "Parts are not closed")
         meshes = polykeep.read(path)
     assert sorted(mesh.face_sizes.tolist() for mesh in meshes) == sorted(
         mesh.face_sizes.tolist() for mesh in imported

@@ -8,5 +8,6 @@ class CadLoss(LossKind):
     CAD_MISSING_FACES = "The converter gave no mesh for some CAD faces of"
     CAD_CURVES = "Curves and points were left out of"
     CAD_ANNOTATIONS = "Dimensions, tolerances and notes were left out of"
+    CAD_LAYERS = "Layers and material properties were left out of"
     CAD_LINKED_FILES = "Other files that an assembly links to were not read, for"
     CAD_IGES_COLORS = "The colors of IGES files are not read"

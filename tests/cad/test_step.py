@@ -111,6 +111,21 @@ def test_bad_file_costs_nothing(tmp_path, name, damage, cause):
     assert not bpy.data.objects and not bpy.data.meshes
 
 
+@pytest.mark.parametrize(
+    ("entity", "code"),
+    [
+        ("PRESENTATION_LAYER_ASSIGNMENT('Inner','',(#9))", "cad-layers"),
+        ("DIMENSIONAL_SIZE(#9,'diameter')", "cad-annotations"),
+        ("DOCUMENT_FILE('bolt.stp','',$,#9,'',$)", "cad-linked-files"),
+    ],
+)
+def test_what_the_converter_drops_is_named(open_step, tmp_path, entity, code):
+    file = StepFile()
+    file.prism("Block", OBLONG, 30)
+    file.add(entity)
+    assert open_step(file.write(tmp_path / "a.stp")) == {code: ["a.stp"]}
+
+
 def test_several_files_of_which_one_is_absent(tmp_path):
     files = [{"name": block(tmp_path / "a.stp").name}, {"name": "b.stp"}, {"name": machine(tmp_path).name}]
     with pytest.raises(RuntimeError, match=r"b\.stp"):

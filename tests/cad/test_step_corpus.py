@@ -31,9 +31,11 @@ def shortest_normal(mesh):
 @pytest.mark.parametrize("path", files(*EXPECTED))
 def test_every_face_with_few_triangles_and_true_uvs(open_step, gltf, path):
     warnings, meshes = open_step(path), bpy.data.meshes
-    assert (len(meshes), sum(len(set(cad_faces(each))) for each in meshes), set(warnings)) == EXPECTED[
-        path.stem
-    ]
+    assert (
+        len(meshes),
+        sum(len(set(cad_faces(each))) for each in meshes),
+        set(warnings) - {"cad-layers"},
+    ) == EXPECTED[path.stem]
     sizes = [face.loop_total for mesh in meshes for face in mesh.polygons]
     assert sizes.count(3) < 0.25 * len(sizes)
     for mesh in meshes:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...cad.editable import weld
 from ...cad.merging import merge_triangles
 from ...cad.regions import grow_regions
+from ...cad.sewing import weld
 from ...cad.surfaces import AnySurface, Unknown
 from ...mesh import Topology, mesh_from_polygons
 from ...mesh.arrays import Array, Ragged, have_distinct_corners

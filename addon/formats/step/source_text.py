@@ -13,6 +13,7 @@ _LEFT_OUT = {
     CadLoss.CAD_ANNOTATIONS: re.compile(
         rb"(?:DRAUGHTING_CALLOUT|ANNOTATION_PLANE|DIMENSIONAL_(?:SIZE|LOCATION)|GEOMETRIC_TOLERANCE)\s*\("
     ),
+    CadLoss.CAD_LAYERS: re.compile(rb"(?:LAYER_ASSIGNMENT|MATERIAL_DESIGNATION)\s*\(|'material property'"),
     CadLoss.CAD_LINKED_FILES: re.compile(rb"DOCUMENT_FILE\s*\("),
 }
 _IGES_FACES = {b"143", b"144", b"510"}
