@@ -32,6 +32,8 @@ class Chart:
     poles: list[Pole] = field(default_factory=list)
     # Whether it bends both ways, so that a face needs points inside it.
     needs_grid: bool = False
+    # For each parameter, the lines of the grid that the face comes near. All, if that is not known.
+    lines: tuple[Array, ...] = ()
 
     @property
     def cells(self) -> Array:
@@ -45,10 +47,17 @@ class Chart:
             places.append(np.interp(values, breaks, np.arange(len(breaks))))
         return np.column_stack(places)
 
+    def around(self, points: Array) -> "Chart":
+        """With a grid only near these points, which must cover the face. A fillet is little of its torus."""
+        near = np.rint(self.place(points)).astype(int)[:, None] + np.arange(-2, 3)[:, None]
+        return replace(self, lines=tuple(map(np.unique, np.where(self.wraps, near % self.cells, near).T)))
+
     def nodes(self, candidates: Array) -> Array:
         """Those of these whole numbers that are corners of cells, each once, and not on a pole."""
         nodes = np.where(self.wraps, candidates % self.cells, candidates)
         nodes = nodes[((nodes >= 0) & (nodes <= self.cells)).all(axis=1) & self.needs_grid]
+        for axis, lines in enumerate(self.lines):
+            nodes = nodes[np.isin(nodes[:, axis], lines)]
         for pole in self.poles:
             nodes = nodes[nodes[:, pole.axis] != pole.cell]
         return nodes[np.unique(ordered_keys(*nodes.T), return_index=True)[1]]

@@ -81,8 +81,9 @@ def _fill(
         max(fineness.distance, _deviation(surface, points, old)),
         np.linalg.norm(areas, axis=1).sum(),
     )
+    cover = np.vstack([points[np.unique(old)], points[old].mean(axis=1)])
     for each in [chart] if is_straight or not len(rim) else [_aligned(chart, rim, local), chart]:
-        patch = trim(each, rim, local[:, ::sense], triangulate)
+        patch = trim(each.around(cover), rim, local[:, ::sense], triangulate)
         new, everywhere = patch.triangles[:, ::sense], np.vstack([rim, patch.inner_points])
         change = np.linalg.norm(triangle_areas(everywhere, new), axis=1).sum() / area - 1
         if _deviation(surface, everywhere, new) <= allowed and abs(change) < 0.1:

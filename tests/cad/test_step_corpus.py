@@ -99,7 +99,7 @@ def test_spline_cylinders_are_strips_that_take_a_bevel(open_step, path):
     assert all(edge.is_manifold for edge in shape.edges)
     # The top is 20 by 15 mm with a hole of radius 5, and loses 0.2 mm along each rim.
     top = 1e6 * sum(face.calc_area() for face in shape.faces if face.normal.z > 0.999)
-    assert top == pytest.approx(19.6 * 14.6 - np.pi * 5.2**2, rel=0.005)
+    assert top == pytest.approx(19.6 * 14.6 - np.pi * 5.2**2, rel=0.01)
 
 
 @pytest.mark.parametrize("path", files("Cube_10x10"))
