@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from ....cad.frame import Frame
-from ....cad.nurbs import Basis
-from ....mesh.arrays import Array
-from ....storage.json_tree import JsonNode
-from ....storage.limits import MAX_CAD_NUMBER, MAX_SPLINE_ORDER
-from ....storage.packing import parse_inline
+from ..cad.frame import Frame
+from ..cad.nurbs import Basis
+from ..mesh.arrays import Array
+from ..storage.json_tree import JsonNode
+from ..storage.limits import MAX_CAD_NUMBER, MAX_SPLINE_ORDER
+from ..storage.packing import parse_inline
 
 
 def checked(node: JsonNode, values: Array) -> Array:
-    if not (np.abs(values) <= MAX_CAD_NUMBER).all():
+    if not np.abs(values).max(initial=0) <= MAX_CAD_NUMBER:
         raise node.error(f"must hold numbers no larger than {MAX_CAD_NUMBER:g}")
     return values.astype(np.float64)
 
 
 def read_number(node: JsonNode, default: float | None = None) -> float:
-    return float(checked(node, np.array(node.number(default))))
+    number = node.number(default)
+    return number if abs(number) <= MAX_CAD_NUMBER else float(checked(node, np.array(number)))
 
 
 def read_length(node: JsonNode) -> float:
@@ -27,12 +28,19 @@ def read_length(node: JsonNode) -> float:
 
 
 def read_vector(node: JsonNode, default: tuple[float, ...] | None = None) -> Array:
+    values = node.value  # A part has thousands, so the usual case is taken without a node for each number.
+    if (
+        type(values) is list
+        and len(values) == 3
+        and all(type(each) is float and abs(each) <= MAX_CAD_NUMBER for each in values)
+    ):
+        return np.array(values)
     return np.array(default, float) if default and not node else checked(node, np.array(node.numbers(3)))
 
 
 def read_direction(node: JsonNode) -> Array:
     direction = read_vector(node)
-    if np.linalg.norm(direction) < 1 / MAX_CAD_NUMBER:
+    if np.sqrt(direction @ direction) < 1 / MAX_CAD_NUMBER:
         raise node.error("must not be zero")
     return direction
 
