@@ -24,7 +24,7 @@ def test_damaged_files_are_imported_soundly_or_refused_cleanly(tmp_path):
 @pytest.mark.parametrize(
     ("module", "name", "fault", "finding"),
     [
-        ("blender.scene.apply", "restore_modifiers", lambda *_: 1 / 0, "ZeroDivisionError"),
+        ("blender.scene.apply", "build_collections", lambda *_: 1 / 0, "ZeroDivisionError"),
         ("blender.scene.builder", "fill_mesh", lambda mesh, *_: mesh.edges.add(1), "is not sound"),
     ],
 )

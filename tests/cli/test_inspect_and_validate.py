@@ -63,7 +63,7 @@ def test_our_own_files_are_valid(example, gltf, each_g4mf, hsf):
     bpy.ops.export_scene.hsf(filepath=str(hsf.folder / "scene.hsf"))
     assert [faults_of(path) for path in (*paths, each_g4mf.export().path, hsf.folder / "scene.hsf")] == [
         {}
-    ] * 6
+    ] * 7
 
 
 def test_every_fault_of_a_gltf_file(example, gltf):

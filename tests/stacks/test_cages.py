@@ -1,10 +1,20 @@
 """Apply and keep: viewers get the finished mesh, and Blender gets the cage with its stack."""
 
 import bpy
+import harness
 import numpy as np
 import pytest
 from support.snapshot import assert_same, datablocks, snapshot_scene
-from support.stacks import apply_and_keep, apply_only, assert_evaluated, cube, evaluated, modify
+from support.stacks import (
+    apply_and_keep,
+    apply_only,
+    assert_evaluated,
+    cube,
+    evaluated,
+    modify,
+    node,
+    with_nodes,
+)
 from support.world import assert_same_points, drawn, viewed
 
 import polykeep
@@ -186,3 +196,27 @@ def test_keys_keep_their_animation_and_their_skin(gltf, options):
     bpy.context.scene.frame_set(10)
     assert len(bpy.data.objects["Cube"].modifiers) == (3 if options is apply_and_keep else 1)
     assert_evaluated("Cube", shape)
+
+
+def test_blenders_own_operators_keep_and_restore_stacks(gltf):
+    bpy.ops.curve.primitive_bezier_circle_add()
+    path, cutter, obj = bpy.context.object, cube("Cutter", location=(1, 1, 1)), cube()
+    (cutters := bpy.data.collections.new("In No Scene")).objects.link(cutter)
+    bpy.context.collection.objects.unlink(cutter)
+    modify(obj, "BOOLEAN", operand_type="COLLECTION", collection=cutters)
+    modify(obj, "CURVE", object=path)
+    with_nodes(
+        obj, lambda tree, start: node(tree, "InstanceOnPoints", start, Instance=node(tree, "MeshCone"))
+    )
+    for frame, x in ((5, 2), (1, 0)):
+        path.location.x = x
+        path.keyframe_insert("location", frame=frame)
+    shape, name = evaluated("Cube"), path.name
+    bpy.context.scene.polykeep_keep_topology = bpy.context.scene.polykeep_keep_modifiers = True
+    file = gltf.stock_export(export_apply=True, export_gpu_instances=True)
+    harness.clear_scene()
+    bpy.ops.import_scene.gltf(filepath=str(file.path))
+    assert_evaluated("Cube", shape)
+    assert sorted(bpy.context.scene.objects.keys()) == [name, "Cube"]
+    bpy.context.scene.frame_set(5)
+    assert bpy.data.objects[name].location.x == pytest.approx(2)

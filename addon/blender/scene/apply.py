@@ -53,7 +53,7 @@ class SceneApply:
                 inverse[:3, 3] *= self._options.scale
                 place_object(each.obj, local_matrix(each.obj), self._losses, inverse)
 
-    def finish(self, materials: Mapping[str, list[bpy.types.Material]]) -> list[bpy.types.Object]:
+    def finish(self, materials: Mapping[str, list[bpy.types.Material]]) -> list[Imported]:
         """Returns the objects that remain.
 
         `materials` has those that the import made, by their names in the file.
@@ -72,7 +72,7 @@ class SceneApply:
         if self._state:
             self._finish_data(state, materials)
         self._hide(collections, built, home)
-        return [each.obj for each in self._objects]
+        return self._objects
 
     def _claim_names(self) -> None:
         copies = {each.obj.name: each.obj for each in self._objects if each.state.is_copy}

@@ -67,7 +67,7 @@ class _Builder:
         apply.arrange()
         for material in self._scene.materials if options.restore_modifiers else ():
             self._materials.material(material)
-        objects = apply.finish(self._materials.by_name())
+        objects = [each.obj for each in apply.finish(self._materials.by_name())]
         context.view_layer.update()
         shown = [obj for obj in objects if obj.visible_get()]
         for obj in shown:

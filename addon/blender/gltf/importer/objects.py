@@ -1,6 +1,7 @@
 """Ties the stock importer's objects to their states, and takes out the nodes that were only helpers."""
 
 import math
+from collections.abc import Set
 from typing import Any
 
 import bpy
@@ -130,9 +131,18 @@ class ImportedObjects:
                     place_object(each.obj, matrix, self._losses)
             gone.add(helper)
             self._stock.forget_object(key)
+        self._objects = {key: each for key, each in self._objects.items() if each not in gone}
         if gone:
             bpy.data.batch_remove([each.obj for each in gone])
         return gone
+
+    def tell_importer(self, remaining: Set[Imported]) -> None:
+        """It goes on to select its objects, of which some were replaced, removed or taken out of the scene."""
+        for key, each in self._objects.items():
+            if each in remaining and not (each.state.is_outside_scene and not each.obj.users_scene):
+                self._stock.tree[key].blender_object = each.obj
+            else:
+                self._stock.forget_object(key)
 
     def by_scene(self) -> list[list[Imported]]:
         """For each glTF scene. An object that is in none, or in several, counts for the first."""

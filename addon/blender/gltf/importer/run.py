@@ -215,8 +215,8 @@ class ImportRun:
         self._stock.when_done(self._apply_and_report)
 
     def _apply_and_report(self) -> None:
-        for apply in self._applies:
-            apply.finish(self._materials.by_name)
+        remaining = {each for apply in self._applies for each in apply.finish(self._materials.by_name)}
+        self._objects.tell_importer(remaining)
         report_losses(self._losses, self._stock.warn, self._stock.path.name)
         self._stock.inform(self._summary.line("Restored", self._losses))
         self.progress.close()

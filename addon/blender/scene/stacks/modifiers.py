@@ -84,4 +84,4 @@ def _vertex_groups_of(record: Modifier, obj: bpy.types.Object) -> Iterator[None]
         for group in added:
             groups.remove(group)
         if added:
-            groups.active_index = max(active, 0)
+            groups.active_index = max(active or 0, 0)
