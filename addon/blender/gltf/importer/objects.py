@@ -137,7 +137,7 @@ class ImportedObjects:
         return gone
 
     def tell_importer(self, remaining: Set[Imported]) -> None:
-        """It goes on to select its objects, of which some were replaced, removed or taken out of the scene."""
+        """It goes on to select its objects, but some were replaced, removed or taken out of the scene."""
         for key, each in self._objects.items():
             if each in remaining and not (each.state.is_outside_scene and not each.obj.users_scene):
                 self._stock.tree[key].blender_object = each.obj
