@@ -34,8 +34,8 @@ def test_last_line_says_what_was_kept_and_what_was_not(example, tmp_path, capfd,
     export, path = getattr(bpy.ops.export_scene, name), tmp_path / file
     kept = "4 meshes with n-gons, quads, seams, edge creases and more"
     assert last_report(capfd, export, path) == f"Info: Exported {kept}. Nothing was left out"
-    bpy.data.objects["Crate"].modifiers.new("Bevel", "BEVEL")
-    lost = "Modifiers were neither applied nor stored: Crate (Bevel)"
+    bpy.data.objects["Crate"].modifiers.new("Cloth", "CLOTH")
+    lost = "Modifiers were neither applied nor stored: Crate (Cloth)"
     assert last_report(capfd, export, path) == f"Info: Exported {kept}. {lost}"
     assert (
         last_report(capfd, getattr(bpy.ops.import_scene, name), path)

@@ -12,7 +12,8 @@ FORMAT_1 = Path(__file__).resolve().parent / "fixtures" / "format_1"
 
 
 @pytest.mark.parametrize(
-    "name", ["full.glb", "compact.glb", "json.glb", "current.g4b", "older.g4tf", "lean.glb", "lean.g4b"]
+    "name",
+    ["full.glb", "compact.glb", "json.glb", "small.glb", "current.g4b", "older.g4tf", "lean.glb", "lean.g4b"],
 )
 def test_format_1(gltf, g4mf, name):
     driver = gltf if name.endswith(".glb") else g4mf
@@ -47,6 +48,17 @@ def test_format_1(gltf, g4mf, name):
     ]
     assert tuple(cube.matrix_world.translation) == pytest.approx((1, 2, 3))
     assert [len(bpy.data.objects[each].data.vertices) for each in ("Wire", "Empty")] == [3, 0]
+
+
+@pytest.mark.parametrize("name", ["stacks.glb", "stacks.g4b"])
+def test_format_1_stacks(gltf, g4mf, name):
+    driver = gltf if name.endswith(".glb") else g4mf
+    driver.load(FORMAT_1 / name)
+    assert driver.warnings == []
+    cube = bpy.data.objects["Cube"]
+    curve, lattice, displace, *_, nodes = cube.modifiers
+    assert (curve.object.type, lattice.object.type, displace.texture.type) == ("CURVE", "LATTICE", "CLOUDS")
+    assert (len(cube.data.polygons), len(cube.modifiers), len(nodes.node_group.links)) == (6, 8, 5)
 
 
 def test_format_1_fans(gltf):

@@ -90,7 +90,7 @@ def test_subdivision_that_would_use_up_all_memory_is_hidden(g4mf):
     g4mf.load(file.path)
     (modifier,) = bpy.data.objects["Cube"].modifiers
     assert (modifier.levels, modifier.show_viewport) == (11, False)
-    assert "over 16 million faces were hidden: Cube" in g4mf.warnings[0]
+    assert g4mf.losses["runaway-modifiers"] == [("Cube", "Subdivision: it may make too much geometry")]
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,14 @@ def modifiers_property(apply: str, keep: str) -> Any:
         ("APPLY", "Apply", "The file has only the finished shape"),
         ("NONE", "Do Not Apply", "Viewers get the mesh without its modifiers, and Blender gets them back"),
     )
-    return EnumProperty(name="Modifiers", items=choices, get=get, set=put, options={"SKIP_SAVE"})
+    return EnumProperty(
+        name="Modifiers",
+        description="What viewers show, and what Blender gets back",
+        items=choices,
+        get=get,
+        set=put,
+        options={"SKIP_SAVE"},
+    )
 
 
 class RestoreOptions:

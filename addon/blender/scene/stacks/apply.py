@@ -9,6 +9,7 @@ import bpy
 
 from ....scene.losses import Losses
 from ....scene.stacks import Library, Modifier
+from ....scene.state import ObjectState
 from ....storage.names import name_stem
 from ...losses import BlenderLoss
 from ...temporary import Scratch
@@ -65,6 +66,8 @@ class StackApply:
     def restore(self, with_modifiers: bool) -> list[Imported]:
         """Returns the objects that remain."""
         cages = self._cages
+        if any(_fits_array(each.state) for each in self._objects):
+            bpy.context.view_layer.update()  # How many copies fit depends on where objects are.
         for each in self._objects:
             if (cage := each.state.cage) and (with_modifiers or not cage.modifiers):
                 cages.put_in(each, cage)
@@ -72,12 +75,6 @@ class StackApply:
         stacks = {each: self._stack(each) for each in self._objects}
         if not with_modifiers:
             stacks = {each: [skin] if (skin := _skin(stack)) else [] for each, stack in stacks.items()}
-        if any(
-            each.settings.get("fit_type", "FIXED_COUNT") != "FIXED_COUNT"
-            for stack in stacks.values()
-            for each in stack
-        ):
-            bpy.context.view_layer.update()  # How many copies fit depends on where objects are.
         for each, stack in stacks.items():
             self._add_stack(each, stack)
         runaways = self._check([each for each, stack in stacks.items() if stack or each in cages.replaced])
@@ -181,6 +178,11 @@ class StackApply:
                 if unused.pop(name_stem(own.name), None) is not None:  # A copy had taken its name.
                     own.name = name_stem(own.name)
         return remaining
+
+
+def _fits_array(state: ObjectState) -> bool:
+    stack = (*state.modifiers, *(state.cage.modifiers if state.cage else ()))
+    return any(each.settings.get("fit_type", "FIXED_COUNT") != "FIXED_COUNT" for each in stack)
 
 
 def _skin(stack: list[Modifier]) -> Modifier | None:

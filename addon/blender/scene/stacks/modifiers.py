@@ -28,6 +28,12 @@ def read_modifier(modifier: Any, reader: StructReader) -> Modifier:
     reader.omitted += [what for name, what in _HIDDEN_DATA.items() if getattr(modifier, name, False)]
     if modifier.type == NODES:
         read_inputs(modifier, record, reader)
+        # No script can even tell whether one has been baked.
+        reader.omitted += [
+            f"any data in {each.node.name}"
+            for each in modifier.bakes
+            if each.node and each.node.type == "BAKE"
+        ]
     elif modifier.type == "HOOK":
         record.arrays["vertex_indices"] = list(modifier.vertex_indices)
     elif modifier.type == "SKIN" and (layers := modifier.id_data.data.skin_vertices):
