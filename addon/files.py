@@ -22,24 +22,30 @@ from .storage.staging import staged
 LayoutName = Literal["FULL", "COMPACT", "JSON", "SMALL", "FANS"]
 
 
-def read(path: str | PathLike[str], *, allow_outside_files: bool = False) -> list[Mesh]:
+def read(
+    path: str | PathLike[str], *, allow_outside_files: bool = False, rebuild_polygons: bool = False
+) -> list[Mesh]:
     """The meshes of a glTF, G4MF, HSF, STEP or IGES file, each in its own space, with Z up.
 
         (chair,) = polykeep.read("chair.glb")
 
+    `rebuild_polygons` infers quads and n-gons for glTF meshes that have only triangles.
     Raises FormatError or OSError. What cannot be read is named in a UserWarning.
     """
     losses = Losses()
     try:
-        scene = read_scene(Path(path), allow_outside_files, losses)
+        scene = read_scene(Path(path), allow_outside_files, losses, rebuild_polygons)
     except FormatError as error:
         raise FormatError(f"Could not read '{path}': {error}") from None
     losses.warn_caller()
     return [content.mesh for content in scene.meshes]
 
 
-def read_scene(path: Path, allow_outside_files: bool, losses: Losses) -> Scene:
-    scene = own_format_of(path).read(path, Request({"allow_outside_files": allow_outside_files}, losses))
+def read_scene(
+    path: Path, allow_outside_files: bool, losses: Losses, rebuild_polygons: bool = False
+) -> Scene:
+    options = {"allow_outside_files": allow_outside_files, "rebuild_polygons": rebuild_polygons}
+    scene = own_format_of(path).read(path, Request(options, losses))
     for content in (each for each in scene.meshes if each.materials):
         content.mesh.material_slots = [material.name if material else None for material in content.materials]
     return scene

@@ -14,6 +14,7 @@ from pathlib import Path
 PROJECT = Path(__file__).resolve().parent.parent
 PYTHON_FOR_BLENDER = {"4.5": "3.11", "5.2": "3.13"}
 NODE_PACKAGES = ["gltf-validator@2.0.0-dev.3.10", "@gltf-transform/cli@4.5.1", "gltfpack@1.3.0"]
+NODE_PACKAGES += ["@cesium/engine@26.6.0", "assimpjs@0.0.10", "obj2gltf@3.2.0"]
 # What the bpy wheel links against on Debian and Ubuntu, even with no display.
 SYSTEM_LIBRARIES = [
     *("libegl1", "libgl1", "libice6", "libsm6", "libx11-6", "libxext6", "libxfixes3"),

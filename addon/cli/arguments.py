@@ -55,6 +55,7 @@ def add_blender_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="with --apply-modifiers, keep them editable too (glTF and G4MF)",
     )
+    parser.add_argument("--mesh-polygon", action="store_true", help="also write EXT_mesh_polygon (glTF)")
     parser.add_argument(
         "--jobs", "-j", type=_positive, default=1, metavar="N", help="files to work on at once (default: 1)"
     )
@@ -68,6 +69,7 @@ def export_keywords(options: Namespace) -> dict[str, Any]:
     """From the arguments above to the keywords of our operators."""
     return {
         "export_topology_layout": options.layout.upper(),
+        "export_mesh_polygon": options.mesh_polygon,
         "apply_modifiers": options.apply_modifiers,
         "keep_modifiers": options.keep_modifiers,
     }

@@ -23,6 +23,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--to", type=written_suffix, metavar="SUFFIX", help="the format to write, as glb or g4b"
     )
     parser.add_argument("--compress", action="store_true", help="with Zstandard, for G4MF and .blend")
+    parser.add_argument(
+        "--rebuild-polygons",
+        action="store_true",
+        help="infer quads and n-gons where a glTF has only triangles",
+    )
     add_blender_arguments(parser)
 
 
@@ -34,6 +39,7 @@ def run(options: Namespace) -> ExitCode:
     for source, target in targets.items():
         jobs[source] = {
             "target": str(target.absolute()),
+            "rebuild_polygons": options.rebuild_polygons,
             "options": {"use_compression": options.compress},
         }
         if target.resolve() in sources:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Mask, next_values, owners, pick, sums_by_key
+from .arrays import Array, Floats, Mask, in_blocks, next_values, owners, pick, sums_by_key
 from .geometry import dot, face_normals, unit_vectors
 from .model import SHARP_EDGE, SHARP_FACE, Attribute, AttributeType, Domain, Mesh
 from .topology import Topology
@@ -37,10 +37,17 @@ def corner_normals(mesh: Mesh) -> Floats:
         on_flat, across = is_flat[topology.corner_faces], topology.radial_next
         is_smooth = (topology.manifold_edges & ~is_sharp)[mesh.corner_edges] & ~on_flat & ~on_flat[across]
         fans = topology.fans(is_smooth)
-    points = pick(mesh.positions, mesh.corner_vertices).astype(np.float64)
-    sides = unit_vectors(next_values(points, mesh.face_offsets) - points)
-    angles = np.arccos(np.clip(-dot(sides, pick(sides, topology.previous_corners)), -1, 1))
-    weighted = pick(face_normals(mesh), topology.corner_faces) * np.maximum(angles, _LEAST_ANGLE)[:, None]
+    positions, normals = np.ascontiguousarray(mesh.positions), face_normals(mesh)
+
+    def weigh(before: Array, vertices: Array, after: Array, faces: Array) -> Array:
+        points = pick(positions, vertices).astype(np.float64)
+        back, ahead = (unit_vectors(pick(positions, each) - points) for each in (before, after))
+        angles = np.arccos(np.clip(dot(back, ahead), -1, 1))
+        return pick(normals, faces) * np.maximum(angles, _LEAST_ANGLE)[:, None]
+
+    vertices = mesh.corner_vertices
+    before, after = pick(vertices, topology.previous_corners), next_values(vertices, mesh.face_offsets)
+    weighted = in_blocks(weigh, before, vertices, after, topology.corner_faces)
     return pick(unit_vectors(sums_by_key(fans, weighted)).astype(np.float32), fans)
 
 

@@ -33,9 +33,11 @@ def test_operators_have_every_stock_option_with_its_default():
     export = options_of(bpy.ops.export_scene.gltf_bmesh)
     assert export.pop("export_topology_layout") == ("ENUM", "FULL")
     assert export.pop("export_keep_modifiers") == ("BOOLEAN", False)
+    assert export.pop("export_mesh_polygon") == ("BOOLEAN", False)
     del export["modifiers"]  # The dialog's name for that and `export_apply`.
     importer = options_of(bpy.ops.import_scene.gltf_bmesh)
     assert importer.pop("restore_collections") == ("BOOLEAN", False)
+    assert importer.pop("rebuild_polygons") == ("BOOLEAN", False)
     assert importer.pop("restore_modifiers") == ("BOOLEAN", True)
     for ours, stock in ((export, bpy.ops.export_scene.gltf), (importer, bpy.ops.import_scene.gltf)):
         assert {name: option for name, option in ours.items() if "cad_" not in name} == options_of(stock)

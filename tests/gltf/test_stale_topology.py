@@ -132,7 +132,8 @@ def optimise(file, optimiser):
 @pytest.mark.parametrize("optimiser", OPTIMISERS)
 def test_real_optimisers_remove_the_extension(gltf, optimiser):
     gltf.load(optimise(export_two_cubes(gltf), optimiser).path)
-    assert [len(mesh.polygons) for mesh in bpy.data.meshes] == [12, 12]
+    keeps_order = optimiser in ("glTF-Transform copy", "glTF-Transform quantize")
+    assert [len(mesh.polygons) for mesh in bpy.data.meshes] == [6 if keeps_order else 12] * 2
     (warning,) = gltf.warnings
     assert "Another program has removed the topology of" in warning
 

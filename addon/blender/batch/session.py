@@ -30,21 +30,23 @@ def clear_scene() -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
 
 
-def open_scene(path: Path, allow_outside_files: bool = False) -> None:
+def open_scene(path: Path, allow_outside_files: bool = False, rebuild_polygons: bool = False) -> None:
     """A .blend file's scripts are never run."""
     file_format = format_of(path)
     if file_format is BLEND:
         _run(file_format, file_format.importer, path, use_scripts=False, load_ui=False)
         return
     clear_scene()
-    import_file(path, file_format, allow_outside_files)
+    import_file(path, file_format, allow_outside_files, rebuild_polygons)
     if (
         not isinstance(file_format, OwnFormat) and not bpy.data.objects
     ):  # Some importers skip what they cannot parse.
         raise UserError(f"Blender's {file_format.label} importer found nothing in it")
 
 
-def import_file(path: Path, file_format: FileFormat, allow_outside_files: bool = False) -> None:
+def import_file(
+    path: Path, file_format: FileFormat, allow_outside_files: bool = False, rebuild_polygons: bool = False
+) -> None:
     options = {FBX: {"use_subsurf": True}, USD: {"import_subdiv": True, "import_subdivision": True}}.get(
         file_format, {}
     )
@@ -53,6 +55,7 @@ def import_file(path: Path, file_format: FileFormat, allow_outside_files: bool =
         options = {
             "disable_bone_shape": True,
             "restore_collections": True,
+            "rebuild_polygons": rebuild_polygons,
             "allow_outside_files": allow_outside_files,
         }
     _run(file_format, file_format.importer, path, **options)
@@ -113,7 +116,7 @@ def convert(job: dict[str, Any]) -> dict[str, Any]:
     file_format = format_of(target)
     bpy.context.preferences.filepaths.save_version = 0
     with reported_members() as members:
-        open_scene(source, job["allow_outside_files"])
+        open_scene(source, job["allow_outside_files"], job.get("rebuild_polygons", False))
         export_file(target, file_format, job["options"])
         if file_format is not BLEND and not isinstance(file_format, OwnFormat):
             losses.add(BlenderLoss.UNCHECKED_EXPORTER, file_format.label)

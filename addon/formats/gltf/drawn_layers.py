@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh, ShapeKey, VertexGroup
-from ...mesh.arrays import Array, Floats, group_by
+from ...mesh.arrays import Array, Floats, group_by, pick
 from ...mesh.check import check_indices
 from ...mesh.color import linear_to_bytes
 from ...mesh.model import MATERIAL_INDEX, SHARP_FACE
+from ...mesh.rebuild.marks import Marks
 from ...mesh.shading import shade_like
 from ...storage.json_tree import JsonNode
 from ..space import flip_v, from_file_axes
@@ -48,6 +49,7 @@ class DrawnLayers:
         self.positions = self._vectors(primitives.attribute("POSITION", 3))
         self._offsets = [self._vectors(primitives.target_offsets(n)) for n in range(primitives.target_count)]
         self._joints, self._weights = self._influences()
+        self._has_only_faces = all(part.mode == TRIANGLES for part in primitives.parts)
         keys = primitives.attribute_keys
         self._custom = {key: primitives.attribute(key) for key in keys if key.startswith("_")}
 
@@ -57,14 +59,25 @@ class DrawnLayers:
 
     def vertex_data(self) -> list[Array]:
         """All that Blender keeps on a vertex, and not on its corners."""
-        return [self.positions, *self._offsets, self._joints, self._weights, *self._custom.values()]
+        colors = [] if self._has_only_faces else self._sets("COLOR", 4)
+        return [self.positions, *self._offsets, self._joints, self._weights, *self._custom.values(), *colors]
 
-    def add_to(self, record: MeshRecord, sources: Sources) -> None:
+    def corner_data(self) -> list[Array]:
+        return [self.normals(), *self._sets("TEXCOORD", 2), *self._sets("COLOR", 4)]
+
+    def _sets(self, semantic: str, width: int) -> list[Array]:
+        return [self._primitives.attribute(f"{semantic}_{n}", width) for n in self._numbered(semantic)]
+
+    def add_to(self, record: MeshRecord, sources: Sources, marks_edges: bool = False) -> None:
         """Layers and shading that the mesh has already are kept."""
         mesh = record.mesh
         mesh.attributes = self._layers(sources) | self._custom_layers(record, sources) | mesh.attributes
         mesh.active = ActiveLayers.first_of(mesh)
-        if mesh.custom_normals is None and SHARP_FACE not in mesh.attributes:
+        if marks_edges and len(sources.corners):
+            marks = Marks(mesh, sources.corners)
+            marks.add_seams()
+            marks.add_shading(_rows(self.normals(), sources.corners))
+        elif mesh.custom_normals is None and SHARP_FACE not in mesh.attributes:
             shade_like(mesh, _rows(self.normals(), sources.corners))
         self.add_materials(record, sources.faces)
         self._add_vertex_groups(mesh, sources.vertices)
@@ -98,8 +111,9 @@ class DrawnLayers:
                 Domain.CORNER, AttributeType.FLOAT2, flip_v(uvs)
             )
         # Lines and points have no corners to hold their colours.
-        only_faces = all(part.mode == TRIANGLES for part in primitives.parts)
-        domain, rows = (Domain.CORNER, sources.corners) if only_faces else (Domain.VERTEX, sources.vertices)
+        domain, rows = (
+            (Domain.CORNER, sources.corners) if self._has_only_faces else (Domain.VERTEX, sources.vertices)
+        )
         for number in self._numbered("COLOR"):
             colors = linear_to_bytes(_rows(primitives.attribute(f"COLOR_{number}", 4, fill=1), rows))
             layers[default_layer_name("COLOR", number)] = Attribute(domain, AttributeType.BYTE_COLOR, colors)
@@ -163,4 +177,4 @@ class DrawnLayers:
 
 def _rows(values: Array, sources: Array) -> Array:
     """A source of -1 takes the row of zeros at the end."""
-    return np.pad(values, ((0, 1), (0, 0)))[sources]
+    return pick(np.pad(values, ((0, 1), (0, 0))), sources)

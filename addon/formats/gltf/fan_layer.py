@@ -1,5 +1,6 @@
 """Writes the implicit layer: index buffers whose triangle order spells out the polygons."""
 
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,11 @@ def fan_index_buffers(
         for rows, buffer in zip(parts, index_buffers, strict=True)
     ]
     return FanLayer(buffers, gltf_vertices)
+
+
+def fan_checksum(index_buffer: Array) -> int:
+    """It tells an index buffer that is still in fan order, whatever type of integer it has by now."""
+    return zlib.crc32(np.ascontiguousarray(index_buffer, "<u4").data)
 
 
 def count_fans(index_buffer: Array) -> int:

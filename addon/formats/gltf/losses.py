@@ -6,6 +6,9 @@ from ...scene.losses import LossKind
 class GltfLoss(LossKind):
     GLTF_DAMAGED_TOPOLOGY = "Unusable topology left only the triangles of"
     GLTF_REMOVED_TOPOLOGY = "Another program has removed the topology of"
+    GLTF_INFERRED_POLYGONS = "Polygons were inferred from the triangles of"
+    GLTF_NOT_REBUILT = "Polygons could not be rebuilt for"
+    GLTF_NO_MESH_POLYGON = "EXT_mesh_polygon cannot follow compressed or UDIM triangles, in"
     GLTF_MESH_PARTS = "Meshes were not read in full"
     GLTF_UNREAD_MESHES = "Meshes were left out"
     GLTF_DAMAGED_EXTRAS = "Damaged extras were left out of"

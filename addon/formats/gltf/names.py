@@ -6,7 +6,9 @@ EXT_BMESH_ENCODING = "EXT_bmesh_encoding"
 FB_NGON_ENCODING = "FB_ngon_encoding"
 # Later drafts renamed the extension.
 BMESH_EXTENSIONS = (EXT_BMESH_ENCODING, "EXT_mesh_bmesh", "VSEKAI_mesh_bmesh")
-TOPOLOGY_EXTENSIONS = frozenset({*BMESH_EXTENSIONS, FB_NGON_ENCODING})
+EXT_MESH_POLYGON = "EXT_mesh_polygon"
+_FAN_EXTENSIONS = frozenset({*BMESH_EXTENSIONS, FB_NGON_ENCODING})
+TOPOLOGY_EXTENSIONS = _FAN_EXTENSIONS | {EXT_MESH_POLYGON}
 TM_BREP_FACES = "TM_brep_faces"
 KITTYCAD_BREP = "KITTYCAD_boundary_representation"
 CAD_EXTENSIONS = frozenset({TM_BREP_FACES, KITTYCAD_BREP})
@@ -15,8 +17,8 @@ _LAYER_NAMES = {"TEXCOORD": "UVMap", "COLOR": "Color"}
 
 
 def declares_topology(item: JsonNode) -> bool:
-    """For a mesh or a primitive. Every one of the extensions promises fans, if nothing more."""
-    return not TOPOLOGY_EXTENSIONS.isdisjoint(item["extensions"].members())
+    """For a mesh or a primitive. Every extension but EXT_mesh_polygon promises fans, if nothing more."""
+    return not _FAN_EXTENSIONS.isdisjoint(item["extensions"].members())
 
 
 def default_layer_name(semantic: str, number: int) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...mesh.arrays import Array
+from ...mesh.arrays import Array, pick
 from ...storage.json_tree import JsonNode
 from ...storage.packing import check_range
 from .storage import Document
@@ -63,9 +63,16 @@ class Primitives:
             raise node["mode"].error("is a strip, loop or fan mode, which holds no polygons")
         count = len(self.document.accessor(node["attributes"]["POSITION"]))
         indices = read_indices(node, self.document, count)
-        used, indices = np.unique(indices, return_inverse=True)
+        is_used = np.zeros(count, bool)
+        is_used[indices] = True
+        used, indices = np.flatnonzero(is_used), pick(np.cumsum(is_used, dtype=np.int32) - 1, indices)
         self.parts.append(Primitive(node, mode, used, indices + self.vertex_count))
         self.vertex_count += len(used)
+
+    @property
+    def vertex_parts(self) -> Array:
+        """The primitive of each joined vertex."""
+        return np.arange(len(self.parts), dtype=np.int32).repeat([len(part.used) for part in self.parts])
 
     @property
     def attribute_keys(self) -> list[str]:
@@ -97,6 +104,6 @@ class Primitives:
             if array is not None and len(part.used):
                 if array.shape[1] > width or len(array) <= part.used[-1]:
                     raise node.error("has too few elements or too many components")
-                joined[start : start + len(part.used), : array.shape[1]] = array[part.used]
+                joined[start : start + len(part.used), : array.shape[1]] = pick(array, part.used)
             start += len(part.used)
         return joined

@@ -1,6 +1,7 @@
 """The one reader of a glTF file's meshes, for Blender and for `polykeep.read`."""
 
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 from ...mesh import MeshError
@@ -12,20 +13,27 @@ from .brep.mesh_reader import CadMeshReader, CadOptions, has_cad_faces
 from .brep.parts import has_reliable_faces, repeated_meshes
 from .brep.solid_reader import SolidReader
 from .brep.stored import CadData
+from .fan_reader import read_fans
+from .file_pattern import file_pattern
 from .losses import GltfLoss
 from .names import CAD_EXTENSIONS, EXT_BMESH_ENCODING, KITTYCAD_BREP, TOPOLOGY_EXTENSIONS, extras_member
 from .options import ReadOptions
+from .primitives import is_compressed
 from .record import MeshRecord
-from .scene_extras import NodeExtras, is_from_polykeep, is_y_up, read_node_extras
+from .scene_extras import NodeExtras, is_from_polykeep, is_y_up, read_fan_checksums, read_node_extras
 from .storage import Document
-from .topology import declares_fans_for_all, has_whole_mesh, read_mesh
+from .topology import declares_fans_for_all, has_whole_mesh, read_drawn_faces, read_mesh
 
 
 def read_options(root: JsonNode) -> ReadOptions:
     """As far as the file decides them."""
     material_count = len(list(root["materials"]))
     return ReadOptions(
-        is_y_up(root["asset"]), material_count=material_count, all_fans=declares_fans_for_all(root)
+        is_y_up(root["asset"]),
+        material_count=material_count,
+        all_fans=declares_fans_for_all(root),
+        fan_checksums=read_fan_checksums(root["asset"]),
+        is_from_assimp="assimp" in str(root["asset"]["generator"].value).lower(),
     )
 
 
@@ -39,6 +47,9 @@ class MeshReader:
     def __init__(
         self, root: JsonNode, document: Document, options: ReadOptions, cad: CadOptions, losses: Losses
     ) -> None:
+        if options.rebuild:
+            pattern = cache(partial(file_pattern, list(root["meshes"]), document))
+            options = replace(options, rebuild=replace(options.rebuild, file_pattern=pattern))
         self._document = document
         self._options = options
         self._cad = replace(cad, trusts_faces=has_reliable_faces(root))
@@ -114,10 +125,9 @@ class MeshReader:
         """
         source = self.meshes[index]
         name = source["name"].text("") or source.path
+        options = replace(self._options, joint_names=joint_names)
         try:
-            record = self._read_best(
-                source, self.solid_of_mesh.get(index), replace(self._options, joint_names=joint_names)
-            )
+            record = self._read_stored(source, self.solid_of_mesh.get(index), name, options)
         except (FormatError, MeshError) as error:
             if not is_drawn(source) and index in self.solid_of_mesh:
                 raise FormatError(str(error)) from None
@@ -126,12 +136,46 @@ class MeshReader:
                 name,
                 error,
             )
-            return None
-        if record is None and self._is_stripped and any(each["indices"] for each in source["primitives"]):
-            self._losses.add(GltfLoss.GLTF_REMOVED_TOPOLOGY, name)
+            record = None
+        record = record or self._rebuild(index, name, options)
+        if record and record.inferred:
+            self._losses.add(GltfLoss.GLTF_INFERRED_POLYGONS, name, f"{record.inferred:,}")
         for loss in record.losses if record else ():
             self._losses.add(GltfLoss.GLTF_MESH_PARTS, name, loss)
         return record
+
+    def _read_stored(
+        self, source: JsonNode, solid: int | None, name: str, options: ReadOptions
+    ) -> MeshRecord | None:
+        """Of our own file that has lost its extensions, only recorded fans may be left."""
+        if not (self._is_stripped and any(each["indices"] for each in source["primitives"])):
+            return self._read_best(source, solid, options)
+        if has_whole_mesh(source):
+            try:
+                return self._read_best(source, solid, options)
+            except (FormatError, MeshError):
+                # An optimiser keeps the extras of the Small layout, and drops the views that they name.
+                if (record := read_drawn_faces(source, self._document, options)) is None:
+                    raise
+        else:
+            record = read_drawn_faces(source, self._document, options)
+        self._losses.add(GltfLoss.GLTF_REMOVED_TOPOLOGY, name, "its polygons remain" if record else "")
+        return record
+
+    def _rebuild(self, index: int, name: str, options: ReadOptions) -> MeshRecord | None:
+        source, rebuild = self.meshes[index], options.rebuild
+        if not (rebuild and is_drawn(source)):
+            return None
+        primitives = list(source["primitives"])
+        if any(map(is_compressed, primitives)):
+            if rebuild.unpack is None:
+                return None
+            rebuild.unpack(index)
+        try:
+            return read_fans(source, self._document, options, [False] * len(primitives))
+        except (FormatError, MeshError) as error:
+            self._losses.add(GltfLoss.GLTF_NOT_REBUILT, name, error)
+            return None
 
     def _read_best(self, source: JsonNode, solid: int | None, options: ReadOptions) -> MeshRecord | None:
         """A whole mesh comes before CAD data, and that before fans."""

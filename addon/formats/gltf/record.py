@@ -45,6 +45,8 @@ class MeshRecord:
     target_keys: list[int | None] = field(default_factory=list)
     # The exact surfaces of its CAD faces.
     cad: CadData | None = None
+    # How many of its quads and n-gons were inferred from triangles.
+    inferred: int = 0
     # What the reader had to leave out.
     losses: list[str] = field(default_factory=list)
 

@@ -1,6 +1,6 @@
 """What belongs to an object or to the whole file, and so lives in `extras` outside the extension."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,10 +36,18 @@ def read_node_extras(node: JsonNode) -> NodeExtras:
 
 
 def write_asset(
-    y_up: bool, scenes: list[SceneState] | None = None, materials: Sequence[MaterialLink] = ()
+    y_up: bool,
+    scenes: list[SceneState] | None = None,
+    materials: Sequence[MaterialLink] = (),
+    fans: Collection[int] = (),
 ) -> dict[str, Any]:
-    """The asset's `extras.polykeep`. `materials` are those that cages and node groups use."""
+    """The asset's `extras.polykeep`. `materials` are those that cages and node groups use.
+
+    `fans` has the checksums of the index buffers in fan order. Optimisers keep extras, and drop extensions.
+    """
     members: dict[str, Any] = {"version": FORMAT_VERSION, "upAxis": "Y" if y_up else "Z"}
+    if fans:
+        members["fans"] = sorted(fans)
     if materials:
         members["materials"] = resolved([write_link(each) for each in materials])
     return members | ({"scenes": write_record(scenes)} if scenes else {})
@@ -47,6 +55,15 @@ def write_asset(
 
 def read_material_links(asset: JsonNode) -> list[MaterialLink]:
     return list(filter(None, map(read_link, extras_member(asset, EXTRAS_KEY)["materials"])))
+
+
+def read_fan_checksums(asset: JsonNode) -> frozenset[int]:
+    """Anything else in their place matches no index buffer, and so needs no error."""
+    extras = extras_member(asset, EXTRAS_KEY).value
+    fans = extras.get("fans") if isinstance(extras, dict) else None
+    return (
+        frozenset(each for each in fans if isinstance(each, int)) if isinstance(fans, list) else frozenset()
+    )
 
 
 def read_scene_states(asset: JsonNode) -> list[SceneState]:

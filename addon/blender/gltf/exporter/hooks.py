@@ -24,6 +24,7 @@ class _Request:
     layout: Layout
     cad: CadRequest
     keep_modifiers: bool
+    mesh_polygon: bool
     run: ExportRun | None = None
 
 
@@ -31,9 +32,11 @@ _request: ContextVar[_Request | None] = ContextVar("polykeep_export", default=No
 
 
 @contextmanager
-def keeping_topology(layout: Layout, cad: CadRequest, keep_modifiers: bool) -> Iterator[None]:
+def keeping_topology(
+    layout: Layout, cad: CadRequest, keep_modifiers: bool, mesh_polygon: bool = False
+) -> Iterator[None]:
     """Make the stock export inside the block keep topology, whatever its panel says."""
-    request = _Request(layout, cad, keep_modifiers)
+    request = _Request(layout, cad, keep_modifiers, mesh_polygon)
     token = _request.set(request)
     try:
         yield
@@ -74,7 +77,8 @@ class ExportHooks:
         stock = StockExport(settings)
         stock.go_first(self, SimpleNamespace(gather_node_mesh_hook=self._enter_node))
         keep_modifiers = self._request.keep_modifiers if self._request else panel.keeps_modifiers(collection)
-        self._run = ExportRun(stock, layout, cad, keep_modifiers, self._view)
+        mesh_polygon = bool(self._request and self._request.mesh_polygon)
+        self._run = ExportRun(stock, layout, cad, keep_modifiers, self._view, mesh_polygon)
         if self._request:
             self._request.run = self._run
         elif not bpy.app.background:

@@ -1,14 +1,16 @@
 """Has the stock exporter draw each captured mesh, and adds its fans, its topology and its CAD data."""
 
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
 
 from ....formats.gltf.bmesh_encoding import Layout, add_checksums, write_extension
-from ....formats.gltf.fan_layer import count_fans, fan_index_buffers
+from ....formats.gltf.fan_layer import count_fans, fan_checksum, fan_index_buffers
 from ....formats.gltf.losses import GltfLoss
-from ....formats.gltf.names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
+from ....formats.gltf.mesh_polygon import write_polygons
+from ....formats.gltf.names import EXT_BMESH_ENCODING, EXT_MESH_POLYGON, FB_NGON_ENCODING
 from ....formats.gltf.record import MaterialLink, MeshRecord
 from ....formats.gltf.small import Fans, write_small
 from ....formats.gltf.storage import ViewBuffer
@@ -27,6 +29,7 @@ from ...scene.occurrences import Occurrence
 from ...scene.placement import to_array
 from ...temporary import Scratch
 from ..stock import gathered
+from ..stock.document import Accessors
 from ..stock.exporter import StockExport
 from .cad import CadExport
 from .hierarchy import skinning_rig
@@ -51,7 +54,11 @@ class MeshExport:
         cad: CadExport,
         summary: Summary,
         losses: Losses,
+        polygon_accessors: Accessors | None,
     ) -> None:
+        """EXT_mesh_polygon is written if there are `polygon_accessors` to hold it."""
+        self._polygon_accessors = polygon_accessors
+        self.fan_checksums: set[int] = set()
         self.extensions: list[tuple[Any, str, dict[str, Any]]] = []
         self.extras: list[tuple[Any, dict[str, Any]]] = []
         self._stock = stock
@@ -142,6 +149,7 @@ class MeshExport:
             return
         if mesh.polygons:
             self._add_fans(gltf_mesh, len(original.polygons), fans.buffers if fans else None)
+            self._add_polygons(gltf_mesh, fans)
         if self._layout is Layout.FANS:
             self._summary.add(None)
             self._losses.add(GltfLoss.GLTF_FANS_ONLY, gltf_mesh.name)
@@ -173,9 +181,19 @@ class MeshExport:
             return
         for primitive, buffer in zip(gathered.triangle_primitives(gltf_mesh), buffers, strict=True):
             self._stock.set_indices(primitive, buffer)
+            self.fan_checksums.add(fan_checksum(buffer))
             self.extensions.append((primitive, FB_NGON_ENCODING, {}))
         if only_fans and sum(map(count_fans, buffers)) != face_count:
             self._losses.add(GltfLoss.GLTF_SPLIT_FANS, gltf_mesh.name)
+
+    def _add_polygons(self, gltf_mesh: Any, fans: _Fans | None) -> None:
+        if self._polygon_accessors and fans:
+            polygons = write_polygons(fans.mesh, fans.face_slots, fans.corners, self._polygon_accessors.store)
+            self.extensions += zip(
+                gathered.triangle_primitives(gltf_mesh), repeat(EXT_MESH_POLYGON), polygons
+            )
+        elif self._polygon_accessors:
+            self._losses.add(GltfLoss.GLTF_NO_MESH_POLYGON, gltf_mesh.name)
 
     def _draws_in_order(self, materials: tuple[Any, ...]) -> bool:
         stock = self._stock

@@ -46,7 +46,13 @@ from .records import without_unwanted
 
 class ExportRun:
     def __init__(
-        self, stock: StockExport, layout: Layout, cad: CadRequest, keep_modifiers: bool, view: ViewState
+        self,
+        stock: StockExport,
+        layout: Layout,
+        cad: CadRequest,
+        keep_modifiers: bool,
+        view: ViewState,
+        mesh_polygon: bool,
     ) -> None:
         options, switched_off = {"export_topology_layout": layout}, stock.switched_off()
         self._stock = stock
@@ -60,7 +66,15 @@ class ExportRun:
         self._views = ViewBuffer()
         self._accessors = Accessors(self._views)
         self._cad = CadExport(cad, stock.y_up, self._accessors, self._losses)
-        self._meshes = MeshExport(stock, layout, self._views, self._cad, self._summary, self._losses)
+        self._meshes = MeshExport(
+            stock,
+            layout,
+            self._views,
+            self._cad,
+            self._summary,
+            self._losses,
+            self._accessors if mesh_polygon else None,
+        )
         self._helpers = HelperNodes(
             stock.y_up, self._accessors if stock.makes_gpu_instances else None, self._losses
         )
@@ -201,7 +215,12 @@ class ExportRun:
             set_extra(
                 document.asset,
                 EXTRAS_KEY,
-                write_asset(self._stock.y_up, states, list(filter(None, self._material_links.values()))),
+                write_asset(
+                    self._stock.y_up,
+                    states,
+                    list(filter(None, self._material_links.values())),
+                    self._meshes.fan_checksums if has_extras else (),
+                ),
             )
         report_losses(self._losses, self._stock.warn)
         self._stock.inform(self._summary.line("Exported", self._losses))

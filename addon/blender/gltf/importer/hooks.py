@@ -45,7 +45,7 @@ class ImportHooks:
             return
         root = checked_json(gltf)
         check_data(root, stock)
-        if has_topology:
+        if has_topology or stock.rebuilds_polygons:
             self._checkpoint = Checkpoint()
             self._run = ImportRun(stock, root)
             self._run.begin()

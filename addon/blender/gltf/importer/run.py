@@ -12,6 +12,7 @@ from ....cad.regions import brep_faces
 from ....formats.gltf.brep.mesh_reader import CadOptions
 from ....formats.gltf.brep.parts import part_names
 from ....formats.gltf.losses import GltfLoss
+from ....formats.gltf.options import Rebuild
 from ....formats.gltf.reader import MeshReader, read_options
 from ....formats.gltf.record import MeshRecord
 from ....formats.gltf.scene_extras import NodeExtras, is_from_polykeep, read_material_links, read_scene_states
@@ -26,6 +27,7 @@ from ....storage.json_tree import FormatError, JsonNode
 from ...cad.delaunay import triangulate
 from ...cad.storage import store_cad_data
 from ...mesh.apply import fill_mesh
+from ...mesh.tessellation import tessellate
 from ...progress import Progress
 from ...reports import report_losses
 from ...scene.apply import SceneApply
@@ -70,6 +72,9 @@ class ImportRun:
         self._scale = settings.get("cad_scale", 1)
         chosen = {name: settings[f"cad_{name}"] for name in _CAD_OPTIONS if f"cad_{name}" in settings}
         options = replace(options, y_up=self._y_up, merge_vertices=stock.merges_vertices)
+        if stock.rebuilds_polygons:
+            options = replace(options, rebuild=Rebuild(tessellate, stock.unpack_draco))
+        self._inferred = 0
         self._reader = MeshReader(root, stock, options, CadOptions(triangulate, **chosen), self._losses)
         self._part_names = part_names(root, stock.path.stem) if stock.declares_cad else {}
         self._materials = MaterialLinker(stock, self._losses)
@@ -159,6 +164,7 @@ class ImportRun:
         self._materials.fill_slots(mesh, record)
         fill_mesh(mesh, record.mesh, self._losses)
         self._summary.add(record.mesh, record.source)
+        self._inferred += record.inferred
         if record.cad and brep_faces(record.mesh) is not None:
             store_cad_data(mesh, record.cad, record.mesh)
         hidden.reveal(mesh, record.primitive_slots, record.target_keys)
@@ -218,7 +224,9 @@ class ImportRun:
         remaining = {each for apply in self._applies for each in apply.finish(self._materials.by_name)}
         self._objects.tell_importer(remaining)
         report_losses(self._losses, self._stock.warn, self._stock.path.name)
-        self._stock.inform(self._summary.line("Restored", self._losses))
+        polygons = f"{self._inferred:,} polygon{'s' * (self._inferred > 1)}"
+        verb = f"Inferred {polygons} and restored" if self._inferred else "Restored"
+        self._stock.inform(self._summary.line(verb, self._losses))
         self.progress.close()
 
 

@@ -9,6 +9,7 @@ from urllib.parse import unquote
 
 import bpy
 import numpy as np
+from io_scene_gltf2.blender.imp.draco_compression_extension import decode_primitive
 from io_scene_gltf2.blender.imp.material import BlenderMaterial
 from io_scene_gltf2.io.com import gltf2_io
 from io_scene_gltf2.io.imp.gltf2_io_binary import BinaryData
@@ -54,6 +55,7 @@ class StockImport:
         self.material_count = len(gltf.data.materials or ())
         self.shading: str = gltf.import_settings["import_shading"]
         self.merges_vertices: bool = gltf.import_settings["merge_vertices"]
+        self.rebuilds_polygons: bool = gltf.import_settings.get("rebuild_polygons", False)
         self.unit_scale: float = 1 / bpy.context.scene.unit_settings.scale_length
         self._side_files = {
             index: self.path.parent / unquote(buffer.uri.replace("\\", "/"))
@@ -102,6 +104,13 @@ class StockImport:
             return BinaryData.decode_accessor(self._gltf, number)
         except Exception as error:
             raise index.error(f"is an accessor that cannot be read ({error})") from None
+
+    @stock_faults()
+    def unpack_draco(self, mesh: int) -> None:
+        """Gives the mesh's accessors their data, before the importer would."""
+        for primitive in self.meshes[mesh].primitives:
+            if "KHR_draco_mesh_compression" in (primitive.extensions or ()):
+                decode_primitive(self._gltf, primitive)
 
     def mesh_index(self, gltf_mesh: Any) -> int:
         return self._mesh_indices[id(gltf_mesh)]

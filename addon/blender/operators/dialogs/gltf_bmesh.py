@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.props import BoolProperty
 
 from ....formats.gltf.bmesh_encoding import Layout
 from ....storage.errors import describe
@@ -26,6 +27,10 @@ class Export(StockExporter, CadExportOptions):
     filename_ext = ""
     export_topology_layout: layout_property()
     export_keep_modifiers: keep_modifiers_property()
+    export_mesh_polygon: BoolProperty(
+        name="EXT_mesh_polygon",
+        description="Also list the polygons in this draft extension, which CesiumJS reads",
+    )
     modifiers: modifiers_property("export_apply", "export_keep_modifiers")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
@@ -39,6 +44,7 @@ class Export(StockExporter, CadExportOptions):
         self.layout.use_property_decorate = False
         self.layout.prop(self, "export_topology_layout")
         self.layout.prop(self, "modifiers")
+        self.layout.prop(self, "export_mesh_polygon")
         StockExporter.draw(self, context)
         self.draw_cad(self.layout)
 
@@ -51,7 +57,10 @@ class Export(StockExporter, CadExportOptions):
             require_hooks(context)
             self._let_suffix_pick_format()
             with keeping_topology(
-                Layout(self.export_topology_layout), self.cad_request(), self.export_keep_modifiers
+                Layout(self.export_topology_layout),
+                self.cad_request(),
+                self.export_keep_modifiers,
+                self.export_mesh_polygon,
             ):
                 return StockExporter.execute(self, context)
         except HookFailure as failure:
@@ -76,12 +85,19 @@ class Import(StockImporter, CadImportOptions, RestoreOptions):
     bl_label = "Import glTF"
     bl_options = {"REGISTER", "UNDO"}
 
+    rebuild_polygons: BoolProperty(
+        name="Rebuild Polygons",
+        description="Where the file has only triangles, rejoin vertices and infer quads, n-gons and seams",
+    )
+
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         self.start_restore_options()
+        start_on(self, "rebuild_polygons", True)
         return StockImporter.invoke(self, context, event)
 
     def draw(self, context: bpy.types.Context) -> None:
         self.draw_restore_options(self.layout)
+        self.layout.prop(self, "rebuild_polygons")
         StockImporter.draw(self, context)
         self.draw_cad(self.layout)
 

@@ -14,6 +14,7 @@ from ..brep.mesh_reader import CadOptions
 from ..data_check import check_data
 from ..fan_reader import read_fans
 from ..losses import GltfLoss
+from ..options import Rebuild
 from ..primitives import is_compressed
 from ..reader import MeshReader, is_drawn, read_options
 from ..record import MeshRecord
@@ -32,7 +33,7 @@ def read_scene(path: Path, request: Request) -> Scene:
     ):  # Limits follow from all the bytes that are there.
         document.buffer(JsonNode(index, buffer.path))
     check_data(document.root, document)
-    reader = _FileReader(document, request.losses)
+    reader = _FileReader(document, request.losses, request.options.get("rebuild_polygons", False))
     return Scene([Node(each.mesh.name, content=each) for each in reader.meshes()], solids=reader.solids())
 
 
@@ -41,12 +42,13 @@ def _cannot_triangulate(_points: Array, _segments: Array) -> Array:
 
 
 class _FileReader:
-    def __init__(self, document: FileDocument, losses: Losses) -> None:
+    def __init__(self, document: FileDocument, losses: Losses, rebuilds: bool) -> None:
         root = document.root
         self._document = document
         self._losses = losses
         self._options = read_options(root)
-        self._reader = MeshReader(root, document, self._options, CadOptions(_cannot_triangulate), losses)
+        options = replace(self._options, rebuild=Rebuild() if rebuilds else None)
+        self._reader = MeshReader(root, document, options, CadOptions(_cannot_triangulate), losses)
         self._materials = list(root["materials"])
         self._joint_names: dict[int, tuple[str, ...]] = {}
         nodes, skins = list(root["nodes"]), list(root["skins"])

@@ -18,7 +18,7 @@ from ...mesh_extras import EXTRAS_KEY
 from ...space import flip_v, to_file_axes
 from ..bmesh_encoding import Layout, add_checksums, write_extension
 from ..bmesh_encoding.checksums import Drawn
-from ..fan_layer import fan_index_buffers
+from ..fan_layer import fan_checksum, fan_index_buffers
 from ..losses import GltfLoss
 from ..names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
 from ..primitives import LINES, POINTS, TRIANGLES
@@ -60,6 +60,7 @@ class _Writer:
         asset = pygltflib.Asset(generator="Polykeep", extras={EXTRAS_KEY: write_asset(y_up=True)})
         self._document = _Document(asset=asset)
         self._blob = bytearray()
+        self._fan_checksums: set[int] = set()
         self._views = ViewBuffer()
         self._materials: dict[str, int] = {}
         self._extensions: list[tuple[Any, str, dict[str, Any]]] = []
@@ -105,6 +106,8 @@ class _Writer:
             primitive.extensions[name] = resolved(content)
         for primitive, content in self._extras:
             primitive.extras = {EXTRAS_KEY: resolved(content)}
+        if self._layout is not Layout.FANS:
+            document.asset.extras = {EXTRAS_KEY: write_asset(y_up=True, fans=self._fan_checksums)}
         document.extensionsUsed = sorted({name for _, name, _ in self._extensions})
         # glTF's default is a rough metal; this is Blender's.
         surface = pygltflib.PbrMetallicRoughness(
@@ -150,6 +153,7 @@ class _Writer:
             primitive = self._primitive(TRIANGLES, attributes, indices)
             primitive.material = link and link.material.index
             self._extensions.append((primitive, FB_NGON_ENCODING, {}))
+            self._fan_checksums.add(fan_checksum(indices))
             yield primitive, (TRIANGLES, positions, indices)
 
     def _loose(self, mesh: Mesh) -> Iterator[tuple[Any, Drawn]]:
