@@ -1,4 +1,4 @@
-"""That the benchmark runs and judges rightly. Its figures are not tested."""
+"""That the benchmark runs and reckons rightly. Its figures are not tested."""
 
 import subprocess
 import sys
@@ -16,11 +16,10 @@ RESULTS = {
 }
 
 
-def test_missed_targets_are_marked():
+def test_ratios_and_growth():
     text = tables(RESULTS)
-    assert "| Polykeep glTF | **2.00 (misses 1.5)** | 0.25 (at most 0.3) |" in text
-    assert "| Polykeep glTF | **3.33 (misses 3)** | 1.67 (at most 3) |" in text
-    assert "| Polykeep glTF | **20.00 (misses 13)** | 10.00 (at most 13) | 10.00 (at most 11) |" in text
+    assert "| Polykeep glTF | 4.000 (2.00) | 0.500 (0.25) |" in text
+    assert "| Polykeep glTF | 20.00 | 10.00 | 10.00 | 10.00 |" in text
 
 
 def test_bars_are_in_proportion():

@@ -123,9 +123,8 @@ def test_every_node_returns_or_is_named(g4mf):
         )
     ]
     path = g4mf.export().path
-    assert [each.detail for each in g4mf.losses.get("modifier-data", ())] == sorted(
-        each.name for each in readers
-    )
+    named = [("Cube", "Nodes: any data in Bake"), *sorted(("Group", each.name) for each in readers)]
+    assert g4mf.losses["modifier-data"] == named
     for each in readers:
         modifier.node_group.nodes.remove(each)
     before = describe_groups()

@@ -44,7 +44,8 @@ def test_scene_draws_the_same_and_is_editable(tmp_path, suffix, path):
         bpy.data.armatures[0].pose_position = "REST"
     before, shapes = stacks(), drawn()
     file = tmp_path / f"scene{suffix}"
-    export_file(file, format_of(file), {"apply_modifiers": True, "keep_modifiers": True})
+    options = dict.fromkeys(["apply_modifiers", "keep_modifiers", "export_current_frame"], True)
+    export_file(file, format_of(file), options)
     reopen(file, format_of(file))
     if path.name == "tps_red_robot.blend":
         bpy.data.armatures[0].pose_position = "REST"
