@@ -344,3 +344,13 @@ def test_curves_and_text_with_stacks_stay_editable(either):
     assert (objects["Text"].data.body, objects["Path"].data.materials[0].name) == ("Ab", "Rope")
     for name, shape in shapes.items():
         assert_evaluated(name, shape)
+
+
+def test_a_name_that_is_too_long_is_refused_and_not_cut(g4mf):
+    modify(cube(), "DISPLACE")
+    file = g4mf.export()
+    file.node("Cube")["extras"]["polykeep"]["modifiers"][0]["settings"]["vertex_group"] = "é" * 200
+    file.save()
+    g4mf.load(file.path)
+    assert g4mf.losses["refused-settings"] == [("Cube", "Displace: vertex_group")]
+    assert bpy.data.objects["Cube"].modifiers[0].vertex_group == ""

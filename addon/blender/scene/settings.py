@@ -56,6 +56,9 @@ def set_setting(struct: Any, name: str, value: Any) -> bool:
             value = [*map(_whole, value)] if isinstance(value, list) else _whole(value)
         if not is_plain(prop) or (prop.type == "FLOAT" and not _fits_float(value)):
             return False
+        # Blender would cut a longer text, perhaps in the middle of a character.
+        if prop.type == "STRING" and 0 < prop.length_max <= len(value.encode()):
+            return False
         setattr(struct, name, set(value) if getattr(prop, "is_enum_flag", False) else value)
     except (TypeError, ValueError, OverflowError, AttributeError, RuntimeError):
         return False

@@ -7,6 +7,7 @@ from typing import Any, Final
 import bpy
 
 from ....scene.stacks import Modifier
+from ....storage.names import shortened
 from .columns import read_columns, write_columns
 from .node_inputs import read_inputs, write_inputs
 from .structs import StructReader, StructWriter, assign
@@ -83,7 +84,8 @@ def _vertex_groups_of(record: Modifier, obj: bpy.types.Object) -> Iterator[None]
     """Blender takes only the name of a group that exists, though an earlier modifier may be what makes it."""
     groups, active = obj.vertex_groups, obj.vertex_groups.active_index
     names = {each for key, each in record.settings.items() if "vertex_group" in key and isinstance(each, str)}
-    added = [groups.new(name=each) for each in names if each and each not in groups and obj.type == "MESH"]
+    absent = [each for each in names if each and each == shortened(each) and each not in groups]
+    added = [groups.new(name=each) for each in absent if obj.type == "MESH"]
     try:
         yield
     finally:
