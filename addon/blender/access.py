@@ -17,6 +17,18 @@ def mesh_of(obj: bpy.types.Object) -> bpy.types.Mesh:
     return obj.data
 
 
+def linked_materials(obj: bpy.types.Object) -> dict[int, bpy.types.Material | None]:
+    """Of the slots that are linked to the object instead of its data."""
+    return {index: slot.material for index, slot in enumerate(obj.material_slots) if slot.link == "OBJECT"}
+
+
+def ancestors(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    found = []
+    while parent := obj.parent:
+        found.append(obj := parent)
+    return found
+
+
 def has_variants(mesh: Any) -> bool:
     """The glTF add-on registers their list only on request. Reading it unset would add it to the mesh."""
     name = "gltf2_variant_mesh_data"

@@ -23,6 +23,10 @@ class Hidden(Enum):
     VIEW_LAYER = "viewLayer"
 
 
+# Neither rendered nor in the view layer, as in an excluded collection.
+UNSEEN = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
+
+
 @dataclass
 class Details:
     """The settings and custom properties of an object, a mesh, a material, a bone or the like."""

@@ -8,7 +8,7 @@ import numpy as np
 from ...scene.losses import Losses
 from ...scene.state import CollectionState, SceneState
 from ...scene.transforms import matrices_close, relative
-from ..access import present
+from ..access import ancestors, present
 from ..losses import BlenderLoss
 from .bones import apply_bones
 from .collections import apply_collection_details, build_collections
@@ -104,7 +104,8 @@ class SceneApply:
                 else:
                     self._losses.add(BlenderLoss.UNRESTORED_LINKS, obj.name)
         for each, parent, bone, inverse in changes:
-            if _is_below(parent, each.obj) or (parent is None and each.is_animated):
+            is_circular = parent is not None and each.obj in (parent, *ancestors(parent))
+            if is_circular or (parent is None and each.is_animated):
                 self._losses.add(BlenderLoss.UNRESTORED_LINKS, each.obj.name)
                 continue
             set_parent(each.obj, parent, bone, inverse, self._losses)
@@ -164,9 +165,3 @@ class SceneApply:
             collection.objects.link(obj)
         if home not in wanted:
             home.objects.unlink(obj)
-
-
-def _is_below(obj: bpy.types.Object | None, ancestor: bpy.types.Object) -> bool:
-    while obj is not None and obj != ancestor:
-        obj = obj.parent
-    return obj is not None

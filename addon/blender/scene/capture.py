@@ -8,14 +8,14 @@ import bpy
 
 from ...mesh import Mesh
 from ...scene.aspects import Aspect, Inventory
-from ...scene.state import Hidden, SceneState
+from ...scene.state import UNSEEN, Hidden, SceneState
 from ..losses import BlenderLoss
 from ..temporary import Scratch
 from .collections import CollectionTable, hidden_by_collections, walk_layers
 from .geometry import Geometries, Geometry, has_geometry, switched_off
 from .instances import Instance, makes_instances, read_instances
 from .morphs import has_morphs, modified_with_keys
-from .occurrences import UNSEEN, Hiding, Hierarchy, Occurrence, Role, with_members
+from .occurrences import Hiding, Hierarchy, Occurrence, Role, with_members
 from .stacks.helpers import Helpers
 from .stacks.shapes import SHAPE_TYPES
 from .states import StateCapture

@@ -7,12 +7,10 @@ from bpy.types import Collection, LayerCollection
 
 from ...scene.aspects import Aspect, Inventory
 from ...scene.losses import Losses
-from ...scene.state import SCENE_COLLECTION, CollectionState, Details, Hidden
+from ...scene.state import SCENE_COLLECTION, UNSEEN, CollectionState, Details, Hidden
 from ..losses import BlenderLoss
 from .details import apply_details, capture_details
 from .visibility import disabled, hidden_on_all_paths
-
-_EXCLUDED = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
 
 
 def walk_layers(top: LayerCollection) -> Iterator[LayerCollection]:
@@ -37,7 +35,7 @@ def hidden_by_collections(
         )
         # Exclusion is not inherited: Blender sets it on each child.
         for obj in collection.objects:
-            paths.setdefault(obj, []).append(ways | _EXCLUDED if own_layer and own_layer.exclude else ways)
+            paths.setdefault(obj, []).append(ways | UNSEEN if own_layer and own_layer.exclude else ways)
         if own_layer:
             pending += [(child.collection, child, ways) for child in own_layer.children]
         else:

@@ -11,7 +11,7 @@ from ...mesh.model import key_offsets
 from ...scene.losses import Losses
 from ..access import mesh_of
 from ..losses import BlenderLoss
-from ..mesh.bulk import set_array
+from ..mesh.bulk import layer_data, set_array
 from ..mesh.capture import read_geometry, read_mesh
 from ..mesh.shape_keys import write_shape_keys
 from ..mesh.vertex_groups import GroupTable
@@ -34,7 +34,7 @@ class _Double:
         self.obj.hide_viewport = False
 
     def take(self, positions: Floats) -> bpy.types.Depsgraph:
-        set_array(self._mesh.attributes["position"].data, "vector", positions)
+        set_array(layer_data(mesh_of(self.obj), "position"), "vector", positions)
         self._mesh.update()
         return bpy.context.evaluated_depsgraph_get()
 

@@ -10,9 +10,10 @@ import numpy as np
 from ...mesh.arrays import Array
 from ...scene.aspects import Aspect, Inventory
 from ...scene.model import parents_first
-from ...scene.state import Hidden, ObjectState
+from ...scene.state import UNSEEN, Hidden, ObjectState
 from ...scene.transforms import matrices_close, relative, translation
 from ...storage.errors import UserError
+from ..access import linked_materials
 from ..losses import BlenderLoss
 from .collections import hidden_by_collections
 from .geometry import Geometry
@@ -21,7 +22,6 @@ from .placement import local_matrix, to_array
 from .visibility import disabled
 
 Hiding = frozenset[Hidden]
-UNSEEN = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
 
 
 class Role(Enum):
@@ -67,8 +67,7 @@ class Occurrence:
         """The slots of its geometry that are linked to the object."""
         if self.geometry is None or self.role is Role.GENERATED:
             return {}
-        slots = self.obj.material_slots
-        linked = {index: slot.material for index, slot in enumerate(slots) if slot.link == "OBJECT"}
+        linked = linked_materials(self.obj)
         return {index: each for index, each in linked.items() if index < len(self.geometry.mesh.materials)}
 
     def frame(self, bone: str = "") -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from ...mesh.arrays import Array
 from ...scene.losses import Losses
 from ...scene.model import Bone, Content, Node, Scene, Skeleton
-from ...scene.state import Hidden, ObjectState, SceneState
+from ...scene.state import UNSEEN, ObjectState, SceneState
 from ...storage.records import read_record
 from .components import read_camera, read_light, uniform_scale
 from .losses import G4mfLoss
@@ -73,7 +73,7 @@ class _SceneReader:
         extras = own_extras(tree_node.node)
         node = Node(self._names[tree_node], parent, state=read_record(ObjectState, extras))
         if not (tree_node.is_visible or node.state.hidden or node.state.is_undrawn):
-            node.state.hidden = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
+            node.state.hidden = UNSEEN
         if tree_node.kind == "mesh":
             instance = tree_node.mesh_instance
             skeleton = None if tree_node.is_from_part else tree_node.parent

@@ -102,9 +102,6 @@ class StockTree:
     def parent(self, node: Any) -> Any:
         return self._tree.nodes.get(node.parent_uuid)
 
-    def has(self, node: Any) -> bool:
-        return node.uuid in self._tree.nodes
-
     def expect_gathering(self) -> int:
         """Returns how many nodes will be gathered. Hooks are told only a node's object, which can repeat."""
         nodes = [each for each in _depth_first(self._tree) if each.blender_type != VExportNode.BONE]

@@ -11,6 +11,7 @@ from ....scene.losses import Losses
 from ....scene.stacks import Library, Modifier
 from ....scene.state import ObjectState
 from ....storage.names import name_stem
+from ...access import ancestors
 from ...losses import BlenderLoss
 from ...temporary import Scratch
 from ..geometry import Geometries, switched_off
@@ -163,7 +164,7 @@ class StackApply:
         if not with_modifiers:
             gone = {each for each in self._objects if each.state.is_unchosen}
         needed = (
-            {parent for each in self._objects if each not in gone for parent in _ancestors(each.obj)}
+            {parent for each in self._objects if each not in gone for parent in ancestors(each.obj)}
             if gone
             else set()
         )
@@ -191,10 +192,3 @@ def _skin(stack: list[Modifier]) -> Modifier | None:
     return next((each for each in armatures if each.is_skin), None) or next(
         (each for each in armatures if not each.references), None
     )
-
-
-def _ancestors(obj: bpy.types.Object) -> list[bpy.types.Object]:
-    found = []
-    while parent := obj.parent:
-        found.append(obj := parent)
-    return found

@@ -10,7 +10,7 @@ from ....mesh import MeshError
 from ....scene.losses import Losses
 from ....scene.stacks import Cage, Library, Reference, Table
 from ....storage.json_tree import FormatError
-from ...access import copy_properties
+from ...access import copy_properties, linked_materials
 from ...losses import BlenderLoss
 from ...mesh.apply import fill_mesh
 from ..details import apply_details
@@ -51,10 +51,7 @@ class Cages:
             self._losses.add(BlenderLoss.DAMAGED_CAGES, obj.name, error)
             return
         data = self._made[cage.data]
-        slots = {
-            index: slot.material for index, slot in enumerate(obj.material_slots) if slot.link == "OBJECT"
-        }
-        self.replaced[imported] = finished, slots
+        self.replaced[imported] = finished, linked_materials(obj)
         if isinstance(data, bpy.types.Mesh):
             copy_animation(finished and finished.shape_keys, data.shape_keys)
         self._swap(imported, data)

@@ -9,6 +9,7 @@ from ....formats.packed_mesh import pack_mesh
 from ....mesh import Mesh
 from ....scene.aspects import Aspect, Inventory
 from ....scene.stacks import Cage, Modifier, PackedMesh, Reference, Table
+from ...access import linked_materials
 from ...losses import BlenderLoss
 from ..geometry import Geometry, checked_mesh
 from ..occurrences import Occurrence, Role
@@ -106,10 +107,9 @@ class StackCapture:
     def _finish_cage(
         self, occurrence: Occurrence, cage: Cage, stack: list[Modifier], reader: "_Reader"
     ) -> None:
-        for index, slot in enumerate(occurrence.obj.material_slots):
-            if slot.link == "OBJECT":
-                is_stored = slot.material and self._library.refer(slot.material)
-                cage.object_materials[str(index)] = slot.material.name if is_stored else ""
+        for index, material in linked_materials(occurrence.obj).items():
+            is_stored = material and self._library.refer(material)
+            cage.object_materials[str(index)] = material.name if is_stored else ""
         if occurrence.is_applied:
             cage.modifiers, cage.is_partial = stack, reader.is_partial
             cage.result = measure(occurrence.geometry.mesh if occurrence.geometry else None)

@@ -53,7 +53,7 @@ def write_small(
     extras |= {"version": FORMAT_VERSION, "json": [arrays.store(np.frombuffer(text, np.uint8)), len(text)]}
     block = arrays.finish()
     extras["small"] = store_view(np.frombuffer(block, np.uint8))
-    extras["checksum"] = vertices.checksum(zlib.crc32(block)) if vertices else zlib.crc32(block)
+    extras["checksum"] = _checksum(block, vertices)
     return extras | (
         {"usesPrimitives": True} if vertices else {"fingerprint": fingerprint(drawn)} if drawn else {}
     )
@@ -70,9 +70,7 @@ def read_small(extras: JsonNode, gltf_mesh: JsonNode, document: Document, y_up: 
     check_fingerprint(extras, gltf_mesh, document)
     block = document.view(extras["small"])
     vertices = _read_vertices(gltf_mesh, document) if extras["usesPrimitives"].flag(False) else None
-    if (vertices.checksum(zlib.crc32(block)) if vertices else zlib.crc32(block)) != extras["checksum"].index(
-        2**32
-    ):
+    if _checksum(block, vertices) != extras["checksum"].index(2**32):
         raise FormatError("its triangles were moved, rounded or changed, or else its view was")
     load, (start, length) = ArrayReader(block, extras["small"].path).load, extras["json"].sized(2)
     inside = parse_json(load(start, np.uint8, length.index(), 1).tobytes(), "glb")
@@ -92,6 +90,11 @@ def read_small(extras: JsonNode, gltf_mesh: JsonNode, document: Document, y_up: 
     check_mesh(mesh)
     record.tie_to_primitives(target_names(gltf_mesh))
     return record
+
+
+def _checksum(block: bytes | memoryview, vertices: DrawnVertices | None) -> int:
+    own = zlib.crc32(block)
+    return vertices.checksum(own) if vertices else own
 
 
 def _read_matrix(node: JsonNode) -> Array:
