@@ -6,6 +6,7 @@ import numpy as np
 
 from ..mesh import Attribute, AttributeType, Domain, Mesh, check_mesh
 from ..mesh.arrays import Array, Indices, next_values, offsets_from_sizes
+from ..mesh.model import ATTRIBUTE_TYPES, DOMAINS
 from ..scene.stacks import PackedMesh
 from ..storage.array_codec import ArrayReader, ArrayWriter
 from ..storage.json_tree import JsonNode
@@ -109,8 +110,8 @@ def write_attribute(name: str, attribute: Attribute, store: Store) -> dict[str, 
 
 
 def read_attribute(node: JsonNode, counts: dict[Domain, int], load: Load) -> Attribute:
-    domain = node["domain"].choice({each.value: each for each in Domain})
-    kind = node["type"].choice(dict(AttributeType.__members__))
+    domain = node["domain"].choice(DOMAINS)
+    kind = node["type"].choice(ATTRIBUTE_TYPES)
     width, rows = kind.width or node["length"].index(below=MAX_STRING_BYTES + 1), counts[domain]
     values = load(node["values"], kind.dtype, rows, width)
     return Attribute(domain, kind, values if kind.width else values.reshape(rows, width))

@@ -21,9 +21,13 @@ def to_model_space(y_up: bool) -> Array:
 
 def flip_v(uvs: Floats) -> Floats:
     """Its own inverse, up to rounding."""
-    flipped = uvs.copy()
     with np.errstate(invalid="ignore"):  # Blender can hold NaN as a UV.
-        np.subtract(1, uvs[:, 1], out=flipped[:, 1])
+        return _flip_v(uvs)
+
+
+def _flip_v(uvs: Floats) -> Floats:
+    flipped = uvs.copy()
+    np.subtract(1, uvs[:, 1], out=flipped[:, 1])
     return flipped
 
 
@@ -31,8 +35,8 @@ def uvs_that_change(uvs: Floats, written: Floats) -> Mask:
     """Those that `written` does not give back. Far from the origin, flipping V rounds too much away."""
 
     def change(own: Floats, block: Floats) -> Mask:
-        with np.errstate(invalid="ignore"):
-            is_close = np.abs(flip_v(flip_v(block)) - own) <= COORDINATE_TOLERANCE
+        is_close = np.abs(_flip_v(_flip_v(block)) - own) <= COORDINATE_TOLERANCE
         return ~(is_close[:, 0] & is_close[:, 1])
 
-    return in_blocks(change, uvs, written)
+    with np.errstate(invalid="ignore"):
+        return in_blocks(change, uvs, written)

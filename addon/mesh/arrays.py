@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .threads import together
+
 Array = NDArray[Any]
 Indices = NDArray[np.int32]
 Floats = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 
 _BLOCK_ROWS = 2**14
+# From here on, a second thread saves more time than it costs.
+SHARED_ROWS = 2**17
 
 
 class Ragged(NamedTuple):
@@ -30,9 +34,17 @@ def in_blocks(compute: Callable[..., Array], *arrays: Array) -> Array:
         return first
     result = np.empty((count, *first.shape[1:]), first.dtype)
     result[:_BLOCK_ROWS] = first
-    for start in range(_BLOCK_ROWS, count, _BLOCK_ROWS):
-        block = slice(start, start + _BLOCK_ROWS)
-        result[block] = compute(*(each[block] for each in arrays))
+    starts = iter(range(_BLOCK_ROWS, count, _BLOCK_ROWS))
+
+    def fill() -> None:
+        for start in starts:
+            block = slice(start, start + _BLOCK_ROWS)
+            result[block] = compute(*(each[block] for each in arrays))
+
+    if count > SHARED_ROWS:
+        together(fill, fill)
+    else:
+        fill()
     return result
 
 
@@ -46,7 +58,14 @@ def pick(values: Array, indices: Array) -> Array:
 
 def side_by_side(*columns: Array) -> Array:
     """`np.column_stack`, for many rows."""
-    return in_blocks(lambda *blocks: np.column_stack(blocks), *columns)
+
+    def stack(*blocks: Array) -> Array:
+        rows = np.empty((len(blocks[0]), len(blocks)), np.result_type(*blocks))
+        for index, block in enumerate(blocks):
+            rows[:, index] = block
+        return rows
+
+    return in_blocks(stack, *columns)
 
 
 def finite(values: Array) -> Array:
@@ -55,9 +74,18 @@ def finite(values: Array) -> Array:
     return values if is_finite.all() else np.where(is_finite, values, values.dtype.type(0))
 
 
+def are_below(indices: Array, count: int) -> bool:
+    """Whether all are from 0 and below `count`."""
+    if not indices.size:
+        return True
+    if indices.dtype == np.int32 and count <= 2**31:  # As unsigned, a negative one is the largest.
+        return bool(np.maximum.reduce(indices.view(np.uint32), axis=None) < count)
+    return bool((indices.dtype.kind == "u" or indices.min() >= 0) and int(indices.max()) < count)
+
+
 def is_all_zero(values: Array) -> bool:
     """Bit for bit, so -0.0 is not."""
-    return not np.ascontiguousarray(values).view(np.uint8).any()
+    return not np.count_nonzero(np.ascontiguousarray(values).view(np.uint8))
 
 
 def offsets_from_sizes(sizes: Array) -> Indices:

@@ -8,8 +8,8 @@ visits a vertex twice.
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .arrays import Array, Mask, in_blocks, next_values, sizes_from_offsets
-from .model import BUILT_IN, STRUCTURAL_NAMES, Attribute, Domain, Mesh
+from .arrays import Array, Mask, are_below, in_blocks, next_values, sizes_from_offsets
+from .model import BUILT_IN, MATERIAL_INDEX, STRUCTURAL_NAMES, Attribute, Domain, Mesh
 
 INTERPOLATIONS = ("KEY_LINEAR", "KEY_CARDINAL", "KEY_CATMULL_ROM", "KEY_BSPLINE")
 _MAX_SLOTS = 32767
@@ -26,15 +26,27 @@ def check_mesh(mesh: Mesh) -> None:
 
 def check_geometry(mesh: Mesh) -> None:
     """The first half of `check_mesh`: vertices, edges and faces."""
-    _check_vertices_and_edges(mesh)
+    _check_shapes(mesh)
+    _refuse(~np.isfinite(mesh.positions), "vertex", "has a position that is not finite")
+    check_ranges(mesh)
+    _refuse(mesh.edges[:, 0] == mesh.edges[:, 1], "edge", "joins a vertex to itself")
     _check_faces(mesh)
+
+
+def check_ranges(mesh: Mesh) -> None:
+    """Every index names an element of this mesh."""
+    check_indices(mesh.edges, len(mesh.positions), "edge", "a vertex")
+    _check_cover(mesh.face_offsets, len(mesh.corner_vertices))
+    check_indices(mesh.corner_vertices, len(mesh.positions), "corner", "a vertex")
+    check_indices(mesh.corner_edges, len(mesh.edges), "corner", "an edge")
 
 
 def check_layers(mesh: Mesh) -> None:
     """The second half: all that is stored on them."""
     for name, attribute in mesh.attributes.items():
         _check_attribute(mesh, name, attribute)
-    _refuse(mesh.face_slots < 0, "face", "has a negative material slot")
+    if MATERIAL_INDEX in mesh.attributes:
+        _refuse(mesh.face_slots < 0, "face", "has a negative material slot")
     if len(mesh.material_slots) > _MAX_SLOTS:
         raise MeshError(f"there are more than {_MAX_SLOTS} material slots")
     if mesh.custom_normals is not None:
@@ -48,19 +60,23 @@ def check_layers(mesh: Mesh) -> None:
 
 def check_indices(indices: Array, count: int, element: str, target: str) -> None:
     """Refuse an `element` whose index is not one of `count` things called `target`."""
-    if indices.size and (indices.min() < 0 or indices.max() >= count):
+    if not are_below(indices, count):
         _refuse((indices < 0) | (indices >= count), element, f"names {target} that does not exist")
 
 
-def check_face_offsets(offsets: Array, corner_count: int) -> None:
+def _check_cover(offsets: Array, corner_count: int) -> None:
     if offsets[0] != 0 or offsets[-1] != corner_count:
         raise MeshError(f"faces cover corners {offsets[0]} to {offsets[-1]}, but there are {corner_count}")
+
+
+def check_face_offsets(offsets: Array, corner_count: int) -> None:
+    _check_cover(offsets, corner_count)
     check_indices(offsets, corner_count + 1, "face", "a corner")
     _refuse(sizes_from_offsets(offsets) < 3, "face", "has fewer than three corners")
 
 
 def _refuse(broken: Mask, element: str, problem: str) -> None:
-    if broken.any():
+    if np.count_nonzero(broken):
         raise MeshError(f"{element} {np.argwhere(broken)[0, 0]} {problem}")
 
 
@@ -69,23 +85,18 @@ def _check_array(label: str, array: Array, dtype: DTypeLike, shape: tuple[int, .
         raise MeshError(f"{label}: expected {np.dtype(dtype)} {shape}, found {array.dtype} {array.shape}")
 
 
-def _check_vertices_and_edges(mesh: Mesh) -> None:
+def _check_shapes(mesh: Mesh) -> None:
+    offsets, corners = mesh.face_offsets, mesh.corner_vertices
     _check_array("positions", mesh.positions, np.float32, (len(mesh.positions), 3))
-    _refuse(~np.isfinite(mesh.positions), "vertex", "has a position that is not finite")
     _check_array("edges", mesh.edges, np.int32, (len(mesh.edges), 2))
-    check_indices(mesh.edges, len(mesh.positions), "edge", "a vertex")
-    _refuse(mesh.edges[:, 0] == mesh.edges[:, 1], "edge", "joins a vertex to itself")
+    _check_array("face offsets", offsets, np.int32, (max(len(offsets), 1),))
+    _check_array("corner vertices", corners, np.int32, (len(corners),))
+    _check_array("corner edges", mesh.corner_edges, np.int32, (len(corners),))
 
 
 def _check_faces(mesh: Mesh) -> None:
     offsets, corners = mesh.face_offsets, mesh.corner_vertices
-    _check_array("face offsets", offsets, np.int32, (max(len(offsets), 1),))
-    _check_array("corner vertices", corners, np.int32, (len(corners),))
-    _check_array("corner edges", mesh.corner_edges, np.int32, (len(corners),))
     check_face_offsets(offsets, len(corners))
-    check_indices(corners, len(mesh.positions), "corner", "a vertex")
-    check_indices(mesh.corner_edges, len(mesh.edges), "corner", "an edge")
-
     edges = np.ascontiguousarray(mesh.edges)
 
     def are_astray(own: Array, here: Array, there: Array) -> Mask:

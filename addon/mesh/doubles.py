@@ -14,7 +14,7 @@ def has_doubled_edges(mesh: Mesh) -> bool:
 
 def may_have_doubled_faces(mesh: Mesh) -> bool:
     """Faces on the same vertices have the same sum of tags; others have it once in 2**64."""
-    tags = np.random.default_rng(0).integers(2**64, size=len(mesh.positions), dtype=np.uint64)
+    tags = np.random.SFC64(0).random_raw(len(mesh.positions))
     starts = mesh.face_offsets[:-1]
     return bool(len(starts)) and _has_repeats(np.add.reduceat(pick(tags, mesh.corner_vertices), starts))
 

@@ -3,13 +3,15 @@
 The fans always draw the surface that Blender draws. A face that no single fan can draw becomes several.
 """
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from .anchors import NONE, find_anchors
 from .arrays import Array, Indices, Mask, Ragged, in_blocks, offsets_from_sizes, ordered_keys, owners, pick
-from .model import Mesh
+from .batches import Batch
+from .model import Domain, Mesh
 
 
 class Fans(NamedTuple):
@@ -47,6 +49,18 @@ def plan_fans(mesh: Mesh, triangles: Indices) -> Fans:
         for whole, part in zip(fans, _several_fans(triangles[unanchored], sizes[unanchored]), strict=True):
             whole[unanchored] = part
     return fans
+
+
+def plan_batch(meshes: list[Mesh], triangles: list[Indices]) -> list[Fans]:
+    """`plan_fans` for each mesh."""
+    batch = Batch(meshes)
+    fans = plan_fans(batch.mesh, batch.join(triangles, Domain.CORNER))
+    rows = pairwise(accumulate(map(len, triangles), initial=0))
+    plans = [Fans(*(each[start:end] for each in fans)) for start, end in rows]
+    for plan, start in zip(plans[1:], batch.starts[Domain.CORNER][1:], strict=False):
+        plan.first[:] -= start
+        plan.second[:] -= start
+    return plans
 
 
 def _several_fans(triangles: Indices, face_sizes: Indices) -> Fans:

@@ -51,15 +51,17 @@ def _unit_vectors(vectors: Array) -> Array:
 
 
 def face_normals(mesh: Mesh) -> Floats:
-    return in_blocks(lambda areas: _unit_vectors(areas.astype(np.float64)).astype(np.float32), _areas(mesh))
+    return in_blocks(
+        lambda areas: _unit_vectors(areas.astype(np.float64)).astype(np.float32), float32_areas(mesh)
+    )
 
 
 def face_areas(mesh: Mesh) -> Array:
     """Each face's normal times twice its area."""
-    return _areas(mesh).astype(np.float64)
+    return float32_areas(mesh).astype(np.float64)
 
 
-def _areas(mesh: Mesh) -> Floats:
+def float32_areas(mesh: Mesh) -> Floats:
     positions, vertices = np.ascontiguousarray(mesh.positions), np.ascontiguousarray(mesh.corner_vertices)
     starts, sizes = mesh.face_offsets[:-1], mesh.face_sizes
 

@@ -67,6 +67,11 @@ class AttributeType(Enum):
         self.meaning = meaning
 
 
+# By the names that files give them.
+DOMAINS = {each.value: each for each in Domain}
+ATTRIBUTE_TYPES = dict(AttributeType.__members__)
+
+
 @dataclass(frozen=True, eq=False)
 class Attribute:
     """One value for each element of a domain: shape (n,) for one component, else (n, components)."""
@@ -147,12 +152,11 @@ class Mesh:
     texture_space: Floats | None = None
 
     def count(self, domain: Domain) -> int:
-        return {
-            Domain.VERTEX: len(self.positions),
-            Domain.EDGE: len(self.edges),
-            Domain.CORNER: len(self.corner_vertices),
-            Domain.FACE: len(self.face_offsets) - 1,
-        }[domain]
+        if domain is Domain.FACE:
+            return len(self.face_offsets) - 1
+        if domain is Domain.CORNER:
+            return len(self.corner_vertices)
+        return len(self.positions if domain is Domain.VERTEX else self.edges)
 
     @property
     def face_sizes(self) -> Indices:

@@ -1,5 +1,6 @@
 """4 x 4 matrices: comparing them, and splitting them into what glTF nodes and Blender objects can hold."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,8 @@ def relative(frame: Array, world: Array) -> Array:
 
 def split_transform(matrix: Array) -> list[Trs]:
     """One step; or for a shear two, the outer one first. A mirror has all three scales negative."""
+    if plain := _without_shear(matrix):
+        return [plain]
     left, sizes, right = np.linalg.svd(matrix[:3, :3])
     rotation, stretch = left @ right, right.T * sizes @ right
     scale = stretch.diagonal().copy()
@@ -65,6 +68,17 @@ def split_transform(matrix: Array) -> list[Trs]:
         Trs(matrix[:3, 3], left * outer, sizes * outer * inner),
         Trs(np.zeros(3), right * inner, np.ones(3)),
     ]
+
+
+def _without_shear(matrix: Array) -> Trs | None:
+    """The usual case, in which plain numbers are many times quicker than a decomposition."""
+    axes = (a, b, c), (d, e, f), (g, h, i) = matrix[:3, :3].T.tolist()
+    x, y, z = scale = [math.hypot(*axis) for axis in axes]
+    skews = (a * d + b * e + c * f) * z, (a * g + b * h + c * i) * y, (d * g + e * h + f * i) * x
+    volume = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
+    if not (min(scale) > _NOISE * max(scale) and max(map(abs, skews)) <= _NOISE * volume):
+        return None
+    return Trs(matrix[:3, 3], _denoised(matrix[:3, :3] / scale), np.array(scale))
 
 
 def _denoised(rotation: Array) -> Array:

@@ -74,15 +74,16 @@ def _to_planes(array: Array) -> Array:
 
 def _from_planes(planes: Array) -> Array:
     width, size, count = planes.shape
-    rows = np.empty((count, width), f"u{size}")
-    for start in range(0, count if width else 0, _BLOCK_ROWS):
+    if size == 1:
+        return np.ascontiguousarray(planes[:, 0].T)
+    rows, planes = np.empty((count, width), f"u{size}"), planes.reshape(width * size, count)
+    for start in range(0, count, _BLOCK_ROWS):
         block = rows[start : start + _BLOCK_ROWS]
-        as_bytes = block.view(np.uint8).reshape(len(block), -1)
-        for index, plane in enumerate(planes.reshape(-1, count)):
-            as_bytes[:, index] = plane[start : start + len(block)]
-        if size > 1:
-            steps = (block >> 1) ^ -(block & 1)
-            if start:
-                steps[0] += rows[start - 1]
-            np.cumsum(steps, axis=0, dtype=rows.dtype, out=block)
+        as_bytes = block.view(np.uint8)
+        for index in range(len(planes)):
+            as_bytes[:, index] = planes[index, start : start + _BLOCK_ROWS]
+        steps = (block >> 1) ^ -(block & 1)
+        if start:
+            steps[0] += rows[start - 1]
+        np.add.accumulate(steps, axis=0, dtype=rows.dtype, out=block)
     return rows

@@ -12,7 +12,7 @@ class CutShort(ValueError):
 
 def with_lengths(lists: Ragged) -> Indices:
     sizes = sizes_from_offsets(lists.offsets)
-    if len(sizes) and sizes.min() == sizes.max():
+    if len(sizes) and not np.count_nonzero(sizes != sizes[0]):
         rows = np.empty((len(sizes), sizes[0] + 1), np.int32)
         rows[:, 0], rows[:, 1:] = sizes[0], lists.values.reshape(len(sizes), -1)
         return rows.ravel()

@@ -32,7 +32,8 @@ class JsonNode:
         return self.value is not None
 
     def __getitem__(self, key: str) -> "JsonNode":
-        return JsonNode(self._typed(dict, "an object", {}).get(key), f"{self.path}/{key}")
+        members = self.value if type(self.value) is dict else self._typed(dict, "an object", {})
+        return JsonNode(members.get(key), f"{self.path}/{key}")
 
     def __iter__(self) -> Iterator["JsonNode"]:
         for index, value in enumerate(self._typed(list, "an array", [])):
@@ -48,7 +49,7 @@ class JsonNode:
     def text(self, default: str | None = None) -> str:
         text = self._typed(str, "a string", default)
         # Blender refuses both a NUL and half of a surrogate pair.
-        if "\0" in text or text.encode(errors="replace").decode() != text:
+        if "\0" in text or not (text.isascii() or text.encode(errors="replace").decode() == text):
             raise self.error("must be valid text")
         return text
 
@@ -64,6 +65,8 @@ class JsonNode:
         return number
 
     def index(self, below: int = 2**31, default: int | None = None) -> int:
+        if type(self.value) is int and 0 <= self.value < below:
+            return self.value
         if self.value is None and default is not None:
             return default
         number = self.number()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..mesh.arrays import Array
+from ..mesh.arrays import Array, are_below
 from .json_tree import JsonNode
 
 # Takes an array and returns the JSON value that stands for it.
@@ -18,6 +18,8 @@ Store = Callable[[Array], Any]
 Load = Callable[[JsonNode, DTypeLike, int, int], Array]
 
 _LARGE = 2**20
+_COMPARED_BYTES = 2**16
+_SAMPLE_STEP = 509  # A prime, so that it meets every byte of a row.
 _LARGEST_SLAB = 2**24
 _NOT_FINITE = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
 
@@ -25,7 +27,7 @@ _NOT_FINITE = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
 class View(NamedTuple):
     offset: int
     length: int
-    checksum: int  # CRC-32
+    checksum: int
 
 
 class Packer:
@@ -34,7 +36,7 @@ class Packer:
     def __init__(self) -> None:
         self.views: list[View] = []
         self.length = 0
-        self._by_checksum: dict[tuple[int, int], tuple[int, Array]] = {}
+        self._by_checksum: dict[tuple[int, int], list[tuple[int, Array]]] = {}
         self._blocks: list[Array] = []
         # Small arrays are copied into a slab, whose bytes up to `_filled` are not in a block yet.
         self._slab, self._filled = np.empty(0, np.uint8), 0
@@ -42,19 +44,24 @@ class Packer:
     def add(self, array: Array) -> int:
         """Returns the index of the array's view. A large array is held, and not copied."""
         content = np.ascontiguousarray(array).ravel().view(np.uint8)
-        key = (len(content), zlib.crc32(content.data))
-        if (known := self._by_checksum.get(key)) and np.array_equal(known[1], content):
-            return known[0]
+        key = (len(content), self._checksum(content))
+        for index, known in self._by_checksum.get(key, ()):
+            if _are_equal(known, content):
+                return index
         padded = len(content) + -len(content) % 4
         if len(content) == padded >= _LARGE:
             self._end_block()
             self._blocks.append(content)
         else:
             content = self._copy_to_slab(content, padded)
-        self._by_checksum[key] = (len(self.views), content)
+        self._by_checksum.setdefault(key, []).append((len(self.views), content))
         self.views.append(View(self.length, *key))
         self.length += padded
         return len(self.views) - 1
+
+    def _checksum(self, content: Array) -> int:
+        """It only finds the views that may be equal, so a sample of a large array will do."""
+        return zlib.crc32(content.data if len(content) < _LARGE else content[::_SAMPLE_STEP].tobytes())
 
     def take_blocks(self) -> list[memoryview]:
         """The bytes, in no more parts than there are views. The packer lets go of them."""
@@ -77,6 +84,11 @@ class Packer:
         if self._filled:
             self._blocks.append(self._slab[: self._filled])
             self._slab, self._filled = self._slab[self._filled :], 0
+
+
+def _are_equal(left: Array, right: Array) -> bool:
+    parts = (slice(start, start + _COMPARED_BYTES) for start in range(0, len(left), _COMPARED_BYTES))
+    return all(left[part].tobytes() == right[part].tobytes() for part in parts)
 
 
 def read_file(path: Path) -> memoryview:
@@ -111,6 +123,6 @@ def parse_inline(node: JsonNode, dtype: np.dtype[Any]) -> Array:
 
 
 def check_range(reference: JsonNode, indices: Array, below: int) -> None:
-    if indices.size and not 0 <= int(indices.min()) <= int(indices.max()) < below:
+    if not are_below(indices, below):
         worst = indices.min() if indices.min() < 0 else indices.max()
         raise reference.error(f"must hold indices from 0 and below {below}, not {worst}")

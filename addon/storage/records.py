@@ -24,6 +24,7 @@ class _Field(NamedTuple):
     default: Any
 
 
+@cache
 def camel_case(name: str) -> str:
     first, *others = name.split("_")
     return first + "".join(map(str.capitalize, others))

@@ -6,9 +6,13 @@ from hypothesis import given, settings
 from support.scenes import add_attribute, add_cube, add_uv_map
 from support.strategies import add_soup, soups
 
-from polykeep.blender.mesh.validation import is_plainly_valid, repair_copy
+from polykeep.blender.mesh.validation import plainly_valid, repair_copy
 from polykeep.mesh import mesh_from_polygons
 from polykeep.mesh.doubles import has_doubled_edges, meets_a_vertex_twice
+
+
+def is_plainly_valid(obj):
+    return list(plainly_valid([obj])) == [obj]
 
 
 @settings(max_examples=300)
@@ -50,6 +54,14 @@ def test_sees_what_blender_repairs(spoil):
     assert is_plainly_valid(obj)
     spoil(obj)
     assert (is_plainly_valid(obj), repair_copy(obj.data.copy())) == (False, True)
+
+
+def test_a_batch_hides_no_index_that_reaches_into_the_next_mesh():
+    cubes = [add_cube(name) for name in "ABC"]
+    assert list(plainly_valid(cubes)) == cubes
+    cubes[0].data.edges.add(1)
+    cubes[0].data.attributes[".edge_verts"].data[-1].value = (0, 9)
+    assert cubes[0] not in plainly_valid(cubes)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh
 from ...mesh.arrays import Array
-from ...mesh.model import ENCODED_NORMALS, STRUCTURAL_NAMES, UV_SEAM
+from ...mesh.model import ATTRIBUTE_TYPES, ENCODED_NORMALS, STRUCTURAL_NAMES, UV_SEAM
 from ...scene.losses import Losses
 from ...storage.names import shortened
 from ..losses import BlenderLoss
@@ -50,9 +50,9 @@ def takes_encoded_normals(model: Mesh) -> bool:
 def read_attributes(mesh: bpy.types.Mesh, losses: Losses) -> dict[str, Attribute]:
     attributes = {}
     for layer in mesh.attributes:
-        if layer.name in STRUCTURAL_NAMES or layer.name.startswith(_ANONYMOUS):
+        if (name := layer.name) in STRUCTURAL_NAMES or name.startswith(_ANONYMOUS):
             continue
-        kind = AttributeType.__members__.get(layer.data_type)
+        kind = ATTRIBUTE_TYPES.get(layer.data_type)
         if kind is None:
             losses.add(
                 BlenderLoss.UNKNOWN_ATTRIBUTES,
@@ -60,7 +60,7 @@ def read_attributes(mesh: bpy.types.Mesh, losses: Losses) -> dict[str, Attribute
                 layer.name,
             )
         else:
-            name = _MODEL_NAMES.get(layer.name, layer.name)
+            name = _MODEL_NAMES.get(name, name)
             attributes[name] = Attribute(_DOMAINS[layer.domain], kind, _read_values(layer, kind))
     for name, (domain, elements) in _FREESTYLE_MARKS.items():
         marks = get_array(getattr(mesh, elements), "use_freestyle_mark", bool)
@@ -70,7 +70,7 @@ def read_attributes(mesh: bpy.types.Mesh, losses: Losses) -> dict[str, Attribute
 
 
 def has_finite_values(layer: Any) -> bool:
-    kind = AttributeType.__members__.get(layer.data_type)
+    kind = ATTRIBUTE_TYPES.get(layer.data_type)
     return kind is None or kind.dtype.kind != "f" or bool(np.isfinite(_read_values(layer, kind)).all())
 
 

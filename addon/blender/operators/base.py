@@ -17,6 +17,7 @@ from ...storage.errors import UserError, describe
 from ...storage.staging import staged
 from ..cad.delaunay import triangulate
 from ..checkpoint import Checkpoint
+from ..garbage import without_full_collections
 from ..progress import Progress
 from ..reports import report_losses
 from ..scene.builder import build_scene
@@ -72,7 +73,7 @@ class SceneExporter(_ExportHelper):
         try:
             if not self.properties.filepath:
                 raise UserError("no file path was given")
-            with Progress() as progress:
+            with Progress() as progress, without_full_collections():
                 scene = self._collect(context, Inventory(self.file_format.keeps(options), losses), progress)
                 progress.expect(len(scene.nodes))
                 assert self.file_format.write
@@ -131,7 +132,7 @@ class SceneImporter(_ImportHelper, RestoreOptions):
         """All of one file, or nothing of it."""
         checkpoint, losses = Checkpoint(), Losses()
         try:
-            with Progress() as progress:
+            with Progress() as progress, without_full_collections():
                 scene = self.file_format.read(path, Request(_keywords(self), losses, triangulate))
                 objects = build_scene(
                     scene, ApplyOptions(self.restore_collections, self.restore_modifiers), losses, progress

@@ -118,7 +118,10 @@ class Defaults:
         # An old file can hold a choice that no longer exists, which reads as an empty string.
         changed = {path: value for (path, default), value in scalars if value != default and value != ""}
         for path, default in self._arrays.items():
-            if (value := json_value(struct.path_resolve(path))) != default:
+            # Most are flat and unchanged, which shows without converting each number.
+            if [*(array := struct.path_resolve(path))[:]] != default and (
+                value := json_value(array)
+            ) != default:
                 changed[path] = value
         return changed
 

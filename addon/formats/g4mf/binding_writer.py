@@ -43,10 +43,9 @@ class CornerValues:
 
     def _binding(self, surface: SurfaceLayout) -> dict[str, Any]:
         target, (accessor, indices) = self._target, self._shared
-        binding: dict[str, Any] = {
-            "values": accessor,
-            "simplexes": target.store_indices(pick(indices, surface.triangles.ravel())),
-        }
+        is_per_vertex = indices is self._mesh.corner_vertices
+        simplexes = surface.simplexes if is_per_vertex else pick(indices, surface.triangles)
+        binding: dict[str, Any] = {"values": accessor, "simplexes": target.store_indices(simplexes.ravel())}
         if target.options.topology:
             corners = target.store_lists(Ragged(surface.offsets, surface.of_corners(indices)))
             binding["geometry"] = [{"accessor": corners, "geometryDimension": 2}]
@@ -94,6 +93,8 @@ def _without_repeats(mesh: Mesh, values: Array) -> tuple[Array, Array]:
     rest = np.flatnonzero(
         in_blocks(lambda own, at: rows_that_differ(own, of_vertices.take(at, axis=0)), values, vertices)
     )
+    if not len(rest):
+        return of_vertices, vertices
     others, faces = pick(values, rest), mesh.face_offsets.searchsorted(rest.astype(np.int32), side="right")
     is_new = np.ones(len(rest), bool)
     is_new[1:] = (faces[1:] != faces[:-1]) | rows_that_differ(others[1:], others[:-1])

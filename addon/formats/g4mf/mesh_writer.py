@@ -1,14 +1,15 @@
 """Writes a mesh in the format's own terms, with our extras beside them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from ...mesh import Attribute, Domain
-from ...mesh.arrays import Array, Ragged, pick
+from ...mesh.arrays import Array, Indices, Ragged, in_blocks, pick
 from ...mesh.color import bytes_to_linear
 from ...mesh.geometry import bent_faces
 from ...mesh.split import split_faces
@@ -20,22 +21,26 @@ from .binding_writer import CornerValues, as_read_back
 from .deformation import write_blend, write_skin
 from .losses import G4mfLoss
 from .material_writer import MaterialWriter
-from .surface_layout import SurfaceLayout, lay_out_surfaces
+from .surface_layout import SurfaceLayout, find_turns, lay_out_surfaces
 from .target import Target
 from .volumes import closed_faces, surface_volumes
 from .whole_mesh import main_uv_map, seam_flags, write_surface_extras, write_whole
+
+_NORMAL_STEPS = np.float32(2**14)
 
 
 class MeshWriter:
     """One Blender mesh. It may become several G4MF meshes, which then share their accessors."""
 
-    def __init__(self, target: Target, materials: MaterialWriter, content: SceneMesh, source: int) -> None:
+    def __init__(
+        self, target: Target, materials: MaterialWriter, content: SceneMesh, turns: Indices, source: int
+    ) -> None:
         self._target = target
         self._materials = materials
-        self._content = _with_flat_faces(content, target) if target.options.split_bent_faces else content
+        self._content = content
         self._source = source
         self._mesh = self._content.mesh
-        self._layouts = lay_out_surfaces(self._mesh, self._content.triangles)
+        self._layouts = lay_out_surfaces(self._mesh, content.triangles, turns)
         self._layers: dict[object, CornerValues] = {}
         self._variants: dict[object, int] = {}
 
@@ -61,7 +66,7 @@ class MeshWriter:
         parts = zip(self._layouts, self.surface_materials(overrides), self._volumes(), strict=True)
         surfaces = [self._write_surface(*each) for each in parts]
         self._add_binding(
-            surfaces, "normals", CornerValues(target, mesh, self._content.normals, to_file_axes)
+            surfaces, "normals", CornerValues(target, mesh, self._content.normals, self._file_normals)
         )
         written_uvs = None
         if uv_map := main_uv_map(mesh):
@@ -88,6 +93,12 @@ class MeshWriter:
             ]
         return target.named(mesh.name, members, extras)
 
+    def _file_normals(self, normals: Array) -> Array:
+        """Those that follow from the faces are never read back, and compress far better when rounded."""
+        if self._target.options.compress and self._mesh.custom_normals is None:
+            normals = in_blocks(lambda block: np.rint(block * _NORMAL_STEPS) / _NORMAL_STEPS, normals)
+        return to_file_axes(normals)
+
     def _add_binding(self, surfaces: list[dict[str, Any]], key: str, layer: CornerValues) -> None:
         for surface, layout in zip(surfaces, self._layouts, strict=True):
             members = layer.members(layout, key, key, "topology") if layout.slot is not None else {}
@@ -103,9 +114,7 @@ class MeshWriter:
         if (target.options.topology or layout.slot is None) and len(edges := layout.of_edges(mesh.edges)):
             surface["edges"] = target.store_indices(edges)
         if layout.slot is not None:
-            surface["cells" if is_old else "simplexes"] = target.store_indices(
-                pick(mesh.corner_vertices, layout.triangles)
-            )
+            surface["cells" if is_old else "simplexes"] = target.store_indices(layout.simplexes)
         topology = self._write_topology(layout, cells) if target.options.topology else {}
         surface |= {"topology": topology} if is_old and topology else topology
         if extras := write_surface_extras(target, layout):
@@ -157,13 +166,21 @@ class MeshWriter:
         if name and name in mesh.colors:
             colors = self._layer(("color", name), mesh.attributes[name], _linear)
             members |= colors.members(layout, "elementMap", "perVertex", None)
-        main = main_uv_map(mesh)
-        if (texture := channel.texture) and main:
+        if (texture := channel.texture) and (main := main_uv_map(mesh)):
             uv_map = texture.uv_map if texture.uv_map in mesh.uv_maps else main
             if uv_map != main or texture.transform:
                 uvs = self._uv_layer(uv_map, texture.transform)
                 members |= uvs.members(layout, "textureMap", "textureMap", "topologyTextureMap")
         return members
+
+
+def mesh_writers(
+    target: Target, materials: MaterialWriter, contents: list[SceneMesh]
+) -> Iterator[MeshWriter]:
+    if target.options.split_bent_faces:
+        contents = [_with_flat_faces(each, target) for each in contents]
+    turns = find_turns([each.mesh for each in contents])
+    return map(partial(MeshWriter, target, materials), contents, turns, count())
 
 
 def _with_flat_faces(content: SceneMesh, target: Target) -> SceneMesh:

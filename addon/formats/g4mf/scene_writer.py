@@ -25,7 +25,7 @@ from .components import uniform_scale, write_camera, write_light
 from .container import write_container
 from .losses import G4mfLoss
 from .material_writer import MaterialWriter
-from .mesh_writer import MeshWriter
+from .mesh_writer import MeshWriter, mesh_writers
 from .options import FORMAT_VERSION, WriteOptions
 from .target import Target
 from .transforms import axes_of, write_transform
@@ -73,6 +73,8 @@ class _SceneWriter:
         self._nodes = nodes
         self.materials = MaterialWriter(target)
         self._meshes: dict[SceneMesh, MeshWriter] = {}
+        # In the order of first use, and made only then.
+        self._new_meshes = mesh_writers(target, self.materials, Scene(nodes).meshes)
         self._worlds = world_matrices(nodes)
         # The root may have no transform, so it is a node of our own.
         self._indices: dict[Node | None, int] = {None: 0} | {
@@ -153,7 +155,7 @@ class _SceneWriter:
 
     def _write_mesh_instance(self, node: Node, content: SceneMesh) -> dict[str, Any]:
         if content not in self._meshes:
-            self._meshes[content] = MeshWriter(self._target, self.materials, content, len(self._meshes))
+            self._meshes[content] = next(self._new_meshes)
         writer = self._meshes[content]
         group_names = self._group_names[node.parent] if node.is_skinned else None
         if self._target.options.is_old:  # It has no overrides, so each set of materials needs a mesh.

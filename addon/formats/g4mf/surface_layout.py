@@ -1,11 +1,12 @@
 """Divides a mesh into G4MF surfaces, and starts each face where the orientation rule needs it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...mesh import Mesh
+from ...mesh import Domain, Mesh
 from ...mesh.arrays import (
     Array,
     Indices,
@@ -18,7 +19,9 @@ from ...mesh.arrays import (
     pick,
     ranges,
 )
-from ...mesh.geometry import cross, dot, face_areas
+from ...mesh.batches import Batch, in_batches
+from ...mesh.geometry import cross, dot, float32_areas
+from ...mesh.model import MATERIAL_INDEX
 
 # The sine of the angle below which two edges are too nearly in line to give an orientation.
 _LEAST_TURN = 1e-3
@@ -50,18 +53,33 @@ class SurfaceLayout:
         """None if it has all of the mesh's."""
         is_loose, used = self.slot is None, self.mesh.corner_edges
         is_own = np.full(len(self.mesh.edges), is_loose)
-        is_own[used if is_loose else self.of_corners(used)] = not is_loose
+        is_own[self.of_corners(used) if self.faces is not None and not is_loose else used] = not is_loose
         return None if is_own.all() else np.flatnonzero(is_own).astype(np.int32)
+
+    @cached_property
+    def simplexes(self) -> Indices:
+        return pick(self.mesh.corner_vertices, self.triangles)
+
+    @cached_property
+    def is_turned(self) -> bool:
+        return bool(self.turns.any())
 
     def of_edges(self, values: Array) -> Array:
         return values if self.edges is None else pick(values, self.edges)
 
     def of_corners(self, values: Array) -> Array:
-        return values if self.faces is None and not self.turns.any() else pick(values, self.corners)
+        return pick(values, self.corners) if self.faces is not None or self.is_turned else values
 
 
-def lay_out_surfaces(mesh: Mesh, triangles: Indices) -> list[SurfaceLayout]:
-    turns, slots, surfaces = _first_corners(mesh), members_by_key(mesh.face_slots), []
+def find_turns(meshes: list[Mesh]) -> Iterator[Indices]:
+    """For each mesh, how far along each face the file starts it."""
+    for batch in map(Batch, in_batches(meshes)):
+        yield from batch.split(_first_corners(batch.mesh), Domain.FACE)
+
+
+def lay_out_surfaces(mesh: Mesh, triangles: Indices, turns: Indices) -> list[SurfaceLayout]:
+    has_slots = MATERIAL_INDEX in mesh.attributes or not len(turns)
+    slots, surfaces = members_by_key(mesh.face_slots) if has_slots else {0: turns[:0]}, []
     for slot, faces in slots.items():
         if len(slots) == 1:
             surfaces.append(SurfaceLayout(mesh, slot, None, turns, triangles))
@@ -86,13 +104,13 @@ def turned_corners(face_offsets: Indices, faces: Indices, turns: Array) -> Indic
 
 def _first_corners(mesh: Mesh) -> Indices:
     """A face's first two edges give its orientation, so they have to meet at a convex corner."""
-    starts, areas, vertices = mesh.face_offsets[:-1], face_areas(mesh), mesh.corner_vertices
+    starts, areas, vertices = mesh.face_offsets[:-1], float32_areas(mesh), mesh.corner_vertices
 
     def sines(here: Array, middle: Array, last: Array, area: Array) -> Array:
         first, second, third = (
             pick(mesh.positions, each).astype(np.float64) for each in (here, middle, last)
         )
-        one, two = second - first, third - second
+        one, two, area = second - first, third - second, area.astype(np.float64)
         lengths = np.sqrt(dot(one, one) * dot(two, two) * dot(area, area))
         return dot(cross(one, two), area) / np.where(lengths > 0, lengths, 1)
 

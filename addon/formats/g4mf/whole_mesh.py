@@ -18,7 +18,7 @@ from ...mesh.arrays import (
     pick,
     sizes_from_offsets,
 )
-from ...mesh.model import MATERIAL_INDEX, UV_SEAM, typed_attribute
+from ...mesh.model import ATTRIBUTE_TYPES, DOMAINS, MATERIAL_INDEX, UV_SEAM, typed_attribute
 from ...storage.json_tree import JsonNode, check_version
 from ...storage.limits import MAX_STRING_BYTES
 from ...storage.patches import read_patched, write_patch
@@ -49,7 +49,7 @@ def write_surface_extras(target: Target, surface: SurfaceLayout) -> dict[str, An
     if target.options.topology:
         if surface.edges is not None and len(surface.edges) and surface.edges[-1] != len(surface.edges) - 1:
             extras["edges"] = target.store_indices(surface.edges)
-        if surface.turns.any():
+        if surface.is_turned:
             extras["turns"] = target.store_indices(surface.turns)
     return extras
 
@@ -57,18 +57,18 @@ def write_surface_extras(target: Target, surface: SurfaceLayout) -> dict[str, An
 def write_whole(
     target: Target, mesh: Mesh, written_uvs: Floats | None, keys_read_back: dict[int, Floats]
 ) -> dict[str, Any]:
-    descriptions = []
+    descriptions, main, seams = [], main_uv_map(mesh), seam_flags(mesh)
     for name, attribute in mesh.attributes.items():
         description: dict[str, Any] = {
             "name": name,
             "domain": attribute.domain.value,
             "type": attribute.type.name,
         }
-        if name == main_uv_map(mesh) and written_uvs is not None:
+        if name == main and written_uvs is not None:
             description["from"] = "textureMap"
             if (changed := uvs_that_change(attribute.values, written_uvs)).any():
                 description["exact"] = write_patch(attribute.values, changed, target.store)
-        elif attribute is seam_flags(mesh):
+        elif attribute is seams:
             description["from"] = "seams"
         elif not is_all_zero(attribute.values):
             description["values"] = target.store(attribute.values)
@@ -152,8 +152,8 @@ class WholeReader:
         return _joined(count, self._edge_ids, [surface.edges for surface in self._surfaces])
 
     def _read_attribute(self, mesh: Mesh, description: JsonNode) -> Attribute:
-        domain = description["domain"].choice({each.value: each for each in Domain})
-        kind = description["type"].choice(dict(AttributeType.__members__))
+        domain = description["domain"].choice(DOMAINS)
+        kind = description["type"].choice(ATTRIBUTE_TYPES)
         origin, count = description["from"].text(""), mesh.count(domain)
         if origin == "textureMap":
             values = read_patched(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...mesh import Mesh
 from ...mesh.arrays import Array, Indices, members_by_key, pick
-from ...mesh.fans import Fans, order_fans, plan_fans
+from ...mesh.fans import Fans, order_fans
 
 
 class FanLayer(NamedTuple):
@@ -17,9 +17,9 @@ class FanLayer(NamedTuple):
 
 
 def fan_index_buffers(
-    mesh: Mesh, triangles: Indices, triangle_slots: Indices, index_buffers: list[Array]
+    mesh: Mesh, triangles: Indices, plan: Fans, triangle_slots: Indices, index_buffers: list[Array]
 ) -> FanLayer | None:
-    """Rewrite the index buffers of a mesh's triangle primitives in fan order.
+    """Rewrite the index buffers of a mesh's triangle primitives in the order of `plan`.
 
     They must hold `triangles` (corners, face by face) in order, one buffer for each slot in
     `triangle_slots`, ascending: that is what ties a corner to its glTF vertex. Returns None if not.
@@ -38,7 +38,6 @@ def fan_index_buffers(
         if (pick(gltf_vertices, corners) != buffer).any():
             return None
 
-    plan = plan_fans(mesh, triangles)
     fans = Fans(pick(gltf_vertices, plan.first), pick(gltf_vertices, plan.second), plan.starts)
     buffers = [
         order_fans(Fans(*(in_part(each, rows) for each in fans))).ravel().astype(buffer.dtype, copy=False)

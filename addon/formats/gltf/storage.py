@@ -1,5 +1,6 @@
 """Where arrays live: in buffer views, or inline in the JSON."""
 
+import zlib
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -60,6 +61,10 @@ class ViewBuffer(Packer):
     def __init__(self) -> None:
         super().__init__()
         self.references: list[Reference] = []
+
+    def _checksum(self, content: Array) -> int:
+        """Of all the bytes, since it goes into the file."""
+        return zlib.crc32(content.data)
 
     def store(self, array: Array) -> Reference:
         # glTF forbids an empty view, and the extension's schema wants a view even for no elements.

@@ -166,7 +166,7 @@ def structure_faults(root: JsonNode) -> Iterator[BrokenRule]:
 
 def _check(node: JsonNode, rule: _Rule, sizes: dict[str, int], faults: list[BrokenRule]) -> None:
     try:
-        if not node:
+        if node.value is None:
             raise node.error("is missing")
         if isinstance(rule, str):
             if node.index() >= sizes[rule]:
@@ -175,17 +175,26 @@ def _check(node: JsonNode, rule: _Rule, sizes: dict[str, int], faults: list[Brok
             for item in node:
                 _check(item, rule[0], sizes, faults)
         elif isinstance(rule, dict):
-            for key, member in node.members().items():
+            members = node.value if type(node.value) is dict else node.members()
+            for key, value in members.items():
                 member_rule = rule.get("*") or rule.get(key) or _EVERY_OBJECT.get(key)
-                if member_rule and (member or "*" in rule):
-                    _check(member, member_rule, sizes, faults)
-            for key in rule:
-                if key[0] == "!":
-                    _check(node[key[1:]], rule[key], sizes, faults)
+                is_given = value is not None or "*" in rule
+                if member_rule and is_given and not _is_plainly_sound(value, member_rule, sizes):
+                    _check(node[key], member_rule, sizes, faults)
+            for key, member_rule in rule.items():
+                if key[0] == "!" and not _is_plainly_sound(members.get(key[1:]), member_rule, sizes):
+                    _check(node[key[1:]], member_rule, sizes, faults)
         else:
             rule(node)
     except BrokenRule as fault:
         faults.append(fault)
+
+
+def _is_plainly_sound(value: Any, rule: _Rule, sizes: dict[str, int]) -> bool:
+    """Most values are counts and indices, and a file can have a million of them."""
+    if type(value) is not int:
+        return False
+    return 0 <= value < (sizes[rule] if isinstance(rule, str) else 2**31 * (rule is _size or rule is _COUNT))
 
 
 def _hierarchy_faults(nodes: list[JsonNode]) -> Iterator[BrokenRule]:

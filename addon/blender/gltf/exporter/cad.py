@@ -40,6 +40,7 @@ class CadRequest:
 class CadExport:
     def __init__(self, request: CadRequest, y_up: bool, accessors: Accessors, losses: Losses) -> None:
         self._request = request
+        self.makes_solids = request.solids
         self._space = Similarity(to_model_space(y_up).T)
         self._store = accessors.store
         self._losses = losses

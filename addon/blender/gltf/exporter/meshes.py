@@ -15,14 +15,17 @@ from ....formats.gltf.record import MaterialLink, MeshRecord
 from ....formats.gltf.small import Fans, write_small
 from ....formats.gltf.storage import ViewBuffer
 from ....mesh import Domain, Mesh
-from ....mesh.arrays import Array
+from ....mesh.arrays import Array, Indices
+from ....mesh.batches import BATCH_CORNERS
+from ....mesh.fans import Fans as FanPlan
+from ....mesh.fans import plan_batch
 from ....mesh.model import MATERIAL_INDEX
 from ....scene.losses import Losses
 from ....scene.summary import Summary
-from ...access import copy_properties
+from ...access import copy_properties, present
 from ...mesh.bulk import get_layer
 from ...mesh.capture import checked_geometry, read_geometry, read_triangles
-from ...mesh.validation import needs_repair, repair_copy
+from ...mesh.validation import needs_repair, plainly_valid, repair_copy
 from ...scene.capture import Capture
 from ...scene.geometry import Geometry
 from ...scene.occurrences import Occurrence
@@ -34,6 +37,15 @@ from ..stock.exporter import StockExport
 from .cad import CadExport
 from .hierarchy import skinning_rig
 from .records import MeshRecorder
+
+
+class _Gathered(NamedTuple):
+    gltf_mesh: Any
+    mesh: bpy.types.Mesh  # the one that is drawn
+    occurrence: Occurrence
+    # Its geometry, unless that fails the checker.
+    arrays: Mesh | None
+    may_have_fans: bool
 
 
 class _Fans(NamedTuple):
@@ -71,6 +83,13 @@ class MeshExport:
         # The exporter caches by the ids of Python objects, so those must outlive their meshes.
         self._drawn: dict[Geometry, bpy.types.Mesh] = {}
         self._gltf_meshes: dict[object, Any] = {}
+        self._waiting: list[_Gathered] = []
+        self._waiting_corners = 0
+        self._valid: set[bpy.types.Object] = set()
+
+    def enter_scene(self, capture: Capture) -> None:
+        holders = dict.fromkeys(each.geometry.holder for each in capture.occurrences if each.geometry)
+        self._valid = set(plainly_valid(holders))
 
     def gather(self, occurrence: Occurrence, uuid: str, scratch: Scratch) -> Any:
         """The glTF mesh of an occurrence whose tree node has this id; None if it draws nothing."""
@@ -85,8 +104,32 @@ class MeshExport:
             )
             if gltf_mesh:
                 gltf_mesh.name = geometry.name
-                self._add_topology(gltf_mesh, mesh, occurrence, shown)
+                self._enqueue(gltf_mesh, mesh, occurrence, shown)
         return self._gltf_meshes[key]
+
+    def _enqueue(
+        self, gltf_mesh: Any, mesh: bpy.types.Mesh, occurrence: Occurrence, shown: tuple[Any, ...]
+    ) -> None:
+        # Blender's validation, which an unrepaired mesh has passed, is stricter than our checker.
+        arrays = read_geometry(mesh) if mesh == occurrence.geometry.mesh else checked_geometry(mesh)
+        may_have_fans = bool(mesh.polygons and arrays and self._draws_in_order(shown))
+        if self._waiting_corners + len(mesh.loops) > BATCH_CORNERS:
+            self.finish_batch()
+        self._waiting.append(_Gathered(gltf_mesh, mesh, occurrence, arrays, may_have_fans))
+        self._waiting_corners += len(mesh.loops)
+        if self._cad.makes_solids:  # The node must know at once whether it gets one.
+            self.finish_batch()
+
+    def finish_batch(self) -> None:
+        """Adds the topology of the meshes that were gathered since the last call."""
+        waiting, self._waiting, self._waiting_corners = self._waiting, [], 0
+        with_fans = [each for each in waiting if each.may_have_fans]
+        triangles = [read_triangles(each.mesh) for each in with_fans]
+        plans = plan_batch([present(each.arrays) for each in with_fans], triangles) if with_fans else []
+        found = iter(list(map(self._find_fans, with_fans, triangles, plans)))
+        del triangles, plans
+        for each in waiting:
+            self._add_topology(each, next(found) if each.may_have_fans else None)
 
     def undrawn(self, occurrence: Occurrence, scratch: Scratch) -> dict[str, Any] | None:
         """The extension object of a mesh that viewers do not get; None if the layout has none."""
@@ -129,20 +172,14 @@ class MeshExport:
             mesh, source = geometry.mesh, geometry.source
             if isinstance(source, bpy.types.Mesh) and source != mesh:
                 copy_properties(source, mesh)
-            if needs_repair(geometry.holder):
+            if geometry.holder not in self._valid and needs_repair(geometry.holder):
                 repair_copy(mesh := scratch.add(mesh.copy()))
             self._drawn[geometry] = mesh
         return self._drawn[geometry]
 
-    def _add_topology(
-        self, gltf_mesh: Any, mesh: bpy.types.Mesh, occurrence: Occurrence, shown: tuple[Any, ...]
-    ) -> None:
+    def _add_topology(self, source: _Gathered, fans: _Fans | None) -> None:
+        gltf_mesh, mesh, occurrence, arrays, _ = source
         original = occurrence.geometry.mesh
-        # Blender's validation, which an unrepaired mesh has passed, is stricter than our checker.
-        arrays = read_geometry(mesh) if mesh == original else checked_geometry(mesh)
-        fans = None
-        if mesh.polygons and arrays and self._draws_in_order(shown):
-            fans = self._find_fans(gathered.triangle_primitives(gltf_mesh), mesh, arrays)
         self._cad.add_mesh(gltf_mesh, mesh, original, fans.triangle_slots if fans else None)
         if self._cad.replaces(gltf_mesh):
             self._losses.add(GltfLoss.CAD_SOLID_ALONE, gltf_mesh.name)
@@ -202,11 +239,14 @@ class MeshExport:
         )
         return not (stock.reorders_triangles or is_tiled)
 
-    def _find_fans(self, primitives: list[Any], mesh: bpy.types.Mesh, arrays: Mesh) -> _Fans | None:
+    def _find_fans(self, source: _Gathered, triangles: Indices, plan: FanPlan) -> _Fans | None:
+        mesh, arrays = source.mesh, present(source.arrays)
         slots = np.zeros(arrays.count(Domain.FACE), np.int32)
         if self._stock.splits_by_material and MATERIAL_INDEX in mesh.attributes:
             slots = get_layer(mesh, MATERIAL_INDEX, "value", np.int32)
-        buffers = [gathered.indices_of(primitive) for primitive in primitives]
+        buffers = [
+            gathered.indices_of(primitive) for primitive in gathered.triangle_primitives(source.gltf_mesh)
+        ]
         triangle_slots = np.repeat(slots, arrays.face_sizes - 2)
-        in_fans = fan_index_buffers(arrays, read_triangles(mesh), triangle_slots, buffers)
+        in_fans = fan_index_buffers(arrays, triangles, plan, triangle_slots, buffers)
         return None if in_fans is None else _Fans(*in_fans, arrays, slots, triangle_slots)

@@ -112,6 +112,7 @@ class ExportRun:
         top = options.collection or scene.collection
         capture = self._capture = Capture(options, self._inventory)
         capture.read(tree.clear(list(top.all_objects)))
+        self._meshes.enter_scene(capture)
         self._hierarchy = Hierarchy(tree, capture.occurrences, top)
         # The stock add-on carries the scene's own properties, and lets the user refuse them on import.
         self._scenes.append((replace(capture.state, details=Details()), scene.unit_settings.scale_length))
@@ -170,6 +171,7 @@ class ExportRun:
             self._losses.add(GltfLoss.GLTF_NO_GEOMETRY, obj.name)
 
     def leave_scene(self) -> None:
+        self._meshes.finish_batch()
         for occurrence, node in self._hierarchy.nodes.items():
             # The exporter has set the transform of a bone's child anew.
             own = self._helpers.gathered.get(id(node.node)) if occurrence.bone else None
@@ -185,7 +187,11 @@ class ExportRun:
         self._helpers.add_to(scenes, animations)
         if scenes:
             self._stock.materials.hand_over(scenes[0])
-            self._carrier = ViewCarrier(scenes[0], self._views, may_stage and self._stock.is_alone_with_glb())
+            appends = may_stage and self._stock.is_alone_with_glb()
+            self._carrier = ViewCarrier(scenes[0], self._views, appends)
+            if appends:
+                nodes = (each.node for each in self._helpers.gathered.values())
+                self._carrier.take_accessors(node.mesh for node in nodes if node.mesh is not None)
         if may_stage:
             self._staging = self._stock.write_aside()
             self._clean_up.callback(self._staging.discard)

@@ -9,6 +9,7 @@ from bpy.props import BoolProperty
 from ....formats.gltf.bmesh_encoding import Layout
 from ....storage.errors import describe
 from ...checkpoint import Checkpoint
+from ...garbage import without_full_collections
 from ...gltf.exporter.hooks import keeping_topology
 from ...gltf.failure import HookFailure
 from ...gltf.panel import layout_property
@@ -56,11 +57,14 @@ class Export(StockExporter, CadExportOptions):
         try:
             require_hooks(context)
             self._let_suffix_pick_format()
-            with keeping_topology(
-                Layout(self.export_topology_layout),
-                self.cad_request(),
-                self.export_keep_modifiers,
-                self.export_mesh_polygon,
+            with (
+                without_full_collections(),
+                keeping_topology(
+                    Layout(self.export_topology_layout),
+                    self.cad_request(),
+                    self.export_keep_modifiers,
+                    self.export_mesh_polygon,
+                ),
             ):
                 return StockExporter.execute(self, context)
         except HookFailure as failure:
@@ -109,7 +113,9 @@ class Import(StockImporter, CadImportOptions, RestoreOptions):
         path, checkpoint = Path(bpy.path.abspath(filename)), Checkpoint()
         try:
             require_hooks(bpy.context)
-            for level, message in import_file(path, settings):
+            with without_full_collections():
+                messages = import_file(path, settings)
+            for level, message in messages:
                 self.report({level}, message)
             return {"FINISHED"}
         except HookFailure as failure:

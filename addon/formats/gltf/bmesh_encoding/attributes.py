@@ -9,6 +9,7 @@ import numpy as np
 from ....mesh import Attribute, AttributeType, Domain, Mesh
 from ....mesh.arrays import Array, is_all_zero
 from ....mesh.color import bytes_to_linear, linear_to_bytes
+from ....mesh.model import ATTRIBUTE_TYPES
 from ....storage.json_tree import JsonNode
 from ....storage.limits import MAX_STRING_BYTES
 from ....storage.packing import Store
@@ -80,7 +81,7 @@ def read_attributes(descriptions: JsonNode, tables: StoredTables) -> dict[str, A
 
 def _read_attribute(description: JsonNode, tables: StoredTables) -> Attribute:
     domain = description["domain"].choice({name: domain for domain, name in SECTIONS.items()})
-    kind = description["type"].choice(dict(AttributeType.__members__))
+    kind = description["type"].choice(ATTRIBUTE_TYPES)
     width, rows = (
         kind.width or description["length"].index(below=MAX_STRING_BYTES + 1),
         tables.mesh.count(domain),

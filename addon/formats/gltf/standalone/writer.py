@@ -11,6 +11,7 @@ import pygltflib
 
 from ....mesh import Mesh
 from ....mesh.arrays import Array, finite, members_by_key, pick
+from ....mesh.fans import plan_fans
 from ....scene.losses import Losses
 from ....scene.model import SceneMesh
 from ....storage.records import write_record
@@ -137,7 +138,7 @@ class _Writer:
         slots = mesh.face_slots.repeat(mesh.face_sizes - 2)
         parts = members_by_key(slots)
         plain = [_indices(gltf_vertices[content.triangles[each]], positions) for each in parts.values()]
-        in_fans = fan_index_buffers(mesh, content.triangles, slots, plain)
+        in_fans = fan_index_buffers(mesh, content.triangles, plan_fans(mesh, content.triangles), slots, plain)
         assert in_fans is not None
         per_vertex = {key: pick(each, corners) for key, each in layers.items()}
         attributes = self._add_attributes(positions, per_vertex)
