@@ -12,12 +12,13 @@ from .mesh import Attribute, AttributeType, Domain, Mesh, MeshError, check_mesh
 from .mesh.shading import corner_normals
 from .mesh.triangulation import triangulate_faces
 from .scene.aspects import Aspect, Inventory
-from .scene.losses import Losses
+from .scene.losses import CheckLoss, Losses
 from .scene.materials import Channel, Material
 from .scene.model import Node, Scene, SceneMesh
 from .storage.faults import Fault, Faults
 from .storage.json_tree import FormatError
 from .storage.staging import staged
+from .text import printable
 
 LayoutName = Literal["FULL", "COMPACT", "JSON", "SMALL", "FANS"]
 
@@ -36,7 +37,7 @@ def read(
     try:
         scene = read_scene(Path(path), allow_outside_files, losses, rebuild_polygons)
     except FormatError as error:
-        raise FormatError(f"Could not read '{path}': {error}") from None
+        raise FormatError(printable(f"Could not read '{path}': {error}")) from None
     losses.warn_caller()
     return [content.mesh for content in scene.meshes]
 
@@ -60,6 +61,8 @@ def find_faults(path: Path, allow_outside_files: bool, losses: Losses) -> list[F
             file_format.validate(path, Request(options, losses), faults)
         else:
             file_format.read(path, Request(options))
+    for refusal in faults.refusals:
+        losses.add(CheckLoss.NOT_CHECKED, refusal)
     return list(faults.found)
 
 
@@ -86,7 +89,7 @@ def write(
             file_format.write(aside, scene, request)
     except (FormatError, MeshError) as error:
         kind = MeshError if isinstance(error, MeshError) else FormatError
-        raise kind(f"Could not write '{path}': {error}") from None
+        raise kind(printable(f"Could not write '{path}': {error}")) from None
     request.losses.warn_caller()
 
 

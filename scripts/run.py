@@ -31,7 +31,7 @@ TASKS = {
     "benchmark-cad": ("benchmark", [[str(PROJECT / "scripts" / "benchmark_cad.py")]]),
     "build": ("bpy", [[str(PROJECT / "scripts" / "build_extension.py")]]),
     "set-up": ("test", []),
-    "test": ("test", [["-m", "pytest"]]),
+    "test": ("test", [["-m", "pytest", "--numprocesses=auto", "--maxprocesses=8", "--dist=worksteal"]]),
     "lint": (
         "lint",
         [
@@ -44,18 +44,25 @@ TASKS = {
 
 
 def succeeds(*command: str | Path) -> bool:
-    return subprocess.run(command, capture_output=True, check=False).returncode == 0
+    try:
+        return subprocess.run(command, capture_output=True, check=False).returncode == 0
+    except OSError:
+        return False
 
 
-def find_python(version: str) -> str | None:
+def find_python(version: str) -> list[str] | None:
+    """The command that starts it."""
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
-    candidates = [
+    paths = [
         sys.executable,
         shutil.which(f"python{version}"),
         *pyenv.glob(f"versions/{version}.*/bin/python"),
     ]
+    candidates = [[str(path)] for path in paths if path]
+    if launcher := shutil.which("py"):  # On Windows, this is often the only way to a second Python.
+        candidates.append([launcher, f"-{version}"])
     is_wanted = f"import ensurepip, sys; sys.exit('%d.%d' % sys.version_info[:2] != '{version}')"
-    return next((str(python) for python in candidates if python and succeeds(python, "-c", is_wanted)), None)
+    return next((python for python in candidates if succeeds(*python, "-c", is_wanted)), None)
 
 
 def create_environment(blender: str | None) -> Path:
@@ -67,7 +74,7 @@ def create_environment(blender: str | None) -> Path:
         if python.exists():
             return python
         if base := find_python(PYTHON_FOR_BLENDER[release]):
-            subprocess.run([base, "-m", "venv", folder], check=True)
+            subprocess.run([*base, "-m", "venv", folder], check=True)
             return python
     wanted = " or ".join(PYTHON_FOR_BLENDER[release] for release in releases)
     raise SystemExit(
@@ -79,7 +86,9 @@ def install(python: Path, extra: str) -> None:
     environment = python.parent.parent
     stamp = environment / f"installed-{extra}"
     wanted = hashlib.sha256(
-        (PROJECT / "pyproject.toml").read_bytes() + str(NODE_PACKAGES).encode()
+        (PROJECT / "pyproject.toml").read_bytes()
+        + (PROJECT / "addon" / "version.py").read_bytes()
+        + str(NODE_PACKAGES).encode()
     ).hexdigest()
     if stamp.exists() and stamp.read_text() == wanted:
         return
@@ -103,7 +112,9 @@ def install(python: Path, extra: str) -> None:
 
 
 def install_system_libraries(python: Path) -> None:
-    attempt = subprocess.run([python, "-c", "import bpy"], capture_output=True, text=True, check=False)
+    attempt = subprocess.run(
+        [python, "-c", "import bpy"], capture_output=True, text=True, errors="replace", check=False
+    )
     if attempt.returncode == 0:
         return
     command = ["apt-get", "install", "--yes", "--no-install-recommends", *SYSTEM_LIBRARIES]

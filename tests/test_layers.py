@@ -6,14 +6,13 @@ from pathlib import Path
 import pytest
 
 ADDON = Path(__file__).resolve().parents[1] / "addon"
-LAYERS = ["mesh", "cad", "storage", "scene", "formats", "files", "blender", "cli"]
+LAYERS = ["version", "text", "mesh", "cad", "storage", "scene", "formats", "files", "blender", "cli"]
 FORMATS = ("gltf", "g4mf", "hsf", "step")
 # The start of the names of the modules that may import each package.
 PLACES = {
     **dict.fromkeys(["bpy", "bpy_extras", "bmesh", "mathutils", "addon_utils"], "blender."),
     "io_scene_gltf2": "blender.gltf.stock.",
     "cascadio": "formats.step.worker",
-    "pygltflib": "formats.gltf.standalone.",
     "polykeep": "(none: the zip has another name, so imports are relative)",
 }
 

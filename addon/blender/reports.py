@@ -1,11 +1,13 @@
 """Tells of losses: in short for the status bar, and in full for the console and the command."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
 from ..scene.losses import Loss, Losses
+from ..text import printable
 
 
 class Reported(NamedTuple):
@@ -18,13 +20,19 @@ _listener: ContextVar[list[Reported] | None] = ContextVar("polykeep_losses", def
 
 
 def report_losses(losses: Losses, warn: Callable[[str], None], file_name: str = "") -> None:
-    prefix = f"{file_name}: " if file_name else ""
+    prefix = f"{printable(file_name)}: " if file_name else ""
     for loss in losses:
         reported = Reported(loss, prefix + loss.in_short(), prefix + loss.in_full())
-        print(f"Polykeep [{loss.kind.code}] {reported.full}")
+        _print(f"Polykeep [{loss.kind.code}] {reported.full}")
         warn(reported.short)
         if (listener := _listener.get()) is not None:
             listener.append(reported)
+
+
+def _print(line: str) -> None:
+    """On Windows, output to a file or a pipe has a narrow encoding. A name must not stop an export."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding))
 
 
 @contextmanager

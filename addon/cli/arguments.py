@@ -1,16 +1,16 @@
 """The parser, the options that commands share, and finding the files that they name."""
 
 import os
-import tomllib
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Collection
-from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from ..formats.gltf.bmesh_encoding import Layout
 from ..formats.registry import written_suffixes
+from ..storage.paths import path_key
+from ..version import VERSION
 from .outcome import ExitCode, Stop
 
 _EXIT_CODES = (
@@ -21,7 +21,7 @@ _EXIT_CODES = (
 
 def make_parser(commands: dict[str, ModuleType]) -> ArgumentParser:
     parser = ArgumentParser(prog="polykeep", description="Faithful mesh interchange.", epilog=_EXIT_CODES)
-    parser.add_argument("--version", action="version", version=f"polykeep {_version()}")
+    parser.add_argument("--version", action="version", version=f"polykeep {VERSION}")
     choices = parser.add_subparsers(dest="command", required=True)
     for name, module in commands.items():
         # An abbreviation would break as soon as a later release adds a similar option.
@@ -34,14 +34,6 @@ def make_parser(commands: dict[str, ModuleType]) -> ArgumentParser:
         )
         own.add_argument("--json", action="store_true", help="print one JSON object instead of text")
     return parser
-
-
-def _version() -> str:
-    """The zip and a checkout have a manifest, and pip's package has metadata."""
-    for manifest in (folder / "blender_manifest.toml" for folder in Path(__file__).resolve().parents[1:3]):
-        if manifest.exists():
-            return tomllib.loads(manifest.read_text(encoding="utf-8"))["version"]
-    return version("polykeep")
 
 
 def add_blender_arguments(parser: ArgumentParser) -> None:
@@ -106,9 +98,9 @@ def find_files(paths: list[Path], suffixes: Collection[str], skipped: Path | Non
 
 
 def _files_below(folder: Path, suffixes: Collection[str], skipped: Path | None) -> list[Path]:
-    found, skipped = [], skipped and skipped.resolve()
+    found, key = [], skipped and path_key(skipped)
     for parent, folders, names in os.walk(folder):
-        folders[:] = [each for each in folders if each[0] != "." and Path(parent, each).resolve() != skipped]
+        folders[:] = [each for each in folders if each[0] != "." and path_key(Path(parent, each)) != key]
         found += [
             Path(parent, each) for each in names if each[0] != "." and Path(each).suffix.lower() in suffixes
         ]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.registry import read_suffixes, written_suffixes
+from ..storage.paths import path_key
 from .arguments import add_blender_arguments, find_files, written_suffix
 from .jobs import run_jobs
 from .outcome import ExitCode, Result, Stop, counted, report
@@ -33,18 +34,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> ExitCode:
     targets = _targets(options.source, options.target, options.to)
-    sources = {path.resolve() for path in targets}
+    sources = set(map(path_key, targets))
     jobs: dict[Path, dict[str, Any]] = {}
-    first_sources: dict[Path, Path] = {}
+    first_sources: dict[str, Path] = {}
     for source, target in targets.items():
         jobs[source] = {
             "target": str(target.absolute()),
             "rebuild_polygons": options.rebuild_polygons,
             "options": {"use_compression": options.compress},
         }
-        if target.resolve() in sources:
+        if (key := path_key(target)) in sources:
             jobs[source]["error"] = f"'{target}' is being converted, so it is not overwritten"
-        elif (first := first_sources.setdefault(target.resolve(), source)) != source:
+        elif (first := first_sources.setdefault(key, source)) != source:
             jobs[source]["error"] = f"'{target}' is written from '{first}' already"
     results = (each | {"target": str(targets[Path(each["path"])])} for each in run_jobs(jobs, options))
     return report(results, options, _describe)
@@ -56,7 +57,7 @@ def _targets(source: Path, target: Path | None, suffix: str | None) -> dict[Path
     if source.is_dir():
         assert suffix
         folder = target or source
-        in_place = folder.resolve() == source.resolve()  # Then files of that format may be earlier results.
+        in_place = path_key(folder) == path_key(source)  # Then files of that format may be earlier results.
         files = find_files(
             [source], [each for each in read_suffixes() if not (in_place and each == suffix)], skipped=folder
         )

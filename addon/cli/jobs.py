@@ -1,7 +1,6 @@
 """Runs each job in a Blender process of its own, so that a crash or a hang costs one file."""
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -13,14 +12,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from ..storage.processes import child_environment
 from . import worker
 from .arguments import export_keywords, unusable
-from .outcome import ExitCode, Result, Stop
+from .outcome import ExitCode, Result, Stop, print_aside
 
 _POLL_SECONDS = 0.02
 _NO_BLENDER = (
     "this needs Blender. Under Python 3.11 or 3.13, install Polykeep again with its bpy extra, as in "
-    "`pip install '.[bpy]'` in the checkout. Or install the zip in Blender and use "
+    '`pip install ".[bpy]"` in the checkout. Or install the zip in Blender and use '
     "`blender --command polykeep`"
 )
 
@@ -31,7 +31,7 @@ def run_jobs(jobs: dict[Path, dict[str, Any]], options: Namespace) -> Iterator[R
         raise Stop(ExitCode.NOT_INSTALLED, _NO_BLENDER)
     for done, result in enumerate(_results(jobs, options), start=1):
         if len(jobs) > 1:
-            print(f"[{done}/{len(jobs)}] {result['path']}{' failed' * ('error' in result)}", file=sys.stderr)
+            print_aside(f"[{done}/{len(jobs)}] {result['path']}{' failed' * ('error' in result)}")
         yield result
 
 
@@ -80,7 +80,7 @@ class _Process:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,
-                env=os.environ | {"TMPDIR": self._folder.name},  # Blender leaves a folder there if killed.
+                env=child_environment(self._folder.name),
             )
 
     def has_ended(self) -> bool:
@@ -89,8 +89,8 @@ class _Process:
 
     def result(self) -> Result:
         log, status = self._log.read_text(encoding="utf-8", errors="replace"), self._process.poll()
-        if self._options.verbose:
-            print(log, end="", file=sys.stderr)
+        for line in log.splitlines() if self._options.verbose else ():
+            print_aside(line)
         if status == 0 and self._result_file.exists():
             members = json.loads(self._result_file.read_text())
         elif status is None:

@@ -2,15 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
-from importlib.util import find_spec
 from pathlib import Path
 
-from ..formats.gltf.format import GLTF
 from ..formats.registry import own_suffixes
 from ..scene.losses import Losses
 from ..storage.errors import describe
 from .arguments import find_files, unusable
-from .outcome import ExitCode, Result, Stop
+from .outcome import Result
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,11 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def each_file(options: Namespace, examine: Callable[[Path, bool, Losses], Result]) -> Iterator[Result]:
-    paths = find_files(options.files, own_suffixes())
-    if any(path.suffix.lower() in GLTF.suffixes for path in paths) and find_spec("pygltflib") is None:
-        message = "for glTF this needs pygltflib, which Blender lacks; use the command that pip installs"
-        raise Stop(ExitCode.NOT_INSTALLED, message)
-    for path in paths:
+    for path in find_files(options.files, own_suffixes()):
         losses = Losses()
         try:
             members = (

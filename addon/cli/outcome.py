@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable
 from enum import IntEnum
 from typing import Any
 
+from ..text import printable
+
 # What is known of one file: "path", "warnings" and "losses", and either "error" or the command's own members.
 Result = dict[str, Any]
 
@@ -28,8 +30,12 @@ class Stop(Exception):
         self.code = code
 
 
+def print_aside(line: str) -> None:
+    print(printable(line), file=sys.stderr)
+
+
 def print_error(stop: Stop, options: Namespace) -> None:
-    print(f"polykeep: {stop}", file=sys.stderr)
+    print_aside(f"polykeep: {stop}")
     if options.json:
         _print_json(stop.code, [], error=str(stop))
 
@@ -45,11 +51,11 @@ def report(
     for result in results:
         done.append(result)
         if "error" in result:
-            print(f"polykeep: {result['path']}: {result['error']}", file=sys.stderr)
+            print_aside(f"polykeep: {result['path']}: {result['error']}")
         elif not options.json:
-            print(*describe(result), sep="\n")
+            print(*map(printable, describe(result)), sep="\n")
             for warning in result["warnings"]:
-                print(f"polykeep: {result['path']}: warning: {warning}", file=sys.stderr)
+                print_aside(f"polykeep: {result['path']}: warning: {warning}")
     code = ExitCode.OK
     if any("error" in each for each in done):
         code = ExitCode.FAILED

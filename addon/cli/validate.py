@@ -23,6 +23,7 @@ def _examine(path: Path, allow_outside_files: bool, losses: Losses) -> Result:
 
 def _describe(result: Result) -> Iterator[str]:
     faults = result["faults"]
-    yield f"{result['path']}: {counted(len(faults), 'broken rule') if faults else 'valid'}"
+    verdict = "no broken rule in what could be checked" if result["warnings"] else "valid"
+    yield f"{result['path']}: {counted(len(faults), 'broken rule') if faults else verdict}"
     for fault in faults:
         yield f"  {fault['json_path']} {fault['problem']}" if fault["json_path"] else f"  {fault['problem']}"

@@ -3,10 +3,12 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from pathlib import Path
-from textwrap import fill
+from textwrap import wrap
 from typing import Any
 
 from ..formats.registry import read_suffixes, written_suffixes
+from ..storage.paths import path_key
+from ..text import printable
 from .arguments import add_blender_arguments, find_files, written_suffix
 from .jobs import run_jobs
 from .outcome import ExitCode, Result, Stop, report
@@ -37,7 +39,7 @@ def run(options: Namespace) -> ExitCode:
     routes = [suffix for suffix in written_suffixes() if suffix != ".blend"]
     if not set(formats) <= set(routes):
         raise Stop(ExitCode.USAGE, f"the format must be one of {', '.join(routes)}")
-    if output and (len(scenes) > 1 or output.resolve() == scenes[0].resolve()):
+    if output and (len(scenes) > 1 or path_key(output) == path_key(scenes[0])):
         raise Stop(ExitCode.USAGE, "--output needs one scene, and must be another file")
     job = {"formats": formats, "output": output and str(output.absolute()), "compare": options.compare}
     return report(run_jobs(dict.fromkeys(scenes, job), options), options, _describe, _has_changes)
@@ -57,8 +59,8 @@ def _describe(result: Result) -> Iterator[str]:
         for route, mesh in zip(routes, meshes, strict=True):
             start = f"    {route['format']:{width}}  {'whole' if mesh['whole'] else 'changed':7}  "
             for line in _findings(mesh):
-                yield fill(
-                    line,
+                yield from wrap(
+                    printable(line),
                     _WIDTH,
                     initial_indent=start,
                     subsequent_indent=" " * (len(start) + 2),

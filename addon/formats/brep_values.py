@@ -12,7 +12,7 @@ from ..storage.packing import parse_inline
 
 def checked(node: JsonNode, values: Array) -> Array:
     if not np.abs(values).max(initial=0) <= MAX_CAD_NUMBER:
-        raise node.error(f"must hold numbers no larger than {MAX_CAD_NUMBER:g}")
+        raise node.refusal(f"must hold numbers no larger than {MAX_CAD_NUMBER:g}")
     return values.astype(np.float64)
 
 

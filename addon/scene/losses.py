@@ -6,6 +6,8 @@ from enum import Enum
 from typing import Any, NamedTuple
 from warnings import warn
 
+from ..text import printable
+
 _MAX_NAMES = 3
 # Characters. Further names must fit the first; a single name with its cause may run to the second.
 _STATUS_BAR, _MAX_LINE = 120, 200
@@ -20,12 +22,16 @@ class LossKind(Enum):
         return self.name.lower().replace("_", "-")
 
 
+class CheckLoss(LossKind):
+    NOT_CHECKED = "An import would refuse these parts, so they were not checked further"
+
+
 class Subject(NamedTuple):
     name: str
     detail: str = ""
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.detail})" if self.detail else self.name
+        return printable(f"{self.name} ({self.detail})" if self.detail else self.name)
 
 
 @dataclass(frozen=True)

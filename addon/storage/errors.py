@@ -1,7 +1,9 @@
 """Turns an exception into words for the user."""
 
+import sys
 import traceback
 
+from ..text import printable
 from .json_tree import FormatError
 
 
@@ -15,6 +17,9 @@ def describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:  # Its own file name may be that of a staged copy.
         return error.strerror
     if isinstance(error, UserError | FormatError | OSError):
-        return str(error)
-    traceback.print_exception(error)
-    return f"{type(error).__name__}: {error}"
+        return printable(str(error))
+    summary = printable(f"{type(error).__name__}: {error}")
+    print(
+        "Traceback:", "".join(traceback.format_tb(error.__traceback__)) + summary, sep="\n", file=sys.stderr
+    )
+    return summary

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from ..mesh import MeshError
-from .json_tree import BrokenRule, FormatError
+from .json_tree import BrokenRule, FormatError, Refused
 
 
 class Fault(NamedTuple):
@@ -22,9 +22,14 @@ class Faults:
         self.found: dict[Fault, None] = {}
         # Such as "/accessors/3", for a fault anywhere inside it.
         self.broken_items: set[str] = set()
+        # Why parts of the file could not be checked.
+        self.refusals: dict[str, None] = {}
 
     def add(self, error: FormatError | MeshError, path: str = "") -> None:
         """`path` stands in if the error names none."""
+        if isinstance(error, Refused):
+            self.refusals[str(error)] = None
+            return
         fault = Fault(path, str(error))
         if isinstance(error, BrokenRule) and error.path.startswith("/"):
             fault = Fault(error.path, error.problem)

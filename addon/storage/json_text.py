@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any, NoReturn
 
-from .json_tree import FormatError, JsonNode
+from .json_tree import FormatError, JsonNode, Refused
 from .limits import MAX_JSON_DEPTH
 
 _MINUS_ZERO = re.compile(r"-0[\s,\]}]")
@@ -45,4 +45,4 @@ def _refuse(constant: str) -> NoReturn:
 
 
 def _too_deep() -> FormatError:
-    return FormatError(f"its JSON is nested too deeply; the limit is {MAX_JSON_DEPTH} levels")
+    return Refused(f"its JSON is nested too deeply; the limit is {MAX_JSON_DEPTH} levels")

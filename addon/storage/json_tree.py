@@ -21,6 +21,10 @@ class BrokenRule(FormatError):
         self.problem = problem
 
 
+class Refused(FormatError):
+    """The format allows it, but it is beyond Polykeep's limits or against its policy."""
+
+
 @dataclass(slots=True)
 class JsonNode:
     """A value that may be absent. It is false if so, and readers then return their default or raise."""
@@ -45,6 +49,9 @@ class JsonNode:
 
     def error(self, problem: str) -> BrokenRule:
         return BrokenRule(self.path, problem)
+
+    def refusal(self, problem: str) -> Refused:
+        return Refused(f"{self.path} {problem}")
 
     def text(self, default: str | None = None) -> str:
         text = self._typed(str, "a string", default)
@@ -103,4 +110,4 @@ class JsonNode:
 def check_version(version: JsonNode, newest: int) -> None:
     """For the version of data that Polykeep itself wrote."""
     if version.index() > newest:
-        raise version.error(f"is {version.value}, which needs a newer Polykeep")
+        raise version.refusal(f"is {version.value}, which needs a newer Polykeep")

@@ -41,16 +41,17 @@ class Files:
             raise uri.error("must be valid base64")
         # Two slashes at the start name another computer on Windows.
         if "://" in text or re.match(r"[/\\]{2}", unquote(text)):
-            raise uri.error(
+            raise uri.refusal(
                 f"is the web address '{text}', which is never fetched; put the file beside the model"
             )
         folder = self._folder.resolve()
-        for name in dict.fromkeys([unquote(text), text]):
+        # Some programs write names unescaped, and those on Windows may write its separator.
+        for name in dict.fromkeys([unquote(text), text, unquote(text).replace("\\", "/")]):
             if "\0" in name:
                 continue
             path = Path(os.path.realpath(folder / name))  # `resolve` would raise on a loop of links
             if not (self._allow_outside or path.is_relative_to(folder)):
-                raise uri.error(
+                raise uri.refusal(
                     f"names '{text}', which is outside the model's folder; use Allow Outside Files"
                 )
             try:

@@ -152,7 +152,7 @@ def test_crash_is_an_error_and_cancelling_leaves_nothing(tmp_path):
 
 def test_without_cascadio_it_names_the_zip_and_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cascadio", None)
-    with pytest.raises(RuntimeError, match=r"polykeep-<version>-\w+-\w+64\.zip.*polykeep\[step\]"):
+    with pytest.raises(RuntimeError, match=r"polykeep-[\d.]+-\w+-\w+64\.zip.*step extra"):
         bpy.ops.import_scene.polykeep_step(filepath=str(block(tmp_path / "a.stp")))
 
 

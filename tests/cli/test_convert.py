@@ -1,12 +1,14 @@
 """`polykeep convert`."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
 import time
 from itertools import pairwise
+from operator import attrgetter
 from pathlib import Path
 
 import bpy
@@ -123,7 +125,7 @@ def test_wrong_use(example, arguments, code, message):
 def test_without_blender_it_says_what_to_install(example):
     outcome = run("convert", example, "--to", "glb", "--json", start=WITHOUT_BLENDER)
     assert (outcome.code, outcome.files) == (4, [])
-    assert "pip install '.[bpy]'" in outcome.err
+    assert 'pip install ".[bpy]"' in outcome.err
 
 
 def with_worker(code):
@@ -165,3 +167,29 @@ def test_rig_adds_no_mesh(gltf, tmp_path):
     skin(add_cube(), add_armature())
     assert run("convert", gltf.export().path, "--to", "g4b").code == 0
     assert [mesh.name for mesh in polykeep.read(tmp_path / "scene.g4b")] == ["Cube"]
+
+
+@pytest.mark.parametrize(("suffix", "operator"), [("obj", "wm.obj_export"), ("fbx", "export_scene.fbx")])
+def test_texture_paths_are_those_that_blender_writes(tmp_path, suffix, operator):
+    image = bpy.data.images.new("w", 1, 1)
+    image.save(filepath=str(tmp_path / "tex" / "w.png"))
+    material = bpy.data.materials.new("Wood")
+    material.use_nodes = True
+    texture = material.node_tree.nodes.new("ShaderNodeTexImage")
+    texture.image = bpy.data.images.load(str(tmp_path / "tex" / "w.png"))
+    material.node_tree.links.new(texture.outputs[0], material.node_tree.nodes["Principled BSDF"].inputs[0])
+    add_cube().data.materials.append(material)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a b.blend"))
+    target = tmp_path / f"a b.{suffix}"
+
+    def names():
+        content = b"".join(path.read_bytes() for path in (target, *tmp_path.glob("*.mtl")))
+        return re.findall(rb"[\w./\\-]*w\.png|mtllib .*|\.polykeep", content)
+
+    attrgetter(operator)(bpy.ops)(filepath=str(target))
+    expected = names()
+    for path in (target, *tmp_path.glob("*.mtl")):
+        path.unlink()
+    assert run("convert", tmp_path / "a b.blend", target).code == 0
+    assert (names(), list(tmp_path.glob(".*"))) == (expected, [])
+    assert any(each.startswith(b"tex") for each in expected)

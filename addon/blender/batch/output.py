@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from tempfile import TemporaryFile
 from typing import Any
 
+from ...text import printable
 from ..reports import in_full, recorded_losses
 
 _WARNING = "Warning: "
@@ -34,7 +35,7 @@ def reported_warnings(echo: bool = False) -> Iterator[list[str]]:
                 dict.fromkeys(line.removeprefix(_WARNING) for line in lines if line.startswith(_WARNING))
             )
             if echo:
-                print(*lines, sep="\n", end="", file=sys.stderr)
+                print(*map(printable, lines), sep="\n", end="", file=sys.stderr)
 
 
 @contextmanager

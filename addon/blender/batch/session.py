@@ -15,6 +15,7 @@ from ...storage.errors import UserError
 from ...storage.staging import staged
 from ..losses import BlenderLoss
 from ..reports import report_losses
+from .in_place import staged_in_place
 from .output import reported_members
 
 _ADDON = __name__.removesuffix(".blender.batch.session")
@@ -88,7 +89,7 @@ def export_file(path: Path, file_format: FileFormat, choices: Options) -> None:
             ),
         )
         return
-    with staged(path) as aside:
+    with (staged_in_place if file_format in (FBX, OBJ) else staged)(path) as aside:
         _run(file_format, file_format.exporter, aside, **options.get(file_format, {}))
 
 

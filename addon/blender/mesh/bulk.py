@@ -8,11 +8,19 @@ from numpy.typing import DTypeLike
 
 from ...mesh.arrays import Array, Indices
 
+# Blender goes by a type's name in C. On Windows, numpy 1.26 calls its int32 `long`, which is no match.
+_C_TYPES = {np.dtype(each).str[1:]: np.dtype(each) for each in (np.intc, np.uintc, np.longlong)}
+
+
+def c_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The same type as Blender wants it. One that spells out its byte order would be no match either."""
+    return _C_TYPES.get(dtype.str[1:], np.dtype(dtype.type))
+
 
 def get_array(collection: Any, member: str, dtype: DTypeLike, width: int = 1) -> Array:
     values = np.empty(len(collection) * width, dtype)
     if values.size:
-        collection.foreach_get(member, values)
+        collection.foreach_get(member, values.view(c_type(values.dtype)))
     return values if width == 1 else values.reshape(-1, width)
 
 
@@ -33,6 +41,5 @@ def get_unsigned(collection: Any, member: str, width: int = 1) -> Indices:
 
 def set_array(collection: Any, member: str, values: Array) -> None:
     if values.size:
-        # A type that spells out its byte order is no match, even if that is the machine's own.
-        plain = np.dtype(values.dtype.type)
+        plain = c_type(values.dtype)
         collection.foreach_set(member, np.ascontiguousarray(values, plain).ravel().view(plain))

@@ -13,7 +13,7 @@ from ...scene.losses import Losses
 from ...scene.materials import Channel, Material
 from ...scene.model import Node, SceneMesh
 from ...scene.state import Hidden
-from ...storage.json_tree import FormatError
+from ...storage.json_tree import FormatError, Refused
 from ...storage.limits import MAX_INCLUDED_NODES, MAX_NODE_DEPTH
 from .bounds import outside_box
 from .corner_layers import COLOR
@@ -78,7 +78,7 @@ class _SceneReader:
                     f"its segments include themselves, or are over {MAX_NODE_DEPTH} levels deep"
                 )
             if len(pending) + len(self._nodes) > MAX_INCLUDED_NODES:
-                raise FormatError(f"its segments and includes make over {MAX_INCLUDED_NODES} objects")
+                raise Refused(f"its segments and includes make over {MAX_INCLUDED_NODES} objects")
             # The file itself and an included segment need no object of their own, unless they move something.
             is_bare = np.array_equal(segment.matrix, np.eye(4)) and not is_own
             node = parent if is_bare else self._add(segment.name or "Segment", parent, segment.matrix)

@@ -3,7 +3,7 @@
 import re
 import zlib
 
-from ...storage.json_tree import FormatError
+from ...storage.json_tree import FormatError, Refused
 from ...storage.limits import MAX_OPCODES, max_inflated_bytes
 from .opcodes import Opcode, name_of
 from .operands import read_operands
@@ -44,7 +44,7 @@ class Reading:
             place = f"{name_of(code)} at byte {offset}{section}"
             self._opcode_count += 1
             if self._opcode_count > MAX_OPCODES:
-                raise FormatError(f"it has over {MAX_OPCODES} opcodes")
+                raise Refused(f"it has over {MAX_OPCODES} opcodes")
             if code == Opcode.Dictionary:  # It only says where to find what has been read by now.
                 _expect_closed(self.tree, place)
                 return True
@@ -85,7 +85,7 @@ class Reading:
         except zlib.error as error:
             raise FormatError(f"{place} is not followed by valid zlib data: {error}") from None
         if self._allowance < 0:
-            raise FormatError(f"{place} inflates to far more than the file's size can account for")
+            raise Refused(f"{place} inflates to far more than the file's size can account for")
         if not inflater.eof:
             raise FormatError(f"{place} is cut short")
         stream.offset -= len(inflater.unused_data)

@@ -12,6 +12,8 @@ from tempfile import TemporaryDirectory
 
 from ...cad.nurbs import Fineness
 from ...storage.json_tree import FormatError
+from ...storage.processes import child_environment
+from ...version import VERSION
 
 IGES_SUFFIXES = (".iges", ".igs")
 _SYSTEMS = {"win32": "windows", "darwin": "macos"}
@@ -22,8 +24,8 @@ def missing_converter() -> str | None:
     if find_spec("cascadio"):
         return None
     processor = "arm64" if platform.machine().lower() in ("arm64", "aarch64") else "x64"
-    archive = f"polykeep-<version>-{_SYSTEMS.get(sys.platform, 'linux')}-{processor}.zip"
-    return f"STEP and IGES need cascadio: install {archive} in Blender, or pip install 'polykeep[step]'"
+    archive = f"polykeep-{VERSION}-{_SYSTEMS.get(sys.platform, 'linux')}-{processor}.zip"
+    return f"STEP and IGES need cascadio: install {archive} in Blender, or Polykeep's step extra with pip"
 
 
 def is_iges(path: Path) -> bool:
@@ -42,8 +44,8 @@ class Conversion:
         self._target, self._log = Path(self._folder.name, "parts.glb"), Path(self._folder.name, "log")
         # Blender finds an extension's wheels on a path that its own Python does not know.
         specs = filter(None, map(find_spec, ("cascadio", "numpy")))
+        paths = os.pathsep.join(str(Path(spec.origin).parents[1]) for spec in specs if spec.origin)
         job = {
-            "import_paths": [str(Path(spec.origin).parents[1]) for spec in specs if spec.origin],
             "source": str(path.absolute()),
             "target": str(self._target),
             "kind": self._label.lower(),
@@ -56,8 +58,7 @@ class Conversion:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                # Its own temporary files go too, even if it is stopped.
-                env=os.environ | dict.fromkeys(("TMPDIR", "TMP", "TEMP"), self._folder.name),
+                env=child_environment(self._folder.name) | {"PYTHONPATH": paths},
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 
 def main(job: dict) -> None:
-    sys.path[:0] = job["import_paths"]
     import cascadio
 
     data = cascadio.load(
