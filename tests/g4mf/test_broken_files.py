@@ -2,6 +2,7 @@
 
 import json
 import struct
+from types import SimpleNamespace
 
 import bpy
 import pytest
@@ -114,9 +115,9 @@ def geometry(*numbers):
             f"{SURFACE}/textureMap",
             lambda each: {
                 "values": each.floats([(0, 0)]),
-                "geometry": [{"accessor": each.add([0]), "geometryDimension": 0}],
+                "geometry": [{"accessor": each.add([0] * 6), "geometryDimension": 0}],
             },
-            f"{SURFACE}/textureMap/geometry/0/accessor must have an index for each of 5 elements, not 1",
+            f"{SURFACE}/textureMap/geometry/0/accessor must have an index for each of 5 elements, not 6",
         ),
         (
             "/meshes/0/blend",
@@ -283,9 +284,10 @@ def test_failed_export_leaves_the_old_files(g4mf, monkeypatch):
     path = g4mf.export("scene.g4tf", export_format="G4TF_SEPARATE").path
     files = {each.name: each.read_bytes() for each in g4mf.folder.iterdir()}
     obj.data.vertices[0].co.x = 7
+    # It is needed after the .bin is written.
     monkeypatch.setattr(
-        installed("formats.g4mf.container"), "quote", lambda _: 1 / 0
-    )  # after the .bin is written
+        installed("formats.g4mf.container"), "json", SimpleNamespace(dumps=lambda *_, **__: 1 / 0)
+    )
     with pytest.raises(RuntimeError, match=r"Could not export '.*scene\.g4tf': ZeroDivisionError"):
         bpy.ops.export_scene.g4mf(filepath=str(path), export_format="G4TF_SEPARATE")
     assert {each.name: each.read_bytes() for each in g4mf.folder.iterdir()} == files

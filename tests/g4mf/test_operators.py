@@ -12,13 +12,17 @@ from support.strategies import decorate
 @pytest.mark.parametrize("compress", [False, True])
 @pytest.mark.parametrize(
     ("container", "files"),
-    [("G4B", ["é 1.g4b"]), ("G4TF_EMBEDDED", ["é 1.g4tf"]), ("G4TF_SEPARATE", ["é 1.g4tf", "é 1.g4tf.bin"])],
+    [
+        ("G4B", ["é 1.g4b"]),
+        ("G4TF_EMBEDDED", ["é 1.g4tf"]),
+        ("G4TF_SEPARATE", ["é 1.g4tf", "__1.g4tf-c63a511c.bin"]),
+    ],
 )
 def test_containers(each_g4mf, container, files, compress):
     decorate(add_cube(), 0)
     before = snapshot_scene()
     file = each_g4mf.round_trip(files[0], export_format=container, use_compression=compress)
-    assert sorted(path.name for path in each_g4mf.folder.iterdir()) == files
+    assert sorted(path.name for path in each_g4mf.folder.iterdir()) == sorted(files)
     assert ("Zstd" in file.json["buffers"][0].values(), each_g4mf.warnings) == (compress, [])
     assert_scene_has(before)
 

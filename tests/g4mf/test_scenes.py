@@ -4,7 +4,6 @@ import bmesh
 import bpy
 import numpy as np
 import pytest
-from mathutils import Euler
 from support.scenes import (
     CUBE_VERTICES,
     add_armature,
@@ -84,19 +83,7 @@ def test_hierarchy_and_transforms(travel):
     file = travel()
     assert_placed(expected)
     assert {obj.name: obj.parent and obj.parent.name for obj in bpy.data.objects} == parents
-    assert {"rotor", "scale"} <= file.node("Node1").keys()
     assert "basis" in file.node("Node3")
-
-
-@pytest.mark.parametrize(
-    "angles",
-    [(np.pi, 0, 0), (0, np.pi, 0), (0, 0, np.pi), (3, 0.2, 0.1), (0.2, 3, 0.1), (0.2, 0.1, 3), (1, 2, 3)],
-)
-def test_rotor_is_the_quaternion_reordered(g4mf, angles):
-    link("Turned", None).rotation_euler = angles
-    w, x, y, z = Euler(angles).to_quaternion()
-    # In the file's axes the quaternion is (x, z, -y); a rotor is its scalar, z, -y and x.
-    assert abs(np.dot(g4mf.export().node("Turned")["rotor"], (w, -y, -z, x))) == pytest.approx(1, abs=1e-6)
 
 
 def test_names_are_made_legal_and_come_back(each_g4mf):
@@ -190,10 +177,10 @@ def test_cameras(travel):
     expected, file = projections(), travel()
     np.testing.assert_allclose(projections(), expected, rtol=1e-5)
     # Looking along Blender's +Y is looking along the file's -Z.
-    assert file.node("Lens").get("rotor", [1, 0, 0, 0]) == pytest.approx([1, 0, 0, 0], abs=1e-6)
+    assert file.node("Lens").get("basis", np.eye(3).ravel()) == pytest.approx(np.eye(3).ravel(), abs=1e-6)
 
 
-def test_lights(travel):
+def test_lights(travel, each_g4mf):
     for kind in ("POINT", "SPOT", "SUN"):
         light = bpy.data.lights.new(kind, kind)
         light.energy, light.color, light.use_custom_distance, light.cutoff_distance = (
@@ -210,7 +197,8 @@ def test_lights(travel):
         (kind, pytest.approx(5), 1, 0.5, 0.25) for kind in ("POINT", "SPOT", "SUN")
     ]
     assert (spot.spot_size, spot.spot_blend, spot.cutoff_distance) == pytest.approx((1, 0.25, 7))
-    assert file.json["lights"][file.node("POINT")["light"]]["intensity"] == pytest.approx(
+    light, is_old = file.node("POINT")["light"], each_g4mf.revision == "2025-09"
+    assert (file.json["lights"][light] if is_old else light)["intensity"] == pytest.approx(
         5 * 683 / (4 * np.pi) / 4
     )
 

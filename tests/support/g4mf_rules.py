@@ -18,6 +18,8 @@ def schema_validator(revision):
     schemas = {path.name: json.loads(path.read_bytes()) for path in paths}
     if not schemas:
         return None
+    if "g4mf.node.light.schema.json" in schemas:  # The text and both engines put a light in its node.
+        schemas["g4mf.node.schema.json"]["properties"]["light"] = {"$ref": "g4mf.node.light.schema.json"}
     registry = Registry(retrieve=lambda uri: Resource.from_contents(schemas[uri.rpartition("/")[2]]))
     return Draft202012Validator(schemas["g4mf.schema.json"], registry=registry)
 

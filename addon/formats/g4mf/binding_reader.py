@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...mesh.arrays import Array, find, next_values, ordered_keys, owners, pair_keys, pick, ranges
+from ...mesh.arrays import Array, Ragged, find, next_values, ordered_keys, owners, pair_keys, pick, ranges
 from ...storage.json_tree import JsonNode
-from .accessors import read_floats, read_indices, read_lists
+from .accessors import read_accessor, read_floats, read_indices, read_lists
 from .instances import number_instances
 from .losses import G4mfLoss
 from .source import Source
@@ -35,6 +35,7 @@ class BindingReader:
         self._source = source
         self._surface = surface
         self._vertex_count = vertex_count
+        self.is_short = False  # Whether a binding has left corners without a value.
         # A surface with no faces has its values on the ends of its edges, or else on all vertices.
         self.has_faces = bool(len(surface.corner_vertices))
         loose = surface.edges.ravel() if len(surface.edges) else np.arange(vertex_count)
@@ -67,31 +68,54 @@ class BindingReader:
             offered[dimension, entry["decomposeDimension"].index(dimension + 1, default=0)] = entry[
                 "accessor"
             ]
-        values = read_floats(self._source, binding["values"], *widths, finite=finite)
-        kind = next((each for each in _PREFERENCE if offered.get(each) and self._applies(each)), None)
+        kind = next(
+            (each for each in _PREFERENCE if self._is_filled(offered.get(each)) and self._applies(each)), None
+        )
         if kind is None:
-            self._source.losses.add(G4mfLoss.G4MF_UNBOUND_VALUES, binding.path)
+            if any(map(self._is_filled, offered.values())):
+                self._source.losses.add(G4mfLoss.G4MF_UNBOUND_VALUES, binding.path)
             return None
 
-        reference, is_per_corner = offered[kind], False
-        if kind[0] >= 2 and kind[0] != kind[1]:
-            offsets, indices = read_lists(self._source, reference, len(values), self._surface.offsets)
-            is_per_corner = np.array_equal(offsets, self._surface.offsets)
-        else:
-            offsets, indices = None, read_indices(self._source, reference, len(values), width=None)
-        if (
-            is_per_corner
-            and kind[0] == 2
-            and np.array_equal(self._surface.listed_faces.values, self._edges())
-        ):
-            return pick(values, indices)
-        places, count = self._places(kind)
-        if len(indices) != count:
-            raise reference.error(f"must have an index for each of {count} elements, not {len(indices)}")
-        items = self._surface.listed_faces if kind[0] == 2 else self._surface.listed_cells
-        if offsets is not None and len(offsets) != len(items.offsets):
-            raise reference.error(f"must have a list for each of {len(items.offsets) - 1} geometry items")
+        values, reference = (
+            read_floats(self._source, binding["values"], *widths, finite=finite),
+            offered[kind],
+        )
+        if not (kind[0] >= 2 and kind[0] != kind[1]):
+            indices = read_indices(self._source, reference, len(values), width=None)
+            places, count = self._places(kind)
+            if len(indices) > count:
+                raise reference.error(f"must have an index for each of {count} elements, not {len(indices)}")
+            return self._pick_given(binding, values, indices, np.where(places < len(indices), places, -1))
+        lists = read_lists(self._source, reference, len(values), self._surface.offsets)
+        is_per_corner = kind[0] == 2 and np.array_equal(lists.offsets, self._surface.offsets)
+        if is_per_corner and np.array_equal(self._surface.listed_faces.values, self._edges()):
+            return pick(values, lists.values)
+        return self._pick_given(binding, values, lists.values, self._places_in_lists(reference, kind, lists))
+
+    def _is_filled(self, reference: JsonNode | None) -> bool:
+        """Godot 4D writes -1 for an accessor that would be empty."""
+        return bool(reference and reference.value != -1 and read_accessor(self._source, reference).size)
+
+    def _pick_given(self, binding: JsonNode, values: Array, indices: Array, places: Array) -> Array:
+        if len(places) and places.min() < 0:
+            self.is_short = True
+            self._source.losses.add(G4mfLoss.G4MF_SHORT_BINDINGS, binding.path)
         return self._pick(values, indices, places)
+
+    def _places_in_lists(self, reference: JsonNode, kind: tuple[int, int], lists: Ragged) -> Array:
+        """An item has no values if its list is empty, or if the lists end before it."""
+        places, items = self._instances(kind)
+        listed = self._surface.listed_faces if kind[0] == 2 else self._surface.listed_cells
+        wanted, sizes = np.bincount(items, minlength=len(listed.offsets) - 1), np.diff(lists.offsets)
+        if len(sizes) > len(wanted):
+            raise reference.error(f"must have a list for each of {len(wanted)} geometry items")
+        sizes = np.pad(sizes, (0, len(wanted) - len(sizes)))
+        if ((sizes != wanted) & (sizes > 0)).any():
+            raise reference.error(
+                f"must have an index for each of {len(items)} elements, not {len(lists.values)}"
+            )
+        is_given = sizes[items] > 0
+        return np.append(np.where(is_given, np.cumsum(is_given) - 1, -1), -1)[places]
 
     def _pick(self, values: Array, indices: Array, places: Array) -> Array:
         """A place of -1 has no value, and gets NaN."""
@@ -129,22 +153,28 @@ class BindingReader:
             return np.where(
                 edges < 0, -1, 2 * edges + (surface.edges[edges, 0] != self.vertices)
             ), surface.edges.size
-        faces = owners(surface.offsets)
         if kind == (2, 2):
-            return faces, len(surface.offsets) - 1
-        if dimension == 2:
-            return self._places_in_faces(faces, decomposed)
+            return owners(surface.offsets), len(surface.offsets) - 1
+        places, items = self._instances(kind)
+        if kind == (3, 3):
+            return np.append(items, -1)[places], len(surface.listed_cells.offsets) - 1
+        return places, len(items)
 
+    def _instances(self, kind: tuple[int, int]) -> tuple[Array, Array]:
+        """For each of `vertices`, its place among the members of all items; and each member's item."""
+        surface, faces = self._surface, owners(self._surface.offsets)
+        if kind[0] == 2:
+            return self._instances_in_faces(faces, kind[1])
         cell_offsets, cell_faces = surface.listed_cells
         sizes = np.diff(surface.offsets)[cell_faces]
         corners, cells = ranges(surface.offsets[cell_faces], sizes), np.repeat(owners(cell_offsets), sizes)
-        members = [self.vertices, self._edges(), faces, np.zeros_like(faces)][decomposed][corners]
+        members = [self.vertices, self._edges(), faces, np.zeros_like(faces)][kind[1]][corners]
         instances, first_uses = number_instances(cells, members)
         places = np.full(len(faces), -1)
-        places[corners] = cells if decomposed == 3 else instances
-        return places, len(cell_offsets) - 1 if decomposed == 3 else len(first_uses)
+        places[corners] = instances
+        return places, cells[first_uses]
 
-    def _places_in_faces(self, faces: Array, decomposed: int) -> tuple[Array, int]:
+    def _instances_in_faces(self, faces: Array, decomposed: int) -> tuple[Array, Array]:
         surface, listed = self._surface, self._surface.listed_faces.values
         # Members count in the order in which the file lists them, which may not be the order round the face.
         if decomposed == 1:
@@ -154,7 +184,7 @@ class BindingReader:
             items = [faces[starts], np.repeat(faces, 2), faces]
             members = [self.vertices[starts], surface.edges[listed].ravel(), self.vertices]
         instances, first_uses = number_instances(np.concatenate(items), np.concatenate(members))
-        return instances[-len(faces) :], len(first_uses)
+        return instances[-len(faces) :], np.concatenate(items)[first_uses]
 
     def _edges(self) -> Array:
         surface = self._surface

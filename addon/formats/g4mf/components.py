@@ -63,6 +63,12 @@ def write_light(light: Light, scale: float) -> dict[str, Any]:
     return members
 
 
+def read_color(node: JsonNode, *lengths: int) -> list[float]:
+    """One number is a grey, as in Godot 4D."""
+    numbers = node.numbers(*lengths)
+    return numbers * 3 if len(numbers) == 1 else numbers
+
+
 def read_light(source: Source, reference: JsonNode, scale: float) -> Light:
     """The specification's text puts a light in its node, and its schema puts an index there."""
     node = reference if isinstance(reference.value, dict) else source.item("lights", reference)
@@ -73,7 +79,7 @@ def read_light(source: Source, reference: JsonNode, scale: float) -> Light:
     kind = kinds.get(name, LightKind.POINT)
     return Light(
         kind,
-        color=tuple(node["color"].numbers(3)) if node["color"] else (1.0, 1.0, 1.0),
+        color=tuple(read_color(node["color"], 1, 3, 4)[:3]) if node["color"] else (1.0, 1.0, 1.0),
         intensity=node["intensity"].number(1000.0) * (1 if kind is LightKind.SUN else scale * scale),
         inner_angle=node["coneInnerAngle"].number(0.0),
         outer_angle=node["coneOuterAngle"].number(np.pi / 4),

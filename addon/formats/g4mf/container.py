@@ -2,11 +2,12 @@
 
 import base64
 import json
+import re
 import struct
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import quote
 
 from ...storage.json_tree import FormatError
 from ...storage.limits import max_unpacked_bytes
@@ -40,11 +41,10 @@ def write_container(
         if options.container is Container.EMBEDDED:
             entry["uri"] = DATA_URI + base64.b64encode(b"".join(data)).decode()
         elif options.container is Container.SEPARATE:
-            # Not "scene.bin", which belongs to a "scene.gltf" in the same folder.
-            side_file = path.with_name(f"{path.name}.bin")
+            side_file = path.with_name(_side_name(path.name))
             with side_file.open("wb") as file:
                 file.writelines(data)
-            entry["uri"] = quote(side_file.name)
+            entry["uri"] = side_file.name
         elif not options.is_old:
             entry["chunk"] = 1
         document = document | {"buffers": [entry]}
@@ -61,6 +61,13 @@ def write_container(
     with path.open("wb") as file:
         file.write(_HEADER.pack(MAGIC, bytes(4), _HEADER.size + _length(parts)))
         file.writelines(parts)
+
+
+def _side_name(name: str) -> str:
+    """One that needs no escaping, which Godot 4D would not undo. A checksum keeps such names apart."""
+    plain = re.sub(r"[^A-Za-z0-9._-]", "_", name)
+    # Not "scene.bin", which belongs to a "scene.gltf" in the same folder.
+    return f"{name}.bin" if plain == name else f"{plain}-{zlib.crc32(name.encode(errors='replace')):08x}.bin"
 
 
 def read_chunks(content: memoryview) -> list[Chunk]:

@@ -5,6 +5,7 @@ from ...scene.losses import LossKind
 
 class G4mfLoss(LossKind):
     G4MF_UNBOUND_VALUES = "Bindings to nothing that the surface has were left out"
+    G4MF_SHORT_BINDINGS = "Bindings give no value to some elements, which got the default"
     G4MF_STALE_EXTRAS = "Polykeep's extras no longer fit, so only the polygons were read, of"
     G4MF_EXTENSIONS = "Extensions were ignored"
     G4MF_BROKEN_RULES = "The file breaks rules that leave no doubt about what is meant"

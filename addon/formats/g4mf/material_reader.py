@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...scene.materials import Channel, Image, Material, Texture, UvTransform
 from ...storage.json_tree import FormatError, JsonNode
+from .components import read_color
 from .losses import G4mfLoss
 from .material_writer import CHANNELS
 from .names import own_extras, true_name
@@ -84,7 +85,7 @@ class MaterialReader:
         extras, (colors, uvs) = own_extras(node), self._channel_layers(index, key)
         # A factor multiplies the channel's other parts; without those, it is the channel's value.
         factor = [1.0] * len(default.factor) if node["texture"] or colors else list(default.factor)
-        given = node["factor"].numbers()[: len(factor)]
+        given = read_color(node["factor"])[: len(factor)]
         factor[: len(given)] = given
         color = extras["color"].text() if extras["color"] else colors and colors.name
         if not node["texture"]:
@@ -93,8 +94,7 @@ class MaterialReader:
         texture = self._source.item("textures", node["texture"])
         image = self._image(texture)
         if image is None:
-            placeholder = texture["placeholder"].numbers()
-            placeholder += placeholder * 2 if len(placeholder) == 1 else []
+            placeholder = read_color(texture["placeholder"])
             return Channel(
                 tuple(a * b for a, b in zip(factor, [*placeholder, 1, 1, 1, 1], strict=False)), None, color
             )

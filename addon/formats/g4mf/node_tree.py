@@ -91,9 +91,9 @@ def _read_node(source: Source, index: int, parent: TreeNode | None) -> TreeNode:
     matrix = read_transform(node, source.dimension)
     world = parent.world @ matrix if parent else matrix
     if np.abs(world).max() > MAX_FLOAT:
-        raise node.error("has a transform too large for Blender")
+        raise node.refusal("has a transform too large for Blender")
     is_visible = node["visible"].flag(True) and (parent is None or parent.is_visible)
     depth = parent.depth + 1 if parent else 0
     if depth > MAX_NODE_DEPTH:
-        raise node.error(f"has more than {MAX_NODE_DEPTH} ancestors")
+        raise node.refusal(f"has more than {MAX_NODE_DEPTH} ancestors")
     return TreeNode(index, node, parent, matrix, world, is_visible, kind, component, depth=depth)

@@ -134,7 +134,8 @@ def _add_layers(source: Source, mesh: Mesh, readers: list[BindingReader], layers
                 )
             if values.shape[1] > len(fill):
                 source.losses.add(G4mfLoss.G4MF_COMPONENTS, mesh.name)
-            widened = _widened(values, fill)
+            is_grey = values.shape[1] == 1 and not layer.is_uv_map
+            widened = _widened(values.repeat(3, axis=1) if is_grey else values, fill)
             mesh.attributes[layer.name].values[rows] = flip_v(widened) if layer.is_uv_map else widened
 
 

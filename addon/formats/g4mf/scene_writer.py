@@ -144,9 +144,8 @@ class _SceneWriter:
         if isinstance(content, Camera):
             return {"camera": write_camera(content)}
         if isinstance(content, Light):
-            return {
-                "light": self._target.share("lights", write_light(content, uniform_scale(self._worlds[node])))
-            }
+            light = write_light(content, uniform_scale(self._worlds[node]))
+            return {"light": self._target.share("lights", light) if is_old else light}
         if isinstance(content, Skeleton):
             return {"skeleton": {"joints": [self._indices[bone] for bone in self._joints[node]]}}
         if isinstance(content, Bone):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...scene.losses import Losses
 from ...storage.json_text import parse_json
-from ...storage.json_tree import FormatError, JsonNode
+from ...storage.json_tree import FormatError, JsonNode, Refused
 from ...storage.limits import MAX_DIMENSIONS, max_unpacked_bytes
 from ...storage.uris import Files
 from .container import JSON_CHUNK, MAGIC, PLAIN, Chunk, decoded, read_chunks
@@ -29,9 +29,11 @@ class Source:
         self.root = self._read_json(self.files.read(path))
         self.dimension = self.root["asset"]["dimension"].index()
         if not 1 <= self.dimension <= MAX_DIMENSIONS:
-            raise self.root["asset"]["dimension"].error(f"must be from 1 to {MAX_DIMENSIONS} to be imported")
+            node = self.root["asset"]["dimension"]
+            fault = node.refusal if self.dimension else node.error
+            raise fault(f"must be from 1 to {MAX_DIMENSIONS} to be imported")
         for extension in self.root["asset"]["extensionsRequired"]:
-            raise extension.error(f"requires {extension.text()}, which Polykeep does not support")
+            raise extension.refusal(f"requires {extension.text()}, which Polykeep does not support")
         for extension in self.root["asset"]["extensionsUsed"]:
             losses.add(G4mfLoss.G4MF_EXTENSIONS, extension.text())
 
@@ -60,7 +62,7 @@ class Source:
             if len(inflated) <= allowed:
                 self._inflated_bytes += len(inflated)
                 return inflated
-        raise FormatError(f"{label} inflates to far more than the file's size can account for")
+        raise Refused(f"{label} inflates to far more than the file's size can account for")
 
     def repaired(self, node: JsonNode, rule: str) -> None:
         self.broken_rules.append(node.error(rule))

@@ -14,7 +14,7 @@ TRANSFORM_KEYS = ("position", "basis", "rotor", "scale")
 
 # From Blender's axes to the file's.
 _Y_UP = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]], float)
-_TOLERANCE = 1e-6
+_NO_TURN = np.eye(3)
 
 
 def axes_of(content: Content) -> Array:
@@ -26,38 +26,16 @@ def axes_of(content: Content) -> Array:
 
 
 def write_transform(matrix: Array) -> dict[str, Any]:
-    """A rotor and a scale where they can say it; a basis for a mirror, a shear or a zero scale."""
+    """Always a basis: Unreal 4D ignores a rotor, and Godot 4D takes a scale of three numbers as flat."""
     members = {"position": _listed(matrix[:3, 3])} if matrix[:3, 3].any() else {}
-    basis = matrix[:3, :3]
-    scale = np.linalg.norm(basis, axis=0)
-    rotation = basis / np.where(scale > 0, scale, 1)
-    if np.abs(rotation.T @ rotation - np.eye(3)).max() > _TOLERANCE or np.linalg.det(rotation) < 0:
-        return members | {"basis": _listed(basis.T.ravel())}
-    if (rotation != np.eye(3)).any():
-        members["rotor"] = _listed(_rotor_of(rotation))
-    if np.abs(scale - 1).max() > _TOLERANCE / 4:
-        members["scale"] = _listed(scale)
-    return members
+    return members | (
+        {"basis": _listed(matrix[:3, :3].T.ravel())} if (matrix[:3, :3] != _NO_TURN).any() else {}
+    )
 
 
 def _listed(numbers: Array) -> list[float]:
     # Blender has only float32, so further digits would be noise.
     return [float(str(number)) for number in numbers.astype(np.float32) + np.float32(0)]
-
-
-def _rotor_of(rotation: Array) -> Array:
-    """Scalar, xy, xz, yz. Every row of this table is a multiple of it; the longest is the most exact."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation
-    table = np.array(
-        [
-            [1 + xx + yy + zz, yx - xy, zx - xz, zy - yz],
-            [yx - xy, 1 - xx - yy + zz, -(yz + zy), xz + zx],
-            [zx - xz, -(yz + zy), 1 - xx + yy - zz, -(xy + yx)],
-            [zy - yz, xz + zx, -(xy + yx), 1 + xx - yy - zz],
-        ]
-    )
-    rotor = table[table.diagonal().argmax()]
-    return np.clip(rotor / np.linalg.norm(rotor) * (-1 if rotor[0] < 0 else 1), -1, 1)
 
 
 def read_transform(node: JsonNode, dimension: int) -> Array:
@@ -77,7 +55,7 @@ def read_transform(node: JsonNode, dimension: int) -> Array:
             raise node["scale"].error("must be positive; a mirror needs a basis")
         matrix[:-1, :-1] *= scale
     if np.abs(matrix).max() > MAX_FLOAT:
-        raise node.error("has a transform too large for Blender")
+        raise node.refusal("has a transform too large for Blender")
     return matrix
 
 

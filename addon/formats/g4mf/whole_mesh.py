@@ -178,8 +178,8 @@ class WholeReader:
         for surface in self._with_faces:
             reader = BindingReader(self._source, surface, len(self._positions))
             bound = reader.read(surface.node[key], {"topology": surface.node["topology"][key]}, width)
-            if bound is None:
-                raise surface.node[key].error("is missing")
+            if bound is None or reader.is_short:
+                raise surface.node[key].error("is missing" if bound is None else "must bind every corner")
             parts.append(bound)
         return (
             _joined(len(mesh.corner_vertices), self._corners, parts)
