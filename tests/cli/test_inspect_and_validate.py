@@ -147,4 +147,6 @@ def test_every_fault_of_a_g4mf_file(tmp_path):
     "path", corpus_files("fb_ngon/*.gl*", "tm_brep/*.glb", "kittycad/*.gl*", "hsf/*.hsf")
 )
 def test_other_programs_files_are_valid(path):
-    assert faults_of(path) == {}
+    """But for one with an empty mesh and buffer, which the Khronos validator refuses too."""
+    is_empty = path.name == "zoo_sphere_2025.gltf"
+    assert set(faults_of(path)) == ({"/buffers/0/byteLength", "/meshes/0/primitives"} if is_empty else set())

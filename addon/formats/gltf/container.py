@@ -2,6 +2,7 @@
 
 import os
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from ...storage.json_text import parse_json
 from ...storage.json_tree import FormatError, JsonNode
 from .structure import with_integers
 
-_MAGIC, _JSON_CHUNK, _BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
+_MAGIC, JSON_CHUNK, BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
 _FILE_HEADER, _CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
 
 
@@ -24,8 +25,20 @@ def read_container(content: memoryview) -> Container:
     return Container(JsonNode(with_integers(root.value), root.path), binary)
 
 
+def is_binary(content: bytes | memoryview) -> bool:
+    return content[:4] == _MAGIC
+
+
+def chunks(content: memoryview) -> Iterator[tuple[bytes, memoryview]]:
+    """The type and the data of each chunk of a .glb."""
+    end = _FILE_HEADER.size
+    while end < len(content):
+        kind, data, end = _chunk(content, end)
+        yield kind, data
+
+
 def _read_chunks(content: memoryview) -> Container:
-    if content[:4] != _MAGIC:
+    if not is_binary(content):
         return Container(parse_json(bytes(content), "binary glTF"), None)
     if len(content) < _FILE_HEADER.size:
         raise FormatError("it ends inside its header")
@@ -35,13 +48,13 @@ def _read_chunks(content: memoryview) -> Container:
     if size != len(content):
         raise FormatError(f"its header says {size} bytes, but it has {len(content)}")
     kind, text, end = _chunk(content, _FILE_HEADER.size)
-    if kind != _JSON_CHUNK:
+    if kind != JSON_CHUNK:
         raise FormatError("its first chunk must be JSON")
     root = parse_json(bytes(text), "sound binary glTF")
     if end == size:
         return Container(root, None)
     kind, binary, _ = _chunk(content, end)
-    return Container(root, binary if kind == _BINARY_CHUNK else None)
+    return Container(root, binary if kind == BINARY_CHUNK else None)
 
 
 def _chunk(content: memoryview, offset: int) -> tuple[bytes, memoryview, int]:
@@ -58,13 +71,20 @@ def read_json(path: Path) -> JsonNode:
     """Of a file that was just written, without its binary data."""
     with path.open("rb") as file:
         start = file.read(_FILE_HEADER.size + _CHUNK_HEADER.size)
-        is_binary = start[:4] == _MAGIC
         text = (
             file.read(_CHUNK_HEADER.unpack_from(start, _FILE_HEADER.size)[0])
-            if is_binary
+            if is_binary(start)
             else start + file.read()
         )
     return parse_json(text, "binary glTF")
+
+
+def write_binary(path: Path, text: bytes, blocks: list[memoryview]) -> None:
+    text += b" " * (-len(text) % 4)
+    size = _FILE_HEADER.size + _CHUNK_HEADER.size + len(text)
+    path.write_bytes(_FILE_HEADER.pack(_MAGIC, 2, size) + _CHUNK_HEADER.pack(len(text), JSON_CHUNK) + text)
+    if blocks:
+        append_to_buffer(path, blocks)
 
 
 def append_to_buffer(path: Path, blocks: list[memoryview]) -> None:
@@ -79,7 +99,7 @@ def append_to_buffer(path: Path, blocks: list[memoryview]) -> None:
         end = old_end + sum(map(len, blocks))
         if end >= 2**32:
             raise FormatError("a .glb holds at most 4 GiB; use the Compact layout, .gltf or G4MF")
-        file.write(_CHUNK_HEADER.pack(end - data_start, _BINARY_CHUNK))
+        file.write(_CHUNK_HEADER.pack(end - data_start, BINARY_CHUNK))
         file.seek(0)
         file.write(_FILE_HEADER.pack(magic, version, end))
         file.seek(old_end)

@@ -74,7 +74,7 @@ class _Sizes:
         if accessor["bufferView"]:
             self._check_span(accessor, count, size)
         elif count * size > self._most_bytes:
-            raise accessor["count"].error(f"is {count}, far more than the file's size can account for")
+            raise accessor["count"].refusal(f"is {count}, far more than the file's size can account for")
         if sparse := accessor["sparse"]:
             changed = sparse["count"].index(count + 1)
             self._check_span(sparse["indices"], changed, _element_bytes(sparse["indices"], "SCALAR"))

@@ -1,7 +1,4 @@
-"""glTF's entry in the registry. In Blender, its operators go through the stock add-on instead.
-
-Without Blender it needs pygltflib, which Blender lacks, so that is imported on first use.
-"""
+"""glTF's entry in the registry. In Blender, its operators go through the stock add-on instead."""
 
 from pathlib import Path
 
@@ -10,6 +7,7 @@ from ...scene.model import Scene
 from ...storage.faults import Faults
 from ..file_format import Options, OwnFormat, Request
 from .bmesh_encoding import Layout
+from .standalone import find_faults, read_scene, write_meshes
 
 _KEPT_BY_CORE = WHOLE_MESH | {
     Aspect.CAD_SURFACES,
@@ -31,21 +29,11 @@ def _layout(options: Options) -> Layout:
     return Layout(options.get("export_topology_layout", Layout.FULL))
 
 
-def _read(path: Path, request: Request) -> Scene:
-    from .standalone import read_scene
-
-    return read_scene(path, request)
-
-
 def _write(path: Path, scene: Scene, request: Request) -> None:
-    from .standalone import write_meshes
-
     write_meshes(path, scene.meshes, _layout(request.options), request.losses)
 
 
 def _validate(path: Path, request: Request, faults: Faults) -> None:
-    from .standalone import find_faults
-
     find_faults(path, request.options.get("allow_outside_files", False), faults, request.losses)
 
 
@@ -55,7 +43,7 @@ GLTF = OwnFormat(
     "import_scene.gltf_bmesh",
     "export_scene.gltf_bmesh",
     title="glTF 2.0 with Topology",
-    read=_read,
+    read=read_scene,
     write=_write,
     keeps=lambda options: _KEPT_BY_CORE if _layout(options) is Layout.FANS else _KEPT_BY_CORE | STATE,
     validate=_validate,

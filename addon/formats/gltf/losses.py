@@ -9,6 +9,7 @@ class GltfLoss(LossKind):
     GLTF_INFERRED_POLYGONS = "Polygons were inferred from the triangles of"
     GLTF_NOT_REBUILT = "Polygons could not be rebuilt for"
     GLTF_NO_MESH_POLYGON = "EXT_mesh_polygon cannot follow compressed or UDIM triangles, in"
+    GLTF_POINTS_AS_MESH = "A point cloud cannot hold all of a mesh, so these points stayed meshes"
     GLTF_MESH_PARTS = "Meshes were not read in full"
     GLTF_UNREAD_MESHES = "Meshes were left out"
     GLTF_DAMAGED_EXTRAS = "Damaged extras were left out of"

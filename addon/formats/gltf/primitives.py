@@ -26,7 +26,7 @@ def read_indices(primitive: JsonNode, document: Document, vertex_count: int) -> 
     check_range(reference, indices, vertex_count)
     # Part of a triangle can crash the stock importer.
     if len(indices) % CORNERS_OF_MODE.get(primitive["mode"].index(default=TRIANGLES), 1):
-        raise primitive.error(f"must draw whole lines or triangles, but has {len(indices)} vertices")
+        raise primitive.refusal(f"must draw whole lines or triangles, but has {len(indices)} vertices")
     return indices.ravel()
 
 

@@ -15,15 +15,16 @@ COMPONENT_TYPES = {
     for code, name in {5120: "i1", 5121: "u1", 5122: "i2", 5123: "u2", 5125: "u4", 5126: "f4"}.items()
 }
 ACCESSOR_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
+VERTEX_TARGET, INDEX_TARGET = 34962, 34963
 _READ_AS_THEY_ARE = {"extras", *TOPOLOGY_EXTENSIONS, *CAD_EXTENSIONS}
 
 # A rule is a check; the name of the table that a value indexes; a list of the rule for each item; or a
 # dict of the rules for an object's members, in which "!" marks a required one and "*" stands for all.
-_Check = Callable[[JsonNode], object]
-_Rule = _Check | str | list["_Rule"] | dict[str, "_Rule"]
+Check = Callable[[JsonNode], object]
+Rule = Check | str | list["Rule"] | dict[str, "Rule"]
 
 
-def _one_of(*options: int | str) -> _Check:
+def _one_of(*options: int | str) -> Check:
     def check(node: JsonNode) -> None:
         if type(node.value) not in (int, str) or node.value not in options:
             raise node.error(f"must be one of {', '.join(map(str, options))}")
@@ -31,7 +32,7 @@ def _one_of(*options: int | str) -> _Check:
     return check
 
 
-def _numbers(length: int) -> _Check:
+def _numbers(length: int) -> Check:
     def check(node: JsonNode) -> None:
         if max(map(abs, node.numbers(length))) > MAX_FLOAT:
             raise node.error("has a number too large for Blender")
@@ -45,8 +46,8 @@ def _size(node: JsonNode) -> None:
 
 _TEXT, _FLAG, _NUMBER, _COUNT = JsonNode.text, JsonNode.flag, JsonNode.number, JsonNode.index
 _COMPONENT = _one_of(*COMPONENT_TYPES)
-_TEXTURE: _Rule = {"!index": "textures", "texCoord": _COUNT, "scale": _NUMBER, "strength": _NUMBER}
-_TABLES: dict[str, _Rule] = {
+_TEXTURE: Rule = {"!index": "textures", "texCoord": _COUNT, "scale": _NUMBER, "strength": _NUMBER}
+TABLES: dict[str, Rule] = {
     "buffers": {"!byteLength": _size, "uri": _TEXT},
     "bufferViews": {
         "!buffer": "buffers",
@@ -120,14 +121,14 @@ _TABLES: dict[str, _Rule] = {
     "images": {"bufferView": "bufferViews", "mimeType": _TEXT, "uri": _TEXT},
     "samplers": dict.fromkeys(["magFilter", "minFilter", "wrapS", "wrapT"], _COUNT),
 }
-_ROOT: _Rule = {
+_ROOT: Rule = {
     "!asset": {"!version": _one_of("2.0"), **dict.fromkeys(["copyright", "generator", "minVersion"], _TEXT)},
     "extensionsUsed": [_TEXT],
     "extensionsRequired": [_TEXT],
     "scene": "scenes",
-    **{table: [rule] for table, rule in _TABLES.items()},
+    **{table: [rule] for table, rule in TABLES.items()},
 }
-_EVERY_OBJECT: dict[str, _Rule] = {"name": _TEXT, "extensions": {"*": JsonNode.members}}
+_EVERY_OBJECT: dict[str, Rule] = {"name": _TEXT, "extensions": {"*": JsonNode.members}}
 
 
 def with_integers(value: Any) -> Any:
@@ -149,10 +150,7 @@ def check_structure(root: JsonNode) -> None:
 
 
 def structure_faults(root: JsonNode) -> Iterator[BrokenRule]:
-    tables = {table: root[table].value for table in _TABLES}
-    sizes = {table: len(items) if isinstance(items, list) else 0 for table, items in tables.items()}
-    faults: list[BrokenRule] = []
-    _check(root, _ROOT, sizes, faults)
+    faults = rule_faults(root, _ROOT)
     yield from faults
     unsound = {fault.path.split("/")[1] for fault in faults}
     if "nodes" not in unsound:
@@ -164,7 +162,15 @@ def structure_faults(root: JsonNode) -> Iterator[BrokenRule]:
                 yield sampler.error(f"must be a whole number from 0 and below {count}, not {sampler.value}")
 
 
-def _check(node: JsonNode, rule: _Rule, sizes: dict[str, int], faults: list[BrokenRule]) -> None:
+def rule_faults(root: JsonNode, rule: Rule) -> list[BrokenRule]:
+    tables = {table: root[table].value for table in TABLES}
+    sizes = {table: len(items) if isinstance(items, list) else 0 for table, items in tables.items()}
+    faults: list[BrokenRule] = []
+    _check(root, rule, sizes, faults)
+    return faults
+
+
+def _check(node: JsonNode, rule: Rule, sizes: dict[str, int], faults: list[BrokenRule]) -> None:
     try:
         if node.value is None:
             raise node.error("is missing")
@@ -190,7 +196,7 @@ def _check(node: JsonNode, rule: _Rule, sizes: dict[str, int], faults: list[Brok
         faults.append(fault)
 
 
-def _is_plainly_sound(value: Any, rule: _Rule, sizes: dict[str, int]) -> bool:
+def _is_plainly_sound(value: Any, rule: Rule, sizes: dict[str, int]) -> bool:
     """Most values are counts and indices, and a file can have a million of them."""
     if type(value) is not int:
         return False

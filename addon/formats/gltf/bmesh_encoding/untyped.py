@@ -7,7 +7,7 @@ import numpy as np
 from ....mesh import Attribute, AttributeType, Domain, Mesh
 from ....mesh.arrays import Array
 from ....mesh.model import BUILT_IN, ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE, STRUCTURAL_NAMES, UV_SEAM
-from ....storage.json_tree import FormatError
+from ....storage.json_tree import FormatError, Refused
 from ....storage.limits import MAX_UNTYPED_COLUMNS
 from ....storage.packing import parse_inline
 from ..drawn_layers import FLOAT_TYPES
@@ -30,7 +30,7 @@ _FULL_SHARPNESS = 10
 def read_untyped(tables: StoredTables, losses: list[str]) -> Mesh:
     """The tables' mesh with its columns, still in the file's axes."""
     if sum(map(len, tables.keys.values())) > MAX_UNTYPED_COLUMNS:
-        raise FormatError(f"it has more than {MAX_UNTYPED_COLUMNS} attributes")
+        raise Refused(f"it has more than {MAX_UNTYPED_COLUMNS} attributes")
     mesh = tables.mesh
     for domain, keys in tables.keys.items():
         for key in keys if mesh.count(domain) else ():

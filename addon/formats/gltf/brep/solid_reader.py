@@ -78,7 +78,7 @@ class SolidReader:
         # References can share what they name, so a small file could stand for a huge solid.
         self._uses += 1
         if self._uses > MAX_EDGE_USES:
-            raise reference.error(f"is one of over {MAX_EDGE_USES} references in one solid")
+            raise reference.refusal(f"is one of over {MAX_EDGE_USES} references in one solid")
         return index.index(), sense
 
     def _read_shell(self, reference: JsonNode) -> list[Face]:

@@ -1,4 +1,4 @@
-"""Whole glTF files where Blender's add-on is absent. Only this package imports pygltflib."""
+"""Whole glTF files where Blender's add-on is not in use."""
 
 from .reader import read_scene
 from .validation import find_faults

@@ -28,10 +28,8 @@ def read_scene(path: Path, request: Request) -> Scene:
     check_structure(document.root)
     if document.needs_meshopt:
         raise FormatError("it is compressed with Meshopt, which only Blender can unpack")
-    for index, buffer in enumerate(
-        document.root["buffers"]
-    ):  # Limits follow from all the bytes that are there.
-        document.buffer(JsonNode(index, buffer.path))
+    for view in document.root["bufferViews"]:  # Limits follow from all the bytes that are there.
+        document.buffer(view["buffer"])
     check_data(document.root, document)
     reader = _FileReader(document, request.losses, request.options.get("rebuild_polygons", False))
     return Scene([Node(each.mesh.name, content=each) for each in reader.meshes()], solids=reader.solids())

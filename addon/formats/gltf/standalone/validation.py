@@ -21,6 +21,7 @@ from ..scene_extras import is_from_polykeep, read_node_extras, read_scene_states
 from ..structure import structure_faults
 from ..topology import read_mesh, whole_mesh_extensions
 from .document import FileDocument
+from .rules import data_faults, value_faults
 
 
 def find_faults(path: Path, allow_outside_files: bool, faults: Faults, losses: Losses) -> None:
@@ -34,19 +35,29 @@ def find_faults(path: Path, allow_outside_files: bool, faults: Faults, losses: L
         _check_objects(document, faults)
     with faults.noting():
         _check_solids(document.root, faults)
+    found = []
     if document.needs_meshopt:
         losses.add(GltfLoss.GLTF_UNCHECKED_MESHOPT, path.name)
-        return
+    else:
+        with faults.noting():
+            _check_data(document, faults)
+            found = data_faults(document, faults)
+            _check_meshes(document, faults)
+    # Last, since the checks above can go on in spite of these.
     with faults.noting():
-        _check_data(document, faults)
-        _check_meshes(document, faults)
+        found += value_faults(document.root)
+    known = {fault.path for fault in faults.found}
+    for fault in (each for each in found if each.path not in known):
+        faults.add(fault)
 
 
 def _check_data(document: FileDocument, faults: Faults) -> None:
+    used = {view["buffer"].value for view in document.sound_items("bufferViews")}
     for table, read in (("buffers", document.buffer), ("bufferViews", document.view)):
         for index, item in enumerate(document.root[table]):
-            with faults.noting(item.path):
-                read(JsonNode(index, item.path))
+            if table == "bufferViews" or index in used or not document.is_placeholder(index):
+                with faults.noting(item.path):
+                    read(JsonNode(index, item.path))
     for item, check in data_checks(document.root, document):
         if item.path not in faults.broken_items:
             with faults.noting(item.path):

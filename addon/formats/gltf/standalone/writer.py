@@ -1,13 +1,13 @@
 """Writes meshes as a glTF file: an object for each, with triangles for viewers and the whole mesh beside."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import numpy as np
-import pygltflib
 
 from ....mesh import Mesh
 from ....mesh.arrays import Array, finite, members_by_key, pick
@@ -19,6 +19,7 @@ from ...mesh_extras import EXTRAS_KEY
 from ...space import flip_v, to_file_axes
 from ..bmesh_encoding import Layout, add_checksums, write_extension
 from ..bmesh_encoding.checksums import Drawn
+from ..container import write_binary
 from ..fan_layer import fan_checksum, fan_index_buffers
 from ..losses import GltfLoss
 from ..names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
@@ -27,6 +28,9 @@ from ..record import MaterialLink, MeshRecord
 from ..scene_extras import NodeExtras, write_asset
 from ..small import DrawnPart, Fans, write_small
 from ..storage import Reference, ViewBuffer, accessor_members, resolved
+from ..structure import INDEX_TARGET, VERTEX_TARGET
+
+_Item = dict[str, Any]
 
 
 def write_meshes(path: Path, contents: list[SceneMesh], layout: Layout, losses: Losses) -> None:
@@ -36,58 +40,50 @@ def write_meshes(path: Path, contents: list[SceneMesh], layout: Layout, losses: 
         writer.add(content)
         if layout is Layout.FANS:
             losses.add(GltfLoss.GLTF_FANS_ONLY, content.mesh.name)
-    document = writer.finish()
-    if path.suffix.lower() == ".glb":
-        with path.open("wb") as file:
-            file.writelines(document.save_to_bytes())
-    else:
-        path.with_suffix(".bin").write_bytes(document.binary_blob())
-        document.buffers[0].uri = quote(path.with_suffix(".bin").name)
-        path.write_text(document.gltf_to_json(), encoding="utf-8")
-
-
-class _Document(pygltflib.GLTF2):
-    def gltf_to_json(self, separators: Any = None, indent: Any = "\t") -> str:
-        """pygltflib drops empty lists from extras, and an empty mesh is little else."""
-        root = json.loads(super().gltf_to_json(indent=None))
-        for written, node in zip(root.get("nodes", ()), self.nodes, strict=True):
-            written |= {"extras": node.extras} if node.extras else {}
-        return json.dumps(root, separators=separators, indent=indent)
+    document, blob = writer.finish()
+    is_binary, side_file = path.suffix.lower() == ".glb", path.with_suffix(".bin")
+    if blob:
+        document["buffers"] = [
+            {"byteLength": len(blob)} | ({} if is_binary else {"uri": quote(side_file.name)})
+        ]
+    if is_binary:
+        write_binary(path, json.dumps(document, separators=(",", ":")).encode(), [blob] if blob else [])
+        return
+    if blob:
+        side_file.write_bytes(blob)
+    path.write_bytes(json.dumps(document, indent="\t").encode() + b"\n")
 
 
 class _Writer:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        asset = pygltflib.Asset(generator="Polykeep", extras={EXTRAS_KEY: write_asset(y_up=True)})
-        self._document = _Document(asset=asset)
+        self._tables: dict[str, list[_Item]] = defaultdict(list)
         self._blob = bytearray()
         self._fan_checksums: set[int] = set()
         self._views = ViewBuffer()
         self._materials: dict[str, int] = {}
-        self._extensions: list[tuple[Any, str, dict[str, Any]]] = []
-        self._extras: list[tuple[Any, dict[str, Any]]] = []
+        self._extensions: list[tuple[_Item, str, dict[str, Any]]] = []
+        self._extras: list[tuple[_Item, dict[str, Any]]] = []
         # Of the mesh that is being added.
         self._fans: Fans | None = None
 
     def add(self, content: SceneMesh) -> None:
-        mesh, document = content.mesh, self._document
+        mesh = content.mesh
         record = MeshRecord(mesh)
         for slot, name in enumerate(mesh.material_slots):
             if name is not None:
                 record.materials[slot] = MaterialLink(
                     Reference(self._materials.setdefault(name, len(self._materials)))
                 )
-        document.nodes.append(node := pygltflib.Node(name=mesh.name))
+        node: _Item = {"name": mesh.name}
+        self._append("nodes", node)
         if not len(mesh.positions):
             extension = write_extension(record, Layout.JSON, True, self._views.store)
-            node.extras = {EXTRAS_KEY: write_record(NodeExtras(empty_mesh=resolved(extension)))}
+            node["extras"] = {EXTRAS_KEY: write_record(NodeExtras(empty_mesh=resolved(extension)))}
             return
         self._fans = None
         parts = list(self._triangles(content, record) if len(mesh.corner_vertices) else self._loose(mesh))
-        node.mesh = len(document.meshes)
-        document.meshes.append(
-            pygltflib.Mesh(name=mesh.name, primitives=[primitive for primitive, _ in parts])
-        )
+        node["mesh"] = self._append("meshes", {"name": mesh.name, "primitives": [each for each, _ in parts]})
         if self._layout is Layout.SMALL:
             small = write_small(record, True, self._views.store, self._fans, [drawn for _, drawn in parts])
             self._extras.append((parts[0][0], small))
@@ -96,34 +92,34 @@ class _Writer:
             add_checksums(extension, [drawn for _, drawn in parts])
             self._extensions.append((parts[0][0], EXT_BMESH_ENCODING, extension))
 
-    def finish(self) -> Any:
-        document = self._document
+    def finish(self) -> tuple[_Item, memoryview]:
+        """The JSON, without its buffer; and that buffer's bytes."""
         for view, reference in zip(self._views.views, self._views.references, strict=True):
             reference.index = self._add_view(len(self._blob) + view.offset, view.length)
         self._blob += b"".join(self._views.take_blocks())
-        if not self._blob:  # pygltflib always writes a buffer, and glTF forbids an empty one.
-            self._add_accessor(np.zeros(1, np.uint32), None)
         for primitive, name, content in self._extensions:
-            primitive.extensions[name] = resolved(content)
+            primitive.setdefault("extensions", {})[name] = resolved(content)
         for primitive, content in self._extras:
-            primitive.extras = {EXTRAS_KEY: resolved(content)}
-        if self._layout is not Layout.FANS:
-            document.asset.extras = {EXTRAS_KEY: write_asset(y_up=True, fans=self._fan_checksums)}
-        document.extensionsUsed = sorted({name for _, name, _ in self._extensions})
+            primitive["extras"] = {EXTRAS_KEY: resolved(content)}
         # glTF's default is a rough metal; this is Blender's.
-        surface = pygltflib.PbrMetallicRoughness(
-            baseColorFactor=[0.8, 0.8, 0.8, 1], metallicFactor=0, roughnessFactor=0.5
-        )
-        document.materials = [
-            pygltflib.Material(name=name, pbrMetallicRoughness=surface, doubleSided=True)
-            for name in self._materials
-        ]
-        document.scene, document.scenes = 0, [pygltflib.Scene(nodes=list(range(len(document.nodes))))]
-        document.buffers = [pygltflib.Buffer(byteLength=len(self._blob))]
-        document.set_binary_blob(self._blob)
-        return document
+        surface = {"baseColorFactor": [0.8, 0.8, 0.8, 1], "metallicFactor": 0, "roughnessFactor": 0.5}
+        for name in self._materials:
+            self._append("materials", {"name": name, "pbrMetallicRoughness": surface, "doubleSided": True})
+        own = write_asset(y_up=True, fans=() if self._layout is Layout.FANS else self._fan_checksums)
+        nodes = list(range(len(self._tables["nodes"])))
+        document = {
+            "asset": {"version": "2.0", "generator": "Polykeep", "extras": {EXTRAS_KEY: own}},
+            "extensionsUsed": sorted({name for _, name, _ in self._extensions}),
+            "scenes": [{"nodes": nodes} if nodes else {}],
+            **self._tables,
+        }
+        return {key: each for key, each in document.items() if each} | {"scene": 0}, memoryview(self._blob)
 
-    def _triangles(self, content: SceneMesh, record: MeshRecord) -> Iterator[tuple[Any, Drawn]]:
+    def _append(self, table: str, item: _Item) -> int:
+        self._tables[table].append(item)
+        return len(self._tables[table]) - 1
+
+    def _triangles(self, content: SceneMesh, record: MeshRecord) -> Iterator[tuple[_Item, Drawn]]:
         mesh = content.mesh
         layers = {"NORMAL": to_file_axes(content.corner_normals)} | {
             f"TEXCOORD_{number}": finite(flip_v(mesh.attributes[name].values))
@@ -152,12 +148,13 @@ class _Writer:
             # Blender draws a face whose slot does not exist with the last one.
             link = record.materials.get(min(slot, len(mesh.material_slots) - 1))
             primitive = self._primitive(TRIANGLES, attributes, indices)
-            primitive.material = link and link.material.index
+            if link:
+                primitive["material"] = link.material.index
             self._extensions.append((primitive, FB_NGON_ENCODING, {}))
             self._fan_checksums.add(fan_checksum(indices))
             yield primitive, (TRIANGLES, positions, indices)
 
-    def _loose(self, mesh: Mesh) -> Iterator[tuple[Any, Drawn]]:
+    def _loose(self, mesh: Mesh) -> Iterator[tuple[_Item, Drawn]]:
         positions = to_file_axes(mesh.positions)
         attributes = self._add_attributes(positions, {})
         for mode, vertices in (
@@ -167,28 +164,25 @@ class _Writer:
             if len(indices := _indices(vertices, positions)):
                 yield self._primitive(mode, attributes, indices), (mode, positions, indices)
 
-    def _primitive(self, mode: int, attributes: Any, indices: Array) -> Any:
-        accessor = self._add_accessor(indices, pygltflib.ELEMENT_ARRAY_BUFFER)
-        return pygltflib.Primitive(attributes=attributes, indices=accessor, mode=mode)
+    def _primitive(self, mode: int, attributes: dict[str, int], indices: Array) -> _Item:
+        return {"attributes": attributes, "indices": self._add_accessor(indices, INDEX_TARGET), "mode": mode}
 
-    def _add_attributes(self, positions: Array, layers: dict[str, Array]) -> Any:
+    def _add_attributes(self, positions: Array, layers: dict[str, Array]) -> dict[str, int]:
         arrays = {"POSITION": positions} | layers
-        accessors = {key: self._add_accessor(each, pygltflib.ARRAY_BUFFER) for key, each in arrays.items()}
-        bounded = self._document.accessors[accessors["POSITION"]]
-        bounded.min, bounded.max = positions.min(axis=0).tolist(), positions.max(axis=0).tolist()
-        return pygltflib.Attributes(**accessors)
+        accessors = {key: self._add_accessor(each, VERTEX_TARGET) for key, each in arrays.items()}
+        bounds = {"min": positions.min(axis=0).tolist(), "max": positions.max(axis=0).tolist()}
+        self._tables["accessors"][accessors["POSITION"]] |= bounds
+        return accessors
 
-    def _add_accessor(self, array: Array, target: int | None) -> int:
-        view = self._add_view(len(self._blob), array.nbytes, target)
+    def _add_accessor(self, array: Array, target: int) -> int:
+        view = self._add_view(len(self._blob), array.nbytes, target=target)
         self._blob += array.tobytes() + bytes(-array.nbytes % 4)
-        self._document.accessors.append(pygltflib.Accessor(bufferView=view, **accessor_members(array)))
-        return len(self._document.accessors) - 1
+        return self._append("accessors", {"bufferView": view, **accessor_members(array)})
 
-    def _add_view(self, offset: int, length: int, target: int | None = None) -> int:
-        self._document.bufferViews.append(
-            pygltflib.BufferView(buffer=0, byteOffset=offset, byteLength=length, target=target)
+    def _add_view(self, offset: int, length: int, **members: int) -> int:
+        return self._append(
+            "bufferViews", {"buffer": 0, "byteOffset": offset, "byteLength": length, **members}
         )
-        return len(self._document.bufferViews) - 1
 
 
 def _indices(vertices: Array, positions: Array) -> Array:

@@ -1,0 +1,20 @@
+"""An image has one source, which is there and is of the type that it claims."""
+
+import re
+from collections.abc import Iterator
+
+from .....storage.json_tree import BrokenRule, JsonNode
+from ..document import FileDocument
+
+_SIGNATURES = {"image/png": rb"\x89PNG\r\n\x1a\n", "image/jpeg": rb"\xff\xd8"}
+
+
+def image_faults(document: FileDocument, image: JsonNode) -> Iterator[BrokenRule]:
+    if bool(image["uri"]) == bool(image["bufferView"]):
+        raise image.error("must have either a uri or a bufferView")
+    if image["bufferView"] and not image["mimeType"]:
+        yield image["mimeType"].error("is missing")
+    data = document.files.load(image["uri"]) if image["uri"] else document.view(image["bufferView"])
+    found = next((name for name, start in _SIGNATURES.items() if re.match(start, data)), None)
+    if found and image["mimeType"].text(found) != found:
+        yield image["mimeType"].error(f"must be {found}, as its data is")
