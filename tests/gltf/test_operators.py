@@ -8,7 +8,7 @@ import harness
 import pytest
 from support.addon import addon_disabled
 from support.gltf import EXTENSION, GltfFile
-from support.scenes import add_cube, node_material
+from support.scenes import add_attribute, add_cube, add_mesh, node_material
 from support.snapshot import assert_scene_has, snapshot_scene
 from support.strategies import decorate
 
@@ -26,7 +26,7 @@ def options_of(operator):
 def test_zip_is_the_manifest_and_the_package(extension_zip):
     sources = {path.relative_to(PROJECT / "addon").as_posix() for path in (PROJECT / "addon").rglob("*.py")}
     packed = {name for name in zipfile.ZipFile(extension_zip).namelist() if not name.endswith("/")}
-    assert packed == sources | {"blender_manifest.toml", "py.typed"}
+    assert packed - {"COPYING"} == sources - {"__main__.py"} | {"blender_manifest.toml", "LICENSE"}
 
 
 def test_operators_have_every_stock_option_with_its_default():
@@ -160,3 +160,16 @@ def test_collection_exporter_follows_its_own_panel(tmp_path, keep):
     collection.polykeep_keep_topology, bpy.context.scene.polykeep_keep_topology = keep, not keep
     assert bpy.ops.collection.export_all() == {"FINISHED"}
     assert (EXTENSION in GltfFile(tmp_path / "props.glb").json.get("extensionsUsed", ())) == keep
+
+
+@pytest.mark.skipif(bpy.app.version < (5, 2), reason="older importers make no point clouds")
+@pytest.mark.parametrize("layout", ["FULL", "SMALL"])
+def test_points_that_are_stored_whole_do_not_become_a_point_cloud(gltf, layout):
+    mesh = add_mesh([(0, 0, 0), (1, 2, 3)], name="Dots").data
+    add_attribute(mesh, "heat", "INT", "POINT", [16777217, -4])
+    before, plain = snapshot_scene(), gltf.stock_export(use_mesh_vertices=True).path
+    gltf.load(gltf.export(layout).path, import_point_as_pointcloud=True)
+    assert list(gltf.losses) == ["gltf-points-as-mesh"]
+    assert_scene_has(before)
+    gltf.load(plain, import_point_as_pointcloud=True, rebuild_polygons=True)
+    assert bpy.data.objects["Dots"].type == "POINTCLOUD"

@@ -396,3 +396,13 @@ def test_draco(gltf):
     file = gltf.round_trip(export_draco_mesh_compression_enable=True)
     assert sorted(file.json["extensionsUsed"]) == [EXTENSION, "KHR_draco_mesh_compression"]
     assert_scene_has(before)
+
+
+def test_meshes_with_and_without_keys_that_share_their_indices(gltf):
+    add_cube("Plain")
+    keyed = add_cube("Keyed")
+    keyed.shape_key_add(name="Basis")
+    keyed.shape_key_add(name="Lift").data[0].co.z += 1
+    before = snapshot_scene()
+    gltf.round_trip("SMALL")
+    assert_scene_has(before)

@@ -7,10 +7,9 @@ import bpy
 
 from ....formats.gltf.data_check import check_data
 from ....formats.gltf.names import KITTYCAD_BREP
-from ....formats.gltf.scene_extras import is_from_polykeep
 from ...checkpoint import Checkpoint
 from ..failure import hook
-from ..stock.importer import StockImport
+from ..stock.importer import StockImport, has_topology
 from ..stock.loader import checked_json, is_ours
 from .run import ImportRun
 
@@ -39,13 +38,12 @@ class ImportHooks:
     @hook
     def gather_import_gltf_before_hook(self, gltf: Any) -> None:
         self._run = self._checkpoint = self._stock = None
-        stock = self._stock = StockImport(gltf)
-        has_topology = stock.declares_topology or stock.declares_cad or is_from_polykeep(stock.asset)
-        if not (has_topology or is_ours(gltf)):
+        if not (has_topology(gltf) or is_ours(gltf)):
             return
+        stock = self._stock = StockImport(gltf)
         root = checked_json(gltf)
         check_data(root, stock)
-        if has_topology or stock.rebuilds_polygons:
+        if has_topology(gltf) or stock.rebuilds_polygons:
             self._checkpoint = Checkpoint()
             self._run = ImportRun(stock, root)
             self._run.begin()

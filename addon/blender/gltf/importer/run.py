@@ -16,6 +16,7 @@ from ....formats.gltf.options import Rebuild
 from ....formats.gltf.reader import MeshReader, read_options
 from ....formats.gltf.record import MeshRecord
 from ....formats.gltf.scene_extras import NodeExtras, is_from_polykeep, read_material_links, read_scene_states
+from ....formats.gltf.topology import has_whole_mesh
 from ....formats.mesh_extras import EXTRAS_KEY
 from ....mesh import Attribute, AttributeType, Domain, Mesh
 from ....mesh.arrays import Array
@@ -93,6 +94,10 @@ class ImportRun:
         stock.fill_empty_meshes()
         for mesh in reader.meshes[len(stock.meshes) :]:
             stock.add_mesh(mesh["name"].value)
+        for index, mesh in enumerate(reader.meshes):
+            if stock.makes_point_cloud(index) and has_whole_mesh(mesh):
+                stock.keep_as_mesh(index)
+                self._losses.add(GltfLoss.GLTF_POINTS_AS_MESH, mesh["name"].text(mesh.path))
         for index, node in enumerate(stock.nodes):
             node.mesh = reader.node_meshes.get(index)
             node.name = self._part_names.get(index, node.name)

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from io_scene_gltf2.io.com import gltf2_io
 from mathutils import Matrix
 
 from ....formats.gltf.storage import Reference, ViewBuffer, accessor_members, resolved
 from ....formats.space import to_file_axes
 from ....mesh.arrays import Array
 from ....scene.transforms import Trs
+from . import private
 
 _NOISE = 1e-7
 
@@ -43,11 +43,11 @@ class Accessors:
         for accessor, view, array in self._pending:
             accessor.index = len(document.accessors)
             members = accessor_members(array) | {"bufferView": view.index}
-            document.accessors.append(gltf2_io.Accessor.from_dict(members))
+            document.accessors.append(private.Accessor.from_dict(members))
 
 
 def new_node(name: str, children: list[Any]) -> Any:
-    node = gltf2_io.Node.from_dict({"name": name})
+    node = private.Node.from_dict({"name": name})
     node.children = children
     return node
 

@@ -5,9 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from io_scene_gltf2.blender.exp import nodes
-from io_scene_gltf2.blender.exp.skins import gather_skin
-from io_scene_gltf2.io.exp.binary_data import BinaryData
 
 from ....mesh.arrays import Array
 from ....scene.aspects import Aspect
@@ -15,16 +12,15 @@ from ....scene.state import Hidden
 from ....storage.staging import Staging
 from ...scene.capture import CaptureOptions
 from ...scene.visibility import IN_VIEWPORT
+from . import private
 from .interface import uses_variants
 from .materials import StockMaterials
-
-# Its module has another name from 5.2.
-_gather_mesh = nodes.gltf2_blender_gather_mesh.gather_mesh
 
 
 class StockExport:
     """One run of the stock exporter."""
 
+    @private.members()
     def __init__(self, settings: dict[str, Any]) -> None:
         self._settings = settings
         self.path = Path(settings["gltf_filepath"])
@@ -50,6 +46,7 @@ class StockExport:
         self.makes_gpu_instances: bool = settings["gltf_gpu_instances"]
         settings["gltf_gpu_instances"] = False
 
+    @private.members()
     def switched_off(self) -> dict[Aspect, str]:
         """What the user's options leave out, and the label of each one's option."""
         settings = self._settings
@@ -67,6 +64,7 @@ class StockExport:
         }
         return {aspect: label for aspect, (label, is_on) in switches.items() if not is_on}
 
+    @private.members()
     def capture_options(self) -> CaptureOptions:
         settings = self._settings
         limits = ("gltf_selected", "gltf_active_collection")
@@ -93,6 +91,7 @@ class StockExport:
         """After an exception the log would stay attached, and print every later line twice."""
         self._settings["log"].flush()
 
+    @private.members()
     def go_first(self, hooks: object, last: object) -> None:
         """Other add-ons then see each node with its mesh, and `last` sees whether they want it left out."""
         others = [each for each in self._settings["gltf_user_extensions"] if each is not hooks]
@@ -108,19 +107,19 @@ class StockExport:
         self._settings.update(gltf_loose_edges=edges, gltf_loose_points=points)
         uuid, modifiers = (skin[0], (skin[1],)) if skin else (None, None)
         try:
-            return _gather_mesh(mesh, uuid, groups, modifiers, materials, None, self._settings)
+            return private.gather_mesh(mesh, uuid, groups, modifiers, materials, None, self._settings)
         finally:
             self._settings["gltf_loose_edges"], self._settings["gltf_loose_points"] = self._asked_for_loose
 
     def gather_skin(self, armature_uuid: str) -> Any:
-        return gather_skin(armature_uuid, self._settings)
+        return private.gather_skin(armature_uuid, self._settings)
 
     def set_indices(self, primitive: Any, indices: Array) -> None:
         """Stock accessors are shared between meshes, so this makes a new one, shared in the same way."""
         key = (primitive.indices.component_type, indices.tobytes())
         if key not in self._index_accessors:
             accessor = self._index_accessors[key] = copy(primitive.indices)
-            accessor.buffer_view = BinaryData(key[1], primitive.indices.buffer_view.bufferViewTarget)
+            accessor.buffer_view = private.ExportData(key[1], primitive.indices.buffer_view.bufferViewTarget)
         primitive.indices = self._index_accessors[key]
 
     def is_alone_with_glb(self) -> bool:
@@ -145,4 +144,4 @@ class StockExport:
 
 def destination(settings: dict[str, Any]) -> tuple[str, str]:
     """The file, and the collection if only one is exported."""
-    return settings["gltf_filepath"], settings["gltf_collection"]
+    return settings.get("gltf_filepath", ""), settings.get("gltf_collection", "")

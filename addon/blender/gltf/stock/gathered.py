@@ -4,11 +4,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from io_scene_gltf2.io.com.constants import ComponentType
 
 from ....formats.gltf.bmesh_encoding.checksums import Drawn
 from ....formats.gltf.primitives import TRIANGLES
 from ....formats.gltf.small import DrawnPart
+from ....formats.gltf.structure import COMPONENT_TYPES
 from ....mesh.arrays import Array
 
 
@@ -18,7 +18,7 @@ def triangle_primitives(gltf_mesh: Any) -> list[Any]:
 
 def indices_of(primitive: Any) -> Array:
     accessor = primitive.indices
-    return np.frombuffer(accessor.buffer_view.data, ComponentType.to_numpy_dtype(accessor.component_type))
+    return np.frombuffer(accessor.buffer_view.data, COMPONENT_TYPES[accessor.component_type])
 
 
 def drawn(gltf_mesh: Any) -> list[Drawn]:
@@ -39,7 +39,7 @@ def drawn_parts(gltf_mesh: Any) -> list[DrawnPart]:
 
 def _floats(primitive: Any, key: str) -> Any:
     accessor = primitive.attributes.get(key)
-    if accessor is None or accessor.component_type != ComponentType.Float:
+    if accessor is None or COMPONENT_TYPES[accessor.component_type] != np.float32:
         return None
     return np.frombuffer(accessor.buffer_view.data, np.float32).reshape(accessor.count, -1)
 

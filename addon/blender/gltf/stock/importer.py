@@ -9,19 +9,17 @@ from urllib.parse import unquote
 
 import bpy
 import numpy as np
-from io_scene_gltf2.blender.imp.draco_compression_extension import decode_primitive
-from io_scene_gltf2.blender.imp.material import BlenderMaterial
-from io_scene_gltf2.io.com import gltf2_io
-from io_scene_gltf2.io.imp.gltf2_io_binary import BinaryData
-from io_scene_gltf2.io.imp.gltf2_io_gltf import ImportError as StockError
 from mathutils import Matrix, Quaternion, Vector
 
 from ....formats.gltf.names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
+from ....formats.gltf.primitives import POINTS
+from ....formats.gltf.scene_extras import is_from_polykeep
 from ....formats.space import to_model_space
 from ....mesh.arrays import Array
 from ....storage.errors import UserError
 from ....storage.json_tree import FormatError, JsonNode
 from ....storage.records import camel_case
+from . import private
 from .primitives import blank_primitive
 
 
@@ -30,21 +28,27 @@ def stock_faults() -> Iterator[None]:
     """The importer trusts the file, above all its extensions. Its traceback would not help the user."""
     try:
         yield
-    except StockError as error:
-        raise UserError(error.args[0]) from None
-    except MemoryError:
+    except (MemoryError, private.StockChanged):
         raise
+    except private.ImportFault as error:
+        raise UserError(error.args[0]) from None
     except Exception as error:  # A fault in one of our hooks is no Exception, and passes.
         raise UserError(f"Blender's glTF add-on failed on it ({type(error).__name__}: {error})") from None
+
+
+def has_topology(gltf: Any) -> bool:
+    """Of any kind. This alone is asked of a plain file that the stock operator imports."""
+    declared = not (TOPOLOGY_EXTENSIONS | CAD_EXTENSIONS).isdisjoint(gltf.data.extensions_used or ())
+    return declared or is_from_polykeep(JsonNode({"extras": gltf.data.asset.extras}, "/asset"))
 
 
 class StockImport:
     """One file in the stock importer. It is also the `Document` that our readers take their bytes from."""
 
+    @private.members()
     def __init__(self, gltf: Any) -> None:
         self._gltf = gltf
         self.path = Path(gltf.filename)
-        self.declares_topology = not TOPOLOGY_EXTENSIONS.isdisjoint(gltf.data.extensions_used or ())
         self.declares_cad = not CAD_EXTENSIONS.isdisjoint(gltf.data.extensions_used or ())
         self.settings: dict[str, Any] = gltf.import_settings
         self.asset = JsonNode({"extras": gltf.data.asset.extras}, "/asset")
@@ -83,8 +87,9 @@ class StockImport:
         # A view with an extension may be compressed, and then has its bytes in another buffer.
         if not (is_in_chunk or self._gltf.data.buffers[buffer].uri or view.extensions):
             raise FormatError(f"/buffers/{buffer} has no data")
+        read = private.ImportData.get_buffer_view
         try:
-            return memoryview(BinaryData.get_buffer_view(self._gltf, number))
+            return memoryview(read(self._gltf, number))
         except Exception as error:
             raise index.error(f"is a view that cannot be read ({error})") from None
 
@@ -100,8 +105,9 @@ class StockImport:
 
     def accessor(self, index: JsonNode) -> Array:
         number = index.index(below=len(self._gltf.data.accessors or ()))
+        read = private.ImportData.decode_accessor
         try:
-            return BinaryData.decode_accessor(self._gltf, number)
+            return read(self._gltf, number)
         except Exception as error:
             raise index.error(f"is an accessor that cannot be read ({error})") from None
 
@@ -110,7 +116,7 @@ class StockImport:
         """Gives the mesh's accessors their data, before the importer would."""
         for primitive in self.meshes[mesh].primitives:
             if "KHR_draco_mesh_compression" in (primitive.extensions or ()):
-                decode_primitive(self._gltf, primitive)
+                private.decode_draco(self._gltf, primitive)
 
     def mesh_index(self, gltf_mesh: Any) -> int:
         return self._mesh_indices[id(gltf_mesh)]
@@ -119,7 +125,7 @@ class StockImport:
         """One with nothing to draw, for a node that is to become a mesh object."""
         primitives = [blank_primitive(None)]
         self.meshes.append(
-            gltf2_io.Mesh(extensions=None, extras=None, name=name, primitives=primitives, weights=None)
+            private.Mesh(extensions=None, extras=None, name=name, primitives=primitives, weights=None)
         )
         self._mesh_indices[id(self.meshes[-1])] = len(self.meshes) - 1
 
@@ -135,6 +141,14 @@ class StockImport:
         for mesh in self.meshes:
             mesh.primitives = mesh.primitives or [blank_primitive(None)]
 
+    def makes_point_cloud(self, mesh: int) -> bool:
+        """For those the importer calls no mesh hook."""
+        is_wanted = self.settings.get("import_point_as_pointcloud", False)
+        return is_wanted and all(each.mode == POINTS for each in self.meshes[mesh].primitives)
+
+    def keep_as_mesh(self, mesh: int) -> None:
+        self.meshes[mesh].primitives.append(blank_primitive(None))
+
     def remove_last_nodes(self, unwanted: set[int]) -> None:
         """Those at the end of the list, whose removal renumbers no other."""
         while len(self.nodes) - 1 in unwanted:
@@ -148,7 +162,7 @@ class StockImport:
         if not data.scenes:
             children = {child for node in self.nodes for child in node.children or ()}
             roots = [index for index in range(len(self.nodes)) if index not in children]
-            data.scenes = [gltf2_io.Scene.from_dict({"nodes": roots})]
+            data.scenes = [private.Scene.from_dict({"nodes": roots})]
         data.scene = data.scene or 0
 
     @property
@@ -212,11 +226,11 @@ class StockImport:
         """The Blender material of a glTF material, or of glTF's default one. None if there is no such."""
         color = "COLOR_0" if tinted else None
         if index is None:
-            name = BlenderMaterial.create(self._gltf, None, color) if bpy.app.version >= (4, 5) else None
+            name = private.create_material(self._gltf, None, color) if bpy.app.version >= (4, 5) else None
         elif index < self.material_count:
             created = self._gltf.data.materials[index].blender_material
             if color not in created:
-                BlenderMaterial.create(self._gltf, index, color)
+                private.create_material(self._gltf, index, color)
             name = created[color]
         else:
             name = None
@@ -235,7 +249,7 @@ class StockImport:
         accessor = gltf.data.skins[skin].inverse_bind_matrices
         if accessor is None:
             return matrices
-        inverse_binds = BinaryData.decode_accessor(gltf, accessor)[: len(joints)].tolist()
+        inverse_binds = private.ImportData.decode_accessor(gltf, accessor)[: len(joints)].tolist()
         return matrices @ np.array([gltf.matrix_gltf_to_blender(each) for each in inverse_binds], np.float64)
 
     @property

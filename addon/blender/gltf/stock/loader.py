@@ -4,24 +4,23 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from io_scene_gltf2.blender.imp.blender_gltf import BlenderGlTF
-from io_scene_gltf2.io.com.gltf2_io import gltf_from_dict
-from io_scene_gltf2.io.imp import gltf2_io_gltf
-
 from ....formats.gltf.container import read_container
 from ....formats.gltf.structure import check_structure
 from ....storage.json_tree import JsonNode
 from ....storage.packing import read_file
+from . import private
 from .importer import stock_faults
 
 
-class _CheckedImporter(gltf2_io_gltf.glTFImporter):
+class _CheckedImporter:
     """Stock `read` refuses a byte-order mark, UTF-16 and 3.0 for 3, and names no place for other faults."""
+
+    filename: str
 
     def read(self) -> None:
         self.last_steps: list[Callable[[], None]] = []
         self.checked_json, self.glb_buffer = _read_checked(Path(self.filename))
-        self.data = gltf_from_dict(self.checked_json.value)
+        self.data = private.gltf_from_dict(self.checked_json.value)
 
 
 def _read_checked(path: Path) -> tuple[JsonNode, memoryview | None]:
@@ -42,12 +41,12 @@ def checked_json(gltf: Any) -> JsonNode:
 
 def import_file(path: Path, settings: dict[str, Any]) -> list[tuple[str, str]]:
     """Returns the level and the text of each message for the user."""
-    gltf = _CheckedImporter(str(path), settings)
+    gltf = type("Importer", (_CheckedImporter, private.Importer), {})(str(path), settings)
     try:
         gltf.read()
         with stock_faults():
             gltf.checks()
-            BlenderGlTF.create(gltf)
+            private.create_scene(gltf)
         for step in gltf.last_steps:
             step()
         return list(gltf.log.messages())

@@ -3,10 +3,10 @@
 from typing import Any
 
 import bpy
-from io_scene_gltf2.blender.exp.material.materials import get_base_material, get_final_material
 
 from ....formats.gltf.record import MaterialLink
 from ....formats.gltf.storage import Reference
+from . import private
 
 
 class StockMaterials:
@@ -47,7 +47,7 @@ class StockMaterials:
 
     def _base_material(self, material: bpy.types.Material) -> tuple[Any, dict[str, Any]]:
         self.announce(material)
-        return get_base_material(0, (material,), self._settings)[-2:]
+        return private.get_base_material(0, (material,), self._settings)[-2:]
 
     def link(self, material: bpy.types.Material, mesh: bpy.types.Mesh, gltf_mesh: Any) -> MaterialLink | None:
         """Have a material written, whether or not a face uses it. `gltf_mesh` may be None."""
@@ -90,7 +90,9 @@ class StockMaterials:
             drawn = [each.material for each in gltf_mesh.primitives if each.material] if gltf_mesh else []
             gathered = next((each for each in drawn if each.name.startswith(f"{material.name}.1")), None)
         elif gathered is not None:
-            gathered = get_final_material(mesh, material, numbers, gathered, info["uv_info"], self._settings)
+            gathered = private.get_final_material(
+                mesh, material, numbers, gathered, info["uv_info"], self._settings
+            )
         if gathered is None:
             return None
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from io_scene_gltf2.io.com import gltf2_io
+from . import private
 
 _VARIANTS = "KHR_materials_variants"
 
@@ -56,7 +56,7 @@ class HiddenTriangles:
 
 
 def blank_primitive(extensions: dict[str, Any] | None) -> Any:
-    return gltf2_io.MeshPrimitive(
+    return private.MeshPrimitive(
         attributes={},
         extensions=extensions,
         extras=None,

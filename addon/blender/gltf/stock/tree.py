@@ -6,18 +6,19 @@ from typing import Any
 
 import bpy
 import numpy as np
-from io_scene_gltf2.blender.exp.tree import VExportNode
 from mathutils import Matrix
 
 from ....mesh.arrays import Array
 from ...scene.placement import to_array, to_matrix
+from . import private
 
-_TYPES = {"ARMATURE": VExportNode.ARMATURE, "CAMERA": VExportNode.CAMERA, "LIGHT": VExportNode.LIGHT}
+_OWN_TYPES = ("ARMATURE", "CAMERA", "LIGHT")
 # The exporter caches by id across scenes.
 _IDS = count()
 
 
 class StockTree:
+    @private.members()
     def __init__(self, tree: Any) -> None:
         self._tree = tree
         self._settings = settings = tree.export_settings
@@ -41,8 +42,8 @@ class StockTree:
         """Empty the tree. Returns those that pass the user's limits, in the exporter's own order."""
         tree = self._tree
         order = {each.blender_object: None for each in _depth_first(tree)} | dict.fromkeys(candidates)
-        probe, wanted, chosen = VExportNode(), set(candidates), []
-        probe.blender_type, tree.nodes = VExportNode.OBJECT, {"": probe}
+        probe, wanted, chosen = private.VExportNode(), set(candidates), []
+        probe.blender_type, tree.nodes = private.VExportNode.OBJECT, {"": probe}
         for obj in filter(wanted.__contains__, order):
             probe.blender_object = obj
             if tree.node_filter_inheritable_is_kept(""):
@@ -51,32 +52,33 @@ class StockTree:
         return chosen
 
     def _add(self, kind: int, source: Any, parent: Any, world: Array) -> Any:
-        node = VExportNode()
+        node = private.VExportNode()
         node.uuid, node.parent_uuid = f"polykeep-{next(_IDS)}", parent and parent.uuid
         node.blender_type, node.blender_object, node.matrix_world = kind, source, to_matrix(world)
         self._tree.nodes[node.uuid] = node
         (parent.children if parent else self._tree.roots).append(node.uuid)
         if parent:
-            parent.children_type[node.uuid] = VExportNode.CHILDREN_REAL
-            node.parent_bone_uuid = parent.uuid if parent.blender_type == VExportNode.BONE else None
+            parent.children_type[node.uuid] = private.VExportNode.CHILDREN_REAL
+            node.parent_bone_uuid = parent.uuid if parent.blender_type == private.VExportNode.BONE else None
         return node
 
     def add_object(
         self, obj: bpy.types.Object, parent: Any, world: Array, holds_members: bool = False
     ) -> Any:
         """The exporter samples the children of a node that `holds_members` in their collection's space."""
-        kind = VExportNode.INST_COLLECTION if holds_members else _TYPES.get(obj.type, VExportNode.OBJECT)
+        name = "INST_COLLECTION" if holds_members else obj.type if obj.type in _OWN_TYPES else "OBJECT"
+        kind = getattr(private.VExportNode, name)
         node = self._add(kind, obj, parent, world)
         node.default_hide_viewport = obj.hide_viewport
         return node
 
     def add_generated(self, mesh: bpy.types.Mesh, parent: Any, world: Array) -> Any:
-        node = self._add(VExportNode.INSTANCE, None, parent, world)
+        node = self._add(private.VExportNode.INSTANCE, None, parent, world)
         node.data, node.original_object = mesh, parent.blender_object
         return node
 
     def add_collection(self, collection: bpy.types.Collection, parent: Any, world: Array) -> Any:
-        return self._add(VExportNode.COLLECTION, collection, parent, world)
+        return self._add(private.VExportNode.COLLECTION, collection, parent, world)
 
     def add_bones(self, armature: Any) -> dict[str, Any]:
         obj, nodes = armature.blender_object, dict[str, Any]()
@@ -84,7 +86,9 @@ class StockTree:
         for bone in (obj.pose.bones[each.name] for each in obj.data.bones):  # Parents first.
             world = armature.matrix_world @ (bone.bone.matrix_local if is_at_rest else bone.matrix)
             parent = nodes[bone.parent.name] if bone.parent else armature
-            node = nodes[bone.name] = self._add(VExportNode.BONE, obj, parent, to_array(world) @ self.turn)
+            node = nodes[bone.name] = self._add(
+                private.VExportNode.BONE, obj, parent, to_array(world) @ self.turn
+            )
             node.blender_bone, node.use_deform, node.armature = bone, bone.bone.use_deform, armature.uuid
             node.matrix_world_tail = (
                 armature.matrix_world @ Matrix.Translation(bone.tail) @ to_matrix(self.turn)
@@ -96,7 +100,7 @@ class StockTree:
         """The user's limits were met before the tree was built. Only the options for kinds of node remain."""
         for uuid, node in self._tree.nodes.items():
             node.keep_tag = self._tree.node_filter_not_inheritable_is_kept(uuid)
-            if self.removes_armatures and node.blender_type == VExportNode.ARMATURE:
+            if self.removes_armatures and node.blender_type == private.VExportNode.ARMATURE:
                 node.keep_tag, node.arma_exported = False, True
 
     def parent(self, node: Any) -> Any:
@@ -104,10 +108,10 @@ class StockTree:
 
     def expect_gathering(self) -> int:
         """Returns how many nodes will be gathered. Hooks are told only a node's object, which can repeat."""
-        nodes = [each for each in _depth_first(self._tree) if each.blender_type != VExportNode.BONE]
+        nodes = [each for each in _depth_first(self._tree) if each.blender_type != private.VExportNode.BONE]
         for node in nodes:
             above = self.parent(node)
-            while above and above.blender_type == VExportNode.BONE:
+            while above and above.blender_type == private.VExportNode.BONE:
                 above = self.parent(above)
             self._waiting.setdefault((above and above.uuid, node.blender_object), deque()).append(node)
         return len(nodes)
@@ -127,7 +131,9 @@ class StockTree:
         self._tree.roots = [uuid for uuid in self._tree.roots if uuid not in frozen]
         for node in self._tree.nodes.values():
             node.children = [uuid for uuid in node.children if uuid not in frozen]
-            if node.blender_type == VExportNode.COLLECTION:  # Its children are sampled relative to this.
+            if (
+                node.blender_type == private.VExportNode.COLLECTION
+            ):  # Its children are sampled relative to this.
                 node.matrix_world = Matrix()
 
 

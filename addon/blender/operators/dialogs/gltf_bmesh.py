@@ -13,7 +13,7 @@ from ...garbage import without_full_collections
 from ...gltf.exporter.hooks import keeping_topology
 from ...gltf.failure import HookFailure
 from ...gltf.panel import layout_property
-from ...gltf.stock.interface import StockExporter, StockImporter, require_hooks
+from ...gltf.stock.interface import StockExporter, StockImporter, is_available, require_hooks
 from ...gltf.stock.loader import import_file
 from ..cad_options import CadExportOptions, CadImportOptions
 from ..shared_options import RestoreOptions, keep_modifiers_property, modifiers_property, start_on
@@ -35,6 +35,8 @@ class Export(StockExporter, CadExportOptions):
     modifiers: modifiers_property("export_apply", "export_keep_modifiers")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        if not is_available(self):
+            return {"CANCELLED"}
         for name in ("export_apply", "export_keep_modifiers"):
             start_on(self, name, True)
         start_on(self, "export_topology_layout", Layout.SMALL.value)
@@ -50,6 +52,8 @@ class Export(StockExporter, CadExportOptions):
         self.draw_cad(self.layout)
 
     def execute(self, context: bpy.types.Context) -> set[Any]:
+        if not is_available(self):
+            return {"CANCELLED"}
         if not self.properties.filepath:
             self.report({"ERROR"}, "Could not export: no file path was given")
             return {"CANCELLED"}
@@ -95,6 +99,8 @@ class Import(StockImporter, CadImportOptions, RestoreOptions):
     )
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        if not is_available(self):
+            return {"CANCELLED"}
         self.start_restore_options()
         start_on(self, "rebuild_polygons", True)
         return StockImporter.invoke(self, context, event)
@@ -106,6 +112,8 @@ class Import(StockImporter, CadImportOptions, RestoreOptions):
         self.draw_cad(self.layout)
 
     def execute(self, context: bpy.types.Context) -> set[Any]:
+        if not is_available(self):
+            return {"CANCELLED"}
         return self.import_gltf2(context)
 
     def unit_import(self, filename: str, settings: dict[str, Any]) -> set[str]:
