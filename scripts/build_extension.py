@@ -12,6 +12,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import bpy
+from gpl_text import find_gpl, is_gpl
+
+from polykeep.version import VERSION
 
 PROJECT = Path(__file__).resolve().parent.parent
 MANIFEST = PROJECT / "blender_manifest.toml"
@@ -24,6 +27,8 @@ PLATFORMS = {
 }
 # Those of the supported Blender releases. Blender installs the wheel that suits it.
 _PYTHONS = ("3.11", "3.13")
+# These serve only the package that pip installs.
+_LEFT_OUT = ("__pycache__", "__main__.py", "py.typed")
 
 
 def download_wheels(platform: str, folder: Path) -> list[Path]:
@@ -40,32 +45,40 @@ def download_wheels(platform: str, folder: Path) -> list[Path]:
     return sorted(folder.glob("*.whl"))
 
 
-def _add_wheels(source: Path, platform: str, wheels: Sequence[Path]) -> None:
-    (source / "wheels").mkdir()
-    for wheel in wheels:
-        shutil.copy(wheel, source / "wheels")
-    keys = {"platforms": [platform], "wheels": [f"./wheels/{wheel.name}" for wheel in wheels]}
+def _add_manifest(source: Path, platform: str, wheels: Sequence[Path]) -> None:
+    keys: dict[str, object] = {"version": VERSION}
+    if platform:
+        (source / "wheels").mkdir()
+        for wheel in wheels:
+            shutil.copy(wheel, source / "wheels")
+        keys |= {"platforms": [platform], "wheels": [f"./wheels/{wheel.name}" for wheel in wheels]}
     # They go first, since keys after a table's header belong to that table.
-    lines = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
-    (source / MANIFEST.name).write_text(lines + MANIFEST.read_text(encoding="utf-8"), encoding="utf-8")
+    lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
+    lines += [line for line in MANIFEST.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
+    (source / MANIFEST.name).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def build_extension(output_folder: Path, platform: str = "", wheels: Sequence[Path] = ()) -> Path:
-    """The zip holds the manifest and the contents of addon/. That for a platform has its wheels too."""
+def build_extension(
+    output_folder: Path, gpl: Path | None, platform: str = "", wheels: Sequence[Path] = ()
+) -> Path:
+    """The zip holds the manifest, the licence and addon/. That for a platform has its wheels too.
+
+    Only a zip that is not handed on may lack the text of the `gpl`.
+    """
     import bl_pkg
     from _bpy_internal.extensions.tags import addons as addon_tags
 
     builder = Path(bl_pkg.__file__).parent / "cli" / "blender_ext.py"
-    manifest = tomllib.loads(MANIFEST.read_text(encoding="utf-8"))
-    name = "-".join(filter(None, (manifest["id"], manifest["version"], platform)))
+    name = "-".join(filter(None, ("polykeep", VERSION, platform)))
     archive = output_folder.resolve() / f"{name}.zip"
     archive.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory() as scratch:
         source, valid_tags = Path(scratch) / "source", Path(scratch) / "tags.json"
-        shutil.copytree(PROJECT / "addon", source, ignore=shutil.ignore_patterns("__pycache__"))
-        shutil.copy(MANIFEST, source)
-        if platform:
-            _add_wheels(source, platform, wheels)
+        shutil.copytree(PROJECT / "addon", source, ignore=shutil.ignore_patterns(*_LEFT_OUT))
+        shutil.copyfile(PROJECT / "LICENSE", source / "LICENSE")
+        if gpl:
+            shutil.copyfile(gpl, source / "COPYING")
+        _add_manifest(source, platform, wheels)
         valid_tags.write_text(json.dumps({"add-on": sorted(addon_tags), "theme": []}), encoding="utf-8")
         for arguments in (
             ["build", f"--source-dir={source}", f"--output-filepath={archive}"],
@@ -92,11 +105,19 @@ def main() -> None:
         metavar="PLATFORM",
         help=f"also build zips that open STEP and IGES, for these or all of: {', '.join(PLATFORMS)}",
     )
+    parser.add_argument(
+        "--gpl", type=Path, help="the text of the GPL 3 (default: Blender's or the system's copy)"
+    )
     options = parser.parse_args()
-    print(build_extension(options.output))
+    gpl = options.gpl or find_gpl()
+    if not (gpl and is_gpl(gpl)):
+        parser.error(
+            "the zip needs the text of the GPL 3; pass --gpl with the copy in Blender's license folder"
+        )
+    print(build_extension(options.output, gpl))
     for platform in () if options.step is None else options.step or PLATFORMS:
         with TemporaryDirectory() as folder:
-            print(build_extension(options.output, platform, download_wheels(platform, Path(folder))))
+            print(build_extension(options.output, gpl, platform, download_wheels(platform, Path(folder))))
 
 
 if __name__ == "__main__":

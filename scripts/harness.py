@@ -19,6 +19,7 @@ os.environ["BLENDER_USER_RESOURCES"] = str(_SETTINGS)
 
 import bpy  # noqa: E402
 from build_extension import build_extension  # noqa: E402
+from gpl_text import find_gpl  # noqa: E402
 
 from polykeep.blender.batch.output import reported_warnings  # noqa: E402
 from polykeep.blender.batch.session import clear_scene, open_scene  # noqa: E402
@@ -38,7 +39,7 @@ OPERATORS: Any = bpy.ops  # The type stubs know only Blender's own.
 
 
 def install_extension() -> Path:
-    archive = build_extension(_SETTINGS / "build")
+    archive = build_extension(_SETTINGS / "build", find_gpl())
     bpy.ops.extensions.package_install_files(
         filepath=str(archive), repo="user_default", enable_on_install=True
     )

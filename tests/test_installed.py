@@ -1,15 +1,21 @@
 """Polykeep as users get it: a wheel, a git URL, and the zip in other Blender releases."""
 
+import json
 import os
 import re
+import shlex
 import shutil
 import sys
-from importlib.metadata import version
+import tomllib
+from zipfile import ZipFile
 
 import pytest
+from gpl_text import find_gpl
 from support.command import BLOCK_BLENDER, run
 from support.other_blenders import EXECUTABLE, PROJECT, needs_executable, other_pythons
 from support.snapshot import assert_same, snapshot_scene
+
+from polykeep.version import VERSION
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
@@ -22,20 +28,46 @@ def documented_script(name):
     return script
 
 
-@pytest.mark.parametrize("way", ["wheel", "git"])
-def test_command_installed_outside_the_checkout(example, tmp_path, way):
-    source, site = tmp_path / "source", tmp_path / "site"
+@pytest.fixture
+def source(tmp_path):
+    """A clone of the project."""
+    source = tmp_path / "source"
     shutil.copytree(PROJECT / "addon", source / "addon", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(PROJECT / name, source)
+    git = ["git", "-c", "user.name=Polykeep", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+    for step in (["init"], ["add", "."], ["commit", "-m", "Test"]):
+        assert run(*step, start=git, cwd=source).code == 0
+    return source
+
+
+def documented_installs():
+    text = "".join(
+        path.read_text("utf-8") for path in (PROJECT / "README.md", *(PROJECT / "docs").glob("*.md"))
+    )
+    return sorted(set(re.findall(r"pip install ([^`\n]+)", text)))
+
+
+@pytest.mark.parametrize("arguments", documented_installs())
+def test_documented_install_commands(source, arguments):
+    """The extras are here already, so pip needs no index. Windows' shell knows no single quotes."""
+    assert "'" not in arguments
+    given = shlex.split(arguments.replace("<address>", source.as_uri().replace("//", "//localhost", 1)))
+    outcome = run("install", *OFFLINE[1:], "--dry-run", "--report", "-", *given, start=PIP, cwd=source)
+    (wanted,) = json.loads(outcome.out)["install"]
+    assert (wanted["metadata"]["name"], wanted["metadata"]["version"]) == ("polykeep", VERSION)
+    assert set(wanted.get("requested_extras", ())) <= set(wanted["metadata"]["provides_extra"])
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_command_installed_outside_the_checkout(example, tmp_path, source, way):
+    site = tmp_path / "site"
     files = {path.relative_to(source / "addon") for path in (source / "addon").rglob("*.*")}
     if way == "wheel":
         assert run("wheel", *OFFLINE, source, start=PIP, cwd=tmp_path).code == 0
         (wanted,) = tmp_path.glob("*.whl")
+        assert f"polykeep-{VERSION}.dist-info/licenses/LICENSE" in ZipFile(wanted).namelist()
     else:
-        git = ["git", "-c", "user.name=Polykeep", "-c", "user.email=", "-c", "commit.gpgsign=false"]
-        for step in (["init"], ["add", "."], ["commit", "-m", "Test"]):
-            assert run(*step, start=git, cwd=source).code == 0
         wanted = f"git+{source.as_uri()}"
     assert run("install", *OFFLINE, "--no-compile", "--target", site, wanted, start=PIP).code == 0
     assert {path.relative_to(site / "polykeep") for path in (site / "polykeep").rglob("*.*")} == files
@@ -51,9 +83,54 @@ def test_command_installed_outside_the_checkout(example, tmp_path, way):
     )
 
 
-def test_zip_and_wheel_have_one_version(extension_zip):
-    assert extension_zip.name == f"polykeep-{version('polykeep')}.zip"
-    assert run("--version").out == f"polykeep {version('polykeep')}\n"
+def test_the_version_is_stated_once(extension_zip):
+    manifest = tomllib.loads(ZipFile(extension_zip).read("blender_manifest.toml").decode())
+    assert (extension_zip.name, manifest["version"]) == (f"polykeep-{VERSION}.zip", VERSION)
+    assert run("--version").out == f"polykeep {VERSION}\n"
+    texts = [
+        *PROJECT.glob("*.toml"),
+        *PROJECT.glob("*.md"),
+        *PROJECT.glob("docs/*.md"),
+        *PROJECT.glob("addon/**/*.py"),
+    ]
+    assert [path.name for path in texts if VERSION in path.read_text("utf-8")] == ["version.py"]
+
+
+def test_the_zip_has_its_licence(extension_zip):
+    archive = ZipFile(extension_zip)
+    assert archive.read("LICENSE") == (PROJECT / "LICENSE").read_bytes()
+    if not find_gpl():
+        pytest.skip("neither Blender nor the system has the GPL's text here")
+    assert b"Version 3, 29 June 2007" in archive.read("COPYING")
+
+
+def test_the_gpl_is_found_beside_blender(tmp_path, monkeypatch):
+    text = tmp_path / "Resources" / "text" / "license" / "spdx" / "GPL-3.0-or-later.txt"
+    text.parent.mkdir(parents=True)
+    monkeypatch.setenv("POLYKEEP_BLENDER", str(tmp_path / "MacOS" / "Blender"))
+    for number, is_found in ((2, False), (3, True)):
+        text.write_text(f"GNU GENERAL PUBLIC LICENSE\nVersion {number}\nEND OF TERMS AND CONDITIONS")
+        assert (find_gpl() == text.resolve()) == is_found
+
+
+def test_the_zip_needs_only_what_blender_has(extension_zip):
+    """And cascadio, which the zip for each system holds."""
+    archive, imported = ZipFile(extension_zip), set()
+    for text in (archive.read(name).decode() for name in archive.namelist() if name.endswith(".py")):
+        imported |= set(re.findall(r"^ *(?:from (\w+)[\w.]* import|import (\w+))", text, re.MULTILINE))
+        assert not re.search(r"\bsys\.path\b|(?<![\w.])(eval|exec)\(", text)
+    outside = {name for pair in imported for name in pair if name} - sys.stdlib_module_names
+    assert outside == {
+        "addon_utils",
+        "bmesh",
+        "bpy",
+        "bpy_extras",
+        "mathutils",
+        "numpy",
+        "zstandard",
+        "cascadio",
+    }
+    assert "__main__.py" not in archive.namelist()
 
 
 def test_documented_script_without_blender(tmp_path):
@@ -109,6 +186,7 @@ def test_command_in_the_executable(example, tmp_path, gltf, g4mf, installed_zip)
     assert [[mesh["whole"] for mesh in route["meshes"]] for route in outcome.files[0]["routes"]] == [
         [True] * 4
     ] * 2
+    assert run("validate", "scene.glb", "--json", start=start, **installed_zip).files[0]["faults"] == []
     assert run("convert", "absent.glb", "--to", "g4b", start=start, **installed_zip).code == 3
 
 
