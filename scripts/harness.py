@@ -24,6 +24,9 @@ from gpl_text import find_gpl  # noqa: E402
 from polykeep.blender.batch.output import reported_warnings  # noqa: E402
 from polykeep.blender.batch.session import clear_scene, open_scene  # noqa: E402
 
+if "OCIO" not in os.environ:  # Blender 5 has set it to its own files, which another release cannot read.
+    os.unsetenv("OCIO")
+
 __all__ = [
     "ADDON",
     "OPERATORS",

@@ -62,6 +62,7 @@ def face_areas(mesh: Mesh) -> Array:
 
 
 def float32_areas(mesh: Mesh) -> Floats:
+    """As `face_areas`, in half the memory."""
     positions, vertices = np.ascontiguousarray(mesh.positions), np.ascontiguousarray(mesh.corner_vertices)
     starts, sizes = mesh.face_offsets[:-1], mesh.face_sizes
 

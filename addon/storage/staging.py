@@ -82,7 +82,10 @@ def _put_back(old_files: dict[Path, Path | None], cause: BaseException) -> None:
     stranded = []
     for destination, old in old_files.items():
         try:
-            _rename(old, destination, destination) if old else destination.unlink(missing_ok=True)
+            if old:
+                _rename(old, destination, destination)
+            else:
+                destination.unlink(missing_ok=True)
         except OSError:
             stranded += [f"the old '{destination.name}' is now '{old}'"] if old else []
     if stranded:

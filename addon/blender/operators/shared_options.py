@@ -27,7 +27,8 @@ def modifiers_property(apply: str, keep: str) -> Any:
     """The dialog's one choice, which stands for the two keywords with these names."""
 
     def get(properties: Any) -> int:
-        return 2 if not getattr(properties, apply) else 0 if getattr(properties, keep) else 1
+        # The operator lacks `apply` if it could not be built on the stock one.
+        return 2 if not getattr(properties, apply, False) else 0 if getattr(properties, keep) else 1
 
     def put(properties: Any, choice: int) -> None:
         setattr(properties, apply, choice != 2)

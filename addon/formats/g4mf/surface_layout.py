@@ -21,7 +21,6 @@ from ...mesh.arrays import (
 )
 from ...mesh.batches import Batch, in_batches
 from ...mesh.geometry import cross, dot, float32_areas
-from ...mesh.model import MATERIAL_INDEX
 
 # The sine of the angle below which two edges are too nearly in line to give an orientation.
 _LEAST_TURN = 1e-3
@@ -53,7 +52,7 @@ class SurfaceLayout:
         """None if it has all of the mesh's."""
         is_loose, used = self.slot is None, self.mesh.corner_edges
         is_own = np.full(len(self.mesh.edges), is_loose)
-        is_own[self.of_corners(used) if self.faces is not None and not is_loose else used] = not is_loose
+        is_own[used if is_loose or self.faces is None else self.of_corners(used)] = not is_loose
         return None if is_own.all() else np.flatnonzero(is_own).astype(np.int32)
 
     @cached_property
@@ -78,8 +77,7 @@ def find_turns(meshes: list[Mesh]) -> Iterator[Indices]:
 
 
 def lay_out_surfaces(mesh: Mesh, triangles: Indices, turns: Indices) -> list[SurfaceLayout]:
-    has_slots = MATERIAL_INDEX in mesh.attributes or not len(turns)
-    slots, surfaces = members_by_key(mesh.face_slots) if has_slots else {0: turns[:0]}, []
+    slots, surfaces = members_by_key(mesh.face_slots), []
     for slot, faces in slots.items():
         if len(slots) == 1:
             surfaces.append(SurfaceLayout(mesh, slot, None, turns, triangles))

@@ -1,30 +1,24 @@
 """Has the stock exporter draw each captured mesh, and adds its fans, its topology and its CAD data."""
 
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 import bpy
-import numpy as np
 
 from ....formats.gltf.bmesh_encoding import Layout, add_checksums, write_extension
-from ....formats.gltf.fan_layer import count_fans, fan_checksum, fan_index_buffers
+from ....formats.gltf.fan_layer import count_fans, fan_checksum
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.mesh_polygon import write_polygons
 from ....formats.gltf.names import EXT_BMESH_ENCODING, EXT_MESH_POLYGON, FB_NGON_ENCODING
 from ....formats.gltf.record import MaterialLink, MeshRecord
 from ....formats.gltf.small import Fans, write_small
 from ....formats.gltf.storage import ViewBuffer
-from ....mesh import Domain, Mesh
-from ....mesh.arrays import Array, Indices
+from ....mesh.arrays import Array
 from ....mesh.batches import BATCH_CORNERS
-from ....mesh.fans import Fans as FanPlan
-from ....mesh.fans import plan_batch
-from ....mesh.model import MATERIAL_INDEX
 from ....scene.losses import Losses
 from ....scene.summary import Summary
-from ...access import copy_properties, present
-from ...mesh.bulk import get_layer
-from ...mesh.capture import checked_geometry, read_geometry, read_triangles
+from ...access import copy_properties
+from ...mesh.capture import checked_geometry, read_geometry
 from ...mesh.validation import needs_repair, plainly_valid, repair_copy
 from ...scene.capture import Capture
 from ...scene.geometry import Geometry
@@ -35,26 +29,9 @@ from ..stock import gathered
 from ..stock.document import Accessors
 from ..stock.exporter import StockExport
 from .cad import CadExport
+from .fans import GatheredMesh, MeshFans, find_fans
 from .hierarchy import skinning_rig
 from .records import MeshRecorder
-
-
-class _Gathered(NamedTuple):
-    gltf_mesh: Any
-    mesh: bpy.types.Mesh  # the one that is drawn
-    occurrence: Occurrence
-    # Its geometry, unless that fails the checker.
-    arrays: Mesh | None
-    may_have_fans: bool
-
-
-class _Fans(NamedTuple):
-    buffers: list[Array]
-    corners: Array
-    mesh: Mesh
-    face_slots: Array
-    # Each primitive draws the triangles of one slot, face by face.
-    triangle_slots: Array
 
 
 class MeshExport:
@@ -83,7 +60,7 @@ class MeshExport:
         # The exporter caches by the ids of Python objects, so those must outlive their meshes.
         self._drawn: dict[Geometry, bpy.types.Mesh] = {}
         self._gltf_meshes: dict[object, Any] = {}
-        self._waiting: list[_Gathered] = []
+        self._waiting: list[GatheredMesh] = []
         self._waiting_corners = 0
         self._valid: set[bpy.types.Object] = set()
 
@@ -115,7 +92,7 @@ class MeshExport:
         may_have_fans = bool(mesh.polygons and arrays and self._draws_in_order(shown))
         if self._waiting_corners + len(mesh.loops) > BATCH_CORNERS:
             self.finish_batch()
-        self._waiting.append(_Gathered(gltf_mesh, mesh, occurrence, arrays, may_have_fans))
+        self._waiting.append(GatheredMesh(gltf_mesh, mesh, occurrence, arrays, may_have_fans))
         self._waiting_corners += len(mesh.loops)
         if self._cad.makes_solids:  # The node must know at once whether it gets one.
             self.finish_batch()
@@ -123,13 +100,8 @@ class MeshExport:
     def finish_batch(self) -> None:
         """Adds the topology of the meshes that were gathered since the last call."""
         waiting, self._waiting, self._waiting_corners = self._waiting, [], 0
-        with_fans = [each for each in waiting if each.may_have_fans]
-        triangles = [read_triangles(each.mesh) for each in with_fans]
-        plans = plan_batch([present(each.arrays) for each in with_fans], triangles) if with_fans else []
-        found = iter(list(map(self._find_fans, with_fans, triangles, plans)))
-        del triangles, plans
-        for each in waiting:
-            self._add_topology(each, next(found) if each.may_have_fans else None)
+        for each, fans in zip(waiting, find_fans(waiting, self._stock.splits_by_material), strict=True):
+            self._add_topology(each, fans)
 
     def undrawn(self, occurrence: Occurrence, scratch: Scratch) -> dict[str, Any] | None:
         """The extension object of a mesh that viewers do not get; None if the layout has none."""
@@ -177,7 +149,7 @@ class MeshExport:
             self._drawn[geometry] = mesh
         return self._drawn[geometry]
 
-    def _add_topology(self, source: _Gathered, fans: _Fans | None) -> None:
+    def _add_topology(self, source: GatheredMesh, fans: MeshFans | None) -> None:
         gltf_mesh, mesh, occurrence, arrays, _ = source
         original = occurrence.geometry.mesh
         self._cad.add_mesh(gltf_mesh, mesh, original, fans.triangle_slots if fans else None)
@@ -195,7 +167,7 @@ class MeshExport:
                 record.skin_matrix = to_array(occurrence.obj.matrix_world)
             self._add_record(gltf_mesh, record, fans)
 
-    def _add_record(self, gltf_mesh: Any, record: MeshRecord, fans: _Fans | None) -> None:
+    def _add_record(self, gltf_mesh: Any, record: MeshRecord, fans: MeshFans | None) -> None:
         drawn = None if self._stock.reorders_triangles else gathered.drawn(gltf_mesh)
         if self._layout is Layout.SMALL:
             self._summary.add(record.mesh, record.source)
@@ -223,7 +195,7 @@ class MeshExport:
         if only_fans and sum(map(count_fans, buffers)) != face_count:
             self._losses.add(GltfLoss.GLTF_SPLIT_FANS, gltf_mesh.name)
 
-    def _add_polygons(self, gltf_mesh: Any, fans: _Fans | None) -> None:
+    def _add_polygons(self, gltf_mesh: Any, fans: MeshFans | None) -> None:
         if self._polygon_accessors and fans:
             polygons = write_polygons(fans.mesh, fans.face_slots, fans.corners, self._polygon_accessors.store)
             self.extensions += zip(
@@ -238,15 +210,3 @@ class MeshExport:
             each and stock.materials.is_tiled(each) for each in materials
         )
         return not (stock.reorders_triangles or is_tiled)
-
-    def _find_fans(self, source: _Gathered, triangles: Indices, plan: FanPlan) -> _Fans | None:
-        mesh, arrays = source.mesh, present(source.arrays)
-        slots = np.zeros(arrays.count(Domain.FACE), np.int32)
-        if self._stock.splits_by_material and MATERIAL_INDEX in mesh.attributes:
-            slots = get_layer(mesh, MATERIAL_INDEX, "value", np.int32)
-        buffers = [
-            gathered.indices_of(primitive) for primitive in gathered.triangle_primitives(source.gltf_mesh)
-        ]
-        triangle_slots = np.repeat(slots, arrays.face_sizes - 2)
-        in_fans = fan_index_buffers(arrays, triangles, plan, triangle_slots, buffers)
-        return None if in_fans is None else _Fans(*in_fans, arrays, slots, triangle_slots)

@@ -19,7 +19,7 @@ def _base(assemble: Callable[[], type], helper: type) -> Any:
         with private.members():
             return assemble()
     except private.StockChanged as error:
-        return type("Unavailable", (helper,), {"unavailable": f"Polykeep cannot do this: {error}"})
+        return type("Unavailable", (helper,), {"unavailable": f"Could not start: {error}"})
 
 
 def _importer() -> type:

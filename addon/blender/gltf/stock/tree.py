@@ -131,9 +131,8 @@ class StockTree:
         self._tree.roots = [uuid for uuid in self._tree.roots if uuid not in frozen]
         for node in self._tree.nodes.values():
             node.children = [uuid for uuid in node.children if uuid not in frozen]
-            if (
-                node.blender_type == private.VExportNode.COLLECTION
-            ):  # Its children are sampled relative to this.
+            # A collection's children are sampled relative to this.
+            if node.blender_type == private.VExportNode.COLLECTION:
                 node.matrix_world = Matrix()
 
 
