@@ -43,6 +43,16 @@ def test_scatter_among_the_members(either):
     assert sorted(len(obj.data.vertices) for obj in bpy.data.objects if obj.data) == [4, 8, 8, 8, 8]
 
 
+def test_scatter_among_the_members_returns_live_if_not_applied(either):
+    scatter_cubes(square := add_outline(SQUARE))
+    place(square)
+    shapes = drawn()
+    either.round_trip()
+    assert_drawn(shapes)
+    (emitter,) = (obj for obj in bpy.data.objects if obj.data)
+    assert (len(emitter.data.vertices), [each.type for each in emitter.modifiers]) == (4, ["NODES"])
+
+
 @pytest.mark.parametrize("keeps_input", [True, False])
 def test_applied_scatter(either, keeps_input):
     scatter_cubes(add_outline(SQUARE), keeps_input)
