@@ -100,7 +100,8 @@ def find_files(paths: list[Path], suffixes: Collection[str], skipped: Path | Non
 def _files_below(folder: Path, suffixes: Collection[str], skipped: Path | None) -> list[Path]:
     found, key = [], skipped and path_key(skipped)
     for parent, folders, names in os.walk(folder):
-        folders[:] = [each for each in folders if each[0] != "." and path_key(Path(parent, each)) != key]
+        shown = (each for each in folders if each[0] != ".")
+        folders[:] = [each for each in shown if key is None or path_key(Path(parent, each)) != key]
         found += [
             Path(parent, each) for each in names if each[0] != "." and Path(each).suffix.lower() in suffixes
         ]

@@ -34,7 +34,7 @@ def in_blocks(compute: Callable[..., Array], *arrays: Array) -> Array:
         return first
     result = np.empty((count, *first.shape[1:]), first.dtype)
     result[:_BLOCK_ROWS] = first
-    starts = iter(range(_BLOCK_ROWS, count, _BLOCK_ROWS))
+    starts = iter(range(_BLOCK_ROWS, count, _BLOCK_ROWS))  # Each thread takes the next that is left.
 
     def fill() -> None:
         for start in starts:

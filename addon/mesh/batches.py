@@ -27,7 +27,7 @@ def in_batches(meshes: Iterable[Mesh]) -> Iterator[list[Mesh]]:
 
 
 class Batch:
-    """`mesh` has the geometry of all the meshes, end to end. They have passed the checker."""
+    """`mesh` has the geometry of all the meshes, end to end. They have passed `check_ranges`."""
 
     def __init__(self, meshes: list[Mesh]) -> None:
         self.starts = {domain: [0, *accumulate(each.count(domain) for each in meshes)] for domain in Domain}

@@ -79,12 +79,12 @@ def read_json(path: Path) -> JsonNode:
     return parse_json(text, "binary glTF")
 
 
-def write_binary(path: Path, text: bytes, blocks: list[memoryview]) -> None:
+def write_glb(path: Path, text: bytes, buffer: memoryview) -> None:
     text += b" " * (-len(text) % 4)
     size = _FILE_HEADER.size + _CHUNK_HEADER.size + len(text)
     path.write_bytes(_FILE_HEADER.pack(_MAGIC, 2, size) + _CHUNK_HEADER.pack(len(text), JSON_CHUNK) + text)
-    if blocks:
-        append_to_buffer(path, blocks)
+    if buffer:
+        append_to_buffer(path, [buffer])
 
 
 def append_to_buffer(path: Path, blocks: list[memoryview]) -> None:

@@ -1,4 +1,7 @@
-"""glTF's entry in the registry. In Blender, its operators go through the stock add-on instead."""
+"""glTF's entry in the registry. In Blender, its operators go through the stock add-on instead.
+
+They never use `standalone`, so that is imported on first use and not at each start of Blender.
+"""
 
 from pathlib import Path
 
@@ -7,7 +10,6 @@ from ...scene.model import Scene
 from ...storage.faults import Faults
 from ..file_format import Options, OwnFormat, Request
 from .bmesh_encoding import Layout
-from .standalone import find_faults, read_scene, write_meshes
 
 _KEPT_BY_CORE = WHOLE_MESH | {
     Aspect.CAD_SURFACES,
@@ -29,11 +31,21 @@ def _layout(options: Options) -> Layout:
     return Layout(options.get("export_topology_layout", Layout.FULL))
 
 
+def _read(path: Path, request: Request) -> Scene:
+    from .standalone import read_scene
+
+    return read_scene(path, request)
+
+
 def _write(path: Path, scene: Scene, request: Request) -> None:
+    from .standalone import write_meshes
+
     write_meshes(path, scene.meshes, _layout(request.options), request.losses)
 
 
 def _validate(path: Path, request: Request, faults: Faults) -> None:
+    from .standalone import find_faults
+
     find_faults(path, request.options.get("allow_outside_files", False), faults, request.losses)
 
 
@@ -43,7 +55,7 @@ GLTF = OwnFormat(
     "import_scene.gltf_bmesh",
     "export_scene.gltf_bmesh",
     title="glTF 2.0 with Topology",
-    read=read_scene,
+    read=_read,
     write=_write,
     keeps=lambda options: _KEPT_BY_CORE if _layout(options) is Layout.FANS else _KEPT_BY_CORE | STATE,
     validate=_validate,

@@ -200,7 +200,9 @@ def _is_plainly_sound(value: Any, rule: Rule, sizes: dict[str, int]) -> bool:
     """Most values are counts and indices, and a file can have a million of them."""
     if type(value) is not int:
         return False
-    return 0 <= value < (sizes[rule] if isinstance(rule, str) else 2**31 * (rule is _size or rule is _COUNT))
+    if isinstance(rule, str):
+        return 0 <= value < sizes[rule]
+    return (rule is _size or rule is _COUNT) and 0 <= value < 2**31
 
 
 def _hierarchy_faults(nodes: list[JsonNode]) -> Iterator[BrokenRule]:

@@ -38,12 +38,13 @@ class ImportHooks:
     @hook
     def gather_import_gltf_before_hook(self, gltf: Any) -> None:
         self._run = self._checkpoint = self._stock = None
-        if not (has_topology(gltf) or is_ours(gltf)):
+        is_restored = has_topology(gltf)
+        if not (is_restored or is_ours(gltf)):
             return
         stock = self._stock = StockImport(gltf)
         root = checked_json(gltf)
         check_data(root, stock)
-        if has_topology(gltf) or stock.rebuilds_polygons:
+        if is_restored or stock.rebuilds_polygons:
             self._checkpoint = Checkpoint()
             self._run = ImportRun(stock, root)
             self._run.begin()

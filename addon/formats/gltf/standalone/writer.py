@@ -19,7 +19,7 @@ from ...mesh_extras import EXTRAS_KEY
 from ...space import flip_v, to_file_axes
 from ..bmesh_encoding import Layout, add_checksums, write_extension
 from ..bmesh_encoding.checksums import Drawn
-from ..container import write_binary
+from ..container import write_glb
 from ..fan_layer import fan_checksum, fan_index_buffers
 from ..losses import GltfLoss
 from ..names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
@@ -47,7 +47,7 @@ def write_meshes(path: Path, contents: list[SceneMesh], layout: Layout, losses: 
             {"byteLength": len(blob)} | ({} if is_binary else {"uri": quote(side_file.name)})
         ]
     if is_binary:
-        write_binary(path, json.dumps(document, separators=(",", ":")).encode(), [blob] if blob else [])
+        write_glb(path, json.dumps(document, separators=(",", ":")).encode(), blob)
         return
     if blob:
         side_file.write_bytes(blob)
