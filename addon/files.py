@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from .formats.file_format import OwnFormat, Request
+from .formats.common.file_format import OwnFormat, Request
 from .formats.gltf.bmesh_encoding import Layout
 from .formats.registry import own_format_of
 from .mesh import Attribute, AttributeType, Domain, Mesh, MeshError, check_mesh

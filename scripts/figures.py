@@ -19,7 +19,7 @@ import polykeep
 from polykeep.blender.batch.meshes import shown_meshes
 from polykeep.blender.batch.round_trip import reopen
 from polykeep.blender.batch.session import enable_addon, export_file
-from polykeep.formats.file_format import FileFormat
+from polykeep.formats.common.file_format import FileFormat
 from polykeep.formats.gltf.format import GLTF
 from polykeep.formats.registry import STOCK_GLTF
 from polykeep.mesh import Mesh

@@ -1,9 +1,13 @@
 """Every test runs in real Blender, with the built zip installed and an empty scene."""
 
+from importlib.util import find_spec
+
 import harness  # isort: skip
+import bpy
 import pytest
 from example_scene import save_example_scene
 from hypothesis import HealthCheck, settings
+from support.addon import installed
 from support.g4mf import REVISIONS, G4mf
 from support.gltf import WHOLE_LAYOUTS, Gltf
 from support.hsf import Hsf
@@ -74,3 +78,18 @@ def each_format(request, tmp_path, validator):
     """Every layout of glTF and revision of G4MF that brings a mesh back whole."""
     is_gltf = request.param in WHOLE_LAYOUTS
     return Gltf(tmp_path, validator, request.param) if is_gltf else G4mf(tmp_path, request.param)
+
+
+@pytest.fixture
+def open_step():
+    """A function that opens a STEP or IGES file, and returns the subjects of each warning by its code."""
+    if not find_spec("cascadio"):
+        pytest.skip("needs cascadio")
+
+    def run(path, **options):
+        harness.clear_scene()
+        with installed("blender.reports").recorded_losses() as found:
+            assert bpy.ops.import_scene.polykeep_step(filepath=str(path), **options) == {"FINISHED"}
+        return {each.loss.kind.code: list(map(str, each.loss.subjects)) for each in found}
+
+    return run

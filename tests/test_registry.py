@@ -40,7 +40,7 @@ def toy_format():
             ]
         )
 
-    return installed("formats.file_format").OwnFormat(
+    return installed("formats.common.file_format").OwnFormat(
         "Toy", (".toy",), "import_scene.toy", "export_scene.toy", "Toy", read, write, keeps=lambda _: set()
     )
 

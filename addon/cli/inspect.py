@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..cad.nurbs_surface import NurbsSurface
-from ..cad.surfaces import AnySurface, Unknown
+from ..cad.geometry.nurbs_surface import NurbsSurface
+from ..cad.geometry.surfaces import AnySurface, Unknown
 from ..files import read_scene
 from ..mesh import Domain, Mesh, Topology
 from ..scene.losses import Losses

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..storage.json_tree import FormatError
-from .file_format import FileFormat, OwnFormat
+from .common.file_format import FileFormat, OwnFormat
 from .g4mf.format import G4MF
 from .gltf.format import GLTF
 from .hsf.format import HSF

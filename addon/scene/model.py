@@ -8,8 +8,8 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from ..cad.solid import Solid
-from ..cad.surfaces import AnySurface
+from ..cad.geometry.solid import Solid
+from ..cad.geometry.surfaces import AnySurface
 from ..mesh import Attribute, AttributeType, Domain, Mesh
 from ..mesh.arrays import Array, Floats, Indices
 from ..mesh.model import on_corners

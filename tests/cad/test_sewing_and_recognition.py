@@ -9,9 +9,9 @@ from support.breps import TM, area_and_volume, cad_faces, is_closed, sides_of, s
 from support.other_writer import OtherFile
 from support.scenes import CUBE_FACES, CUBE_VERTICES
 
-from polykeep.cad.recognition import recognise_surfaces
-from polykeep.cad.surfaces import Unknown
-from polykeep.cad.triangles import CadTriangles
+from polykeep.cad.editing.recognition import recognise_surfaces
+from polykeep.cad.geometry.surfaces import Unknown
+from polykeep.cad.geometry.triangles import CadTriangles
 
 CUBE = np.array(CUBE_VERTICES, float)[CUBE_FACES]
 SIDE = np.ptp(CUBE)

@@ -13,13 +13,13 @@ from ...scene.stacks import Modifier, Reference, Table
 from ...scene.state import Hidden
 from ...scene.transforms import matrices_close
 from ..access import present
+from ..data.modifiers import read_modifier
 from ..mesh.bulk import get_layer
 from ..mesh.capture import read_triangles
-from ..scene.collections import hidden_by_collections
-from ..scene.placement import to_array
-from ..scene.stacks.modifiers import read_modifier
-from ..scene.stacks.structs import StructReader
-from ..scene.visibility import revealed
+from ..objects.collections import hidden_by_collections
+from ..objects.placement import to_array
+from ..objects.visibility import revealed
+from ..rna.codec import StructReader
 
 # As a share of how far a surface extends from the origin.
 _TOLERANCE = 1e-4

@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ...formats.file_format import FileFormat, Options
+from ...formats.common.file_format import FileFormat, Options
 from ...formats.registry import FBX, STOCK_GLTF, USD, format_of
 from ...storage.errors import UserError
 from .meshes import judge_meshes, shown_meshes

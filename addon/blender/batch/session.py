@@ -7,7 +7,7 @@ from typing import Any
 import addon_utils
 import bpy
 
-from ...formats.file_format import FileFormat, Options, OwnFormat
+from ...formats.common.file_format import FileFormat, Options, OwnFormat
 from ...formats.registry import BLEND, FBX, OBJ, STOCK_GLTF, USD, format_of
 from ...scene.aspects import Aspect
 from ...scene.losses import Losses

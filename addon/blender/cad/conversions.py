@@ -3,8 +3,8 @@
 from contextlib import closing
 from pathlib import Path
 
-from ...cad.nurbs import Fineness
-from ...formats.file_format import Request
+from ...cad.geometry.nurbs import Fineness
+from ...formats.common.file_format import Request
 from ...formats.step.conversion import Conversion
 from ...formats.step.reader import read_converted
 from ...scene.model import Scene

@@ -7,10 +7,10 @@ import bmesh
 import bpy
 import numpy as np
 
-from ...cad.editable import BREP_FACE
-from ...cad.frame import extent
-from ...cad.nurbs_surface import NurbsSurface
-from ...cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown, project
+from ...cad.editing.editable import BREP_FACE
+from ...cad.geometry.frame import extent
+from ...cad.geometry.nurbs_surface import NurbsSurface
+from ...cad.geometry.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown, project
 from ...storage.json_tree import FormatError
 from ..access import mesh_of, present
 from .storage import load_cad_data

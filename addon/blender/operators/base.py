@@ -8,7 +8,7 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ...formats.file_format import OwnFormat, Request
+from ...formats.common.file_format import OwnFormat, Request
 from ...scene.aspects import Aspect, Inventory
 from ...scene.losses import Losses
 from ...scene.model import Scene
@@ -18,12 +18,12 @@ from ...storage.staging import staged
 from ..cad.delaunay import triangulate
 from ..checkpoint import Checkpoint
 from ..garbage import without_full_collections
+from ..objects.apply.imported import ApplyOptions
+from ..objects.apply.scene_model import build_scene
+from ..objects.capture.scene import Capture, CaptureOptions
+from ..objects.capture.scene_model import collect_scene
 from ..progress import Progress
 from ..reports import report_losses
-from ..scene.builder import build_scene
-from ..scene.capture import Capture, CaptureOptions
-from ..scene.collector import collect_scene
-from ..scene.imported import ApplyOptions
 from .shared_options import RestoreOptions
 
 # The stubs give their methods the wrong return types.

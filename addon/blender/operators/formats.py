@@ -7,7 +7,7 @@ import bpy
 from bpy.props import StringProperty
 from bpy_extras.io_utils import poll_file_object_drop
 
-from ...formats.file_format import OwnFormat
+from ...formats.common.file_format import OwnFormat
 from ...formats.registry import own_formats
 from .base import SceneExporter, SceneImporter
 

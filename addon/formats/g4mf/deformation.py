@@ -8,7 +8,7 @@ from ...mesh import Mesh, VertexGroup
 from ...mesh.arrays import Array, Floats, Indices, group_by
 from ...mesh.model import key_offsets
 from ...storage.json_tree import JsonNode
-from ..space import to_file_axes
+from ..common.space import to_file_axes
 from .accessors import read_floats, read_indices
 from .losses import G4mfLoss
 from .source import Source

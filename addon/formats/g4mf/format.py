@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...scene.aspects import STATE, WHOLE_MESH, Aspect
 from ...scene.model import Scene
-from ..file_format import Options, OwnFormat, Request
+from ..common.file_format import Options, OwnFormat, Request
 from .options import Container, Projection, ReadOptions, Revision, WriteOptions
 from .scene_reader import read_scene
 from .scene_writer import write_scene

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ...scene.materials import Channel, Image, Material, Texture
-from ..mesh_extras import EXTRAS_KEY
+from ..common.mesh_extras import EXTRAS_KEY
 from .target import Target
 
 CHANNELS = {"baseColor": "base_color", "orm": "orm", "normal": "normal", "emissive": "emissive"}

@@ -10,7 +10,7 @@ from ...mesh.model import SLIDER_LIMIT
 from ...scene.materials import Material
 from ...scene.model import SceneMesh
 from ...storage.json_tree import FormatError, JsonNode
-from ..space import from_file_axes
+from ..common.space import from_file_axes
 from .accessors import read_floats
 from .deformation import read_amounts, read_blend, read_skin
 from .losses import G4mfLoss

@@ -15,8 +15,8 @@ from ...mesh.geometry import bent_faces
 from ...mesh.split import split_faces
 from ...scene.materials import Channel, Material, UvTransform
 from ...scene.model import SceneMesh
-from ..mesh_extras import EXTRAS_KEY
-from ..space import flip_v, to_file_axes
+from ..common.mesh_extras import EXTRAS_KEY
+from ..common.space import flip_v, to_file_axes
 from .binding_writer import CornerValues, as_read_back
 from .deformation import write_blend, write_skin
 from .losses import G4mfLoss

@@ -1,7 +1,7 @@
 """Reads the names and extras of items."""
 
 from ...storage.json_tree import JsonNode
-from ..mesh_extras import EXTRAS_KEY
+from ..common.mesh_extras import EXTRAS_KEY
 from .source import Source
 from .target import FORBIDDEN_IN_NAMES
 

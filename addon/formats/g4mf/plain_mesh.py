@@ -7,7 +7,7 @@ from ...mesh.arrays import Array, Floats, find, offsets_from_sizes, pair_keys
 from ...mesh.geometry import unit_vectors
 from ...mesh.model import MATERIAL_INDEX, UV_SEAM
 from ...mesh.shading import shade_like
-from ..space import flip_v, from_file_axes
+from ..common.space import flip_v, from_file_axes
 from .binding_reader import BindingReader
 from .losses import G4mfLoss
 from .material_reader import Layer

@@ -20,7 +20,7 @@ from ...scene.state import Hidden
 from ...storage.json_tree import FormatError
 from ...storage.limits import MAX_NODE_DEPTH
 from ...storage.records import write_record
-from ..mesh_extras import EXTRAS_KEY
+from ..common.mesh_extras import EXTRAS_KEY
 from .components import uniform_scale, write_camera, write_light
 from .container import write_container
 from .losses import G4mfLoss

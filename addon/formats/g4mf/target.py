@@ -12,7 +12,7 @@ from ...mesh.arrays import Array, Ragged
 from ...scene.losses import Losses
 from ...storage.counted_lists import with_lengths
 from ...storage.packing import Packer
-from ..mesh_extras import EXTRAS_KEY
+from ..common.mesh_extras import EXTRAS_KEY
 from .options import WriteOptions
 
 FORBIDDEN_IN_NAMES = re.compile(r'["#*.:|?@<>{}\[\]/\\%\x00-\x1f\x7f-\x9f]')

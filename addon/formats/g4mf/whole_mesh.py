@@ -22,8 +22,8 @@ from ...mesh.model import ATTRIBUTE_TYPES, DOMAINS, MATERIAL_INDEX, UV_SEAM, typ
 from ...storage.json_tree import JsonNode, check_version
 from ...storage.limits import MAX_STRING_BYTES
 from ...storage.patches import read_patched, write_patch
-from ..mesh_extras import read_mesh_extras, write_mesh_extras
-from ..space import flip_v, from_file_axes, uvs_that_change
+from ..common.mesh_extras import read_mesh_extras, write_mesh_extras
+from ..common.space import flip_v, from_file_axes, uvs_that_change
 from .accessors import load_exactly, read_accessor, read_indices
 from .binding_reader import BindingReader
 from .names import own_extras

@@ -16,7 +16,7 @@ from ...mesh.model import MATERIAL_INDEX, SHARP_FACE
 from ...mesh.rebuild.marks import Marks
 from ...mesh.shading import shade_like
 from ...storage.json_tree import JsonNode
-from ..space import flip_v, from_file_axes
+from ..common.space import flip_v, from_file_axes
 from .names import default_layer_name, target_names
 from .options import ReadOptions
 from .primitives import TRIANGLES, Primitives

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...scene.aspects import STATE, WHOLE_MESH, Aspect
 from ...scene.model import Scene
 from ...storage.faults import Faults
-from ..file_format import Options, OwnFormat, Request
+from ..common.file_format import Options, OwnFormat, Request
 from .bmesh_encoding import Layout
 
 _KEPT_BY_CORE = WHOLE_MESH | {

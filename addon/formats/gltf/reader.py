@@ -7,8 +7,8 @@ from typing import Any
 from ...mesh import MeshError
 from ...scene.losses import Losses
 from ...storage.json_tree import FormatError, JsonNode
-from ..cad_losses import CadLoss
-from ..mesh_extras import EXTRAS_KEY
+from ..common.cad_losses import CadLoss
+from ..common.mesh_extras import EXTRAS_KEY
 from .brep.mesh_reader import CadMeshReader, CadOptions, has_cad_faces
 from .brep.parts import has_reliable_faces, repeated_meshes
 from .brep.solid_reader import SolidReader

@@ -7,7 +7,7 @@ from typing import Any
 from ...scene.state import ObjectState, SceneState
 from ...storage.json_tree import JsonNode
 from ...storage.records import read_record, write_record
-from ..mesh_extras import EXTRAS_KEY
+from ..common.mesh_extras import EXTRAS_KEY
 from .bmesh_encoding.extras import read_link, write_link
 from .names import extras_member
 from .record import FORMAT_VERSION, MaterialLink

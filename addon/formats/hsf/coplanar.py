@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...cad.merging import merge_triangles
-from ...cad.regions import grow_regions
-from ...cad.sewing import weld
-from ...cad.surfaces import AnySurface, Unknown
+from ...cad.editing.merging import merge_triangles
+from ...cad.editing.regions import grow_regions
+from ...cad.editing.sewing import weld
+from ...cad.geometry.surfaces import AnySurface, Unknown
 from ...mesh import Topology, mesh_from_polygons
 from ...mesh.arrays import Array, Ragged, have_distinct_corners
 

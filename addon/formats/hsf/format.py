@@ -7,7 +7,7 @@ from ...scene.losses import Losses
 from ...scene.model import Scene
 from ...storage.faults import Faults
 from ...storage.json_tree import FormatError
-from ..file_format import Options, OwnFormat, Request
+from ..common.file_format import Options, OwnFormat, Request
 from .losses import HsfLoss
 from .scene_reader import read_scene
 from .scene_writer import WriteOptions, write_scene

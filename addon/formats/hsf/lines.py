@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...cad.curves import NurbsCurve
-from ...cad.nurbs import Basis
+from ...cad.geometry.curves import NurbsCurve
+from ...cad.geometry.nurbs import Basis
 from ...mesh import Mesh, mesh_from_polygons
 from ...mesh.arrays import Array
 from ...storage.json_tree import FormatError

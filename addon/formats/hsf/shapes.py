@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...cad.frame import Frame
+from ...cad.geometry.frame import Frame
 from ...mesh.arrays import Array
 from .lines import read_circle_points, sweep
 from .shells import Shell, ShellRecord

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...cad.charts import make_chart
-from ...cad.frame import Frame
-from ...cad.holes import cut_holes
-from ...cad.nurbs import Fineness
-from ...cad.surfaces import Plane
-from ...cad.trimming import Triangulate, TrimError, trim
+from ...cad.editing.holes import cut_holes
+from ...cad.geometry.frame import Frame
+from ...cad.geometry.nurbs import Fineness
+from ...cad.geometry.surfaces import Plane
+from ...cad.tessellation.charts import make_chart
+from ...cad.tessellation.trimming import Triangulate, TrimError, trim
 from ...mesh import Attribute, AttributeType, Domain, Mesh, Topology, check_mesh, mesh_from_polygons
 from ...mesh.arrays import (
     Array,

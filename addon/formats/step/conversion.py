@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ...cad.nurbs import Fineness
+from ...cad.geometry.nurbs import Fineness
 from ...storage.json_tree import FormatError
 from ...storage.processes import child_environment
 from ...version import VERSION

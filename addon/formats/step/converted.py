@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...cad.frame import Similarity
-from ...cad.surfaces import AnySurface
+from ...cad.geometry.frame import Similarity
+from ...cad.geometry.surfaces import AnySurface
 from ...mesh.arrays import Array
 from ...storage.json_tree import JsonNode
-from ..brep_surfaces import read_islands
+from ..common.brep_surfaces import read_islands
 
 _TYPES = {5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _TRIANGLES = 4

@@ -4,7 +4,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ...scene.model import Scene
-from ..file_format import OwnFormat, Request
+from ..common.file_format import OwnFormat, Request
 from .conversion import IGES_SUFFIXES, Conversion
 from .options import StepOptions
 from .reader import read_converted

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from math import radians
 
-from ...cad.nurbs import Fineness
-from ..file_format import Options
+from ...cad.geometry.nurbs import Fineness
+from ..common.file_format import Options
 
 # Distances are in metres.
 PRESETS = {

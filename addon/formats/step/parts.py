@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...cad.editable import make_editable
-from ...cad.recognition import recognise_surfaces, without_strays
-from ...cad.regrid import regrid
-from ...cad.sewing import sew
+from ...cad.editing.editable import make_editable
+from ...cad.editing.recognition import recognise_surfaces, without_strays
+from ...cad.editing.sewing import sew
+from ...cad.tessellation.regrid import regrid
 from ...mesh import Attribute, AttributeType, Domain, check_mesh
 from ...mesh.model import MATERIAL_INDEX
 from ...scene.materials import Material
 from ...scene.model import SceneMesh
-from ..cad_losses import CadLoss
-from ..file_format import Request
+from ..common.cad_losses import CadLoss
+from ..common.file_format import Request
 from .converted import Part
 from .options import StepOptions
 

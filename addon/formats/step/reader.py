@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...cad.frame import Similarity
-from ...cad.names import first_real_name
+from ...cad.geometry.frame import Similarity
 from ...mesh.arrays import Array
 from ...mesh.color import linear_to_bytes
 from ...scene.materials import Channel, Material
 from ...scene.model import Node, Scene, SceneMesh
 from ...storage.json_tree import FormatError
-from ..cad_losses import CadLoss
-from ..file_format import Request
-from ..space import to_model_space
+from ..common.cad_losses import CadLoss
+from ..common.cad_names import first_real_name
+from ..common.file_format import Request
+from ..common.space import to_model_space
 from .conversion import is_iges
 from .converted import Converted
 from .options import StepOptions

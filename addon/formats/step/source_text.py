@@ -3,7 +3,7 @@
 import re
 
 from ...scene.losses import Losses
-from ..cad_losses import CadLoss
+from ..common.cad_losses import CadLoss
 
 _STRING = rb"'((?:[^']|'')*)'"
 _SKIPPED = rb"\s*(?:'(?:[^']|'')*'|\$)\s*,"

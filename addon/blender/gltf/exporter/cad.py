@@ -6,17 +6,17 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....cad.frame import Similarity
-from ....cad.planar import NotSolid, planar_solids
-from ....cad.regions import find_regions
-from ....cad.solid import Solid
+from ....cad.editing.planar import NotSolid, planar_solids
+from ....cad.editing.regions import find_regions
+from ....cad.geometry.frame import Similarity
+from ....cad.geometry.solid import Solid
+from ....formats.common.mesh_extras import EXTRAS_KEY
+from ....formats.common.space import to_model_space
 from ....formats.gltf.brep.solid_writer import SolidWriter
 from ....formats.gltf.brep.stored import CadData
 from ....formats.gltf.brep.tm_faces import write_face_indices, write_surface
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.names import KITTYCAD_BREP, TM_BREP_FACES
-from ....formats.mesh_extras import EXTRAS_KEY
-from ....formats.space import to_model_space
 from ....mesh import Mesh, MeshError, check_mesh
 from ....mesh.arrays import Array, members_by_key
 from ....scene.losses import Losses

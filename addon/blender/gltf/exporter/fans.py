@@ -14,7 +14,7 @@ from ....mesh.model import MATERIAL_INDEX
 from ...access import present
 from ...mesh.bulk import get_layer
 from ...mesh.capture import read_triangles
-from ...scene.occurrences import Occurrence
+from ...objects.capture.occurrences import Occurrence
 from ..stock import gathered
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ....mesh.arrays import Array
 from ....scene.model import parents_first
 from ....scene.transforms import relative, translation
-from ...scene.occurrences import Occurrence, Role, instanced_collection
+from ...objects.capture.occurrences import Occurrence, Role, instanced_collection
 from ..stock.tree import StockTree
 
 _IDENTITY = np.eye(4)

@@ -20,10 +20,10 @@ from ....scene.summary import Summary
 from ...access import copy_properties
 from ...mesh.capture import checked_geometry, read_geometry
 from ...mesh.validation import needs_repair, plainly_valid, repair_copy
-from ...scene.capture import Capture
-from ...scene.geometry import Geometry
-from ...scene.occurrences import Occurrence
-from ...scene.placement import to_array
+from ...objects.capture.occurrences import Occurrence
+from ...objects.capture.scene import Capture
+from ...objects.geometry import Geometry
+from ...objects.placement import to_array
 from ...temporary import Scratch
 from ..stock import gathered
 from ..stock.document import Accessors

@@ -13,8 +13,8 @@ from ....mesh.model import ENCODED_NORMALS
 from ....scene.losses import Losses
 from ...losses import BlenderLoss
 from ...mesh.capture import read_mesh
-from ...scene.geometry import Geometry
-from ...scene.occurrences import Occurrence
+from ...objects.capture.occurrences import Occurrence
+from ...objects.geometry import Geometry
 from ..stock.exporter import StockExport
 
 

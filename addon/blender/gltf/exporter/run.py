@@ -7,6 +7,7 @@ from typing import Any
 
 import bpy
 
+from ....formats.common.mesh_extras import EXTRAS_KEY
 from ....formats.gltf.bmesh_encoding import Layout
 from ....formats.gltf.container import read_json
 from ....formats.gltf.format import GLTF
@@ -15,7 +16,6 @@ from ....formats.gltf.record import MaterialLink
 from ....formats.gltf.scene_extras import NodeExtras, write_asset
 from ....formats.gltf.storage import ViewBuffer, resolved
 from ....formats.gltf.structure import check_structure
-from ....formats.mesh_extras import EXTRAS_KEY
 from ....scene.aspects import Inventory
 from ....scene.losses import Losses
 from ....scene.state import Details, SceneState
@@ -27,11 +27,11 @@ from ....storage.records import write_record
 from ....storage.staging import Staging
 from ...access import present
 from ...checkpoint import ViewState
+from ...objects.capture.occurrences import Occurrence, Role
+from ...objects.capture.scene import Capture
+from ...objects.geometry import has_geometry
 from ...progress import Progress
 from ...reports import report_losses
-from ...scene.capture import Capture
-from ...scene.geometry import has_geometry
-from ...scene.occurrences import Occurrence, Role
 from ..stock.document import Accessors, add_extension, set_extra, set_transform
 from ..stock.exporter import StockExport
 from ..stock.gathered import is_skinned

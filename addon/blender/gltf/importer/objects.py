@@ -11,8 +11,8 @@ from ....formats.gltf.scene_extras import NodeExtras
 from ....scene.losses import Losses
 from ....scene.transforms import split_transform
 from ....storage.limits import MAX_FLOAT
-from ...scene.imported import Imported
-from ...scene.placement import local_matrix, place_object, set_parent, to_array
+from ...objects.apply.imported import Imported
+from ...objects.placement import local_matrix, place_object, set_parent, to_array
 from ..stock.importer import StockImport
 
 _MOTION = {"translation", "rotation", "scale"}

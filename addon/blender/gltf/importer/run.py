@@ -7,8 +7,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....cad.frame import Similarity
-from ....cad.regions import brep_faces
+from ....cad.editing.regions import brep_faces
+from ....cad.geometry.frame import Similarity
+from ....formats.common.mesh_extras import EXTRAS_KEY
 from ....formats.gltf.brep.mesh_reader import CadOptions
 from ....formats.gltf.brep.parts import part_names
 from ....formats.gltf.losses import GltfLoss
@@ -17,7 +18,6 @@ from ....formats.gltf.reader import MeshReader, read_options
 from ....formats.gltf.record import MeshRecord
 from ....formats.gltf.scene_extras import NodeExtras, is_from_polykeep, read_material_links, read_scene_states
 from ....formats.gltf.topology import has_whole_mesh
-from ....formats.mesh_extras import EXTRAS_KEY
 from ....mesh import Attribute, AttributeType, Domain, Mesh
 from ....mesh.arrays import Array
 from ....mesh.geometry import scaled
@@ -29,11 +29,11 @@ from ...cad.delaunay import triangulate
 from ...cad.storage import store_cad_data
 from ...mesh.apply import fill_mesh
 from ...mesh.tessellation import tessellate
+from ...objects.apply.imported import ApplyOptions
+from ...objects.apply.scene import SceneApply
+from ...objects.placement import place_object
 from ...progress import Progress
 from ...reports import report_losses
-from ...scene.apply import SceneApply
-from ...scene.imported import ApplyOptions
-from ...scene.placement import place_object
 from ..stock.importer import StockImport
 from ..stock.primitives import HiddenTriangles
 from . import skins

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from mathutils import Matrix
 
+from ....formats.common.space import to_file_axes
 from ....formats.gltf.storage import Reference, ViewBuffer, accessor_members, resolved
-from ....formats.space import to_file_axes
 from ....mesh.arrays import Array
 from ....scene.transforms import Trs
 from . import private

@@ -10,8 +10,8 @@ from ....mesh.arrays import Array
 from ....scene.aspects import Aspect
 from ....scene.state import Hidden
 from ....storage.staging import Staging
-from ...scene.capture import CaptureOptions
-from ...scene.visibility import IN_VIEWPORT
+from ...objects.capture.scene import CaptureOptions
+from ...objects.visibility import IN_VIEWPORT
 from . import private
 from .interface import uses_variants
 from .materials import StockMaterials

@@ -11,10 +11,10 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Quaternion, Vector
 
+from ....formats.common.space import to_model_space
 from ....formats.gltf.names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 from ....formats.gltf.primitives import POINTS
 from ....formats.gltf.scene_extras import is_from_polykeep
-from ....formats.space import to_model_space
 from ....mesh.arrays import Array
 from ....storage.errors import UserError
 from ....storage.json_tree import FormatError, JsonNode

@@ -9,7 +9,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ....mesh.arrays import Array
-from ...scene.placement import to_array, to_matrix
+from ...objects.placement import to_array, to_matrix
 from . import private
 
 _OWN_TYPES = ("ARMATURE", "CAMERA", "LIGHT")

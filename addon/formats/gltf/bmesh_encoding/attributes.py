@@ -14,7 +14,7 @@ from ....storage.json_tree import JsonNode
 from ....storage.limits import MAX_STRING_BYTES
 from ....storage.packing import Store
 from ....storage.patches import read_patched, write_patch
-from ...space import flip_v, uvs_that_change
+from ...common.space import flip_v, uvs_that_change
 from ..storage import loader
 from .tables import SECTIONS, Columns, StoredTables
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....mesh.arrays import Array
 from ....storage.json_tree import FormatError, JsonNode
-from ...mesh_extras import EXTRAS_KEY
+from ...common.mesh_extras import EXTRAS_KEY
 from ..primitives import CORNERS_OF_MODE, TRIANGLES, read_indices
 from ..storage import Document
 from .tables import SECTIONS

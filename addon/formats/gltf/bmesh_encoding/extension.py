@@ -10,8 +10,8 @@ from ....mesh import Domain, check_mesh
 from ....mesh.geometry import transform_normals, transform_points
 from ....storage.json_tree import JsonNode, check_version
 from ....storage.packing import Store, inline
-from ...mesh_extras import EXTRAS_KEY
-from ...space import from_file_axes, to_file_axes
+from ...common.mesh_extras import EXTRAS_KEY
+from ...common.space import from_file_axes, to_file_axes
 from ..names import extras_member, target_names
 from ..options import ReadOptions
 from ..record import FORMAT_VERSION, MeshRecord

@@ -4,7 +4,7 @@ from typing import Any
 
 from ....storage.json_tree import JsonNode
 from ....storage.packing import Load, Store
-from ...mesh_extras import read_mesh_extras, read_vertex_groups, write_mesh_extras, write_vertex_groups
+from ...common.mesh_extras import read_mesh_extras, read_vertex_groups, write_mesh_extras, write_vertex_groups
 from ..record import MaterialLink, MeshRecord
 from ..storage import Reference
 

@@ -9,7 +9,7 @@ from ....mesh.arrays import Array
 from ....mesh.join import join_parts
 from ....mesh.model import MATERIAL_INDEX
 from ....storage.json_tree import FormatError, JsonNode
-from ...space import flip_v, from_file_axes, to_file_axes
+from ...common.space import flip_v, from_file_axes, to_file_axes
 from ..drawn_layers import DrawnLayers, Sources
 from ..options import ReadOptions
 from ..primitives import Primitives, is_compressed

@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....cad.editable import make_editable
-from ....cad.frame import Similarity, extent
-from ....cad.nurbs import Fineness
-from ....cad.recognition import recognise_surfaces, without_strays
-from ....cad.regrid import regrid
-from ....cad.sewing import Sewn, count_open_edges, sew
-from ....cad.solid import Solid
-from ....cad.surfaces import Unknown, project
-from ....cad.tessellation import Tessellation, tessellate
-from ....cad.triangles import CadTriangles
-from ....cad.trimming import Triangulate
+from ....cad.editing.editable import make_editable
+from ....cad.editing.recognition import recognise_surfaces, without_strays
+from ....cad.editing.sewing import Sewn, count_open_edges, sew
+from ....cad.geometry.frame import Similarity, extent
+from ....cad.geometry.nurbs import Fineness
+from ....cad.geometry.solid import Solid
+from ....cad.geometry.surfaces import Unknown, project
+from ....cad.geometry.triangles import CadTriangles
+from ....cad.tessellation.regrid import regrid
+from ....cad.tessellation.solids import Tessellation, tessellate
+from ....cad.tessellation.trimming import Triangulate
 from ....mesh import check_mesh
 from ....mesh.arrays import Array, members_by_key
 from ....storage.json_tree import FormatError, JsonNode
-from ...space import to_model_space
+from ...common.space import to_model_space
 from ..drawn_layers import DrawnLayers, Sources
 from ..names import TM_BREP_FACES
 from ..options import ReadOptions

@@ -2,8 +2,8 @@
 
 import json
 
-from ....cad.names import first_real_name
 from ....storage.json_tree import JsonNode
+from ...common.cad_names import first_real_name
 from .mesh_reader import has_cad_faces
 
 

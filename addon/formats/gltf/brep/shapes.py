@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ....cad.curves import Circle, Curve, Line, NurbsCurve
-from ....cad.frame import Frame
-from ....cad.nurbs_surface import NurbsSurface
-from ....cad.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
+from ....cad.geometry.curves import Circle, Curve, Line, NurbsCurve
+from ....cad.geometry.frame import Frame
+from ....cad.geometry.nurbs_surface import NurbsSurface
+from ....cad.geometry.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
 from ....mesh.arrays import Array
 from ....storage.json_tree import JsonNode
-from ...brep_values import (
+from ...common.brep_values import (
     checked,
     frame_around,
     make_basis,

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from ....cad.curves import Circle, Curve, Line, NurbsCurve
-from ....cad.solid import Edge, Face, Loop, Solid, reversed_loop
+from ....cad.geometry.curves import Circle, Curve, Line, NurbsCurve
+from ....cad.geometry.solid import Edge, Face, Loop, Solid, reversed_loop
 from ....storage.json_tree import JsonNode
 from ....storage.limits import MAX_EDGE_USES
-from ...brep_values import checked, read_number, read_rows
+from ...common.brep_values import checked, read_number, read_rows
 from .shapes import read_curve, read_surface
 
 

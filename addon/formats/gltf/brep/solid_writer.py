@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ....cad.curves import Curve
-from ....cad.solid import Edge, Face, Solid
-from ....cad.surfaces import AnySurface
+from ....cad.geometry.curves import Curve
+from ....cad.geometry.solid import Edge, Face, Solid
+from ....cad.geometry.surfaces import AnySurface
 from .shapes import write_shape
 
 _TABLES = ("solids", "shells", "faces", "loops", "edges", "vertices", "surfaces", "curves3D")

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....cad.frame import Similarity
-from ....cad.regions import brep_faces
-from ....cad.solid import Solid
-from ....cad.surfaces import AnySurface
+from ....cad.editing.regions import brep_faces
+from ....cad.geometry.frame import Similarity
+from ....cad.geometry.solid import Solid
+from ....cad.geometry.surfaces import AnySurface
 from ....mesh import Mesh
 from ....storage.json_text import parse_json
 from ....storage.json_tree import check_version

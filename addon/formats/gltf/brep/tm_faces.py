@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ....cad.nurbs_surface import NurbsSurface
-from ....cad.surfaces import AnySurface, Cylinder, Plane, Sphere, Torus, Unknown
-from ....cad.triangles import islands
+from ....cad.geometry.nurbs_surface import NurbsSurface
+from ....cad.geometry.surfaces import AnySurface, Cylinder, Plane, Sphere, Torus, Unknown
+from ....cad.geometry.triangles import islands
 from ....mesh.arrays import Array
 from ....storage.json_tree import JsonNode
 from ....storage.packing import check_range
-from ...brep_surfaces import read_analytic_surface, read_islands
-from ...brep_values import checked, make_basis, split_weights
+from ...common.brep_surfaces import read_analytic_surface, read_islands
+from ...common.brep_values import checked, make_basis, split_weights
 from ..names import TM_BREP_FACES
 from ..primitives import Primitives
 from ..storage import Document

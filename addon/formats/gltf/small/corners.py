@@ -10,7 +10,7 @@ from ....mesh import Mesh
 from ....mesh.arrays import Array, Indices, find, in_blocks, offsets_from_sizes, ordered_keys
 from ....storage.json_tree import JsonNode
 from ....storage.packing import Load, Store, check_range
-from ...space import flip_v
+from ...common.space import flip_v
 
 
 class DrawnPart(NamedTuple):

@@ -12,8 +12,15 @@ from ....mesh.model import MATERIAL_INDEX, typed_attribute
 from ....storage.json_tree import JsonNode
 from ....storage.packing import Load, Store, check_range
 from ....storage.patches import read_patched, write_patch
-from ...packed_mesh import read_attribute, read_edges, read_faces, write_attribute, write_edges, write_faces
-from ...space import flip_v, from_file_axes, uvs_that_change
+from ...common.packed_mesh import (
+    read_attribute,
+    read_edges,
+    read_faces,
+    write_attribute,
+    write_edges,
+    write_faces,
+)
+from ...common.space import flip_v, from_file_axes, uvs_that_change
 from ..record import MeshRecord
 from .corners import DrawnVertices, Fans, among_all, match_corners, read_corners, write_corners
 

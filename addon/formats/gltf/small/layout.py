@@ -12,8 +12,8 @@ from ....storage.array_codec import ArrayReader, ArrayWriter
 from ....storage.json_text import parse_json
 from ....storage.json_tree import FormatError, JsonNode, check_version
 from ....storage.packing import Store
-from ...mesh_extras import EXTRAS_KEY
-from ...packed_mesh import read_arrays, write_arrays
+from ...common.mesh_extras import EXTRAS_KEY
+from ...common.packed_mesh import read_arrays, write_arrays
 from ..bmesh_encoding.checksums import Drawn, check_fingerprint, fingerprint
 from ..bmesh_encoding.extras import read_extras, write_extras
 from ..names import extras_member, target_names

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ....cad.solid import Solid
+from ....cad.geometry.solid import Solid
 from ....mesh import Mesh, MeshError
 from ....mesh.arrays import Array
 from ....scene.losses import Losses
 from ....scene.model import Node, Scene, SceneMesh
 from ....storage.json_tree import FormatError, JsonNode
-from ...file_format import Request
+from ...common.file_format import Request
 from ..brep.mesh_reader import CadOptions
 from ..data_check import check_data
 from ..fan_reader import read_fans

@@ -5,7 +5,7 @@ from pathlib import Path
 from ....scene.losses import Losses
 from ....storage.faults import Faults
 from ....storage.json_tree import JsonNode
-from ...mesh_extras import EXTRAS_KEY
+from ...common.mesh_extras import EXTRAS_KEY
 from ..bmesh_encoding import check_redundant_members, read_extensions
 from ..brep.mesh_reader import has_cad_faces
 from ..brep.shapes import read_curve, read_surface

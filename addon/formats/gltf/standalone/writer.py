@@ -15,8 +15,8 @@ from ....mesh.fans import plan_fans
 from ....scene.losses import Losses
 from ....scene.model import SceneMesh
 from ....storage.records import write_record
-from ...mesh_extras import EXTRAS_KEY
-from ...space import flip_v, to_file_axes
+from ...common.mesh_extras import EXTRAS_KEY
+from ...common.space import flip_v, to_file_axes
 from ..bmesh_encoding import Layout, add_checksums, write_extension
 from ..bmesh_encoding.checksums import Drawn
 from ..container import write_glb

@@ -1,0 +1,1 @@
+"""Converts between Blender's materials and the parts of them that file formats understand."""

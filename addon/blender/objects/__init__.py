@@ -1,0 +1,1 @@
+"""Captures Blender's objects for an export, and applies their state after an import."""

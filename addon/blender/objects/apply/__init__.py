@@ -1,0 +1,1 @@
+"""Gives imported objects their stored state, whichever format they came from."""

@@ -1,0 +1,1 @@
+"""Reads the objects of a scene once, for every format."""

@@ -1,0 +1,1 @@
+"""Finds the modifier stacks that could use up time or memory."""

@@ -1,1 +1,0 @@
-"""Blender's objects, captured once for every format and applied once from any."""

@@ -1,1 +1,0 @@
-"""Captures and applies modifier stacks, Geometry Nodes, and all that those refer to."""

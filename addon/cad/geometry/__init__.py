@@ -1,0 +1,1 @@
+"""Defines exact curves, surfaces and solids, and fits surfaces to points."""

@@ -1,0 +1,61 @@
+"""The curves along which edges run."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...mesh.arrays import Array
+from .frame import Frame, Similarity
+from .nurbs import Basis, Fineness, refine
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    origin: Array
+    direction: Array
+
+    def at(self, t: Array) -> Array:
+        return self.origin + t[:, None] * self.direction
+
+    def breaks(self, start: float, end: float, _fineness: Fineness) -> Array:
+        return np.array([start, end])
+
+    def moved(self, by: Similarity) -> "Line":
+        """Its parameter is a length, so the edges on it must be scaled too."""
+        return Line(by.points(self.origin), by.directions(self.direction))
+
+
+@dataclass(frozen=True, eq=False)
+class Circle:
+    frame: Frame
+    radius: float
+
+    def at(self, t: Array) -> Array:
+        return self.frame.origin + self.frame.turned(t, self.radius, 0)
+
+    def breaks(self, start: float, end: float, fineness: Fineness) -> Array:
+        return np.linspace(start, end, fineness.steps(self.radius, end - start) + 1)
+
+    def moved(self, by: Similarity) -> "Circle":
+        return Circle(self.frame.moved(by), self.radius * by.scale)
+
+
+@dataclass(frozen=True, eq=False)
+class NurbsCurve:
+    points: Array  # not multiplied by the weights
+    weights: Array
+    basis: Basis
+
+    def at(self, t: Array) -> Array:
+        indices, values = self.basis.at(t)
+        values = values * self.weights[indices]
+        return np.einsum("ij,ijk->ik", values, self.points[indices]) / values.sum(axis=1, keepdims=True)
+
+    def breaks(self, start: float, end: float, fineness: Fineness) -> Array:
+        return refine(self.basis.breaks(start, end), lambda t: self.at(t)[:, None], fineness)
+
+    def moved(self, by: Similarity) -> "NurbsCurve":
+        return replace(self, points=by.points(self.points))
+
+
+Curve = Line | Circle | NurbsCurve

@@ -1,0 +1,1 @@
+"""Turns exact surfaces and solids into triangles."""

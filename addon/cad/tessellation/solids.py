@@ -1,0 +1,163 @@
+"""Turns a solid into triangles that meet exactly along its edges."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...mesh.arrays import Array, find, ordered_keys
+from ...mesh.geometry import dot
+from ..geometry.frame import extent
+from ..geometry.nurbs import Fineness
+from ..geometry.nurbs_surface import NurbsSurface, lattice
+from ..geometry.solid import Face, Solid, reversed_loop
+from ..geometry.surfaces import Sphere, Torus, Unknown
+from .charts import Chart, make_chart
+from .edge_samples import EdgeSamples
+from .trimming import Triangulate, TrimError, trim
+
+_MAX_POINTS = 2**23
+# Chords of edges that run close together may cross, and finer ones may not.
+_ATTEMPTS = 3
+
+
+@dataclass(eq=False)
+class Tessellation:
+    points: Array
+    triangles: Array
+    faces: Array  # of each triangle
+    seams: Array  # the pairs of points along edges
+    # Why each face that has no triangles failed.
+    failures: dict[int, str]
+    # With the senses that make its faces agree. Old files have wrong ones.
+    solid: Solid
+
+
+def tessellate(solid: Solid, tolerance: float, triangulate: Triangulate) -> Tessellation:
+    """`tolerance` is a share of the solid's size."""
+    with np.errstate(all="ignore"):
+        # Half for each of the two directions in which a face may bend.
+        fineness = Fineness(tolerance * _size(solid) / 2)
+        best = _tessellate(solid, fineness, triangulate)
+        for _ in range(_ATTEMPTS - 1):
+            if all(isinstance(solid.faces[index].surface, Unknown) for index in best.failures):
+                break
+            fineness = Fineness(fineness.distance / 4, fineness.angle / 2)
+            best = min(best, _tessellate(solid, fineness, triangulate), key=lambda each: len(each.failures))
+        return _oriented(best)
+
+
+def _size(solid: Solid) -> float:
+    points = [solid.vertices, *(edge.curve.at(np.linspace(*edge.interval, 5)) for edge in solid.edges)]
+    for face in solid.faces:
+        if isinstance(face.surface, NurbsSurface):
+            points.append(face.surface.points.reshape(-1, 3))
+        elif isinstance(face.surface, Sphere | Torus) and len(solid.faces) == 1:
+            points.append(face.surface.at(lattice(*[np.arange(4) * np.pi / 2] * 2)))
+    return extent(np.vstack(points)) or 1.0
+
+
+def _tessellate(solid: Solid, fineness: Fineness, triangulate: Triangulate) -> Tessellation:
+    samples, faces = EdgeSamples(solid, fineness), solid.faces
+    points, count = [samples.points], len(samples.points)
+    triangles, failures = [np.empty((0, 3), int) for _ in faces], {}
+    for index, face in enumerate(faces):
+        try:
+            if count > _MAX_POINTS:
+                raise TrimError(f"the solid has over {_MAX_POINTS} points at this tolerance")
+            faces[index], triangles[index], inner = _patch(face, samples, count, fineness, triangulate)
+        except TrimError as error:
+            failures[index] = str(error)
+            continue
+        points.append(inner)
+        count += len(inner)
+    return Tessellation(
+        np.vstack(points),
+        np.vstack([np.empty((0, 3), int), *triangles]),
+        np.repeat(np.arange(len(faces)), [len(each) for each in triangles]),
+        samples.segments([(edge, 1) for edge in range(len(solid.edges))]),
+        failures,
+        solid.with_faces(faces),
+    )
+
+
+def _patch(
+    face: Face, samples: EdgeSamples, first_new: int, fineness: Fineness, triangulate: Triangulate
+) -> tuple[Face, Array, Array]:
+    """The face with its loops turned the right way, its triangles, and the points that they add."""
+    if isinstance(face.surface, Unknown):
+        raise TrimError(f"its surface is of the unknown type '{face.surface.kind}'")
+    rim = samples.points[samples.segments([use for loop in face.loops for use in loop])]
+    if not (len(rim) or isinstance(face.surface, Sphere | Torus | NurbsSurface)):
+        raise TrimError("it has no edges")
+    chart = make_chart(face.surface, rim, fineness)
+    choices = [_turned_by_area(face, chart, samples)]
+    if any(chart.wraps) or chart.poles:
+        choices = [face, replace(face, loops=face.flipped().loops)]
+    for choice in choices:
+        segments = samples.segments([use for loop in choice.loops for use in loop])[:, :: face.sense]
+        used, local = np.unique(segments[segments[:, 0] != segments[:, 1]], return_inverse=True)
+        try:
+            patch = trim(chart, samples.points[used], local.reshape(-1, 2), triangulate)
+            break
+        except TrimError:
+            if choice is choices[-1]:
+                raise
+    inner = np.unique(patch.triangles[patch.triangles >= len(used)])
+    numbers = np.append(used, np.zeros(len(patch.inner_points), int))
+    numbers[inner] = first_new + np.arange(len(inner))
+    return choice, numbers[patch.triangles][:, :: face.sense], patch.inner_points[inner - len(used)]
+
+
+def _turned_by_area(face: Face, chart: Chart, samples: EdgeSamples) -> Face:
+    """On a chart that does not wrap, the largest loop goes round the face and the others are holes."""
+    areas = []
+    for loop in face.loops:
+        places = chart.place(samples.points[samples.segments(loop).ravel()])
+        (x, y), (next_x, next_y) = places[::2].T, places[1::2].T
+        areas.append(face.sense * (x @ next_y - y @ next_x))
+    outer = max(range(len(areas)), key=lambda index: abs(areas[index]), default=0)
+    loops = [
+        loop if (area > 0) == (index == outer) else reversed_loop(loop)
+        for index, (loop, area) in enumerate(zip(face.loops, areas, strict=True))
+    ]
+    return replace(face, loops=loops)
+
+
+def _oriented(result: Tessellation) -> Tessellation:
+    """Flip the faces that disagree with most of their shell, and everything if the solid is inside out."""
+    triangles, faces = result.triangles, result.solid.faces
+    flips = _disagreeing(triangles, result.faces, len(faces))
+    if not result.failures and len(triangles):
+        a, b, c = (result.points[triangles] - result.points[triangles[0, 0]]).transpose(1, 0, 2)
+        volumes = dot(a, np.cross(b, c))
+        flips ^= np.where(flips[result.faces], -volumes, volumes).sum() < 0
+    return replace(
+        result,
+        triangles=np.where(flips[result.faces, None], triangles[:, ::-1], triangles),
+        solid=result.solid.with_faces(
+            [face.flipped() if flip else face for face, flip in zip(faces, flips, strict=True)]
+        ),
+    )
+
+
+def _disagreeing(triangles: Array, faces: Array, count: int) -> Array:
+    starts, ends, owners = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel(), np.repeat(faces, 3)
+    sides = ordered_keys(starts, ends)
+    neighbours: list[set[tuple[int, bool]]] = [set() for _ in range(count)]
+    for clashes, others in ((True, find(sides, sides)), (False, find(ordered_keys(ends, starts), sides))):
+        pairs = np.column_stack([owners, owners[others]])[(others >= 0) & (owners != owners[others])]
+        for one, other in np.unique(pairs, axis=0).tolist():
+            neighbours[one].add((other, clashes))
+            neighbours[other].add((one, clashes))
+    flips, seen = np.zeros(count, bool), set()
+    for first in (face for face in range(count) if face not in seen):
+        shell = [first]
+        seen.add(first)
+        for face in shell:  # It grows as it is walked.
+            for other, clashes in sorted(neighbours[face]):
+                if other not in seen:
+                    seen.add(other)
+                    shell.append(other)
+                    flips[other] = flips[face] ^ clashes
+        flips[shell] ^= flips[shell].mean() > 0.5
+    return flips

@@ -1,0 +1,112 @@
+"""The part of `extras.polykeep` that every format shares: active layers, shape keys and texture space."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ...mesh import ActiveLayers, Mesh, ShapeKey, VertexGroup
+from ...mesh.arrays import Floats, rows_that_differ
+from ...storage.json_tree import JsonNode
+from ...storage.packing import Load, Store, inline, parse_inline
+from ...storage.patches import read_patched, write_patch
+
+EXTRAS_KEY = "polykeep"
+
+_ACTIVE_KEYS = dict(
+    zip(
+        (field.name for field in fields(ActiveLayers)),
+        ("uvMap", "renderUvMap", "color", "renderColor", "vertexGroup"),
+        strict=True,
+    )
+)
+
+
+def write_mesh_extras(mesh: Mesh, store: Store, known_keys: Mapping[int, Floats] = {}) -> dict[str, Any]:
+    """Shape keys are patches on the mesh's positions, or on `known_keys` if the file has them already."""
+    members: dict[str, Any] = {}
+    if active := {
+        key: getattr(mesh.active, name) for name, key in _ACTIVE_KEYS.items() if getattr(mesh.active, name)
+    }:
+        members["active"] = active
+    if mesh.shape_keys:
+        members["shapeKeys"] = {
+            "relative": mesh.shape_keys_relative,
+            "time": mesh.shape_key_time,
+            "keys": [
+                _write_shape_key(key, known_keys.get(index, mesh.positions), store)
+                for index, key in enumerate(mesh.shape_keys)
+            ],
+        }
+    if mesh.texture_space is not None:
+        members["textureSpace"] = inline(mesh.texture_space)
+    return members
+
+
+def read_mesh_extras(mesh: Mesh, extras: JsonNode, load: Load, known_keys: Mapping[int, Floats] = {}) -> None:
+    mesh.active = ActiveLayers(**{name: extras["active"][key].text("") for name, key in _ACTIVE_KEYS.items()})
+    shape_keys = extras["shapeKeys"]
+    mesh.shape_keys = [
+        _read_shape_key(node, known_keys.get(index, mesh.positions), load)
+        for index, node in enumerate(shape_keys["keys"])
+    ]
+    mesh.shape_keys_relative = shape_keys["relative"].flag(True)
+    mesh.shape_key_time = shape_keys["time"].number(0.0)
+    if extras["textureSpace"]:
+        mesh.texture_space = parse_inline(extras["textureSpace"], np.dtype(np.float32))
+
+
+def write_vertex_groups(mesh: Mesh, store: Store) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": group.name,
+            "locked": group.locked,
+            "count": len(group.vertices),
+            "vertices": store(group.vertices),
+            "weights": store(group.weights),
+        }
+        for group in mesh.vertex_groups
+    ]
+
+
+def read_vertex_groups(groups: JsonNode, load: Load) -> list[VertexGroup]:
+    return [
+        VertexGroup(
+            node["name"].text(),
+            load(node["vertices"], np.int32, node["count"].index(), 1),
+            load(node["weights"], np.float32, node["count"].index(), 1),
+            node["locked"].flag(False),
+        )
+        for node in groups
+    ]
+
+
+def _write_shape_key(key: ShapeKey, base: Floats, store: Store) -> dict[str, Any]:
+    return {
+        "name": key.name,
+        "positions": write_patch(key.positions, rows_that_differ(key.positions, base), store),
+        "value": key.value,
+        "sliderMin": key.slider_min,
+        "sliderMax": key.slider_max,
+        "relativeTo": key.relative_to,
+        "vertexGroup": key.vertex_group,
+        "muted": key.muted,
+        "locked": key.locked,
+        "interpolation": key.interpolation,
+    }
+
+
+def _read_shape_key(node: JsonNode, base: Floats, load: Load) -> ShapeKey:
+    return ShapeKey(
+        name=node["name"].text(),
+        positions=read_patched(base, node["positions"], load),
+        value=node["value"].number(),
+        slider_min=node["sliderMin"].number(),
+        slider_max=node["sliderMax"].number(),
+        relative_to=node["relativeTo"].index(),
+        vertex_group=node["vertexGroup"].text(),
+        muted=node["muted"].flag(),
+        locked=node["locked"].flag(),
+        interpolation=node["interpolation"].text(),
+    )

@@ -1,0 +1,134 @@
+"""EXT_mesh_polygon, against the source mesh, Cesium's files and Cesium's loader."""
+
+import json
+from collections import Counter
+from pathlib import Path
+
+import bpy
+import numpy as np
+import pytest
+from support.command import run
+from support.corpus import corpus_files
+from support.gltf import ALL_LAYOUTS
+from support.polygons import node_package, only_mesh, outline, outlines, run_node
+from support.scenes import OUTLINES, add_cube, add_materials, add_mesh, add_outline
+
+NAME = "EXT_mesh_polygon"
+
+
+def export_alone(gltf, layout="FANS"):
+    """With no other extension to read the faces from."""
+    file = gltf.export(layout, export_mesh_polygon=True)
+    file.json["extensionsUsed"] = [NAME]
+    file.json["asset"].pop("extras", None)
+    for primitive in file.primitives():
+        primitive["extensions"] = {NAME: primitive["extensions"][NAME]}
+        primitive.pop("extras", None)
+    file.save()
+    return file
+
+
+def replace_accessor(file, member, values):
+    file.primitives()[0]["extensions"][NAME][member] = len(file.json["accessors"])
+    view = {"buffer": 0, "byteOffset": len(file.binary), "byteLength": 4 * len(values)}
+    accessor = {"componentType": 5125, "count": len(values), "type": "SCALAR"}
+    file.json["accessors"].append(accessor | {"bufferView": len(file.json["bufferViews"])})
+    file.json["bufferViews"].append(view)
+    file.binary += np.array(values).astype(np.uint32).tobytes()
+    file.json["buffers"][0]["byteLength"] = len(file.binary)
+    file.save()
+
+
+def add_two_materials():
+    bpy.ops.mesh.primitive_cylinder_add(vertices=7)
+    add_materials(mesh := only_mesh(), "Red", "Blue")
+    mesh.polygons[2].material_index = mesh.polygons[5].material_index = 1
+    return mesh
+
+
+@pytest.mark.parametrize("layout", ALL_LAYOUTS)
+def test_it_is_written_beside_any_layout_on_request(gltf, layout):
+    faces = outlines(add_two_materials())
+    assert NAME not in gltf.export(layout).json["extensionsUsed"]
+    gltf.load(export_alone(gltf, layout).path)
+    assert outlines(only_mesh()) == faces
+
+
+@pytest.mark.parametrize("shape", OUTLINES)
+def test_faces_that_no_fan_can_draw(gltf, shape):
+    faces = outlines(add_outline(OUTLINES[shape]).data)
+    gltf.load(export_alone(gltf).path)
+    assert outlines(only_mesh()) == faces
+
+
+def test_draco_gets_a_warning(gltf):
+    add_cube()
+    file = gltf.export(export_mesh_polygon=True, export_draco_mesh_compression_enable=True)
+    if "KHR_draco_mesh_compression" not in file.json["extensionsUsed"]:
+        pytest.skip("this Blender has no Draco")
+    assert NAME not in file.json["extensionsUsed"]
+    assert "gltf-no-mesh-polygon" in gltf.losses
+
+
+def test_a_polygon_with_a_hole_becomes_faces_round_it(gltf):
+    square = [(-1, -1), (1, -1), (1, 1), (-1, 1)]
+    points = [(x * size, y * size, 0) for size in (2, 1) for x, y in square]
+    add_mesh(points, [(k, (k + 1) % 4, 4 + (k + 1) % 4, 4 + k) for k in range(4)], smooth=True)
+    file = export_alone(gltf)
+    file.primitives()[0]["extensions"][NAME]["count"] = 1
+    replace_accessor(file, "loopIndices", [0, 1, 2, 3, -1, 7, 6, 5, 4])
+    replace_accessor(file, "loopIndicesOffsets", [0])
+    replace_accessor(file, "indicesOffsets", [0])
+    gltf.load(file.path)
+    assert len(only_mesh().polygons) == 2
+    assert sum(face.area * face.normal.z for face in only_mesh().polygons) == pytest.approx(12)
+    assert "1 polygons with holes" in gltf.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("member", "values", "message"),
+    [
+        ("indicesOffsets", [0, 3], "must have an offset for each of 1 polygons"),
+        ("indicesOffsets", [3], "must rise from 0"),
+        ("loopIndices", [-1, 0, 1, 2], "must point at the first indices of loops"),
+        ("loopIndices", [0, 1, -1, 2, 3], "fewer than three vertices"),
+        ("loopIndices", [0, 1, 2, 9], "triangles of its polygon lack"),
+        ("loopIndices", [0, 1, 2, 1], "uses one vertex twice"),
+    ],
+)
+def test_a_broken_rule_leaves_triangles_and_fails_validation(gltf, member, values, message):
+    add_outline([(0, 0), (1, 0), (1, 1), (0, 1)])
+    replace_accessor(file := export_alone(gltf), member, values)
+    gltf.load(file.path)
+    assert len(only_mesh().polygons) == 2
+    assert message in gltf.warnings[0]
+    assert message in run("validate", file.path).out
+
+
+@pytest.mark.parametrize("path", corpus_files("mesh_polygon/*.gltf"))
+def test_cesiums_files(gltf, path):
+    primitives = [each for mesh in json.loads(path.read_text())["meshes"] for each in mesh["primitives"]]
+    count = sum(each.get("extensions", {}).get(NAME, {"count": 0})["count"] for each in primitives)
+    gltf.load(path)
+    assert sum(len(mesh.polygons) for mesh in bpy.data.meshes) == count > 0
+    assert run("validate", path).code == 0
+    assert f"faces {count}," in run("inspect", path).out
+
+
+def test_cesium_reads_our_polygons(gltf):
+    engine, faces = node_package("@cesium/engine"), outlines(add_two_materials())
+    path, script = (
+        gltf.export(export_mesh_polygon=True).path,
+        Path(__file__).parents[2] / "support/cesium.cjs",
+    )
+    found = Counter()
+    for each in json.loads(run_node(script, engine / "index.js", path)):
+        points = np.reshape(each["positions"], (-1, 3))[:, [0, 2, 1]] * (1, -1, 1)
+        loops = np.split(each["loops"], each["loopOffsets"][1:])
+        assert len(loops) == each["count"]
+        for loop, indices in zip(
+            loops, np.split(each["triangles"], each["triangleOffsets"][1:]), strict=True
+        ):
+            assert set(loop[:-1]) == set(indices)
+            found[outline(points[loop[:-1]])] += 1
+    assert found == faces
