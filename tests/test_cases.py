@@ -376,4 +376,6 @@ def test_export_leaves_a_negative_slot_in_the_scene_and_repairs_it_in_the_file(e
     add_attribute(mesh, "material_index", "INT", "FACE", [-1])
     each_format.export()
     assert [item.value for item in mesh.attributes["material_index"].data] == [-1] * 6
-    assert each_format.warnings[0].startswith("Invalid meshes were repaired in the file: Cube")
+    assert each_format.warnings[0].startswith(
+        "Invalid meshes were repaired in the exported file, but not in your scene: Cube"
+    )

@@ -123,7 +123,10 @@ def test_damaged_topology_gives_triangles_and_a_warning(gltf):
     file = gltf.export()
     file.extension()["faces"]["count"] = 5
     file.save()
-    with pytest.warns(UserWarning, match="Unusable topology left only the triangles of: Cube") as caught:
+    with pytest.warns(
+        UserWarning,
+        match="Meshes were imported as triangles, because their stored topology is unusable: Cube",
+    ) as caught:
         (mesh,) = polykeep.read(file.path)
     assert (len(mesh.face_sizes), caught[0].filename) == (12, __file__)
 
@@ -165,7 +168,7 @@ def test_other_programs_files_give_the_faces_that_blender_imports(gltf, path):
     ]  # the bones' shape
     with warnings.catch_warnings(action="error"):
         if path.stem == "microstrip":  # It has sheets.
-            warnings.filterwarnings("ignore", "Parts are not closed")
+            warnings.filterwarnings("ignore", "Some parts are not closed")
         meshes = polykeep.read(path)
     assert sorted(mesh.face_sizes.tolist() for mesh in meshes) == sorted(
         mesh.face_sizes.tolist() for mesh in imported

@@ -40,7 +40,7 @@ def test_json_keeps_the_true_name(g4mf):
 def test_warnings_and_errors(g4mf):
     add_cube(NAME).constraints.new("LIMIT_SCALE")
     file = g4mf.export("a.g4tf")
-    assert g4mf.status_lines == [f"Constraints are not stored: {SHOWN} (Limit Scale)"]
+    assert g4mf.status_lines == [f"Constraints were not exported: {SHOWN} (Limit Scale)"]
     file.json["asset"]["extensionsRequired"] = [NAME]
     file.path.write_text(json.dumps(file.json))
     for read in (polykeep.read, lambda path: bpy.ops.import_scene.g4mf(filepath=str(path))):

@@ -1,4 +1,4 @@
-"""What a scene can hold. A format lists the aspects that it keeps, and each other one becomes a warning."""
+"""The aspects of a scene. A format lists the aspects that it keeps, and the others become warnings."""
 
 from collections.abc import Set
 
@@ -8,54 +8,73 @@ from ..mesh import Mesh
 from ..mesh.model import ENCODED_NORMALS, MATERIAL_INDEX, SHARP_EDGE, SHARP_FACE
 from .losses import Losses, LossKind
 
-_SHADING = {ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE}
+_SHADING_ATTRIBUTES = {ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE}
 
 
 class Aspect(LossKind):
-    """Each with the warning for a format that does not keep it."""
+    """Something that a scene can contain. The value is the warning for a format that does not keep it."""
 
-    LOOSE_GEOMETRY = "Loose edges and vertices are not stored, in"
-    MESH_DATA = "UVs, attributes, vertex groups and shape keys are not stored, in"
-    SHADING = "Flat faces, sharp edges and custom normals are not stored"
-    CAD_SURFACES = "CAD surfaces are not stored"
+    LOOSE_GEOMETRY = "Loose edges and vertices were not exported"
+    MESH_DATA = "UVs, attributes, vertex groups and shape keys were not exported"
+    SHADING = "Flat shading, sharp edges and custom normals were not exported"
+    CAD_SURFACES = "CAD surfaces were not exported"
 
-    HIDING = "Hidden objects are shown"
-    COLLECTIONS = "Collections are not stored"
-    CUSTOM_PROPERTIES = "Custom properties are not stored"
-    SETTINGS = "Settings are not stored"
-    MODIFIERS = "Modifiers were neither applied nor stored"
-    CAGES = "Modifiers were applied, and cannot be kept editable"
-    POSE = "Armatures were written in their rest pose"
-    PARENTS_OF_SKINS = "Skinned meshes became children of their armature"
+    HIDING = "Hidden objects were exported as visible"
+    COLLECTIONS = "Collections were not exported"
+    CUSTOM_PROPERTIES = "Custom properties were not exported"
+    SETTINGS = "Some Blender settings were not exported"
+    MODIFIERS = "Modifiers were neither applied nor exported"
+    CAGES = "Modifiers were applied, and will not be editable after import"
+    POSE = "Armatures were exported in their rest pose"
+    PARENTS_OF_SKINS = "Skinned meshes were exported as children of their armature"
 
-    ARMATURES = "Armatures are not stored"
-    CAMERAS = "Cameras are not stored"
-    LIGHTS = "Lights are not stored"
-    CURVES = "Curves, surfaces, text and metaballs will return as meshes"
-    OTHER_OBJECTS = "Objects of a kind that cannot be stored were written as empties"
-    INSTANCES = "Instances became objects that share their meshes, under"
-    SPECIAL_PARENTS = "Vertex, path and lattice parents became plain parents of"
+    ARMATURES = "Armatures were not exported"
+    CAMERAS = "Cameras were not exported"
+    LIGHTS = "Lights were not exported"
+    CURVES = "Curves, surfaces, text and metaballs were exported as meshes"
+    OTHER_OBJECTS = "Objects of an unsupported type were exported as empties"
+    INSTANCES = "The instances on these objects were exported as separate objects with shared meshes"
+    SPECIAL_PARENTS = "Vertex, path and lattice parenting was exported as ordinary object parenting"
 
-    MATERIALS = "Materials are not stored"
-    SHADER_INPUTS = "Textures, roughness, metallic, alpha and emission are not stored"
-    SHADER_LAYERS = "Transmission, coat, sheen, specular and anisotropy are not stored"
-    SHADER_NODES = "Parts of materials cannot be stored"
-    MATERIAL_VARIANTS = "Material variants are not stored"
+    MATERIALS = "Materials were not exported"
+    SHADER_INPUTS = "Textures, roughness, metallic, alpha and emission were not exported"
+    SHADER_LAYERS = "Transmission, coat, sheen, specular and anisotropy were not exported"
+    SHADER_NODES = "Some parts of materials cannot be exported"
+    MATERIAL_VARIANTS = "Material variants were not exported"
 
-    ANIMATION = "Animation is not stored"
-    ANIMATED_LOOKS = "Animation of materials, lights and cameras is not stored"
-    ANIMATED_SETTINGS = "Animation of settings is not stored"
-    DRIVERS = "Drivers are not stored"
-    CONSTRAINTS = "Constraints are not stored"
-    PHYSICS = "Physics is not stored"
-    BONE_SETTINGS = "Bone settings are not stored"
-    OTHER_SETTINGS = "Some settings, links and add-on data cannot be stored"
-    SCENE_SETTINGS = "World, render and other scene settings are not stored"
-    OTHER_SCENES = "Only the active scene was written, and not"
+    ANIMATION = "Animation was not exported"
+    ANIMATED_LOOKS = "Animation of materials, lights and cameras was not exported"
+    ANIMATED_SETTINGS = "Animation of settings was not exported"
+    DRIVERS = "Drivers were not exported"
+    CONSTRAINTS = "Constraints were not exported"
+    PHYSICS = "Rigid body physics and force fields were not exported"
+    BONE_SETTINGS = "Some bone settings were not exported"
+    OTHER_SETTINGS = "Some settings, links and add-on data cannot be exported"
+    SCENE_SETTINGS = "World, render and other scene settings were not exported"
+    OTHER_SCENES = "Scenes other than the active one were not exported"
+
+    def count_phrase(self, count: int) -> str | None:
+        if self not in _COUNT_PHRASES:
+            return None
+        singular, plural = _COUNT_PHRASES[self]
+        return singular if count == 1 else plural.format(count=f"{count:,}")
 
 
+# The singular and plural openings of "... not exported", for aspects that an export option can turn off.
+_COUNT_PHRASES = {
+    Aspect.CUSTOM_PROPERTIES: ("1 custom property was", "{count} custom properties were"),
+    Aspect.ARMATURES: ("1 armature was", "{count} armatures were"),
+    Aspect.CAMERAS: ("1 camera was", "{count} cameras were"),
+    Aspect.LIGHTS: ("1 light was", "{count} lights were"),
+    Aspect.MATERIALS: ("1 material was", "{count} materials were"),
+    Aspect.MATERIAL_VARIANTS: ("The variants of 1 object were", "The variants of {count} objects were"),
+    Aspect.ANIMATION: ("The animation of 1 object was", "The animation of {count} objects was"),
+    Aspect.ANIMATED_LOOKS: ("The animation of 1 setting was", "The animation of {count} settings was"),
+}
+
+# A format that keeps all of these aspects loses nothing of a mesh.
 WHOLE_MESH = frozenset({Aspect.LOOSE_GEOMETRY, Aspect.MESH_DATA, Aspect.SHADING})
-# A format keeps all of these by storing each `ObjectState` and `SceneState`.
+# A format keeps all of these aspects by storing each `ObjectState` and `SceneState`.
 STATE = frozenset(
     {
         Aspect.HIDING,
@@ -71,28 +90,44 @@ STATE = frozenset(
 
 
 class Inventory:
-    """Is told all that a scene holds, and notes as lost whatever the format does not keep."""
+    """Is told everything that a scene contains, and records a loss for what the format does not keep."""
 
     def __init__(self, kept: Set[Aspect], losses: Losses) -> None:
         self.kept = kept
         self.losses = losses
 
     def add(self, aspect: Aspect, name: str, detail: str = "") -> bool:
-        """Returns whether the format keeps it."""
-        if aspect not in self.kept:
-            self.losses.add(aspect, name, detail)
-        return aspect in self.kept
+        """Notes that the item called `name` has `aspect`, and returns whether the format keeps it."""
+        if aspect in self.kept:
+            return True
+        self.losses.add(aspect, name, detail)
+        return False
 
     def add_mesh(self, mesh: Mesh) -> None:
+        """Notes the aspects that `mesh` has beyond its plain faces."""
         if self.kept >= WHOLE_MESH:
             return
-        layers = {name for name in mesh.attributes if name[0] != "."} - _SHADING - {MATERIAL_INDEX}
-        used = len(np.unique(mesh.corner_edges)) + len(np.unique(mesh.corner_vertices))
-        is_shaded = mesh.custom_normals is not None or _SHADING & set(mesh.attributes)
-        for aspect, is_held in (
-            (Aspect.LOOSE_GEOMETRY, used < len(mesh.edges) + len(mesh.positions)),
-            (Aspect.MESH_DATA, layers or mesh.vertex_groups or mesh.shape_keys),
-            (Aspect.SHADING, len(mesh.face_sizes) and is_shaded),
-        ):
-            if is_held:
-                self.add(aspect, mesh.name)
+        if _has_loose_geometry(mesh):
+            self.add(Aspect.LOOSE_GEOMETRY, mesh.name)
+        if _has_data_layers(mesh):
+            self.add(Aspect.MESH_DATA, mesh.name)
+        if _has_shading(mesh):
+            self.add(Aspect.SHADING, mesh.name)
+
+
+def _has_loose_geometry(mesh: Mesh) -> bool:
+    used_by_faces = len(np.unique(mesh.corner_edges)) + len(np.unique(mesh.corner_vertices))
+    return used_by_faces < len(mesh.edges) + len(mesh.positions)
+
+
+def _has_data_layers(mesh: Mesh) -> bool:
+    # Blender starts the names of its internal attributes with a dot.
+    visible_names = {name for name in mesh.attributes if not name.startswith(".")}
+    data_names = visible_names - _SHADING_ATTRIBUTES - {MATERIAL_INDEX}
+    return bool(data_names or mesh.vertex_groups or mesh.shape_keys)
+
+
+def _has_shading(mesh: Mesh) -> bool:
+    if len(mesh.face_sizes) == 0:
+        return False
+    return mesh.custom_normals is not None or not _SHADING_ATTRIBUTES.isdisjoint(mesh.attributes)

@@ -1,4 +1,4 @@
-"""Collects what could not be kept, so that a scene of many objects gives one warning for each kind."""
+"""Collects what an export or import could not keep, as one warning for each kind of loss."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,24 +9,39 @@ from warnings import warn
 from ..text import printable
 
 _MAX_NAMES = 3
-# Characters. Further names must fit the first; a single name with its cause may run to the second.
-_STATUS_BAR, _MAX_LINE = 120, 200
+# A short warning lists several names only if it then fits in this many characters.
+_STATUS_BAR_WIDTH = 120
+# A warning with a single name and its detail may be longer, and is cut off at this many characters.
+_MAX_LINE_LENGTH = 200
+_ELLIPSIS = "..."
 
 
 class LossKind(Enum):
-    """Each layer and format lists its kinds in a subclass: the name gives the code, the value the words."""
+    """A kind of loss. Each layer and format lists its kinds in a subclass.
+
+    A member's name gives its code. Its value is the warning: a whole sentence without a full stop,
+    to which a colon and the names of the affected items are appended.
+    """
 
     @property
     def code(self) -> str:
-        """Scripts match on this, so a member is never renamed."""
+        """Returns the code that scripts match on, which is why a member is never renamed."""
         return self.name.lower().replace("_", "-")
+
+    def count_phrase(self, count: int) -> str | None:
+        """Returns the start of a sentence such as "2 cameras were", or None if this kind has no noun."""
+        return None
 
 
 class CheckLoss(LossKind):
-    NOT_CHECKED = "An import would refuse these parts, so they were not checked further"
+    """A kind of gap in the validation of a file."""
+
+    NOT_CHECKED = "Some parts were not fully checked, because an import would refuse them"
 
 
 class Subject(NamedTuple):
+    """An item that a loss affects, such as an object, with an optional detail, such as its modifier."""
+
     name: str
     detail: str = ""
 
@@ -36,53 +51,90 @@ class Subject(NamedTuple):
 
 @dataclass(frozen=True)
 class Loss:
+    """One warning: a kind of loss, its sentence, and every item that it affects."""
+
     kind: LossKind
     message: str
     subjects: list[Subject]
+    message_has_count: bool = False
 
     def in_full(self) -> str:
-        return f"{self.message}: {', '.join(map(str, self.subjects))}"
+        """Returns the warning with all of its subjects."""
+        return self._line(len(self.subjects))
 
     def in_short(self, max_names: int = _MAX_NAMES) -> str:
-        """One line for the status bar. It has the count unless it names all."""
-        count = len(self.subjects)
-        for shown in range(min(count, max_names), 0, -1):
-            names = ", ".join(map(str, self.subjects[:shown]))
-            line = (
-                f"{self.message}: {names}" if shown == count else f"{self.message} ({count:,}): {names}, ..."
-            )
-            if len(line) <= _STATUS_BAR:
-                break
-        return line if len(line) <= _MAX_LINE else line[: _MAX_LINE - 3] + "..."
+        """Returns the warning as a line for the status bar, with as many subjects as fit."""
+        name_count = min(len(self.subjects), max_names)
+        while name_count > 1 and len(self._line(name_count)) > _STATUS_BAR_WIDTH:
+            name_count -= 1
+        line = self._line(name_count)
+        if len(line) > _MAX_LINE_LENGTH:
+            return line[: _MAX_LINE_LENGTH - len(_ELLIPSIS)] + _ELLIPSIS
+        return line
 
     def to_json(self) -> dict[str, Any]:
-        subjects = [each._asdict() for each in self.subjects]
+        """Returns the warning as an entry of `losses` in the command's JSON output."""
+        subjects = [subject._asdict() for subject in self.subjects]
         return {"code": self.kind.code, "message": self.message, "count": len(subjects), "subjects": subjects}
+
+    def _line(self, name_count: int) -> str:
+        """Returns the warning with its first `name_count` subjects, and the total if there are more."""
+        names = ", ".join(map(str, self.subjects[:name_count]))
+        if name_count == len(self.subjects):
+            return f"{self.message}: {names}"
+        total = "" if self.message_has_count else f" ({len(self.subjects):,})"
+        return f"{self.message}{total}: {names}, {_ELLIPSIS}"
 
 
 class Losses:
+    """The losses of one export or import. Iterating gives one `Loss` for each kind, ordered by code."""
+
     def __init__(self) -> None:
         self._subjects: dict[LossKind, set[Subject]] = {}
-        # For a kind that an option would avoid, what to do.
+        self._blamed_options: dict[LossKind, str] = {}
+        # Advice to append to the warning of a kind, such as "turn on Normals".
         self.remedies: dict[LossKind, str] = {}
 
     def add(self, kind: LossKind, name: str, detail: object = "") -> None:
+        """Records that the item called `name` suffered a loss. Repeats count once."""
         self._subjects.setdefault(kind, set()).add(Subject(name, str(detail)))
 
+    def blame_option(self, kind: LossKind, label: str) -> None:
+        """Makes the warning for `kind`, if there is one, name the export option that is turned off.
+
+        For example: "1 camera was not exported, because Cameras is off".
+        """
+        self._blamed_options[kind] = label
+
     def __iter__(self) -> Iterator[Loss]:
-        for kind in sorted(self._subjects, key=lambda kind: kind.value):
-            remedy = f"; {self.remedies[kind]} for" if kind in self.remedies else ""
-            yield Loss(kind, kind.value + remedy, sorted(self._subjects[kind]))
+        for kind in sorted(self._subjects, key=lambda kind: kind.code):
+            yield self._loss(kind)
 
     def headline(self) -> str:
-        """The first warning with one subject, and how many others there are."""
+        """Returns the first warning with one subject, followed by the number of other warnings."""
         if not self._subjects:
             return "Nothing was left out"
-        others = len(self._subjects) - 1
-        more = f" (and {others} more warning{'s' * (others > 1)} in the Info editor)" if others else ""
-        return next(iter(self)).in_short(max_names=1) + more
+        first_line = next(iter(self)).in_short(max_names=1)
+        other_count = len(self._subjects) - 1
+        if other_count == 0:
+            return first_line
+        noun = "warning" if other_count == 1 else "warnings"
+        return f"{first_line} (and {other_count} more {noun} in the Info editor)"
 
     def warn_caller(self) -> None:
-        """As Python warnings, for whoever called the public function that calls this."""
+        """Issues each loss as a Python warning, attributed to the caller of the calling function."""
         for loss in self:
             warn(loss.in_full(), stacklevel=3)
+
+    def _loss(self, kind: LossKind) -> Loss:
+        """Builds the warning for `kind`, with the option or the remedy that was given for it."""
+        subjects = sorted(self._subjects[kind])
+        remedy = self.remedies.get(kind)
+        if label := self._blamed_options.get(kind):
+            if opening := kind.count_phrase(len(subjects)):
+                message = f"{opening} not exported, because {label} is off"
+                return Loss(kind, message, subjects, message_has_count=True)
+            remedy = f"turn on {label}"
+        if remedy:
+            return Loss(kind, f"{kind.value}; {remedy} to keep them", subjects)
+        return Loss(kind, kind.value, subjects)

@@ -63,7 +63,7 @@ def test_weights_beyond_the_usual_range_are_kept():
 @pytest.mark.skipif(bpy.app.version >= (5, 2), reason="this Blender has every type")
 def test_type_from_a_newer_blender_is_named_in_a_warning():
     wide = {"wide": Attribute(Domain.VERTEX, AttributeType.FLOAT4, np.zeros((8, 4), np.float32))}
-    with pytest.warns(UserWarning, match=r"this Blender lacks were left out: Cube \(wide\)"):
+    with pytest.warns(UserWarning, match=r"Blender lacks their type: Cube \(wide\)"):
         model_to_mesh(replace(mesh_to_model(add_cube().data), attributes=wide))
 
 

@@ -97,4 +97,4 @@ def test_faces_from_cascadio(gltf, path):
     file = gltf.export("FANS", export_cad_faces=True)
     written = [mesh["primitives"][0]["extensions"][TM]["faces"] for mesh in file.json["meshes"]]
     assert Counter(face["type"] for faces in written for face in faces) == types
-    assert not any("fitted anew" in warning for warning in gltf.warnings)
+    assert "cad-refitted" not in gltf.losses

@@ -178,4 +178,4 @@ def test_damaged_solid_with_no_mesh_is_an_error(tmp_path, path, value, cause):
 def test_solid_that_no_node_shows(gltf):
     cylinder(brep := Brep())
     gltf.load(brep.write(gltf.folder, [{"name": "Nothing"}]))
-    assert "Solids that no node shows were left out" in gltf.warnings[0]
+    assert "CAD solids that no object uses were left out" in gltf.warnings[0]

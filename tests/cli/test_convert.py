@@ -85,13 +85,13 @@ def test_options_and_warnings(example, tmp_path):
     outcome = run(
         "convert", example, tmp_path / "a.g4b", "--compress", "--apply-modifiers", "--verbose", "--json"
     )
-    assert outcome.files[0]["warnings"] == ["Only the active scene was written, and not: Other"]
+    assert outcome.files[0]["warnings"] == ["Scenes other than the active one were not exported: Other"]
     assert "Exported 4 meshes" in outcome.err
     assert (tmp_path / "a.g4b").read_bytes()[20:24] == b"Zstd"
     bpy.ops.import_scene.g4mf(filepath=str(tmp_path / "a.g4b"))
     assert len(bpy.data.objects["Crate.001"].data.polygons) == 96
     assert (
-        "warning: Fans Only keeps no seams"
+        "warning: Fans Only does not keep seams"
         in run("convert", example, tmp_path / "a.glb", "--layout", "fans").err
     )
 

@@ -1,13 +1,15 @@
-"""What reading CAD parts can lose, from glTF, STEP or IGES."""
+"""Warnings about importing CAD parts."""
 
 from ...scene.losses import LossKind
 
 
 class CadLoss(LossKind):
-    CAD_OPEN_PARTS = "Parts are not closed: they are sheets, or faces are missing"
-    CAD_MISSING_FACES = "The converter gave no mesh for some CAD faces of"
-    CAD_CURVES = "Curves and points were left out of"
-    CAD_ANNOTATIONS = "Dimensions, tolerances and notes were left out of"
-    CAD_LAYERS = "Layers and material properties were left out of"
-    CAD_LINKED_FILES = "Other files that an assembly links to were not read, for"
-    CAD_IGES_COLORS = "The colors of IGES files are not read"
+    """A kind of loss that reading CAD parts from glTF, STEP or IGES can cause."""
+
+    CAD_OPEN_PARTS = "Some parts are not closed, because they are sheets or have missing faces"
+    CAD_MISSING_FACES = "Some CAD faces are missing, because they could not be converted to a mesh"
+    CAD_CURVES = "Curves and points in CAD parts were not imported"
+    CAD_ANNOTATIONS = "Dimensions, tolerances and notes were not imported"
+    CAD_LAYERS = "CAD layers and physical material properties were not imported"
+    CAD_LINKED_FILES = "The assembly links to other files, which were not imported"
+    CAD_IGES_COLORS = "Colors are not imported from IGES files"

@@ -1,20 +1,22 @@
-"""What reading or writing HSF can lose, beyond the aspects that the format does not keep."""
+"""Warnings about reading and writing HSF files."""
 
 from ...scene.losses import LossKind
 
 
 class HsfLoss(LossKind):
+    """A kind of loss that is specific to HSF. Losses that formats share are in `Aspect`."""
+
     HSF_NAMES = "Names that HSF does not allow were changed"
-    HSF_NORMALS = "Normals were worked out from the faces; their compression is not published"
-    HSF_SMALL_FACES = "Faces with fewer than three corners were left out of"
-    HSF_HOLES = "Holes that could not be cut from their faces were left out of"
-    HSF_SKIPPED = "Left out were the file's"
-    HSF_ANNOUNCED_SHELLS = "Shells that the file only announces were left out of"
-    HSF_COARSE_LEVEL = "The file has only a coarse level of detail of"
-    HSF_INCOMPLETE = "All that follows this fault is missing"
-    HSF_FAULTY_SHELLS = "Faulty shells were left out"
-    HSF_OUTSIDE_BOX = "Geometry lies outside the file's own bounding box, and may be wrong, in"
-    HSF_PASSED_OVER = "Data of unknown length was passed over, and may have held more"
-    HSF_EDGEBREAKER = "EdgeBreaker triangulates and reorders faces, in"
-    HSF_SPLIT_BY_MATERIAL = "Each material became a shell of its own, in"
-    HSF_SPLIT_BY_NORMAL = "Vertices were split where their normals differ, in"
+    HSF_NORMALS = "Normals were recalculated, because the file compresses them in an undocumented way"
+    HSF_SMALL_FACES = "Faces with fewer than three corners were left out"
+    HSF_HOLES = "Some holes could not be cut, so their faces were imported without them"
+    HSF_SKIPPED = "Unsupported HSF content was skipped"
+    HSF_ANNOUNCED_SHELLS = "Meshes were left out, because the file lists them but does not contain their data"
+    HSF_COARSE_LEVEL = "Meshes were imported at a low level of detail, because the file has no better one"
+    HSF_INCOMPLETE = "The file could not be read to its end, so everything after this error is missing"
+    HSF_FAULTY_SHELLS = "Damaged meshes were left out"
+    HSF_OUTSIDE_BOX = "Some geometry may be wrong, because it lies outside the file's bounding box"
+    HSF_PASSED_OVER = "Unreadable data was skipped, so some content may be missing"
+    HSF_EDGEBREAKER = "EdgeBreaker compression triangulated and reordered the faces"
+    HSF_SPLIT_BY_MATERIAL = "Meshes with several materials were split into one mesh per material"
+    HSF_SPLIT_BY_NORMAL = "Vertices were split wherever their faces have different normals"

@@ -120,7 +120,8 @@ def test_mesh_that_is_unsafe_to_bring_back_is_repaired_in_the_file_only(gltf):
     mesh.edges[12].vertices = (3, 3)
     file = gltf.export()
     assert gltf.warnings == [
-        "Invalid meshes were repaired in the file: Cube (edge 12 joins a vertex to itself)"
+        "Invalid meshes were repaired in the exported file, but not in your scene: "
+        "Cube (edge 12 joins a vertex to itself)"
     ]
     assert (len(mesh.edges), file.primitives()[0]["extensions"][EXTENSION]["edges"]["count"]) == (13, 12)
 

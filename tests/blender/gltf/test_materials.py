@@ -93,8 +93,8 @@ def test_material_with_a_missing_node_group(gltf):
 
     file = gltf.export()
     assert gltf.warnings == [
-        "Materials were written without their missing node groups: Linked",
-        "Parts of materials cannot be stored: Linked (a shader other than a Principled BSDF)",
+        "Materials use node groups that are missing, and were exported without them: Linked",
+        "Some parts of materials cannot be exported: Linked (a shader other than a Principled BSDF)",
     ]
     (link,) = bpy.data.materials["Linked"].node_tree.links
     assert (link.from_node.type, link.to_socket.name) == ("GROUP", "Surface")
@@ -122,7 +122,9 @@ def test_udim_tiles_keep_the_mesh_and_warn_about_the_material(gltf):
     file = gltf.round_trip()
     assert len(file.primitives()) == 2
     assert "FB_ngon_encoding" not in file.json["extensionsUsed"]
-    assert gltf.warnings == ["UDIM materials will return with their first tile only: Skin"]
+    assert gltf.warnings == [
+        "UDIM materials will have only their first tile when they are imported again: Skin"
+    ]
     assert bpy.data.meshes["Mesh"].uv_layers[0].uv[0].vector.x == pytest.approx(1.1)
 
 

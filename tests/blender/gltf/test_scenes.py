@@ -182,7 +182,7 @@ def test_applied_modifiers(gltf):
     obj = bpy.data.objects["Cube"]
     assert_same(without_name(expected), without_name(snapshot(obj)))
     assert [(each.name, each.show_viewport) for each in obj.modifiers] == [("For render", False)]
-    assert gltf.warnings == ["Applying modifiers removed the shape keys of: Cube"]
+    assert gltf.warnings == ["Shape keys were not exported, because modifiers were applied: Cube"]
 
 
 def test_applying_modifiers_keeps_skin_and_shape_keys_where_blender_does(gltf):
@@ -201,7 +201,8 @@ def test_deforming_modifier_applied_over_shape_keys(gltf, keys):
     obj.modifiers.new("Swell", "DISPLACE")
     file = gltf.round_trip(export_apply=True)
     assert bpy.data.objects["Cube"].dimensions.x == pytest.approx(np.ptp(file.triangles()[..., 0]))
-    assert gltf.warnings == ["Applying modifiers removed the shape keys of: Cube"] * (keys == 1)
+    warning = "Shape keys were not exported, because modifiers were applied: Cube"
+    assert gltf.warnings == ([warning] if keys == 1 else [])
     assert len(file.primitives()[0].get("targets", ())) == keys - 1
 
 
@@ -292,7 +293,7 @@ def test_curves_and_text(gltf, applied):
             key for key in ("positions", "edges", "faces", "materials") if returned[key] != exact[key]
         ] == []
     assert gltf.warnings == [
-        "Curves, surfaces, text and metaballs will return as meshes: Mball, Text, Tube, Wire"
+        "Curves, surfaces, text and metaballs were exported as meshes: Mball, Text, Tube, Wire"
     ]
 
 

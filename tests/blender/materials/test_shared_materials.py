@@ -92,7 +92,7 @@ def test_variant_keeps_its_uv_map_and_color(gltf, g4mf, applied):
     entry.material = variant
     entry.variants.add()
     g4mf.export()
-    assert g4mf.warnings == ["Material variants are not stored: Cube"]
+    assert g4mf.warnings == ["Material variants were not exported: Cube"]
     gltf.round_trip(export_apply=applied)
     mesh = bpy.data.objects["Cube"].data
     variant = mesh.gltf2_variant_mesh_data[0].material

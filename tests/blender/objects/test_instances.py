@@ -59,7 +59,9 @@ def test_applied_scatter(either, keeps_input):
     shapes = drawn()
     either.round_trip(**{either.apply_option: True})
     assert_drawn(shapes)
-    assert either.warnings == ["Instances became objects that share their meshes, under: Mesh"]
+    assert either.warnings == [
+        "The instances on these objects were exported as separate objects with shared meshes: Mesh"
+    ]
 
 
 def test_rigs_empties_materials_and_hiding_in_nested_instances(either):

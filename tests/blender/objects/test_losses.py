@@ -114,7 +114,7 @@ def test_settings_of_another_add_on_are_named(either):
 def test_other_scenes_are_named(g4mf):
     bpy.data.scenes.new("Second").collection.objects.link(add_cube())
     g4mf.export()
-    assert g4mf.warnings == ["Only the active scene was written, and not: Second"]
+    assert g4mf.warnings == ["Scenes other than the active one were not exported: Second"]
 
 
 def test_the_startup_scene_loses_nothing(either):
@@ -127,7 +127,7 @@ def test_a_warning_fits_the_status_bar(either, capfd, tmp_path):
     for number in range(25):
         add_cube(f"Part {number:02}").constraints.new("LIMIT_SCALE").name = "Limit"
     path = either.export().path
-    line = "Constraints are not stored (25): Part 00 (Limit), Part 01 (Limit), Part 02 (Limit), ..."
+    line = "Constraints were not exported (25): Part 00 (Limit), Part 01 (Limit), Part 02 (Limit), ..."
     assert either.status_lines == [line]
     getattr(bpy.ops.export_scene, either.importer)(filepath=str(path))
     (console,) = [

@@ -50,7 +50,7 @@ def test_animated_shear_is_named(gltf):
     bpy.data.objects["Child"].location.x = 1
     bpy.data.objects["Child"].keyframe_insert("location", frame=5)
     gltf.export()
-    assert gltf.warnings == ["glTF cannot shear an animated object: Child"]
+    assert gltf.warnings == ["Animated objects lost their shear, because glTF cannot store it: Child"]
 
 
 def test_sheared_object_without_its_parent(either):

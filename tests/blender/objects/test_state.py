@@ -48,7 +48,9 @@ def test_gltf_follows_the_stock_option_for_properties(gltf):
     add_cube()["part"] = 7
     gltf.round_trip()
     assert "part" not in bpy.data.objects["Cube"]
-    assert gltf.warnings == ["Custom properties are not stored; turn on Custom Properties for: Cube (part)"]
+    assert gltf.warnings == [
+        "1 custom property was not exported, because Custom Properties is off: Cube (part)"
+    ]
 
 
 def test_settings(either):

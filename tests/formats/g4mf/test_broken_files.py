@@ -264,7 +264,7 @@ def test_extras_that_no_longer_fit_leave_the_polygons(g4mf):
     file.save()
     g4mf.load(file.path)
     assert len(bpy.data.meshes["Cube"].polygons) == kept
-    assert "extras no longer fit, so only the polygons were read, of: Cube (" in g4mf.warnings[0]
+    assert "extra data does not fit the mesh: Cube (" in g4mf.warnings[0]
 
 
 def test_failure_while_building_leaves_the_scene_as_it_was(g4mf, monkeypatch):

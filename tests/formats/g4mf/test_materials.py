@@ -209,6 +209,6 @@ def test_parts_that_cannot_be_stored_are_named(g4mf):
     shader.inputs["Transmission Weight"].default_value = 1
     g4mf.export()
     assert g4mf.warnings == [
-        "Parts of materials cannot be stored: "
+        "Some parts of materials cannot be exported: "
         "Paint (the missing or moving image of Roughness), Paint (the nodes of Base Color)"
     ]

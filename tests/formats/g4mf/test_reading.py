@@ -123,7 +123,7 @@ def test_every_kind_of_binding(g4mf, kind, indices, expected):
     surface["geometry"].append(document.add([2, 1, 0]))
     document.mesh(surface)
     assert us(load(g4mf, document)) == expected
-    assert g4mf.warnings == ["hand.g4tf: Volumes were imported as their boundary faces: Mesh 0"]
+    assert g4mf.warnings == ["hand.g4tf: Volumes were imported as their outer faces: Mesh 0"]
 
 
 def test_normals_make_faces_smooth_or_flat(g4mf):
@@ -336,11 +336,11 @@ def test_what_is_left_out_is_named(g4mf):
     document.json["nodes"].append({"name": "Stray"})
     load(g4mf, document)
     assert [warning.removeprefix("hand.g4tf: ") for warning in g4mf.warnings] == [
-        "Extensions were ignored: EXT_audio",
-        "Meshes that no node shows were left out: Spare",
-        "Model instances were imported as empties: Tree",
-        "Nodes that are not below the root were left out: /nodes/3",
-        "Physics nodes were imported as empties: Crate",
+        "Unsupported G4MF extensions were ignored: EXT_audio",
+        "Instances of other model files were imported as empties: Tree",
+        "Physics objects were imported as empties: Crate",
+        "Objects that are not part of the file's scene were left out: /nodes/3",
+        "Meshes that no object uses were left out: Spare",
     ]
 
 
@@ -389,7 +389,7 @@ def test_tesseract(g4mf, options, sizes):
     for vertex, w in zip(mesh.vertices, mesh.attributes["w"].data, strict=True):
         np.testing.assert_allclose(np.abs(vertex.co), sizes[w.value], rtol=1e-6)
     assert [item.value for item in mesh.attributes["seam"].data].index(True) == 3
-    assert "were projected into 3D" in g4mf.warnings[0]
+    assert "was projected into 3D" in g4mf.warnings[0]
 
 
 def test_eye_inside_the_model_is_refused(g4mf):

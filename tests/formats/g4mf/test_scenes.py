@@ -260,7 +260,9 @@ def test_curves_text_and_metaballs(g4mf, applied):
     }
     g4mf.round_trip(apply_modifiers=applied)
     assert {obj.name: snapshot(obj)["exact"]["edges"] for obj in bpy.data.objects} == expected
-    assert g4mf.warnings == ["Curves, surfaces, text and metaballs will return as meshes: Mball, Text, Wire"]
+    assert g4mf.warnings == [
+        "Curves, surfaces, text and metaballs were exported as meshes: Mball, Text, Wire"
+    ]
 
 
 def test_instances_become_objects_that_share_a_mesh(g4mf):
@@ -302,7 +304,8 @@ def test_unsafe_mesh_is_repaired_in_the_file_only(g4mf):
     mesh.edges[12].vertices = (3, 3)
     file = g4mf.export()
     assert g4mf.warnings == [
-        "Invalid meshes were repaired in the file: Cube (edge 12 joins a vertex to itself)"
+        "Invalid meshes were repaired in the exported file, but not in your scene: "
+        "Cube (edge 12 joins a vertex to itself)"
     ]
     assert (len(mesh.edges), len(file.accessor(file.surfaces()[0]["edges"]))) == (13, 12)
 
@@ -316,9 +319,9 @@ def test_what_cannot_be_carried_is_named(g4mf):
     link("Panel", bpy.data.lights.new("Panel", "AREA"))
     g4mf.export()
     assert g4mf.warnings == [
-        "Animation is not stored: Rig",
-        "Area lights were written as point lights: Panel",
-        "Constraints are not stored: Crate (Limit Location)",
-        "Objects of a kind that cannot be stored were written as empties: Cage",
-        "Physics is not stored: Crate",
+        "Animation was not exported: Rig",
+        "Area lights were exported as point lights: Panel",
+        "Constraints were not exported: Crate (Limit Location)",
+        "Objects of an unsupported type were exported as empties: Cage",
+        "Rigid body physics and force fields were not exported: Crate",
     ]

@@ -157,7 +157,9 @@ def test_shell_with_two_materials_cannot_be_a_volume(g4mf):
     add_cube().data.polygons[0].material_index = 1
     file = g4mf.export(use_volumes=True)
     assert [file.geometry(surface, 1) for surface in file.surfaces()] == [[], []]
-    assert g4mf.warnings == ["Closed shells with several materials cannot be volumes, in: Cube"]
+    assert g4mf.warnings == [
+        "Closed shapes with several materials were exported as surfaces, not volumes: Cube"
+    ]
 
 
 def test_runtime_file_has_no_topology(each_g4mf):
@@ -181,7 +183,7 @@ def test_runtime_file_has_no_topology(each_g4mf):
     )
     assert (
         each_g4mf.warnings[0]
-        == "Without Keep Topology, only triangles, normals and one UV map return for: Cube"
+        == "Meshes keep only triangles, normals and one UV map, because Keep Topology is off: Cube"
     )
 
 
@@ -199,7 +201,7 @@ def test_strict_option_splits_only_bent_faces(g4mf):
     assert triangle_set(file.triangles()) == triangle_set(drawn)
     assert polygons_in_blender(mesh)["seams"] == seams
     assert {corner for face in polygons_in_blender(mesh)["faces"] for corner in face} == uvs
-    assert g4mf.warnings == ["Bent faces were split into triangles: Cube (1)"]
+    assert g4mf.warnings == ["Faces that are not flat were split into triangles: Cube (1)"]
 
 
 @settings(max_examples=25)
@@ -209,7 +211,7 @@ def test_strict_files_and_volumes_keep_the_surface_of_any_mesh(g4mf, soup):
     drawn = drawn_triangles(add_soup(soup).data)
     file = g4mf.round_trip(split_bent_faces=True, use_volumes=True)
     assert triangle_set(file.triangles()) == triangle_set(drawn)
-    assert all(warning.startswith("Bent faces") for warning in g4mf.warnings)
+    assert g4mf.losses.keys() <= {"g4mf-split-faces"}
     for face in file.faces(file.surfaces()[0]):
         spokes = file.positions()[face] - file.positions()[face[0]]
         has_area = np.linalg.norm(np.cross(spokes, np.roll(spokes, -1, axis=0)).sum(axis=0)) > 1e-6

@@ -145,12 +145,17 @@ def test_surface_that_the_mesh_has_left_is_never_written(gltf):
     mesh.transform(Matrix.Diagonal((2, 1, 2, 1)))
     _, faces = export_faces(gltf)
     assert faces[0]["radius"] == pytest.approx(2)
-    assert "CAD faces that have left their stored surfaces were fitted anew: Solid 0 (1)" in gltf.warnings
+    assert (
+        "CAD faces that no longer lie on their original surfaces were fitted with new ones: Solid 0 (1)"
+        in gltf.warnings
+    )
     mesh.vertices[0].co.x += 0.1
     assert export_faces(gltf)[1][0] == {"type": "other"}
     _, tables = export_solids(gltf)
     assert {surface["type"] for surface in tables["surfaces"]} == {"plane"}
-    assert "Edited solids were written with flat faces: Solid 0" in gltf.warnings
+    assert (
+        "Edited solids were exported with flat faces instead of their CAD surfaces: Solid 0" in gltf.warnings
+    )
 
 
 def test_cap_is_not_part_of_the_cylinder_that_its_corners_lie_on(gltf):
@@ -162,8 +167,10 @@ def test_cap_is_not_part_of_the_cylinder_that_its_corners_lie_on(gltf):
 def test_cad_data_that_is_left_out_is_named(gltf, g4mf):
     load_solid(gltf, "cylinder")
     gltf.export(), g4mf.export()
-    assert gltf.warnings == ["CAD surfaces are written only with CAD Faces or Solids on, so not for: Solid 0"]
-    assert g4mf.warnings == ["CAD surfaces are not stored: Solid 0"]
+    assert gltf.warnings == [
+        "CAD surfaces were not exported, because both CAD Faces and Solids are off: Solid 0"
+    ]
+    assert g4mf.warnings == ["CAD surfaces were not exported: Solid 0"]
 
 
 def cubes(*placements):
@@ -263,5 +270,5 @@ def test_mesh_that_is_no_solid_is_skipped_with_the_reason(gltf, vertices, faces,
     file = gltf.export(export_cad_solids="ONLY")
     assert ("extensions" in file.json, len(file.json["meshes"])) == (False, 1)
     (warning,) = gltf.warnings
-    assert warning.startswith("Meshes that are not solids were written as meshes alone: Mesh (")
+    assert warning.startswith("Meshes that do not form a solid were exported as ordinary meshes: Mesh (")
     assert reason in warning

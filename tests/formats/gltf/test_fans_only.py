@@ -73,7 +73,7 @@ def test_concave_faces(gltf, shape, is_one_fan):
     faces = bpy.data.meshes["Mesh"].polygons
     assert (len(faces) == 1) == is_one_fan
     assert sum(face.area * face.normal.z for face in faces) == pytest.approx(outline_area(OUTLINES[shape]))
-    assert any("splits faces" in warning for warning in gltf.warnings) != is_one_fan
+    assert ("gltf-split-fans" in gltf.losses) != is_one_fan
 
 
 @pytest.mark.parametrize(("merge", "counts"), [(False, (24, 24, 6)), (True, (8, 12, 6))])
@@ -113,9 +113,9 @@ def test_what_is_lost_is_named(gltf):
     add_mesh([], name="Empty")
     gltf.export("FANS")
     assert gltf.warnings == [
-        "Fans Only keeps no seams, creases, element order or other data beyond plain glTF, for: Cube",
-        "Modifiers were neither applied nor stored: Cube (Subdivision)",
-        "No geometry was written for: Empty",
+        "Fans Only does not keep seams, creases, element order or other data that glTF lacks: Cube",
+        "Objects were exported without any geometry: Empty",
+        "Modifiers were neither applied nor exported: Cube (Subdivision)",
     ]
 
 

@@ -247,7 +247,7 @@ def test_stale_topology(gltf, drawn, cause):
     gltf.load(file.write(gltf.folder))
     assert {len(face.vertices) for face in bpy.data.meshes["Shape"].polygons} == {3}
     (warning,) = gltf.warnings
-    assert "Unusable topology left only the triangles of: Shape (" in warning
+    assert "Meshes were imported as triangles, because their stored topology is unusable: Shape (" in warning
     assert cause in warning
 
 

@@ -38,7 +38,9 @@ def assert_falls_back(gltf, file, cause):
     gltf.load(file.path)
     assert {mesh.name: len(mesh.polygons) for mesh in bpy.data.meshes} == {"Damaged": 12, "Sound": 6}
     (warning,) = gltf.warnings
-    assert warning.startswith("scene.glb: Unusable topology left only the triangles of: Damaged (")
+    assert warning.startswith(
+        "scene.glb: Meshes were imported as triangles, because their stored topology is unusable: Damaged ("
+    )
     assert cause in warning
 
 
@@ -135,7 +137,7 @@ def test_real_optimisers_remove_the_extension(gltf, optimiser):
     keeps_order = optimiser in ("glTF-Transform copy", "glTF-Transform quantize")
     assert [len(mesh.polygons) for mesh in bpy.data.meshes] == [6 if keeps_order else 12] * 2
     (warning,) = gltf.warnings
-    assert "Another program has removed the topology of" in warning
+    assert "Another program removed the topology that was stored with these meshes" in warning
 
 
 @pytest.mark.parametrize("layout", ["FULL", "JSON"])

@@ -189,7 +189,8 @@ def test_cameras_that_blender_cannot_match(hsf):
     load(hsf, b">\x15" + floats(0, -9, 0, 0, 0, 0, 0, 0, 1, 2, 2, 30, 0.5), b">\0" + floats([0] * 11))
     assert [camera.clip_start for camera in bpy.data.cameras] == [4.5]
     assert hsf.warnings == [
-        "hand.hsf: Left out were the file's: cameras with no direction or field, skew and stretch of cameras"
+        "hand.hsf: Unsupported HSF content was skipped: "
+        "cameras with no direction or field, skew and stretch of cameras"
     ]
 
 
@@ -206,7 +207,9 @@ def test_visibility_is_inherited(hsf):
 def test_file_that_hides_every_face_is_shown(hsf):
     load(hsf, b"V\1\0", shell(TWO))
     assert bpy.data.objects["hand"].visible_get()
-    assert hsf.warnings == ["hand.hsf: Left out were the file's: visibility, which hides every face"]
+    assert hsf.warnings == [
+        "hand.hsf: Unsupported HSF content was skipped: visibility, which hides every face"
+    ]
 
 
 def test_merging_a_box_of_separate_triangles(hsf):

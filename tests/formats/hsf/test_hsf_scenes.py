@@ -67,7 +67,7 @@ def test_normals_on_a_face_that_meets_a_vertex_twice(hsf):
     normals = b"\x11" + np.float32([(0.6, 0, 0.8), (0, 0.6, 0.8)] * 2).tobytes() + b"\0"
     hsf.load(stream(hsf.folder, shell([4, 0, 1, 3, 2, 4, 2, 3, 2, 0], options=0x18), normals, b"\0"))
     assert len(bpy.data.meshes[0].polygons) == 2
-    assert "no custom normals where a face meets a vertex twice" in hsf.warnings[0]
+    assert "Custom normals were left out, because a face uses the same vertex twice" in hsf.warnings[0]
 
 
 def test_only_the_finest_level_is_kept(hsf):
@@ -119,8 +119,8 @@ def test_export_says_that_it_triangulates_and_rounds(hsf, bits):
     before = np.array([vertex.co for vertex in bpy.context.object.data.vertices])
     assert hsf.round_trip(bits=bits).path.read_bytes().startswith(b";; HSF V7.00 \n")
     assert (
-        f"EdgeBreaker triangulates and reorders faces, in: Suzanne (points are rounded to {bits} bits)"
-        in hsf.warnings
+        "EdgeBreaker compression triangulated and reordered the faces: "
+        f"Suzanne (points are rounded to {bits} bits)" in hsf.warnings
     )
     mesh = bpy.data.objects["Suzanne"].data
     after = np.array([vertex.co for vertex in mesh.vertices])
@@ -193,9 +193,9 @@ def test_what_is_lost_is_named(hsf):
     bpy.ops.object.camera_add()
     hsf.export(use_edgebreaker=False)
     assert hsf.warnings == [
-        "Cameras are not stored: Camera",
-        "Loose edges and vertices are not stored, in: Wire",
-        "UVs, attributes, vertex groups and shape keys are not stored, in: Wire",
+        "Cameras were not exported: Camera",
+        "Loose edges and vertices were not exported: Wire",
+        "UVs, attributes, vertex groups and shape keys were not exported: Wire",
     ]
 
 

@@ -47,7 +47,7 @@ def test_every_face_with_few_triangles_and_true_uvs(open_step, gltf, path):
         assert areas.sum() == pytest.approx(area_and_volume([mesh])[0], rel=0.01)
         assert -areas[areas < 0].sum() < 1e-3 * areas.sum()
     gltf.export(export_cad_faces=True)
-    assert not any("fitted anew" in each for each in gltf.warnings)
+    assert "cad-refitted" not in gltf.losses
 
 
 @pytest.mark.parametrize("path", files("revolved_sphere"))
@@ -120,7 +120,7 @@ def test_gltf_with_slivers_on_cones_and_made_up_names(open_step, gltf, path):
     assert is_closed(solid) and shortest_normal(solid) > 0.99
     assert all(obj.name.startswith("NIST_CTC_05") for obj in bpy.data.objects)
     gltf.export(export_cad_faces=True, export_cad_tolerance=1e-7)
-    assert not any("fitted anew" in each for each in gltf.warnings)
+    assert "cad-refitted" not in gltf.losses
 
 
 @pytest.mark.parametrize("path", corpus_files("kittycad_cracked/*"))

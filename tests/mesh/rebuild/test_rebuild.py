@@ -171,14 +171,16 @@ def test_skins_shape_keys_and_materials_match_a_stock_import(gltf):
         )
         assert len(mesh.polygons) == (6 if rebuilds else 12)
     assert states[0] == states[1]
-    assert gltf.warnings == ["stock.glb: Polygons were inferred from the triangles of: Cube (6)"]
+    assert gltf.warnings == [
+        "stock.glb: Quads and n-gons were guessed from triangles, and may differ from the originals: Cube (6)"
+    ]
 
 
 def test_scripts_and_the_command_ask_for_it(gltf, tmp_path):
     add_cube()
     path = gltf.stock_export().path
     assert len(polykeep.read(path)[0].face_sizes) == 12
-    with pytest.warns(UserWarning, match=r"inferred from the triangles of: Cube \(6\)"):
+    with pytest.warns(UserWarning, match=r"guessed from triangles.*: Cube \(6\)"):
         assert polykeep.read(path, rebuild_polygons=True)[0].face_sizes.tolist() == [4] * 6
     run("convert", path, tmp_path / "out.glb", "--rebuild-polygons", "--mesh-polygon")
     assert GltfFile(tmp_path / "out.glb").primitives()[0]["extensions"]["EXT_mesh_polygon"]["count"] == 6
