@@ -60,7 +60,8 @@ class ExportRun:
         self._keeps_modifiers = keep_modifiers
         self._material_links: dict[bpy.types.Material, MaterialLink | None] = {}
         self._losses = Losses()
-        self._losses.remedies.update({aspect: f"turn on {label}" for aspect, label in switched_off.items()})
+        for aspect, label in switched_off.items():
+            self._losses.blame_option(aspect, label)
         self._inventory = Inventory(GLTF.keeps(options) - switched_off.keys(), self._losses)
         self._summary = Summary(GLTF.summary(options))
         self._views = ViewBuffer()
