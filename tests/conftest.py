@@ -90,6 +90,6 @@ def open_step():
         harness.clear_scene()
         with installed("blender.reports").recorded_losses() as found:
             assert bpy.ops.import_scene.polykeep_step(filepath=str(path), **options) == {"FINISHED"}
-        return {each.loss.kind.code: list(map(str, each.loss.subjects)) for each in found}
+        return {reported.loss.kind.code: list(map(str, reported.loss.subjects)) for reported in found}
 
     return run

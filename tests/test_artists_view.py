@@ -12,11 +12,13 @@ OPERATORS = [
 
 @pytest.mark.parametrize(("way", "name"), OPERATORS)
 def test_every_option_has_a_tooltip(way, name):
-    own, stock = (getattr(getattr(bpy.ops, way), each).get_rna_type() for each in (name, "gltf"))
+    own, stock = (
+        getattr(getattr(bpy.ops, way), operator_name).get_rna_type() for operator_name in (name, "gltf")
+    )
     inherited = stock.properties.keys() if name == "gltf_bmesh" else ["rna_type"]
-    options = [each for each in own.properties if not each.is_hidden and each.identifier not in inherited]
-    described = [own, *options, *(item for each in options for item in getattr(each, "enum_items", ()))]
-    assert [each.identifier for each in described if len(each.description.split()) < 3] == []
+    options = [prop for prop in own.properties if not prop.is_hidden and prop.identifier not in inherited]
+    described = [own, *options, *(item for prop in options for item in getattr(prop, "enum_items", ()))]
+    assert [entry.identifier for entry in described if len(entry.description.split()) < 3] == []
 
 
 def last_report(capfd, operator, path, **options):

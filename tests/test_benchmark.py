@@ -23,7 +23,11 @@ def test_ratios_and_growth():
 
 
 def test_bars_are_in_proportion():
-    bars = [float(each.get("width")) for each in ElementTree.fromstring(chart(RESULTS)) if "rect" in each.tag]
+    bars = [
+        float(element.get("width"))
+        for element in ElementTree.fromstring(chart(RESULTS))
+        if "rect" in element.tag
+    ]
     assert [ours / stock for stock, ours in zip(bars[1::2], bars[2::2], strict=True)] == pytest.approx(
         [2, 0.25, 6], rel=0.01
     )

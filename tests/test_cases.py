@@ -345,7 +345,9 @@ def test_names(come_back_whole):
 
 def test_custom_normals(come_back_whole):
     mesh = add_cube(smooth=True).data
-    tilts = np.random.default_rng(0).normal(0, 0.2, (24, 3)) + [each.vector for each in mesh.corner_normals]
+    tilts = np.random.default_rng(0).normal(0, 0.2, (24, 3)) + [
+        normal.vector for normal in mesh.corner_normals
+    ]
     mesh.normals_split_custom_set(tilts / np.linalg.norm(tilts, axis=1, keepdims=True))
     come_back_whole()
     assert bpy.data.meshes["Cube"].has_custom_normals

@@ -37,13 +37,13 @@ def test_reads_what_the_operators_wrote(example, each_format):
     expected = models()
     meshes = polykeep.read(each_format.export().path)
     assert sorted(mesh.name for mesh in meshes) == sorted(expected)
-    assert [each for mesh in meshes for each in compare_meshes(expected[mesh.name], mesh)] == []
+    assert [difference for mesh in meshes for difference in compare_meshes(expected[mesh.name], mesh)] == []
 
 
 @pytest.mark.parametrize(
     ("name", "layout"),
     [
-        *(("a.glb", each) for each in WHOLE_LAYOUTS),
+        *(("a.glb", layout) for layout in WHOLE_LAYOUTS),
         ("a b.gltf", "FULL"),
         ("a.g4b", "FULL"),
         ("a.g4tf", "FULL"),
@@ -101,7 +101,7 @@ def test_normals_are_blenders(sharp, flat):
     mesh.polygons.foreach_set("use_smooth", random.random(len(mesh.polygons)) >= flat)
     mesh.update()
     np.testing.assert_allclose(
-        corner_normals(mesh_to_model(mesh)), [each.vector for each in mesh.corner_normals], atol=1e-3
+        corner_normals(mesh_to_model(mesh)), [normal.vector for normal in mesh.corner_normals], atol=1e-3
     )
 
 
@@ -111,10 +111,10 @@ def test_plain_gltf_is_triangles_with_their_layers(gltf):
     add_shape_key(grid, "Lift")
     grid.data.materials.append(bpy.data.materials.new("Red"))
     file = gltf.stock_export(export_try_sparse_sk=True)
-    assert any("sparse" in each for each in file.json["accessors"])
+    assert any("sparse" in accessor for accessor in file.json["accessors"])
     (mesh,) = polykeep.read(file.path)
     assert (mesh.face_sizes.tolist(), mesh.material_slots) == ([3] * 200, ["Red"])
-    lifted = {tuple(each.co) for each in grid.data.shape_keys.key_blocks[1].data}
+    lifted = {tuple(point.co) for point in grid.data.shape_keys.key_blocks[1].data}
     assert set(map(tuple, mesh.shape_keys[1].positions.tolist())) == lifted
 
 
@@ -148,7 +148,7 @@ def test_failed_write_leaves_the_old_file(tmp_path):
         polykeep.write(path, replace(SQUARE, positions=SQUARE.positions[:3]))
     with pytest.raises(polykeep.FormatError, match="must end in one of"):
         polykeep.write(tmp_path / "a.fbx", SQUARE)
-    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("a.glb", "old")]
+    assert [(entry.name, entry.read_text()) for entry in tmp_path.iterdir()] == [("a.glb", "old")]
 
 
 @pytest.mark.parametrize(
@@ -164,7 +164,7 @@ def test_lossy_files_warn(tmp_path, name, warning, sizes):
 def test_other_programs_files_give_the_faces_that_blender_imports(gltf, path):
     gltf.load(path)
     imported = [
-        mesh_to_model(each) for each in bpy.data.meshes if each.name != "Icosphere"
+        mesh_to_model(blender_mesh) for blender_mesh in bpy.data.meshes if blender_mesh.name != "Icosphere"
     ]  # the bones' shape
     with warnings.catch_warnings(action="error"):
         if path.stem == "microstrip":  # It has sheets.

@@ -42,12 +42,12 @@ def test_format_1(gltf, g4mf, name):
         "Bone0",
     )
     assert (cube.vertex_groups.keys(), cube.vertex_groups[0].weight(2)) == (["Bone0"], 0.75)
-    assert [(each.type, getattr(each, "levels", None)) for each in cube.modifiers] == [
+    assert [(modifier.type, getattr(modifier, "levels", None)) for modifier in cube.modifiers] == [
         ("ARMATURE", None),
         ("SUBSURF", 2),
     ]
     assert tuple(cube.matrix_world.translation) == pytest.approx((1, 2, 3))
-    assert [len(bpy.data.objects[each].data.vertices) for each in ("Wire", "Empty")] == [3, 0]
+    assert [len(bpy.data.objects[name].data.vertices) for name in ("Wire", "Empty")] == [3, 0]
 
 
 @pytest.mark.parametrize("name", ["stacks.glb", "stacks.g4b"])
@@ -78,7 +78,7 @@ def test_format_1_cad_data(gltf, from_blend_file):
     if from_blend_file:
         bpy.data.meshes[0]["polykeep_cad"] = (FORMAT_1 / "cad_property.json").read_text()
     surfaces = gltf.export(export_cad_solids="WITH_MESH").json["extensions"][KITTYCAD]["surfaces"]
-    assert ([each["type"] for each in surfaces], gltf.warnings) == (["cylinder", "plane", "plane"], [])
+    assert ([surface["type"] for surface in surfaces], gltf.warnings) == (["cylinder", "plane", "plane"], [])
 
 
 @pytest.mark.parametrize(("name", "faces"), [("edgebreaker.hsf", 12), ("plain.hsf", 6)])

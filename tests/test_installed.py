@@ -144,8 +144,8 @@ def assert_whole(before):
     """4.3 encodes custom normals anew, so they are held to their angle and not to their bits."""
     after = snapshot_scene()
     for name, expected in before.items():
-        for each in (expected, after[name]):
-            each["exact"].pop("attribute custom_normal", None)
+        for snapshot in (expected, after[name]):
+            snapshot["exact"].pop("attribute custom_normal", None)
         assert_same(expected, after[name])
 
 

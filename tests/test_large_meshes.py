@@ -24,8 +24,8 @@ def test_g4mf_draws_what_blender_draws(g4mf):
     mesh = link("Torus", model_to_mesh(torus("Torus", 300, 250, QUAD))).data
     file = g4mf.export()
     (surface,) = file.surfaces()
-    assert file.simplexes(surface).tolist() == [list(each.vertices) for each in mesh.loop_triangles]
-    normals = np.array([each.vector for each in mesh.corner_normals])[:, [0, 2, 1]] * (1, 1, -1)
+    assert file.simplexes(surface).tolist() == [list(triangle.vertices) for triangle in mesh.loop_triangles]
+    normals = np.array([normal.vector for normal in mesh.corner_normals])[:, [0, 2, 1]] * (1, 1, -1)
     np.testing.assert_allclose(file.corner_values(surface, "normals"), normals, atol=1e-6)
     # Smooth normals are numbered as the vertices are, so their indices take no room.
     assert (

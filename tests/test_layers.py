@@ -35,7 +35,7 @@ def faults(module, source):
                     yield f"imports the format {target[1]}"
         elif isinstance(node, ast.Import | ast.ImportFrom):
             for name in (
-                [node.module] if isinstance(node, ast.ImportFrom) else [each.name for each in node.names]
+                [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
             ):
                 if not ".".join(module).startswith(PLACES.get(name.partition(".")[0], "")):
                     yield f"imports {name}"

@@ -21,7 +21,9 @@ def as_floats(value):
 def as_integers(text):
     return json.loads(
         text,
-        parse_float=lambda each: int(each[:-2]) if each.endswith(".0") and each != "-0.0" else float(each),
+        parse_float=lambda literal: (
+            int(literal[:-2]) if literal.endswith(".0") and literal != "-0.0" else float(literal)
+        ),
     )
 
 

@@ -44,8 +44,8 @@ def hold_open(monkeypatch, name, times=10**6):
 
     def refusing(source, target):
         is_held = any(
-            Path(each).name == name and ".polykeep-" not in Path(each).parent.name
-            for each in (source, target)
+            Path(argument).name == name and ".polykeep-" not in Path(argument).parent.name
+            for argument in (source, target)
         )
         if is_held and next(left, None) is not None:
             raise windows_error(32)
@@ -160,7 +160,10 @@ def ignoring_case(tmp_path, monkeypatch):
         path = Path(path)
         names = os.listdir(tmp_path) if path.parent == tmp_path else []  # noqa: PTH208
         return lstat(
-            next((tmp_path / each for each in names if each.lower() == path.name.lower()), path), **options
+            next(
+                (tmp_path / file_name for file_name in names if file_name.lower() == path.name.lower()), path
+            ),
+            **options,
         )
 
     monkeypatch.setattr(os, "lstat", finding)
@@ -199,7 +202,7 @@ def test_names_are_one_file_only_where_the_drive_says_so(tmp_path):
 def test_python_is_found_through_the_launcher(monkeypatch):
     monkeypatch.setattr(task_runner.shutil, "which", lambda name: "py.exe" if name == "py" else None)
     monkeypatch.setattr(task_runner, "succeeds", lambda *command: command[:2] == ("py.exe", "-3.13"))
-    assert [task_runner.find_python(each) for each in ("3.13", "3.11")] == [["py.exe", "-3.13"], None]
+    assert [task_runner.find_python(version) for version in ("3.13", "3.11")] == [["py.exe", "-3.13"], None]
 
 
 def test_a_name_beyond_the_consoles_encoding_stops_nothing():
@@ -213,6 +216,6 @@ def test_a_name_beyond_the_consoles_encoding_stops_nothing():
 
 def test_a_child_writes_utf_8_and_keeps_to_its_folder(monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
-    code = "import os; print('\\u6905', *(os.environ[each] for each in ('TMP', 'TEMP', 'TMPDIR')))"
+    code = "import os; print('\\u6905', *(os.environ[name] for name in ('TMP', 'TEMP', 'TMPDIR')))"
     output = subprocess.check_output([sys.executable, "-c", code], env=child_environment("here"))
     assert output.decode().split() == ["椅", "here", "here", "here"]

@@ -17,12 +17,14 @@ from polykeep.scene.losses import Losses
 
 def scene_meshes():
     objects = [obj for scene in bpy.data.scenes for obj in scene.objects]
-    return {each.mesh.name: each.mesh for each in shown_meshes(objects)}
+    return {content.mesh.name: content.mesh for content in shown_meshes(objects)}
 
 
 def assert_models_match(models):
     now = scene_meshes()
-    assert [(name, each) for name, mesh in models.items() for each in compare_meshes(mesh, now[name])] == []
+    assert [
+        (name, difference) for name, mesh in models.items() for difference in compare_meshes(mesh, now[name])
+    ] == []
 
 
 @pytest.mark.parametrize("each_format", ["FULL", "SMALL", "2026-07", "2025-09"], indirect=True)
@@ -39,7 +41,9 @@ def test_scene_comes_back_whole(each_format, path):
     with harness.reported_warnings() as warnings:
         reopen(file.path, format_of(file.path))
     # One modifier in this file has a quality of 0, which no script can set.
-    assert [each.rpartition(" ")[2] for each in warnings] == ["quality)"] * (path.name == "sr_wrx_08.blend")
+    assert [warning.rpartition(" ")[2] for warning in warnings] == ["quality)"] * (
+        path.name == "sr_wrx_08.blend"
+    )
     assert_scene_has(before)
     assert_models_match(models)
 
@@ -52,6 +56,8 @@ def test_meshes_go_through_files_without_blender(path, tmp_path, validator):
     for file in (tmp_path / "meshes.glb", tmp_path / "meshes.g4b"):
         polykeep.write(file, meshes)
         returned = {mesh.name: mesh for mesh in polykeep.read(file)}
-        assert [each for mesh in meshes for each in compare_meshes(mesh, returned[mesh.name])] == []
+        assert [
+            difference for mesh in meshes for difference in compare_meshes(mesh, returned[mesh.name])
+        ] == []
         assert find_faults(file, False, Losses()) == []
     assert validator.errors(tmp_path / "meshes.glb") == []

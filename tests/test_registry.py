@@ -21,7 +21,7 @@ def toy_format():
             (
                 node.name,
                 node.matrix.tolist(),
-                *(getattr(node.content.mesh, each).tolist() for each in MEMBERS),
+                *(getattr(node.content.mesh, member).tolist() for member in MEMBERS),
             )
             for node in scene.nodes
             if node.content

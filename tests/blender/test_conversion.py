@@ -54,7 +54,7 @@ def test_bad_model_never_reaches_blender():
 def test_weights_beyond_the_usual_range_are_kept():
     groups = [VertexGroup(name, np.int32([1, 2]), np.float32([2.5, -1])) for name in "AB"]
     mesh = model_to_mesh(replace(mesh_to_model(add_cube().data), vertex_groups=groups))
-    assert [[each.weight for each in mesh.vertices[index].groups] for index in (1, 2)] == [
+    assert [[membership.weight for membership in mesh.vertices[index].groups] for index in (1, 2)] == [
         [2.5, 2.5],
         [-1, -1],
     ]

@@ -49,7 +49,9 @@ def without_meshes(path, folder):
 def test_solid_with_and_without_its_mesh(gltf, path):
     gltf.load(path)
     assert_every_face_is_there(path)
-    assert ["tessellated anew" in each for each in gltf.warnings] == [True] * (path.stem == INCOMPLETE[0])
+    assert ["tessellated anew" in warning for warning in gltf.warnings] == [True] * (
+        path.stem == INCOMPLETE[0]
+    )
     own = area_and_volume(bpy.data.meshes)
     if path.stem not in INCOMPLETE:
         with addon_disabled():
@@ -88,7 +90,7 @@ def test_faces_from_cascadio(gltf, path):
     types = Counter(kind for mesh in bpy.data.meshes for kind in stored_types(mesh))
     assert (len(bpy.data.meshes), types) == FACE_TYPES[path.stem]
     assert sum(obj.type == "MESH" for obj in bpy.data.objects) == (10 if path.stem == "multibody" else 1)
-    assert ["not closed" in each for each in gltf.warnings] == [True] * (path.stem == "microstrip")
+    assert ["not closed" in warning for warning in gltf.warnings] == [True] * (path.stem == "microstrip")
     assert area_and_volume(bpy.data.meshes) == pytest.approx(drawn, rel=1e-4)
     for mesh in bpy.data.meshes:
         kinds = stored_types(mesh)

@@ -43,14 +43,16 @@ def test_sheet_on_another_or_on_a_solid_stays_apart_and_is_named(gltf, sheet):
     for quads in ([sheet, *CUBE], [*CUBE, sheet]):
         mesh = load_quads(gltf, quads)
         assert len(mesh.vertices) == 12
-        assert ["not closed" in each and "Shape (4 open edges)" in each for each in gltf.warnings] == [True]
+        assert [
+            "not closed" in warning and "Shape (4 open edges)" in warning for warning in gltf.warnings
+        ] == [True]
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_any_heap_of_faces_has_no_doubles_and_no_branched_edges(gltf, seed):
     random = np.random.default_rng(seed)
     quads = CUBE[random.integers(6, size=40)] + SIDE * random.integers(2, size=(40, 1, 3))
-    mesh = load_quads(gltf, [each[:: random.choice([1, -1])] for each in quads])
+    mesh = load_quads(gltf, [quad[:: random.choice([1, -1])] for quad in quads])
     assert max(Counter(key for face in mesh.polygons for key in face.edge_keys).values()) <= 2
 
 

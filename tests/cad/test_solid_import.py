@@ -76,7 +76,7 @@ def test_tangent_joins_are_seams_and_stay_smooth(gltf):
     gltf.load(brep.write(gltf.folder))
     (mesh,) = bpy.data.meshes
     assert (is_closed(mesh), any(edge.use_edge_sharp for edge in mesh.edges)) == (True, False)
-    seams = [[mesh.vertices[each].co for each in edge.vertices] for edge in mesh.edges if edge.use_seam]
+    seams = [[mesh.vertices[vertex].co for vertex in edge.vertices] for edge in mesh.edges if edge.use_seam]
     rings = [a for a, b in seams if abs(a.y - b.y) < 1e-6]  # The others cut the UV map from pole to pole.
     assert len(rings) == 2 * cad_faces(mesh).count(2)
 

@@ -42,7 +42,9 @@ def test_folder_goes_on_after_bad_files(example, tmp_path):
     for name in ("bad.blend", "bad2.fbx", "bad3.glb", "bad4.obj", "example.stl", "notes.txt"):
         (source / name).write_text("not a model")
     outcome = run("convert", source, target, "--to", "g4b", "--jobs", 2, "--json")
-    errors = {Path(each["path"]).relative_to(source).as_posix(): each.get("error") for each in outcome.files}
+    errors = {
+        Path(result["path"]).relative_to(source).as_posix(): result.get("error") for result in outcome.files
+    }
     assert [name for name, error in errors.items() if not error] == ["example.blend", "größe/part.OBJ"]
     assert (outcome.code, len(errors)) == (3, 7)
     assert errors["bad3.glb"].startswith("it is neither binary glTF nor valid JSON")
@@ -192,4 +194,4 @@ def test_texture_paths_are_those_that_blender_writes(tmp_path, suffix, operator)
         path.unlink()
     assert run("convert", tmp_path / "a b.blend", target).code == 0
     assert (names(), list(tmp_path.glob(".*"))) == (expected, [])
-    assert any(each.startswith(b"tex") for each in expected)
+    assert any(content.startswith(b"tex") for content in expected)

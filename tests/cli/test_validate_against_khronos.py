@@ -85,14 +85,14 @@ def test_the_same_verdict_on_damaged_files(tmp_path, validator):
         ours, theirs = faults_of(path := file.write(tmp_path)), validator.errors(path)
         verdicts.append(bool(theirs))
         if bool(ours) != bool(theirs):
-            disagreements.append((seed, str(change)[:200], ours[:1], [each["code"] for each in theirs]))
+            disagreements.append((seed, str(change)[:200], ours[:1], [issue["code"] for issue in theirs]))
     assert disagreements == []
     assert 0.1 < np.mean(verdicts) < 0.9
 
 
 @pytest.mark.parametrize("path", corpus_files("**/*.glb", "**/*.gltf"))
 def test_the_same_verdict_on_other_programs_files(validator, path):
-    core = [each for each in faults_of(path) if "/extensions/" not in each.path]
+    core = [fault for fault in faults_of(path) if "/extensions/" not in fault.path]
     assert bool(core) == bool(validator.errors(path))
 
 
@@ -112,7 +112,7 @@ def test_a_broken_rule_is_named_by_its_place(tmp_path, validator, place, value, 
     replace_at((file := CoreFile()).json, place, value)
     path = file.write(tmp_path)
     assert validator.errors(path)
-    assert fault in [each.path for each in faults_of(path)]
+    assert fault in [reported.path for reported in faults_of(path)]
 
 
 def test_an_unused_placeholder_buffer_is_valid(tmp_path, validator):

@@ -73,7 +73,7 @@ def test_objects_are_judged_too(tmp_path):
         "--json",
     )
     found = [
-        {each["name"]: each["differences"] for each in route["objects"]}
+        {entry["name"]: entry["differences"] for entry in route["objects"]}
         for route in outcome.files[0]["routes"]
     ]
     assert found[0] == found[1] == {"Child": [], "Parent": []}

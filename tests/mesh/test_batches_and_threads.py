@@ -18,7 +18,7 @@ from polykeep.storage.zstd import compress, decompress
 
 @given(st.lists(soups(), min_size=2, max_size=4))
 def test_a_batch_gives_each_mesh_its_own_fans_and_turns(drawn):
-    meshes = [add_soup(each).data for each in drawn if each[1]] or [add_soup(drawn[0]).data]
+    meshes = [add_soup(soup).data for soup in drawn if soup[1]] or [add_soup(drawn[0]).data]
     models, triangles = [*map(read_geometry, meshes)], [*map(read_triangles, meshes)]
     for model, own, plan, turns in zip(
         models, triangles, plan_batch(models, triangles), find_turns(models), strict=True
@@ -47,7 +47,7 @@ def test_large_arrays_share_a_view_only_if_every_byte_is_equal():
     packer, first = Packer(), np.zeros(2**21, np.uint8)
     second = first.copy()
     second[-2] = 1
-    assert [packer.add(each.copy()) for each in (first, second, first, second)] == [0, 1, 0, 1]
+    assert [packer.add(array.copy()) for array in (first, second, first, second)] == [0, 1, 0, 1]
 
 
 @pytest.mark.parametrize("limit", [0, 10, 3000, 2**22])

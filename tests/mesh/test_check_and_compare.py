@@ -119,4 +119,6 @@ def test_checker_names_the_fault(change, message):
     ],
 )
 def test_comparer_names_what_differs(change, subjects):
-    assert [each.subject for each in compare_meshes(TRIANGLE, replace(TRIANGLE, **change))] == subjects
+    assert [
+        difference.subject for difference in compare_meshes(TRIANGLE, replace(TRIANGLE, **change))
+    ] == subjects

@@ -80,8 +80,8 @@ def test_anchors_are_found_whenever_some_choice_works():
         first, second = (
             np.array(
                 [
-                    [each[side], 10 * fan + rim + 3, 10 * fan + rim + 4]
-                    for fan, each in enumerate(options)
+                    [choices[side], 10 * fan + rim + 3, 10 * fan + rim + 4]
+                    for fan, choices in enumerate(options)
                     for rim in (0, 1)
                 ]
             )

@@ -42,7 +42,7 @@ class Brep:
         """A loop of lines, which reuses those that are there."""
         loop = []
         for start, end in zip(points, [*points[1:], points[0]], strict=True):
-            known = [(each["start"], each["end"]) for each in self.tables["edges"]]
+            known = [(edge["start"], edge["end"]) for edge in self.tables["edges"]]
             back = (self.vertex(end), self.vertex(start))
             loop.append((known.index(back), -1) if back in known else (self.line(start, end), 1))
         return loop
@@ -185,8 +185,8 @@ def plate(brep, holes=((0.5, 0, 0.2), (-0.4, 0.3, 0.1), (0, -0.5, 0.25))):
 SOLIDS = {
     "seamed cylinder": lambda brep: cylinder(brep, seam=True),
     **{
-        each.__name__: each
-        for each in (cylinder, cone, sphere, hemisphere, torus, hollow_ball, nurbs_ball, saddle, plate)
+        build.__name__: build
+        for build in (cylinder, cone, sphere, hemisphere, torus, hollow_ball, nurbs_ball, saddle, plate)
     },
 }
 
@@ -226,8 +226,8 @@ def stored_types(mesh):
     stored = json.loads(mesh["polykeep_cad"])
     surfaces = stored["surfaces"]
     return [
-        each["type"]
-        for each in [surfaces[face["surface"][0]] for face in stored.get("faces", ())] or surfaces
+        surface["type"]
+        for surface in [surfaces[face["surface"][0]] for face in stored.get("faces", ())] or surfaces
     ]
 
 

@@ -62,7 +62,7 @@ class CoreFile:
             "skins": [{"joints": [1, 2], "skeleton": 1, "inverseBindMatrices": add([np.eye(4).ravel()] * 2)}],
             "animations": [
                 {
-                    "samplers": [{"input": times, "output": add(each)} for each in outputs.values()],
+                    "samplers": [{"input": times, "output": add(output)} for output in outputs.values()],
                     "channels": [
                         {"sampler": index, "target": {"node": 0 if path == "weights" else 2, "path": path}}
                         for index, path in enumerate(outputs)
@@ -87,7 +87,7 @@ class CoreFile:
         if bounds:
             accessor |= {"min": array.min(axis=0).tolist(), "max": array.max(axis=0).tolist()}
         accessor |= members if "bufferView" in members else members | {"bufferView": self.view(array)}
-        self.json["accessors"].append({key: each for key, each in accessor.items() if each is not None})
+        self.json["accessors"].append({key: member for key, member in accessor.items() if member is not None})
         return len(self.json["accessors"]) - 1
 
     def write(self, folder):

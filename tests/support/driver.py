@@ -53,4 +53,4 @@ class Driver:
         with reports.recorded_losses() as reported, harness.reported_warnings() as self.status_lines:
             assert operator(**options) == {"FINISHED"}
         self.warnings = reports.in_full(self.status_lines, reported)
-        self.losses = {each.loss.kind.code: each.loss.subjects for each in reported}
+        self.losses = {report.loss.kind.code: report.loss.subjects for report in reported}

@@ -70,7 +70,7 @@ class G4mfFile:
         def stripped(value):
             if isinstance(value, dict):
                 return {key: stripped(member) for key, member in value.items() if key != "extras"}
-            return [stripped(each) for each in value] if isinstance(value, list) else value
+            return [stripped(item) for item in value] if isinstance(value, list) else value
 
         self.json = stripped(self.json)
         self.save()
@@ -120,8 +120,8 @@ class G4mfFile:
         (entry,) = surface[key]["geometry"]
         assert (entry["geometryDimension"], entry.get("decomposeDimension", 0)) == (2, 0)
         lists = split_lists(self.accessor(entry["accessor"]).tolist())
-        assert [len(each) for each in lists] == [len(face) for face in self.geometry(surface, 0)]
-        return self.accessor(surface[key]["values"])[[index for each in lists for index in each]]
+        assert [len(indices) for indices in lists] == [len(face) for face in self.geometry(surface, 0)]
+        return self.accessor(surface[key]["values"])[[index for indices in lists for index in indices]]
 
     def simplex_values(self, binding):
         if isinstance(binding, int):
@@ -141,7 +141,9 @@ class G4mfFile:
         )
 
     def triangles(self, mesh=0):
-        return self.positions(mesh)[np.concatenate([self.simplexes(each) for each in self.surfaces(mesh)])]
+        return self.positions(mesh)[
+            np.concatenate([self.simplexes(surface) for surface in self.surfaces(mesh)])
+        ]
 
 
 class G4mf(Driver):

@@ -36,7 +36,7 @@ def faces_of(mesh):
 
 
 def floats(*values):
-    return b"".join(np.float32(each).tobytes() for each in values)
+    return b"".join(np.float32(value).tobytes() for value in values)
 
 
 def ints(*values):

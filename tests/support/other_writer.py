@@ -94,8 +94,10 @@ class OtherFile:
 
     def binary(self, faces=FACES, points=POINTS, *, z_up=False, split=False, shuffled=False, triples=False):
         (loops, face_loops), edges = loops_of(faces, shuffled), edges_of(faces)
-        links, starts = np.array([each for each, _ in loops]), np.cumsum([0, *map(len, faces)])
-        topology = {f"topology_{link}": self.view(each) for link, each in zip(LINKS, links.T, strict=True)}
+        links, starts = np.array([loop_links for loop_links, _ in loops]), np.cumsum([0, *map(len, faces)])
+        topology = {
+            f"topology_{link}": self.view(column) for link, column in zip(LINKS, links.T, strict=True)
+        }
         uvs = self.view([(u, v if z_up else 1 - v) for _, (u, v) in loops], "float32")
         return {
             "vertices": {

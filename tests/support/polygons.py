@@ -12,7 +12,7 @@ from .validator import NODE, NODE_MODULES
 
 
 def outline(points):
-    points = [tuple(round(float(each), 4) + 0.0 for each in point) for point in points]
+    points = [tuple(round(float(coordinate), 4) + 0.0 for coordinate in point) for point in points]
     return min(tuple(points[start:] + points[:start]) for start in range(len(points)))
 
 

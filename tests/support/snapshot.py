@@ -43,7 +43,11 @@ def snapshot(obj):
         "slots": [(slot.link, slot.material and slot.material.name) for slot in obj.material_slots],
         "groups": [(group.name, group.lock_weight) for group in obj.vertex_groups],
         "weights": [
-            sorted((each.group, each.weight) for each in vertex.groups if each.group < len(obj.vertex_groups))
+            sorted(
+                (membership.group, membership.weight)
+                for membership in vertex.groups
+                if membership.group < len(obj.vertex_groups)
+            )
             for vertex in mesh.vertices
         ],
         "keys": [
@@ -59,7 +63,7 @@ def snapshot(obj):
     return {
         "exact": exact,
         "close": close,
-        "normals": np.array([each.vector.normalized() for each in mesh.corner_normals]),
+        "normals": np.array([normal.vector.normalized() for normal in mesh.corner_normals]),
     }
 
 

@@ -10,7 +10,7 @@ def _list(items):
 
 
 def _numbers(values):
-    return _list(f"{float(each):.12E}" for each in values)
+    return _list(f"{float(value):.12E}" for value in values)
 
 
 class StepFile:
@@ -44,8 +44,8 @@ class StepFile:
     def prism(self, name, outline, height, colors=()):
         """`outline` is convex and anticlockwise. The faces are the bottom, the top, and then the sides."""
         count, edges, faces = len(outline), {}, []
-        points = np.array([(*each, z) for z in (0, height) for each in outline], float)
-        vertices = [self.add(f"VERTEX_POINT('',{self.point(each)})") for each in points]
+        points = np.array([(*xy, z) for z in (0, height) for xy in outline], float)
+        vertices = [self.add(f"VERTEX_POINT('',{self.point(point)})") for point in points]
 
         def side(a, b):
             low, high = sorted((a, b))

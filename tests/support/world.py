@@ -8,22 +8,22 @@ from mathutils import Matrix, Quaternion
 def drawn():
     """For each mesh in the viewport, instances included, its vertices in the world."""
     shapes = []
-    for each in bpy.context.evaluated_depsgraph_get().object_instances:
+    for instance in bpy.context.evaluated_depsgraph_get().object_instances:
         # The depsgraph also lists what a collection's eye hides.
-        is_visible = each.show_self and (each.parent or each.object).original.visible_get()
-        if is_visible and each.object.type == "MESH" and each.object.data.vertices:
+        is_visible = instance.show_self and (instance.parent or instance.object).original.visible_get()
+        if is_visible and instance.object.type == "MESH" and instance.object.data.vertices:
             points, world = (
-                np.empty((len(each.object.data.vertices), 3), np.float32),
-                np.array(each.matrix_world),
+                np.empty((len(instance.object.data.vertices), 3), np.float32),
+                np.array(instance.matrix_world),
             )
-            each.object.data.vertices.foreach_get("co", points.ravel())
+            instance.object.data.vertices.foreach_get("co", points.ravel())
             shapes.append(points @ world[:3, :3].T + world[:3, 3])
     return shapes
 
 
 def assert_same_points(found, expected, tolerance=2e-4):
     """As sets, since glTF splits vertices."""
-    found, expected = (np.concatenate([np.empty((0, 3)), *each]) for each in (found, expected))
+    found, expected = (np.concatenate([np.empty((0, 3)), *arrays]) for arrays in (found, expected))
     assert bool(len(found)) == bool(len(expected))
     for one, other in ((found, expected), (expected, found)) if len(found) else ():
         gaps = [np.linalg.norm(other - point, axis=1).min() for point in one]

@@ -38,7 +38,13 @@ def test_empty_unused_and_repeated_slots(gltf):
     mesh.polygons.foreach_set("material_index", [3, 2, 1, 3, 2, 1])
     gltf.round_trip()
     mesh = bpy.data.meshes["Cube"]
-    assert [each and each.name for each in mesh.materials] == ["Unused", None, "Used", "Used", None]
+    assert [material and material.name for material in mesh.materials] == [
+        "Unused",
+        None,
+        "Used",
+        "Used",
+        None,
+    ]
     assert [face.material_index for face in mesh.polygons] == [3, 2, 1, 3, 2, 1]
     assert (mesh.materials[0].use_backface_culling, len(bpy.data.materials), gltf.warnings) == (True, 2, [])
 
@@ -112,7 +118,7 @@ def test_udim_tiles_keep_the_mesh_and_warn_about_the_material(gltf):
     add_texture(
         material,
         shader.inputs["Base Color"],
-        image=next(each for each in bpy.data.images if each.source == "TILED"),
+        image=next(image for image in bpy.data.images if image.source == "TILED"),
     )
     square = [(0.1, 0.1), (0.9, 0.1), (0.9, 0.9), (0.1, 0.9)]
     points = [(u + shift, v, 0) for shift in (1, 0) for u, v in square]
@@ -143,8 +149,8 @@ def test_material_variants_stay_on_their_slot(gltf):
         gltf.load(file.path)
         mesh = bpy.data.meshes["Cube"]
         assert mesh.materials.keys() == ["Unused", "Plain", "Varied"]
-        assert [(each.material_slot_index, each.material.name) for each in mesh.gltf2_variant_mesh_data] == [
-            (2, "Dark")
-        ]
+        assert [
+            (variant.material_slot_index, variant.material.name) for variant in mesh.gltf2_variant_mesh_data
+        ] == [(2, "Dark")]
     finally:
         bpy.context.preferences.addons["io_scene_gltf2"].preferences.KHR_materials_variants_ui = False

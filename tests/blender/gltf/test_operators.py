@@ -71,9 +71,9 @@ def test_filepath_alone_is_a_complete_call(tmp_path, monkeypatch, name, files):
     assert bpy.ops.export_scene.gltf_bmesh(filepath=name) == {"FINISHED"}
     assert sorted(path.name for path in tmp_path.iterdir()) == files
     harness.clear_scene()
-    assert bpy.ops.import_scene.gltf_bmesh(filepath=next(each for each in files if ".bin" not in each)) == {
-        "FINISHED"
-    }
+    assert bpy.ops.import_scene.gltf_bmesh(
+        filepath=next(file_name for file_name in files if ".bin" not in file_name)
+    ) == {"FINISHED"}
     assert len(bpy.data.meshes["Cube"].polygons) == 6
 
 
@@ -103,8 +103,8 @@ def test_textures_land_where_the_file_says(gltf, folder):
     gltf.export(name="new/scene.gltf", export_texture_dir=folder)
     written = {path for path in gltf.folder.rglob("*") if path.is_file()}
     assert written == {
-        (gltf.folder / "new" / each).resolve()
-        for each in ("scene.gltf", "scene.bin", f"{folder or '.'}/Grid.png")
+        (gltf.folder / "new" / relative_path).resolve()
+        for relative_path in ("scene.gltf", "scene.bin", f"{folder or '.'}/Grid.png")
     }
 
 

@@ -181,7 +181,7 @@ def test_applied_modifiers(gltf):
     gltf.round_trip(export_apply=True, export_morph=False)
     obj = bpy.data.objects["Cube"]
     assert_same(without_name(expected), without_name(snapshot(obj)))
-    assert [(each.name, each.show_viewport) for each in obj.modifiers] == [("For render", False)]
+    assert [(modifier.name, modifier.show_viewport) for modifier in obj.modifiers] == [("For render", False)]
     assert gltf.warnings == ["Shape keys were not exported, because modifiers were applied: Cube"]
 
 

@@ -20,7 +20,7 @@ def add_texture(shader, name, socket, uv_map=None):
 
 def uv_map_of(material, image):
     node = next(
-        each for each in material.node_tree.nodes if each.type == "TEX_IMAGE" and each.image.name == image
+        node for node in material.node_tree.nodes if node.type == "TEX_IMAGE" and node.image.name == image
     )
     return node.inputs[0].links[0].from_node.uv_map if node.inputs[0].links else ""
 
@@ -32,7 +32,7 @@ def add_tint(shader, name, output, socket):
 
 
 def tints_of(material):
-    nodes = [each for each in material.node_tree.nodes if each.type == "VERTEX_COLOR"]
+    nodes = [node for node in material.node_tree.nodes if node.type == "VERTEX_COLOR"]
     return {output.name: node.layer_name for node in nodes for output in node.outputs if output.is_linked}
 
 
@@ -44,8 +44,8 @@ def test_shared_with_a_mesh_that_lacks_a_map(either):
     for name, maps in (("A", ["UVMap"]), ("B", ["UVMap", "Lightmap"])):
         mesh = add_cube(name).data
         mesh.materials.append(material)
-        for each in maps:
-            mesh.uv_layers.new(name=each)
+        for map_name in maps:
+            mesh.uv_layers.new(name=map_name)
     either.round_trip()
     (material,) = bpy.data.materials
     assert (uv_map_of(material, "Albedo"), uv_map_of(material, "Glow")) == ("", "Lightmap")

@@ -69,19 +69,19 @@ def geometry(*numbers):
         ("/meshes/0/vertices", 77, "/meshes/0/vertices must be an index into /accessors"),
         (
             "/meshes/0/vertices",
-            lambda each: each.floats([(float("nan"), 0, 0)] * 5),
+            lambda document: document.floats([(float("nan"), 0, 0)] * 5),
             "/meshes/0/vertices must be an accessor of finite",
         ),
         ("/meshes/0/surfaces", [], "/meshes/0/surfaces must have at least one surface"),
         (f"{SURFACE}/edges", None, f"{SURFACE} must have edges"),
         (
             f"{SURFACE}/edges",
-            lambda each: each.add([*EDGES, (0, 5)]),
+            lambda document: document.add([*EDGES, (0, 5)]),
             f"{SURFACE}/edges must hold indices from 0 and below 5, not 5",
         ),
         (
             f"{SURFACE}/edges",
-            lambda each: each.add([(0, -1)], "int8"),
+            lambda document: document.add([(0, -1)], "int8"),
             f"{SURFACE}/edges must hold indices from 0 and below 5, not -1",
         ),
         (f"{SURFACE}/geometry", geometry(4, 0, 1, 2), f"{SURFACE}/geometry/0 must end with a whole list"),
@@ -107,15 +107,15 @@ def geometry(*numbers):
         ),
         (
             f"{SURFACE}/seams",
-            lambda each: each.add([6]),
+            lambda document: document.add([6]),
             f"{SURFACE}/seams must hold indices from 0 and below 6",
         ),
         (f"{SURFACE}/material", -1, f"{SURFACE}/material must be a whole number from 0"),
         (
             f"{SURFACE}/textureMap",
-            lambda each: {
-                "values": each.floats([(0, 0)]),
-                "geometry": [{"accessor": each.add([0] * 6), "geometryDimension": 0}],
+            lambda document: {
+                "values": document.floats([(0, 0)]),
+                "geometry": [{"accessor": document.add([0] * 6), "geometryDimension": 0}],
             },
             f"{SURFACE}/textureMap/geometry/0/accessor must have an index for each of 5 elements, not 6",
         ),
@@ -156,7 +156,7 @@ def test_broken_rule_is_an_error(tmp_path, path, value, message):
     [
         (
             f"{SURFACE}/seams",
-            lambda each: each.add([1, 0, 1]),
+            lambda document: document.add([1, 0, 1]),
             f"{SURFACE}/seams must be in strictly ascending order",
         ),
         ("/accessors/0/vectorSize", 1, f"{SURFACE}/edges must be an accessor with a vectorSize of 2"),
@@ -165,10 +165,10 @@ def test_broken_rule_is_an_error(tmp_path, path, value, message):
         ("/nodes/0/scale", [1], "/nodes/0 is the root, and must have no transform"),
         (
             "/meshes/0/skin",
-            lambda each: {
-                "vertices": each.add([1, 0]),
-                "groups": each.add([0, 0]),
-                "weights": each.floats([1, 1]),
+            lambda document: {
+                "vertices": document.add([1, 0]),
+                "groups": document.add([0, 0]),
+                "weights": document.floats([1, 1]),
             },
             "/meshes/0/skin must be sorted by vertex",
         ),
@@ -282,7 +282,7 @@ def test_failure_while_building_leaves_the_scene_as_it_was(g4mf, monkeypatch):
 def test_failed_export_leaves_the_old_files(g4mf, monkeypatch):
     obj = add_cube()
     path = g4mf.export("scene.g4tf", export_format="G4TF_SEPARATE").path
-    files = {each.name: each.read_bytes() for each in g4mf.folder.iterdir()}
+    files = {entry.name: entry.read_bytes() for entry in g4mf.folder.iterdir()}
     obj.data.vertices[0].co.x = 7
     # It is needed after the .bin is written.
     monkeypatch.setattr(
@@ -290,4 +290,4 @@ def test_failed_export_leaves_the_old_files(g4mf, monkeypatch):
     )
     with pytest.raises(RuntimeError, match=r"Could not export '.*scene\.g4tf': ZeroDivisionError"):
         bpy.ops.export_scene.g4mf(filepath=str(path), export_format="G4TF_SEPARATE")
-    assert {each.name: each.read_bytes() for each in g4mf.folder.iterdir()} == files
+    assert {entry.name: entry.read_bytes() for entry in g4mf.folder.iterdir()} == files

@@ -120,7 +120,8 @@ def test_all_four_textures_survive_two_trips(each_g4mf):
     assert [pixel[1:3] for pixel in pixels_of(orm.image)] == [[50, 70], [60, 70]]
     assert [inputs[name].links[0].from_socket.name for name in ("Roughness", "Metallic")] == ["Green", "Blue"]
     assert [
-        each.image.colorspace_settings.is_data for each in (base, orm, source(normal_map.inputs["Color"]))
+        texture.image.colorspace_settings.is_data
+        for texture in (base, orm, source(normal_map.inputs["Color"]))
     ] == [False, True, True]
     assert (
         normal_map.inputs["Strength"].default_value,

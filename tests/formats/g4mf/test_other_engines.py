@@ -27,7 +27,7 @@ def test_side_files_need_no_escaping_and_stay_apart(g4mf):
     add_cube()
     names = ["é 1.g4tf", "è 1.g4tf", "50%#.g4tf", "plain.g4tf"]
     uris = [g4mf.export(name, export_format="G4TF_SEPARATE").json["buffers"][0]["uri"] for name in names]
-    assert all(quote(each) == each for each in uris) and uris[-1] == "plain.g4tf.bin"
+    assert all(quote(uri) == uri for uri in uris) and uris[-1] == "plain.g4tf.bin"
     assert sorted(uris) == sorted(path.name for path in g4mf.folder.glob("*.bin"))
 
 
@@ -64,7 +64,7 @@ def test_short_and_empty_bindings(g4mf, decomposed, indices, expected):
     document.mesh(document.polygon_surface(material=0, normals={"values": -1, "geometry": []}))
     g4mf.load(path := document.write(g4mf.folder))
     colors = bpy.data.meshes[0].color_attributes.get("Color")
-    assert (colors and [tuple(each.color) for each in colors.data]) == expected
+    assert (colors and [tuple(element.color) for element in colors.data]) == expected
     assert list(g4mf.losses) == ["g4mf-short-bindings"] * bool(expected)
     assert find_faults(path, False, Losses()) == []
 

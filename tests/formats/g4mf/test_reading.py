@@ -156,7 +156,7 @@ def test_surfaces_share_their_edges_again(g4mf):
     mesh = load(g4mf, document)
     assert (faces(mesh), len(mesh.edges), seams(mesh)) == (POLYGONS, 7, [[1, 2]])
     assert (
-        [each and each.name for each in mesh.materials],
+        [material and material.name for material in mesh.materials],
         [face.material_index for face in mesh.polygons],
     ) == ([None, "Red"], [0, 1])
 

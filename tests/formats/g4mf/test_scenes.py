@@ -225,7 +225,7 @@ def test_applied_modifiers_leave_the_skin(g4mf):
     bend()
     posed = evaluated_points(obj)
     file = g4mf.export(apply_modifiers=True)
-    assert [each.show_viewport for each in obj.modifiers] == [True, False, True]
+    assert [modifier.show_viewport for modifier in obj.modifiers] == [True, False, True]
     assert g4mf.warnings == []
     g4mf.load(file.path)
     obj = bpy.data.objects["Cube"]

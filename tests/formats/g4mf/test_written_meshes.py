@@ -31,7 +31,7 @@ def cycles(faces):
 
 
 def polygons_in_blender(mesh):
-    layer = next((each for each in mesh.uv_layers if each.active_render), None)
+    layer = next((uv_map for uv_map in mesh.uv_layers if uv_map.active_render), None)
     uvs = np.round([uv.vector for uv in layer.uv], 4).tolist() if layer else [[]] * len(mesh.loops)
     corners = [(loop.vertex_index, *uv) for loop, uv in zip(mesh.loops, uvs, strict=True)]
     return {
@@ -45,7 +45,7 @@ def polygons_in_blender(mesh):
 
 def polygons_in_file(file):
     faces, edges, seams = [], set(), set()
-    for surface in (each for each in file.surfaces() if "edges" in each):
+    for surface in (surface for surface in file.surfaces() if "edges" in surface):
         pairs = [frozenset(pair) for pair in file.accessor(surface["edges"]).tolist()]
         edges |= set(pairs)
         seams |= {pairs[index] for index in file.seams(surface)}
@@ -83,7 +83,7 @@ def test_normals_and_simplex_uvs_are_blenders(each_g4mf):
     mesh.polygons.foreach_set("use_smooth", [index % 3 > 0 for index in range(500)])
     mesh.update()
     corners = np.ravel([triangle.loops for triangle in mesh.loop_triangles])
-    normals = np.array([each.vector for each in mesh.corner_normals])[corners]
+    normals = np.array([normal.vector for normal in mesh.corner_normals])[corners]
     uvs = np.array([uv.vector for uv in mesh.uv_layers[0].uv])[corners]
     file = each_g4mf.export()
     (surface,) = file.surfaces()
@@ -112,8 +112,8 @@ def test_each_material_is_a_surface_with_its_own_edges(g4mf):
     mesh.polygons.foreach_set("material_index", [1] * 5 + [2])
     file = g4mf.export()
     names = [
-        file.json["materials"][each["material"]]["name"] if "material" in each else None
-        for each in file.surfaces()
+        file.json["materials"][surface["material"]]["name"] if "material" in surface else None
+        for surface in file.surfaces()
     ]
     assert names == ["Side", "Top", None]
     assert [len(file.accessor(surface["edges"])) for surface in file.surfaces()] == [12, 4, 1]
@@ -136,12 +136,12 @@ def cell_orientation(file, surface, cell):
 
 def test_closed_shells_as_volumes(each_g4mf):
     inner, beside = (
-        [np.multiply(each, 0.5).tolist() for each in CUBE_VERTICES],
+        [np.multiply(position, 0.5).tolist() for position in CUBE_VERTICES],
         [(x + 5, y, z) for x, y, z in CUBE_VERTICES],
     )
-    faces = CUBE_FACES + [[each + 8 for each in reversed(face)] for face in CUBE_FACES]
+    faces = CUBE_FACES + [[vertex + 8 for vertex in reversed(face)] for face in CUBE_FACES]
     add_mesh(
-        CUBE_VERTICES + inner + beside, faces + [[each + 16 for each in face] for face in CUBE_FACES[1:]]
+        CUBE_VERTICES + inner + beside, faces + [[vertex + 16 for vertex in face] for face in CUBE_FACES[1:]]
     )
     before = snapshot_scene()
     assert each_g4mf.export().geometry(each_g4mf.export().surfaces()[0], 1) == []

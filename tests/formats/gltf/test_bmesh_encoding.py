@@ -122,7 +122,7 @@ def test_inline_integers_are_checked(values):
 
 
 def test_attribute_of_zeros_has_no_array():
-    zeros, signed = (Attribute(Domain.FACE, AttributeType.FLOAT, np.float32([each])) for each in (0, -0.0))
+    zeros, signed = (Attribute(Domain.FACE, AttributeType.FLOAT, np.float32([value])) for value in (0, -0.0))
     extension = written(Layout.COMPACT, replace(TRIANGLE, attributes={"none": zeros, "signed": signed}))
     assert list(extension["faces"]["attributes"]) == ["_SIGNED"]
     assert extension["extras"]["polykeep"]["attributes"][0] == {

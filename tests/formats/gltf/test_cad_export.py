@@ -80,7 +80,9 @@ def test_primitives_are_fitted_with_their_true_dimensions(
 def test_regions_end_at_seams_sharp_edges_and_the_angle(gltf):
     bpy.ops.mesh.primitive_cylinder_add(vertices=12)
     mesh = bpy.context.object.data
-    upright = [edge for edge in mesh.edges if len({mesh.vertices[each].co.z for each in edge.vertices}) == 2]
+    upright = [
+        edge for edge in mesh.edges if len({mesh.vertices[vertex].co.z for vertex in edge.vertices}) == 2
+    ]
     upright[0].use_seam = upright[6].use_edge_sharp = True
     assert sorted(face["type"] for face in export_faces(gltf)[1]) == ["cylinder"] * 2 + ["plane"] * 2
     assert [face["type"] for face in export_faces(gltf, export_cad_angle=0.1)[1]] == ["plane"] * 14
@@ -175,7 +177,9 @@ def test_cad_data_that_is_left_out_is_named(gltf, g4mf):
 
 def cubes(*placements):
     """Each is a size and an x. A negative size turns the cube inside out."""
-    points = [np.add(np.multiply(each, size), (x, 0, 0)) for size, x in placements for each in CUBE_VERTICES]
+    points = [
+        np.add(np.multiply(position, size), (x, 0, 0)) for size, x in placements for position in CUBE_VERTICES
+    ]
     return add_mesh(
         points, [np.add(face, 8 * n).tolist() for n in range(len(placements)) for face in CUBE_FACES]
     ).data

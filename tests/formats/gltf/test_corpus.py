@@ -103,9 +103,11 @@ def test_fans_from_assimp(gltf, path):
     }[path.stem]
     for merge in (False, True):
         gltf.load(path, merge_vertices=merge, disable_bone_shape=True)
-        (obj,) = (each for each in bpy.data.objects if each.type == "MESH")
+        (obj,) = (candidate for candidate in bpy.data.objects if candidate.type == "MESH")
         assert (Counter(len(face.vertices) for face in obj.data.polygons), gltf.warnings) == (sizes, [])
     assert len(obj.data.vertices) == vertices  # The monkey has two pairs of vertices in one place.
     if "skin" in path.stem:
         assert [modifier.type for modifier in obj.modifiers] == ["ARMATURE"]
-        assert all(sum(each.weight for each in vertex.groups) > 0.99 for vertex in obj.data.vertices)
+        assert all(
+            sum(membership.weight for membership in vertex.groups) > 0.99 for vertex in obj.data.vertices
+        )

@@ -62,7 +62,7 @@ def test_every_type_in_both_spellings_is_written_back_in_the_drafts(gltf):
 
     y_up = Similarity(np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]]))
     *written, nurbs = (
-        write_surface(each.moved(y_up), np.ndarray.tolist) for each in load_cad_data(mesh).surfaces
+        write_surface(surface.moved(y_up), np.ndarray.tolist) for surface in load_cad_data(mesh).surfaces
     )
     assert written == [*faces, faces[2], faces[2], faces[4], {"type": "other"}]
     assert nurbs == spline | {
@@ -109,4 +109,4 @@ def test_both_readers_keep_the_polygons_beside_a_damaged_face(gltf):
         == [len(face.vertices) for face in bpy.data.meshes["Cube"].polygons]
         == [4] * 6
     )
-    assert gltf.warnings == [f"scene.glb: {each.message}" for each in caught]
+    assert gltf.warnings == [f"scene.glb: {warning.message}" for warning in caught]

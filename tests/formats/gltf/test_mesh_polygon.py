@@ -107,8 +107,10 @@ def test_a_broken_rule_leaves_triangles_and_fails_validation(gltf, member, value
 
 @pytest.mark.parametrize("path", corpus_files("mesh_polygon/*.gltf"))
 def test_cesiums_files(gltf, path):
-    primitives = [each for mesh in json.loads(path.read_text())["meshes"] for each in mesh["primitives"]]
-    count = sum(each.get("extensions", {}).get(NAME, {"count": 0})["count"] for each in primitives)
+    primitives = [
+        primitive for mesh in json.loads(path.read_text())["meshes"] for primitive in mesh["primitives"]
+    ]
+    count = sum(primitive.get("extensions", {}).get(NAME, {"count": 0})["count"] for primitive in primitives)
     gltf.load(path)
     assert sum(len(mesh.polygons) for mesh in bpy.data.meshes) == count > 0
     assert run("validate", path).code == 0
@@ -122,12 +124,12 @@ def test_cesium_reads_our_polygons(gltf):
         Path(__file__).parents[2] / "support/cesium.cjs",
     )
     found = Counter()
-    for each in json.loads(run_node(script, engine / "index.js", path)):
-        points = np.reshape(each["positions"], (-1, 3))[:, [0, 2, 1]] * (1, -1, 1)
-        loops = np.split(each["loops"], each["loopOffsets"][1:])
-        assert len(loops) == each["count"]
+    for decoded in json.loads(run_node(script, engine / "index.js", path)):
+        points = np.reshape(decoded["positions"], (-1, 3))[:, [0, 2, 1]] * (1, -1, 1)
+        loops = np.split(decoded["loops"], decoded["loopOffsets"][1:])
+        assert len(loops) == decoded["count"]
         for loop, indices in zip(
-            loops, np.split(each["triangles"], each["triangleOffsets"][1:]), strict=True
+            loops, np.split(decoded["triangles"], decoded["triangleOffsets"][1:]), strict=True
         ):
             assert set(loop[:-1]) == set(indices)
             found[outline(points[loop[:-1]])] += 1

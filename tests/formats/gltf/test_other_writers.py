@@ -18,7 +18,7 @@ def load(gltf, file, faces=FACES, points=POINTS, warnings=0):
     assert [tuple(face.vertices) for face in mesh.polygons] == faces
     assert sorted(edge.key for edge in mesh.edges) == sorted(edges_of(faces))
     (layer,) = mesh.uv_layers
-    assert [tuple(uv.vector) for uv in layer.uv] == [uv_of(face, each) for face in faces for each in face]
+    assert [tuple(uv.vector) for uv in layer.uv] == [uv_of(face, vertex) for face in faces for vertex in face]
     return mesh
 
 
@@ -97,7 +97,7 @@ def test_attribute_names_that_blender_may_not_take(gltf):
     file = OtherFile()
     file.draw(extension=extension)
     mesh = load(gltf, file, warnings=bpy.app.version < (5, 2))
-    floats = [each.data[0].value for each in mesh.attributes if each.data_type == "FLOAT"]
+    floats = [attribute.data[0].value for attribute in mesh.attributes if attribute.data_type == "FLOAT"]
     assert sorted(floats) == [0.5, 1.5, 2.5, 3.5, 4.5, 5.5]
 
 
@@ -167,7 +167,9 @@ def test_back_to_back_fans(gltf):
     gltf.load(file.write(gltf.folder), merge_vertices=True)
     mesh = bpy.data.meshes["Shape"]
     assert (len(mesh.vertices), len(mesh.polygons)) == (4, 2)
-    assert [tuple(uv.vector) for uv in mesh.uv_layers[0].uv] == [uv_of(f, each) for f in faces for each in f]
+    assert [tuple(uv.vector) for uv in mesh.uv_layers[0].uv] == [
+        uv_of(f, vertex) for f in faces for vertex in f
+    ]
 
 
 @pytest.mark.parametrize("z_up", [False, True])
@@ -198,7 +200,7 @@ def test_skin_morph_target_and_normals_come_from_the_triangles(gltf):
     file.json |= {"skins": [{"joints": [1, 2]}], "scenes": [{"nodes": [0, 1]}]}
     mesh = load(gltf, file, points=points)
     groups = bpy.data.objects["Shape"].vertex_groups
-    assert [[groups[each.group].name for each in vertex.groups] for vertex in mesh.vertices] == [
+    assert [[groups[membership.group].name for membership in vertex.groups] for vertex in mesh.vertices] == [
         ["Even"],
         ["Odd"],
     ] * 4 + [[]]
@@ -218,7 +220,7 @@ def test_declared_fans(gltf, name, where):
     gltf.load(file.write(gltf.folder), merge_vertices=True)
     mesh = bpy.data.meshes["Shape"]
     corners = [
-        [POINTS.index(tuple(mesh.vertices[each].co)) for each in face.vertices] for face in mesh.polygons
+        [POINTS.index(tuple(mesh.vertices[vertex].co)) for vertex in face.vertices] for face in mesh.polygons
     ]
     assert (list(map(tuple, corners)), len(mesh.vertices)) == (FACES, len(POINTS))
 

@@ -87,7 +87,7 @@ os._exit(0)
 def test_two_processes_write_the_same_bytes(example, tmp_path, seed):
     if seed:
         build_random_scene(seed)
-    helpers = [each for each in bpy.context.scene.objects if each.type == "MESH"]
+    helpers = [obj for obj in bpy.context.scene.objects if obj.type == "MESH"]
     with_nodes(
         cube("Scatter"),
         lambda tree, start: node(tree, "InstanceOnPoints", start, Instance=node(tree, "MeshCone")),

@@ -126,7 +126,7 @@ def test_changed_triangles(gltf, layout, change):
 def optimise(file, optimiser):
     command, *arguments = OPTIMISERS[optimiser]
     result = file.path.with_name("optimised.glb")
-    arguments = [each.format(source=file.path, result=result) for each in arguments]
+    arguments = [argument.format(source=file.path, result=result) for argument in arguments]
     subprocess.run([NODE, NODE_MODULES / ".bin" / command, *arguments], check=True, capture_output=True)
     return GltfFile(result)
 
@@ -157,4 +157,4 @@ def test_optimiser_that_leaves_the_extension_in_place(gltf, layout, optimiser):
         assert_scene_has(before)
     else:
         assert [len(mesh.polygons) for mesh in bpy.data.meshes] == [12, 12]
-        assert {code: len(each) for code, each in gltf.losses.items()} == {"gltf-damaged-topology": 2}
+        assert {code: len(subjects) for code, subjects in gltf.losses.items()} == {"gltf-damaged-topology": 2}

@@ -134,7 +134,9 @@ def test_binary_layouts_pass_the_schema(gltf, layout, schema_path):
         "glTFProperty.schema.json": {"type": "object"},
         "glTFid.schema.json": {"type": "integer", "minimum": 0},
     }
-    registry = Registry().with_resources((name, DRAFT4.create_resource(each)) for name, each in core.items())
+    registry = Registry().with_resources(
+        (name, DRAFT4.create_resource(schema)) for name, schema in core.items()
+    )
     schema = json.loads(schema_path.read_text(encoding="utf-8"))
     # The schema has key patterns for every table, but enforces them only for vertices.
     for table in ("edges", "loops", "faces"):

@@ -15,7 +15,7 @@ from polykeep.storage.json_tree import FormatError
 
 
 def wound(triangles):
-    return Counter(min(tuple(np.roll(each, turn)) for turn in range(3)) for each in triangles)
+    return Counter(min(tuple(np.roll(triangle, turn)) for turn in range(3)) for triangle in triangles)
 
 
 def grid(rows, columns, wraps):
@@ -127,7 +127,9 @@ def test_scheme_2_walk_starts_at_the_first_unknown_corner(has_strips):
     vertices = np.array([(0, 1, 2), (6, 7, 3), (3, 7, 4), (6, 3, 5)])
     seeds = [(10, 10, 0), (20, 10, 0), (15, 5, 0), (15, 20, 0)]
     # Two bits for each residual: the fifth point is as predicted, and the sixth 1 higher.
-    digits = f"{has_strips + 1:02b}" + "".join(f"{0x7FFF + each:016b}" for each in (4, 2, *np.ravel(seeds)))
+    digits = f"{has_strips + 1:02b}" + "".join(
+        f"{0x7FFF + number:016b}" for number in (4, 2, *np.ravel(seeds))
+    )
     digits = (digits + "010101" + "010100").ljust(256, "0")
     data = np.array([int(digits[at : at + 32], 2) for at in range(0, 256, 32)], "<u4").tobytes()
     (points,) = read_steps(memoryview(data), vertices, triangles, 6, (np.full(3, 8),))

@@ -27,7 +27,8 @@ def points_of(mesh):
 
 def colors_of(mesh):
     return [
-        tuple(round(255 * part) for part in each.color_srgb[:3]) for each in mesh.color_attributes[0].data
+        tuple(round(255 * part) for part in element.color_srgb[:3])
+        for element in mesh.color_attributes[0].data
     ]
 
 
@@ -43,7 +44,7 @@ def colors_of(mesh):
 def test_uvs(hsf, attribute):
     mesh = load(hsf, with_attributes(attribute))
     expected = [tuple(mesh.vertices[loop.vertex_index].co.xy / 2) for loop in mesh.loops]
-    assert ([tuple(each.uv) for each in mesh.uv_layers.active.data], hsf.warnings) == (expected, [])
+    assert ([tuple(corner.uv) for corner in mesh.uv_layers.active.data], hsf.warnings) == (expected, [])
 
 
 def test_vertex_colors_reach_the_material(hsf):
@@ -78,7 +79,7 @@ def test_face_colors_follow_a_face_with_a_hole(hsf):
 )
 def test_regions(hsf, attribute, regions):
     mesh = load(hsf, with_attributes(b"\x33" + attribute))
-    assert [each.value for each in mesh.attributes["region"].data] == regions
+    assert [element.value for element in mesh.attributes["region"].data] == regions
 
 
 @pytest.mark.parametrize("attribute", [b"\x47\1\2\3", b"\x33\x0b\1\7\xff", b"\6\1\x08\1\x09" + block(RED)])
@@ -215,7 +216,9 @@ def test_file_that_hides_every_face_is_shown(hsf):
 def test_merging_a_box_of_separate_triangles(hsf):
     bpy.ops.mesh.primitive_cube_add()
     cube = bpy.context.object.data
-    points = [tuple(cube.vertices[index].co) for each in cube.loop_triangles for index in each.vertices]
+    points = [
+        tuple(cube.vertices[index].co) for triangle in cube.loop_triangles for index in triangle.vertices
+    ]
     box = shell(np.insert(np.arange(36).reshape(-1, 3), 0, 3, axis=1).ravel(), points)
     assert len(load(hsf, box).polygons) == 12
     mesh = load(hsf, box, merge_coplanar=True)
@@ -238,8 +241,8 @@ def test_merging_keeps_colors_regions_and_uvs(hsf, attribute, count):
     mesh = load(hsf, with_attributes(attribute), merge_coplanar=True)
     assert len(mesh.polygons) == count
     for layer in mesh.uv_layers:
-        assert [tuple(each.uv) for each in layer.data] == [
-            mesh.vertices[each.vertex_index].co[:2] for each in mesh.loops
+        assert [tuple(corner.uv) for corner in layer.data] == [
+            mesh.vertices[loop.vertex_index].co[:2] for loop in mesh.loops
         ]
 
 

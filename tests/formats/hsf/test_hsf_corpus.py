@@ -20,15 +20,15 @@ def shells_below(segment):
 @pytest.mark.parametrize("path", corpus_files("hsf/*.hsf"))
 def test_shells_are_those_that_the_toolkit_reads(hsf, path):
     expected = json.loads(path.with_name(f"{path.name}.json").read_bytes())["shells"]
-    shells = [each.decode() for each in shells_below(read_stream(path.read_bytes()).tree.root)]
+    shells = [geometry.decode() for geometry in shells_below(read_stream(path.read_bytes()).tree.root)]
     assert len(shells) == len(expected)
     for theirs in expected:
         (ours,) = (
-            each
-            for each in shells
-            if each.face_list.tolist() == theirs["face_list"]
+            shell
+            for shell in shells
+            if shell.face_list.tolist() == theirs["face_list"]
             and np.allclose(
-                each.points.ravel(), theirs["points"], rtol=0, atol=1e-6 * np.ptp(theirs["points"])
+                shell.points.ravel(), theirs["points"], rtol=0, atol=1e-6 * np.ptp(theirs["points"])
             )
         )
         assert ours.is_strips == theirs["tristrips"]
@@ -41,7 +41,7 @@ def test_shells_are_those_that_the_toolkit_reads(hsf, path):
 @pytest.mark.parametrize("path", corpus_files("hsf/bnc.hsf", "hsf/conrod.hsf"))
 def test_real_parts_fill_the_files_own_bounds(hsf, path):
     hsf.load(path)
-    owners = [each for each in bpy.data.objects if each.type == "MESH"]
+    owners = [obj for obj in bpy.data.objects if obj.type == "MESH"]
     points = np.array([obj.matrix_world @ vertex.co for obj in owners for vertex in obj.data.vertices])
     box = np.reshape(struct.unpack_from("<6f", path.read_bytes(), 21), (2, 3))
     np.testing.assert_allclose([points.min(axis=0), points.max(axis=0)], box, atol=1e-3 * np.ptp(box))

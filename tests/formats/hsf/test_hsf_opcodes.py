@@ -91,7 +91,7 @@ OF_UNKNOWN_LENGTH = [
 
 
 def named_losses(hsf):
-    return {code: [each.name for each in subjects] for code, subjects in hsf.losses.items()}
+    return {code: [subject.name for subject in subjects] for code, subjects in hsf.losses.items()}
 
 
 def test_every_skipped_opcode_has_a_case():

@@ -16,8 +16,8 @@ from support.surface import drawn_triangles, triangle_set
 
 
 def world_triangles():
-    owners = (each for each in bpy.context.scene.objects if each.type == "MESH" and each.data.polygons)
-    placed = [(drawn_triangles(each.data), np.array(each.matrix_world)) for each in owners]
+    owners = (obj for obj in bpy.context.scene.objects if obj.type == "MESH" and obj.data.polygons)
+    placed = [(drawn_triangles(owner.data), np.array(owner.matrix_world)) for owner in owners]
     return np.concatenate(
         [np.empty((0, 3, 3)), *(own @ matrix[:3, :3].T + matrix[:3, 3] for own, matrix in placed)]
     )
@@ -53,7 +53,7 @@ def test_includes_references_matrices_and_inherited_colors(hsf):
     a, b = (bpy.data.objects[name] for name in "ab")
     assert (bpy.data.objects.keys(), a.data, a.parent.name) == (["a", "b", "top"], b.data, "top")
     assert tuple(b.matrix_world @ b.data.vertices[1].co) == pytest.approx((2, 4, 0), abs=1e-6)
-    assert [tuple(each.active_material.diffuse_color) for each in (a, b)] == [(1, 0, 0, 1), (0, 0, 1, 1)]
+    assert [tuple(obj.active_material.diffuse_color) for obj in (a, b)] == [(1, 0, 0, 1), (0, 0, 1, 1)]
 
 
 def test_instance_shares_its_mesh(hsf):
@@ -184,7 +184,7 @@ def test_hierarchy_shared_meshes_and_colors(hsf):
     child, holder = bpy.data.objects["Child"], bpy.data.objects["a_b Red"]
     assert (child.parent, child.data, child.material_slots[0].material) == (holder.parent, holder.data, None)
     assert holder.material_slots[0].material.diffuse_color[0] == pytest.approx(0.8, abs=0.01)
-    assert [len(each.data.polygons) for each in bpy.data.objects["Two"].children] == [10, 2]
+    assert [len(child.data.polygons) for child in bpy.data.objects["Two"].children] == [10, 2]
     assert "Names that HSF does not allow were changed: a/b, a/b Red" in hsf.warnings
 
 

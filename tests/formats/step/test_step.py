@@ -80,7 +80,7 @@ def assert_each_polygon_has_its_plane():
         assert (is_closed(mesh), sorted(cad_faces(mesh))) == (True, list(range(len(mesh.polygons))))
         surfaces = installed("blender.cad.storage").load_cad_data(mesh).surfaces
         for face, number in zip(mesh.polygons, cad_faces(mesh), strict=True):
-            points = np.array([mesh.vertices[each].co for each in face.vertices])
+            points = np.array([mesh.vertices[vertex].co for vertex in face.vertices])
             assert np.abs(surfaces[number].frame.local(points)[:, 2]).max() < 1e-8
 
 

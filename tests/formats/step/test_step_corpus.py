@@ -25,7 +25,7 @@ def files(*names):
 
 
 def shortest_normal(mesh):
-    return min(each.vector.length for each in mesh.corner_normals)
+    return min(normal.vector.length for normal in mesh.corner_normals)
 
 
 @pytest.mark.parametrize("path", files(*EXPECTED))
@@ -33,7 +33,7 @@ def test_every_face_with_few_triangles_and_true_uvs(open_step, gltf, path):
     warnings, meshes = open_step(path), bpy.data.meshes
     assert (
         len(meshes),
-        sum(len(set(cad_faces(each))) for each in meshes),
+        sum(len(set(cad_faces(part))) for part in meshes),
         set(warnings) - {"cad-layers"},
     ) == EXPECTED[path.stem]
     sizes = [face.loop_total for mesh in meshes for face in mesh.polygons]
@@ -41,8 +41,8 @@ def test_every_face_with_few_triangles_and_true_uvs(open_step, gltf, path):
     for mesh in meshes:
         assert min(cad_faces(mesh)) == 0 and shortest_normal(mesh) > 0.99
         assert is_closed(mesh) != ("cad-open-parts" in warnings)
-        uvs = np.array([each.vector for each in mesh.uv_layers["UVMap"].uv], float)
-        a, b, c = uvs[[each.loops[:] for each in mesh.loop_triangles]].transpose(1, 2, 0)
+        uvs = np.array([corner.vector for corner in mesh.uv_layers["UVMap"].uv], float)
+        a, b, c = uvs[[triangle.loops[:] for triangle in mesh.loop_triangles]].transpose(1, 2, 0)
         areas = ((b - a)[0] * (c - a)[1] - (b - a)[1] * (c - a)[0]) / 2
         assert areas.sum() == pytest.approx(area_and_volume([mesh])[0], rel=0.01)
         assert -areas[areas < 0].sum() < 1e-3 * areas.sum()
@@ -65,7 +65,7 @@ def test_ball_is_a_uv_sphere_within_tolerance(open_step, path, options, around, 
     (mesh,) = bpy.data.meshes
     sizes = [face.loop_total for face in mesh.polygons]
     assert (sizes.count(3), sizes.count(4)) == (2 * around, around * (around // 2 - 2))
-    points = np.array([each.co for each in mesh.vertices])
+    points = np.array([vertex.co for vertex in mesh.vertices])
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     assert np.linalg.norm(points - centre, axis=1) == pytest.approx(0.005, rel=1e-5)
     assert (
@@ -82,7 +82,7 @@ def test_new_grids_keep_the_shape_of_a_much_finer_mesh(open_step, path):
     tree = BVHTree.FromPolygons([1000 * v.co for v in fine.vertices], [f.vertices[:] for f in fine.polygons])
     open_step(path)
     (mesh,) = bpy.data.meshes
-    assert max(tree.find_nearest(1000 * each.center)[3] for each in mesh.loop_triangles) <= 0.1
+    assert max(tree.find_nearest(1000 * triangle.center)[3] for triangle in mesh.loop_triangles) <= 0.1
 
 
 @pytest.mark.parametrize("path", files("as1-oc-214"))
@@ -91,7 +91,7 @@ def test_spline_cylinders_are_strips_that_take_a_bevel(open_step, path):
     assert sum(obj.type == "MESH" for obj in bpy.data.objects) == 18
     assert {kind for mesh in bpy.data.meshes for kind in stored_types(mesh)} == {"plane", "cylinder"}
     nut = bpy.data.objects["nut_1"]
-    assert {round(1000 * each.co.z, 3) for each in nut.data.vertices} == {0, 3}
+    assert {round(1000 * vertex.co.z, 3) for vertex in nut.data.vertices} == {0, 3}
     bevel = nut.modifiers.new("Bevel", "BEVEL")
     bevel.width, bevel.use_clamp_overlap = 0.0002, False
     shape = bmesh.new()
@@ -105,9 +105,9 @@ def test_spline_cylinders_are_strips_that_take_a_bevel(open_step, path):
 @pytest.mark.parametrize("path", files("Cube_10x10"))
 def test_iges_follows_its_unit(open_step, tmp_path, path):
     (tmp_path / "inches.iges").write_bytes(path.read_bytes().replace(b"2,2HMM,", b"1,2HIN,"))
-    for each, size in ((path, 0.01), (tmp_path / "inches.iges", 0.254)):
-        open_step(each)
-        assert bpy.data.objects[each.stem].dimensions[:] == pytest.approx([size] * 3)
+    for iges_path, size in ((path, 0.01), (tmp_path / "inches.iges", 0.254)):
+        open_step(iges_path)
+        assert bpy.data.objects[iges_path.stem].dimensions[:] == pytest.approx([size] * 3)
 
 
 @pytest.mark.parametrize("path", files("nist_ctc_05_asme1_rd"))

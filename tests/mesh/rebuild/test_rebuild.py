@@ -44,12 +44,14 @@ def rebuilt(gltf, shuffled=False, **options):
 
 
 def drawn(mesh):
-    return sorted(outline(mesh.vertices[index].co for index in each.vertices) for each in mesh.loop_triangles)
+    return sorted(
+        outline(mesh.vertices[index].co for index in triangle.vertices) for triangle in mesh.loop_triangles
+    )
 
 
 def by_corner(mesh, values):
     keys = [
-        (outline(mesh.vertices[each].co for each in face.vertices), outline([mesh.vertices[index].co]))
+        (outline(mesh.vertices[vertex].co for vertex in face.vertices), outline([mesh.vertices[index].co]))
         for face in mesh.polygons
         for index in face.vertices
     ]
@@ -63,7 +65,7 @@ def test_a_stock_export_returns_as_it_was_built(gltf, shape, smooth):
         return outlines(mesh), by_corner(mesh, mesh.corner_normals), by_corner(mesh, mesh.uv_layers[0].uv)
 
     mesh = add(shape, smooth)
-    (faces, normals, uvs), count = state(mesh), len({each.co[:] for each in mesh.vertices})
+    (faces, normals, uvs), count = state(mesh), len({vertex.co[:] for vertex in mesh.vertices})
     after = state(mesh := rebuilt(gltf))
     assert (after[0], len(mesh.vertices)) == (faces, count)
     assert np.allclose(after[1], normals, atol=0.01)
@@ -120,7 +122,9 @@ def test_seams_and_sharp_edges_are_marked(gltf):
 
 def test_normals_that_flags_cannot_give_are_custom(gltf):
     mesh = add("cube")
-    mesh.normals_split_custom_set_from_vertices([(each.co.x, 0, 0.5 * each.co.z) for each in mesh.vertices])
+    mesh.normals_split_custom_set_from_vertices(
+        [(vertex.co.x, 0, 0.5 * vertex.co.z) for vertex in mesh.vertices]
+    )
     before = by_corner(mesh, mesh.corner_normals)
     mesh = rebuilt(gltf)
     assert mesh.has_custom_normals
@@ -142,7 +146,7 @@ def test_what_only_touches_stays_apart(gltf, difference, count):
 
 def test_back_to_back_faces_stay_apart(gltf):
     cube = add_cube().data
-    points, faces = [each.co[:] for each in cube.vertices], [each.vertices[:] for each in cube.polygons]
+    points, faces = [vertex.co[:] for vertex in cube.vertices], [face.vertices[:] for face in cube.polygons]
     bpy.data.objects.remove(bpy.data.objects["Cube"])
     before = outlines(add_mesh(points * 2, faces + [[8 + v for v in face[::-1]] for face in faces]).data)
     mesh = rebuilt(gltf)
@@ -165,8 +169,8 @@ def test_skins_shape_keys_and_materials_match_a_stock_import(gltf):
         points, mesh = evaluated_points(obj), obj.data
         states.append(
             {
-                (mesh.materials[each.material_index].name, outline(points[v] for v in each.vertices))
-                for each in mesh.loop_triangles
+                (mesh.materials[triangle.material_index].name, outline(points[v] for v in triangle.vertices))
+                for triangle in mesh.loop_triangles
             }
         )
         assert len(mesh.polygons) == (6 if rebuilds else 12)
