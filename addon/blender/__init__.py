@@ -1,6 +1,6 @@
-"""Between Blender and the mesh model. The only layer that imports bpy and bmesh."""
+"""Connects Blender to the mesh and scene models. This is the only layer that imports bpy and bmesh."""
 
-import bpy  # noqa: F401 - As a module, it must be loaded before bmesh and mathutils can be found.
+import bpy  # noqa: F401 - Outside Blender, bmesh and mathutils can be found only once bpy is loaded.
 
 from .mesh.apply import model_to_mesh
 from .mesh.bmeshes import bmesh_to_model, model_to_bmesh

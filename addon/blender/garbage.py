@@ -9,7 +9,10 @@ _NEVER = 2**30
 
 @contextmanager
 def without_full_collections() -> Iterator[None]:
-    """Each would walk all of a scene's JSON, which is still in use. Young garbage is still collected."""
+    """Turns off full garbage collections inside the block. Young objects are still collected.
+
+    A full collection would walk all of a scene's JSON, which is still in use.
+    """
     thresholds = gc.get_threshold()
     gc.set_threshold(*thresholds[:2], _NEVER)
     try:

@@ -1,7 +1,6 @@
-"""Adds Polykeep's operators, menu entries, panels and command to Blender, and takes them away."""
+"""Registers and unregisters Polykeep's operators, menu entries, panels and command."""
 
 from collections.abc import Callable
-from typing import Any
 
 import bpy
 
@@ -10,30 +9,42 @@ from .cad.panel import CadFacePanel, SelectCadFace
 from .gltf import panel
 from .operators.formats import classes_of, draw_export_entries, draw_import_entries
 
-_COMMAND = "polykeep"
+# Takes the command's arguments, and the command line that starts it again in a new process.
+_Command = Callable[[list[str], list[str]], int]
+
+_COMMAND_NAME = "polykeep"
 _classes: list[type] = []
-_commands: list[Any] = []
+_command_handles: list[object] = []
 
 
-def register(command: Callable[[list[str], list[str]], int]) -> None:
-    """`command` takes its arguments, and those that start it again in a new process."""
-    of_formats = [each for file_format in own_formats() for each in classes_of(file_format)]
-    for each in (*of_formats, SelectCadFace, CadFacePanel):
-        bpy.utils.register_class(each)
-        _classes.append(each)
+def register(command: _Command) -> None:
+    """Registers the whole add-on, with `command` as what `blender --command polykeep` runs."""
+    format_classes = [cls for file_format in own_formats() for cls in classes_of(file_format)]
+    for cls in (*format_classes, SelectCadFace, CadFacePanel):
+        bpy.utils.register_class(cls)
+        _classes.append(cls)
     panel.register()
     bpy.types.TOPBAR_MT_file_export.append(draw_export_entries)
     bpy.types.TOPBAR_MT_file_import.append(draw_import_entries)
-    if bpy.app.binary_path:  # The bpy module has no command line, and crashes at exit if it has a command.
-        again = [bpy.app.binary_path, "--disable-autoexec", "--command", _COMMAND]
-        _commands.append(
-            bpy.utils.register_cli_command(_COMMAND, lambda arguments: command(arguments, again))
-        )
+    # The bpy module has no executable and no command line, and crashes at exit if it has a command.
+    if bpy.app.binary_path:
+        _register_command(command, bpy.app.binary_path)
+
+
+def _register_command(command: _Command, executable: str) -> None:
+    restart = [executable, "--disable-autoexec", "--command", _COMMAND_NAME]
+
+    def run(arguments: list[str]) -> int:
+        return command(arguments, restart)
+
+    # The stubs wrongly say that this function returns nothing.
+    handle = bpy.utils.register_cli_command(_COMMAND_NAME, run)  # type: ignore[func-returns-value]
+    _command_handles.append(handle)
 
 
 def unregister() -> None:
-    while _commands:
-        bpy.utils.unregister_cli_command(_commands.pop())
+    while _command_handles:
+        bpy.utils.unregister_cli_command(_command_handles.pop())
     bpy.types.TOPBAR_MT_file_import.remove(draw_import_entries)
     bpy.types.TOPBAR_MT_file_export.remove(draw_export_entries)
     panel.unregister()

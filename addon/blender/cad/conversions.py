@@ -12,6 +12,8 @@ from ...storage.json_tree import FormatError
 
 
 class Conversions:
+    """A queue of STEP or IGES files for the converter, with the result or the error of each finished file."""
+
     def __init__(self, paths: list[Path], fineness: Fineness) -> None:
         self.paths = list(dict.fromkeys(paths))
         self._fineness = fineness
@@ -19,10 +21,11 @@ class Conversions:
         self.results: dict[Path, bytes | Exception] = {}
 
     def advance(self) -> Path | None:
-        """Never waits. Gives the file that is being converted, or None once all are done."""
+        """Moves the queue on without waiting. Returns the file being converted, or None once all are done."""
         for path in self.paths[len(self.results) :]:
             try:
-                self._running = self._running or Conversion(path, self._fineness)
+                if self._running is None:
+                    self._running = Conversion(path, self._fineness)
                 if not self._running.is_done:
                     return path
                 with closing(self._running):
@@ -33,11 +36,13 @@ class Conversions:
         return None
 
     def read(self, path: Path, request: Request) -> Scene:
+        """Returns the scene of a finished file, or raises the error that its conversion met."""
         result = self.results[path]
         if isinstance(result, Exception):
             raise result
         return read_converted(path, result, request)
 
     def close(self) -> None:
+        """Stops the conversion that is running, if there is one."""
         if self._running:
             self._running.close()

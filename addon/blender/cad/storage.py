@@ -9,7 +9,7 @@ from ...mesh import Mesh
 
 CAD_PROPERTY = "polykeep_cad"
 
-# The panel asks each time it is drawn.
+# The panel loads the data each time that it is drawn.
 _parse = lru_cache(maxsize=4)(read_cad_data)
 
 
@@ -18,6 +18,6 @@ def store_cad_data(mesh: bpy.types.Mesh, data: CadData, model: Mesh) -> None:
 
 
 def load_cad_data(mesh: bpy.types.Mesh) -> CadData | None:
-    """Raises FormatError if the property was damaged."""
+    """Returns the mesh's CAD data, or None if it has none. Raises FormatError if the data is damaged."""
     text = mesh.get(CAD_PROPERTY)
     return _parse(text) if isinstance(text, str) else None

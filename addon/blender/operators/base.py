@@ -1,4 +1,4 @@
-"""What the operators of all formats that go through the scene model have in common."""
+"""The base classes of the import and export operators, for the formats that use the scene model."""
 
 from contextlib import closing
 from pathlib import Path
@@ -8,13 +8,14 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ...formats.common.file_format import OwnFormat, Request
+from ...formats.common.file_format import Options, OwnFormat, Request
 from ...scene.aspects import Aspect, Inventory
 from ...scene.losses import Losses
 from ...scene.model import Scene
 from ...scene.summary import Summary
 from ...storage.errors import UserError, describe
 from ...storage.staging import staged
+from ..access import present
 from ..cad.delaunay import triangulate
 from ..checkpoint import Checkpoint
 from ..garbage import without_full_collections
@@ -24,21 +25,33 @@ from ..objects.capture.scene import Capture, CaptureOptions
 from ..objects.capture.scene_model import collect_scene
 from ..progress import Progress
 from ..reports import report_losses
+from ..stubs import OperatorResult
 from .shared_options import RestoreOptions
 
-# The stubs give their methods the wrong return types.
+# The stubs give the methods of these helpers the wrong return types.
 _ExportHelper: Any = ExportHelper
 _ImportHelper: Any = ImportHelper
 
 
-def _keywords(operator: Any) -> dict[str, Any]:
-    return {name: getattr(operator, name) for name in operator.properties.bl_rna.properties.keys()}  # noqa: SIM118
+def _options_of(operator: bpy.types.Operator) -> Options:
+    """Returns the values of the operator's properties, by keyword."""
+    names = operator.properties.bl_rna.properties.keys()
+    return {name: getattr(operator, name) for name in names}
 
 
-def _report(
-    operator: Any, verb: str, scene: Scene, losses: Losses, kept: str | None = None, name: str = ""
+def _report_result(
+    operator: bpy.types.Operator,
+    verb: str,
+    scene: Scene,
+    losses: Losses,
+    kept: str | None = None,
+    file_name: str = "",
 ) -> None:
-    report_losses(losses, lambda line: operator.report({"WARNING"}, line), name)
+    """Reports a warning for each loss, and then a summary for the status bar.
+
+    `kept` says what the file holds of a mesh, if that is less than the whole.
+    """
+    report_losses(losses, lambda line: operator.report({"WARNING"}, line), file_name)
     summary = Summary(kept)
     for content in scene.meshes:
         summary.add(content.mesh)
@@ -46,6 +59,8 @@ def _report(
 
 
 class SceneExporter(_ExportHelper):
+    """The base of an export operator. It captures the scene and passes it to the format's writer."""
+
     bl_options = {"PRESET"}
     file_format: ClassVar[OwnFormat]
 
@@ -60,38 +75,45 @@ class SceneExporter(_ExportHelper):
     )
 
     def destination(self) -> str:
-        """The file path, with the right suffix."""
+        """Returns the file path, with the format's suffix added if it is missing."""
         path = self.properties.filepath
         return path if path.lower().endswith(self.file_format.suffixes) else path + self.filename_ext
 
-    def execute(self, context: bpy.types.Context) -> set[Any]:
-        path, losses, options = (
-            Path(bpy.path.abspath(self.destination())).absolute(),
-            Losses(),
-            _keywords(self),
-        )
+    def draw_selection_option(self, context: bpy.types.Context) -> None:
+        """Draws Selected Objects in the file browser, but not in a collection's exporter panel."""
+        if present(context.space_data).type == "FILE_BROWSER":
+            self.layout.column(heading="Limit to").prop(self, "use_selection")
+
+    def execute(self, context: bpy.types.Context) -> OperatorResult:
+        path = Path(bpy.path.abspath(self.destination())).absolute()
+        options = _options_of(self)
+        losses = Losses()
         try:
             if not self.properties.filepath:
                 raise UserError("no file path was given")
-            with Progress() as progress, without_full_collections():
-                scene = self._collect(context, Inventory(self.file_format.keeps(options), losses), progress)
-                progress.expect(len(scene.nodes))
-                assert self.file_format.write
-                with staged(path) as aside:
-                    self.file_format.write(
-                        aside, scene, Request(options, losses, triangulate, progress.advance)
-                    )
+            scene = self._export(context, path, options, losses)
         except Exception as error:
             self.report({"ERROR"}, f"Could not export '{path}': {describe(error)}")
             return {"CANCELLED"}
-        _report(self, "Exported", scene, losses, self.file_format.summary(options))
+        _report_result(self, "Exported", scene, losses, kept=self.file_format.summary(options))
         return {"FINISHED"}
 
-    def _collect(self, context: bpy.types.Context, inventory: Inventory, progress: Progress) -> Scene:
+    def _export(self, context: bpy.types.Context, path: Path, options: Options, losses: Losses) -> Scene:
+        """Writes the file, and returns the scene model that went into it."""
+        write = present(self.file_format.write)
+        inventory = Inventory(self.file_format.keeps(options), losses)
+        with Progress() as progress, without_full_collections():
+            scene = self._capture_scene(context, inventory, progress)
+            progress.expect(len(scene.nodes))
+            with staged(path) as staged_path:
+                write(staged_path, scene, Request(options, losses, triangulate, progress.advance))
+        return scene
+
+    def _capture_scene(self, context: bpy.types.Context, inventory: Inventory, progress: Progress) -> Scene:
         collection = bpy.data.collections.get(self.collection)
         if self.collection and not collection:
             raise UserError(f"there is no collection '{self.collection}'")
-        objects = collection.all_objects if collection else context.scene.objects
+        objects = collection.all_objects if collection else present(context.scene).objects
         options = CaptureOptions(
             self.apply_modifiers,
             collection,
@@ -100,11 +122,13 @@ class SceneExporter(_ExportHelper):
             keep_modifiers=getattr(self, "keep_modifiers", False),
         )
         with closing(Capture(options, inventory)) as capture:
-            capture.read([each for each in objects if not self.use_selection or each.select_get()])
+            capture.read([obj for obj in objects if not self.use_selection or obj.select_get()])
             return collect_scene(capture, progress)
 
 
 class SceneImporter(_ImportHelper, RestoreOptions):
+    """The base of an import operator. It builds objects from the scene that the format's reader returns."""
+
     bl_options = {"REGISTER", "UNDO"}
     file_format: OwnFormat
 
@@ -113,33 +137,37 @@ class SceneImporter(_ImportHelper, RestoreOptions):
         type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE", "SKIP_PRESET"}
     )
 
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[Any]:
-        self.start_restore_options()
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> OperatorResult:
+        self.set_restore_defaults()
         return self.invoke_popup(context)
 
     def paths(self) -> list[Path]:
+        """Returns the paths of the selected files, or `filepath` alone if there is no selection."""
         filepath = Path(bpy.path.abspath(self.properties.filepath))
         folder = Path(bpy.path.abspath(self.directory)) if self.directory else filepath.parent
         return [folder / file.name for file in self.files if file.name] or [filepath]
 
-    def execute(self, _context: bpy.types.Context) -> set[Any]:
+    def execute(self, _context: bpy.types.Context) -> OperatorResult:
         results = [self._import(path) for path in self.paths()]
-        for obj in (obj for objects in results for obj in objects or () if obj.visible_get()):
-            obj.select_set(True)
-        return {"CANCELLED"} if all(objects is None for objects in results) else {"FINISHED"}
+        imported = [objects for objects in results if objects is not None]
+        for objects in imported:
+            for obj in objects:
+                if obj.visible_get():
+                    obj.select_set(True)
+        return {"FINISHED"} if imported else {"CANCELLED"}
 
     def _import(self, path: Path) -> list[bpy.types.Object] | None:
-        """All of one file, or nothing of it."""
-        checkpoint, losses = Checkpoint(), Losses()
+        """Imports one file and returns its objects. On failure, adds nothing and returns None."""
+        checkpoint = Checkpoint()
+        losses = Losses()
         try:
             with Progress() as progress, without_full_collections():
-                scene = self.file_format.read(path, Request(_keywords(self), losses, triangulate))
-                objects = build_scene(
-                    scene, ApplyOptions(self.restore_collections, self.restore_modifiers), losses, progress
-                )
+                scene = self.file_format.read(path, Request(_options_of(self), losses, triangulate))
+                options = ApplyOptions(self.restore_collections, self.restore_modifiers)
+                objects = build_scene(scene, options, losses, progress)
         except Exception as error:
             checkpoint.roll_back()
             self.report({"ERROR"}, f"Could not import '{path}': {describe(error)}")
             return None
-        _report(self, "Imported", scene, losses, name=path.name)
+        _report_result(self, "Imported", scene, losses, file_name=path.name)
         return objects

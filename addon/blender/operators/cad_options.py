@@ -1,7 +1,6 @@
 """The CAD options of our glTF operators, and their panels in the dialogs."""
 
 from math import pi, radians
-from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
@@ -19,13 +18,16 @@ _SOLIDS = (
 )
 
 
-def _panel(layout: bpy.types.UILayout, name: str) -> Any:
-    header, body = layout.panel(name, default_closed=True)
+def _cad_panel(layout: bpy.types.UILayout, idname: str) -> bpy.types.UILayout | None:
+    """Draws the header of the CAD panel, and returns its body, or None while it is collapsed."""
+    header, body = layout.panel(idname, default_closed=True)
     header.label(text="CAD")
     return body
 
 
 class CadImportOptions:
+    """A mix-in with the CAD options of the glTF import operator."""
+
     cad_keep_triangles: BoolProperty(
         name="Keep Triangles", description="Do not merge the triangles of CAD faces into n-gons and quads"
     )
@@ -50,18 +52,17 @@ class CadImportOptions:
     )
 
     def draw_cad(self, layout: bpy.types.UILayout) -> None:
-        if body := _panel(layout, "POLYKEEP_cad_import"):
-            for name in (
-                "cad_scale",
-                "cad_up_axis",
-                "cad_keep_triangles",
-                "cad_retessellate",
-                "cad_tolerance",
-            ):
-                body.prop(self, name)
+        if body := _cad_panel(layout, "POLYKEEP_cad_import"):
+            body.prop(self, "cad_scale")
+            body.prop(self, "cad_up_axis")
+            body.prop(self, "cad_keep_triangles")
+            body.prop(self, "cad_retessellate")
+            body.prop(self, "cad_tolerance")
 
 
 class CadExportOptions:
+    """A mix-in with the CAD options of the glTF export operator."""
+
     export_cad_faces: BoolProperty(
         name="CAD Faces",
         description="Mark which triangles form each plane, cylinder or other surface (TM_brep_faces)",
@@ -88,12 +89,12 @@ class CadExportOptions:
     )
 
     def draw_cad(self, layout: bpy.types.UILayout) -> None:
-        if body := _panel(layout, "POLYKEEP_cad_export"):
+        if body := _cad_panel(layout, "POLYKEEP_cad_export"):
             body.prop(self, "export_cad_faces")
-            for_faces = body.column()
-            for_faces.active = self.export_cad_faces
-            for_faces.prop(self, "export_cad_angle")
-            for_faces.prop(self, "export_cad_tolerance")
+            face_options = body.column()
+            face_options.active = self.export_cad_faces
+            face_options.prop(self, "export_cad_angle")
+            face_options.prop(self, "export_cad_tolerance")
             body.prop(self, "export_cad_solids")
 
     def cad_request(self) -> CadRequest:

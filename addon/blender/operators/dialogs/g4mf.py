@@ -1,14 +1,14 @@
 """The options of G4MF's dialogs."""
 
 from pathlib import Path
-from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ....formats.g4mf.options import Container, Projection, Revision
+from ...stubs import OperatorResult
 from ..base import SceneExporter, SceneImporter
-from ..shared_options import keep_modifiers_property, modifiers_property, start_on
+from ..shared_options import keep_modifiers_property, modifiers_property, set_dialog_default
 
 _FORMATS = (
     (Container.BINARY.value, "Binary (.g4b)", "One file. The smallest and quickest"),
@@ -27,8 +27,6 @@ _REVISIONS = (
         "The G4MF draft of September 2025, for programs that follow that one",
     ),
 )
-
-
 _PROJECTIONS = (
     (Projection.ORTHOGRAPHIC.value, "Orthographic", "Leave out the further axes"),
     (Projection.PERSPECTIVE.value, "Perspective", "Draw what is further away along them smaller"),
@@ -58,9 +56,9 @@ class Export(SceneExporter):
     keep_modifiers: keep_modifiers_property()
     modifiers: modifiers_property("apply_modifiers", "keep_modifiers")
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
         for name in ("apply_modifiers", "keep_modifiers"):
-            start_on(self, name, True)
+            set_dialog_default(self, name, True)
         return SceneExporter.invoke(self, context, event)
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -69,33 +67,33 @@ class Export(SceneExporter):
         layout.use_property_decorate = False
         for name in ("export_format", "revision", "modifiers", "use_compression"):
             layout.prop(self, name)
-        if context.space_data.type == "FILE_BROWSER":
-            layout.column(heading="Limit to").prop(self, "use_selection")
+        self.draw_selection_option(context)
         header, body = layout.panel("POLYKEEP_g4mf_geometry")
         header.label(text="Geometry")
         if body:
             body.use_property_split = False
             body.prop(self, "use_topology")
-            with_topology = body.column()
-            with_topology.active = self.use_topology
-            with_topology.prop(self, "use_volumes")
-            with_topology.prop(self, "split_bent_faces")
+            topology_options = body.column()
+            topology_options.active = self.use_topology
+            topology_options.prop(self, "use_volumes")
+            topology_options.prop(self, "split_bent_faces")
 
     def check(self, _context: bpy.types.Context) -> bool:
-        """Keeps the name in the dialog in step with the format."""
-        old = self.properties.filepath
-        self.properties.filepath = _with_suffix(old, Container(self.export_format))
-        return self.properties.filepath != old
+        """Gives the file name in the dialog the chosen format's suffix. Returns whether it changed."""
+        old_path = self.properties.filepath
+        self.properties.filepath = _with_suffix(old_path, Container(self.export_format))
+        return self.properties.filepath != old_path
 
     def destination(self) -> str:
         return _with_suffix(self.properties.filepath, self._container())
 
     def _container(self) -> Container:
-        """The file's suffix decides, unless a format was asked for."""
-        chosen, suffix = Container(self.export_format), Path(self.properties.filepath).suffix.lower()
+        """Returns the container that the caller asked for, or else the one that the file's suffix implies."""
+        chosen = Container(self.export_format)
+        suffix = Path(self.properties.filepath).suffix.lower()
         if self.properties.is_property_set("export_format", ghost=False) or suffix == chosen.suffix:
             return chosen
-        return next((each for each in Container if each.suffix == suffix), chosen)
+        return next((container for container in Container if container.suffix == suffix), chosen)
 
 
 class Import(SceneImporter):
@@ -135,7 +133,10 @@ class Import(SceneImporter):
 
 
 def _with_suffix(filepath: str, container: Container) -> str:
+    """Returns the path with the container's suffix, which replaces any other G4MF suffix."""
     if not filepath or filepath.endswith(("/", "\\")) or filepath.lower().endswith(container.suffix):
         return filepath
-    other = next((each.suffix for each in Container if filepath.lower().endswith(each.suffix)), "")
-    return filepath[: len(filepath) - len(other)] + container.suffix
+    for other in Container:
+        if filepath.lower().endswith(other.suffix):
+            return filepath[: -len(other.suffix)] + container.suffix
+    return filepath + container.suffix

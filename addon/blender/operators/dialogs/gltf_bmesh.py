@@ -1,4 +1,4 @@
-"""File > Export and File > Import: the stock glTF operators, with topology."""
+"""Polykeep's glTF operators, which extend the stock ones with topology and CAD options."""
 
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,9 @@ from ...gltf.failure import HookFailure
 from ...gltf.panel import layout_property
 from ...gltf.stock.interface import StockExporter, StockImporter, is_available, require_hooks
 from ...gltf.stock.loader import import_file
+from ...stubs import OperatorResult
 from ..cad_options import CadExportOptions, CadImportOptions
-from ..shared_options import RestoreOptions, keep_modifiers_property, modifiers_property, start_on
+from ..shared_options import RestoreOptions, keep_modifiers_property, modifiers_property, set_dialog_default
 
 
 class Export(StockExporter, CadExportOptions):
@@ -34,12 +35,12 @@ class Export(StockExporter, CadExportOptions):
     )
     modifiers: modifiers_property("export_apply", "export_keep_modifiers")
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
         if not is_available(self):
             return {"CANCELLED"}
         for name in ("export_apply", "export_keep_modifiers"):
-            start_on(self, name, True)
-        start_on(self, "export_topology_layout", Layout.SMALL.value)
+            set_dialog_default(self, name, True)
+        set_dialog_default(self, "export_topology_layout", Layout.SMALL.value)
         return StockExporter.invoke(self, context, event)
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -51,7 +52,7 @@ class Export(StockExporter, CadExportOptions):
         StockExporter.draw(self, context)
         self.draw_cad(self.layout)
 
-    def execute(self, context: bpy.types.Context) -> set[Any]:
+    def execute(self, context: bpy.types.Context) -> OperatorResult:
         if not is_available(self):
             return {"CANCELLED"}
         if not self.properties.filepath:
@@ -61,15 +62,13 @@ class Export(StockExporter, CadExportOptions):
         try:
             require_hooks(context)
             self._let_suffix_pick_format()
-            with (
-                without_full_collections(),
-                keeping_topology(
-                    Layout(self.export_topology_layout),
-                    self.cad_request(),
-                    self.export_keep_modifiers,
-                    self.export_mesh_polygon,
-                ),
-            ):
+            topology = keeping_topology(
+                Layout(self.export_topology_layout),
+                self.cad_request(),
+                self.export_keep_modifiers,
+                self.export_mesh_polygon,
+            )
+            with without_full_collections(), topology:
                 return StockExporter.execute(self, context)
         except HookFailure as failure:
             self.report({"ERROR"}, str(failure))
@@ -78,6 +77,7 @@ class Export(StockExporter, CadExportOptions):
         return {"CANCELLED"}
 
     def _let_suffix_pick_format(self) -> None:
+        """Chooses the format by the file's suffix, unless the caller asked for a format."""
         if self.properties.is_property_set("export_format", ghost=False):
             return
         suffix = Path(self.filepath).suffix.lower()
@@ -98,11 +98,11 @@ class Import(StockImporter, CadImportOptions, RestoreOptions):
         description="Where the file has only triangles, rejoin vertices and infer quads, n-gons and seams",
     )
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
         if not is_available(self):
             return {"CANCELLED"}
-        self.start_restore_options()
-        start_on(self, "rebuild_polygons", True)
+        self.set_restore_defaults()
+        set_dialog_default(self, "rebuild_polygons", True)
         return StockImporter.invoke(self, context, event)
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -111,14 +111,15 @@ class Import(StockImporter, CadImportOptions, RestoreOptions):
         StockImporter.draw(self, context)
         self.draw_cad(self.layout)
 
-    def execute(self, context: bpy.types.Context) -> set[Any]:
+    def execute(self, context: bpy.types.Context) -> OperatorResult:
         if not is_available(self):
             return {"CANCELLED"}
         return self.import_gltf2(context)
 
-    def unit_import(self, filename: str, settings: dict[str, Any]) -> set[str]:
-        """The stock importer calls this for each file. It adds all of one, or nothing."""
-        path, checkpoint = Path(bpy.path.abspath(filename)), Checkpoint()
+    def unit_import(self, filename: str, settings: dict[str, Any]) -> OperatorResult:
+        """Imports one file, or adds nothing if that fails. The stock importer calls this for each file."""
+        path = Path(bpy.path.abspath(filename))
+        checkpoint = Checkpoint()
         try:
             require_hooks(bpy.context)
             with without_full_collections():

@@ -1,10 +1,9 @@
 """The options of HSF's dialogs."""
 
-from typing import Any
-
 import bpy
 from bpy.props import BoolProperty, IntProperty
 
+from ...stubs import OperatorResult
 from ..base import SceneExporter, SceneImporter
 
 
@@ -34,8 +33,7 @@ class Export(SceneExporter):
         layout = self.layout
         layout.use_property_split = True
         layout.use_property_decorate = False
-        if context.space_data.type == "FILE_BROWSER":
-            layout.column(heading="Limit to").prop(self, "use_selection")
+        self.draw_selection_option(context)
         geometry = layout.column(heading="Geometry")
         geometry.prop(self, "apply_modifiers")
         geometry.prop(self, "use_normals")
@@ -56,12 +54,12 @@ class Import(SceneImporter):
         description="Weld each shell of triangles, and merge its flat parts into quads and n-gons",
     )
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
-        """A dropped file is imported at once."""
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
+        """Imports a dropped file at once, and otherwise opens the file browser."""
         if self.properties.is_property_set("filepath", ghost=False):
             return self.execute(context)
         return super().invoke(context, event)
 
     def draw(self, _context: bpy.types.Context) -> None:
-        """HSF has no collections or modifiers to restore."""
+        # HSF has no collections or modifiers to restore.
         self.layout.prop(self, "merge_coplanar")

@@ -1,18 +1,21 @@
-"""The dialog of STEP and IGES, and the wait for the converter that Esc can end."""
+"""The STEP and IGES import dialog. Its operator is modal while the converter runs, so Esc can cancel it."""
 
 from dataclasses import replace
 from math import radians
 from time import monotonic
-from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ....formats.step.conversion import missing_converter
 from ....formats.step.options import PRESETS, StepOptions
+from ...access import present
 from ...cad.conversions import Conversions
+from ...stubs import OperatorResult
 from ..base import SceneImporter
 
+_MM_PER_METER = 1000
+_POLL_SECONDS = 0.1
 _QUALITIES = (
     ("DRAFT", "Draft", "Few polygons, for a first look or a large assembly"),
     ("NORMAL", "Normal", "For most work"),
@@ -25,9 +28,11 @@ _UP_AXES = (
 )
 
 
-def _show_preset(operator: Any, _context: bpy.types.Context) -> None:
+def _show_preset(operator: "Import", _context: bpy.types.Context) -> None:
+    """Shows the distance and the angle of the chosen quality in the dialog."""
     if preset := PRESETS.get(operator.quality):
-        operator.distance, operator.angle = 1000 * preset.distance, preset.angle
+        operator.distance = _MM_PER_METER * preset.distance
+        operator.angle = preset.angle
 
 
 class Import(SceneImporter):
@@ -37,7 +42,7 @@ class Import(SceneImporter):
     distance: FloatProperty(
         name="Distance (mm)",
         description="How far the mesh may leave the surface, in millimeters of the part. For Custom quality",
-        default=1000 * PRESETS["NORMAL"].distance,
+        default=_MM_PER_METER * PRESETS["NORMAL"].distance,
         min=1e-4,
         max=1e3,
         precision=3,
@@ -70,49 +75,57 @@ class Import(SceneImporter):
         for name in ("scale", "up_axis", "keep_triangles"):
             layout.prop(self, name)
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
         if advice := missing_converter():
             self.report({"ERROR"}, advice)
             return {"CANCELLED"}
         return super().invoke(context, event)
 
-    def execute(self, context: Any) -> set[Any]:
-        """A script, and the redo panel, wait for the result."""
+    def execute(self, context: bpy.types.Context) -> OperatorResult:
+        """Starts converting in the background. A script or the redo panel waits for the result instead."""
+        # An earlier modal run may have replaced the reader on this instance.
         self.file_format = type(self).file_format
         if bpy.app.background or not self.options.is_invoke or self.options.is_repeat:
             return super().execute(context)
-        fineness = StepOptions.of(
-            {key: getattr(self, key) for key in ("quality", "distance", "angle")}
-        ).fineness
-        self._conversions, self._start = Conversions(self.paths(), fineness), monotonic()
-        self._timer = context.window_manager.event_timer_add(0.1, window=context.window)
-        context.window_manager.modal_handler_add(self)
-        context.window.cursor_modal_set("WAIT")
+        options = StepOptions.of({"quality": self.quality, "distance": self.distance, "angle": self.angle})
+        self._conversions = Conversions(self.paths(), options.fineness)
+        self._start_time = monotonic()
+        window_manager = present(context.window_manager)
+        self._timer: bpy.types.Timer | None = window_manager.event_timer_add(
+            _POLL_SECONDS, window=context.window
+        )
+        window_manager.modal_handler_add(self)
+        present(context.window).cursor_modal_set("WAIT")
         return {"RUNNING_MODAL"}
 
-    def modal(self, context: Any, event: bpy.types.Event) -> set[Any]:
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
+        """Shows the progress of the conversions, and imports their results once all have finished."""
         conversions = self._conversions
         if event.type == "ESC":
             self.cancel(context)
             self.report({"INFO"}, "Import cancelled")
             return {"CANCELLED"}
         if path := conversions.advance():
-            place = f"{len(conversions.results) + 1} of {len(conversions.paths)}"
-            seconds = monotonic() - self._start
-            context.workspace.status_text_set(
-                f"Converting {path.name} ({place}), {seconds:.0f} s. Esc cancels"
-            )
+            progress = f"{len(conversions.results) + 1} of {len(conversions.paths)}"
+            seconds = monotonic() - self._start_time
+            status = f"Converting {path.name} ({progress}), {seconds:.0f} s. Esc cancels"
+            present(context.workspace).status_text_set(status)
             return {"RUNNING_MODAL"}
         self.cancel(context)
         self.file_format = replace(self.file_format, read=conversions.read)
         return super().execute(context)
 
-    def cancel(self, context: Any) -> None:
-        """Blender calls this too: when it quits or opens a file, and when the dialog is dismissed."""
-        if timer := getattr(self, "_timer", None):
-            self._timer = None
-            self._conversions.close()
-            context.window_manager.event_timer_remove(timer)
-            if context.window:
-                context.window.cursor_modal_restore()
-                context.workspace.status_text_set(None)
+    def cancel(self, context: bpy.types.Context) -> None:
+        """Stops the converter, and restores the cursor and the status bar.
+
+        Blender also calls this when it quits or opens a file, and when the dialog is dismissed.
+        """
+        timer = getattr(self, "_timer", None)
+        if timer is None:
+            return
+        self._timer = None
+        self._conversions.close()
+        present(context.window_manager).event_timer_remove(timer)
+        if context.window:
+            context.window.cursor_modal_restore()
+            present(context.workspace).status_text_set(None)
