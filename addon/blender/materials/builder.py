@@ -1,27 +1,41 @@
-"""Builds Blender materials round a Principled BSDF."""
+"""Builds Blender materials around a Principled BSDF."""
 
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import bpy
+from bpy.types import Node, NodeSocket
 
 from ...scene.losses import Losses
 from ...scene.materials import Channel, Image, Material, Texture
+from ..access import narrow, present
 from ..losses import BlenderLoss
 from .collector import WRAPS
 from .images import build_image
+from .nodes import enabled_inputs, inputs_of, outputs_of, set_socket_value
 
-_COLUMN, _ROW = 300, 320
+_Node = TypeVar("_Node", bound=Node)
+# Takes an image and whether it holds colours. Returns None if the image cannot be decoded.
+_LoadImage = Callable[[Image, bool], bpy.types.Image | None]
+
+# Nodes are laid out on a grid, whose columns are counted leftwards from the shader.
+_COLUMN_WIDTH = 300
+_ROW_HEIGHT = 320
+_COLLAPSED_NODE_HEIGHT = 50
+_WHITE = (1, 1, 1, 1)
+_EXTENSIONS = {wrap: extension for extension, wrap in WRAPS.items()}
 
 
 class MaterialBuilder:
+    """Builds the materials of one import. Each material and each image is built only once."""
+
     def __init__(self, losses: Losses) -> None:
         self._losses = losses
         self._materials: dict[Material, bpy.types.Material] = {}
-        self._images: dict[tuple[Image, bool], Any] = {}
-        self._tree: Any = None
-        self._row = 0
+        self._images: dict[tuple[Image, bool], bpy.types.Image | None] = {}
 
     def material(self, material: Material | None) -> bpy.types.Material | None:
+        """Returns the Blender material for a material of the scene model, building it on first use."""
         if material is None:
             return None
         if material not in self._materials:
@@ -29,111 +43,162 @@ class MaterialBuilder:
         return self._materials[material]
 
     def by_name(self) -> dict[str, list[bpy.types.Material]]:
+        """Returns the materials built so far, by their names in the file."""
         return {material.name: [built] for material, built in self._materials.items()}
 
     def _build(self, material: Material) -> bpy.types.Material:
-        created: Any = bpy.data.materials.new(material.name)
-        if not created.node_tree:
-            created.use_nodes = True
-        self._tree, self._row = created.node_tree, 0
-        inputs = next(node for node in self._tree.nodes if node.type == "BSDF_PRINCIPLED").inputs
-        base, orm, emissive = material.base_color, material.orm, material.emissive
-        created.diffuse_color, (_, created.roughness, created.metallic) = base.factor, orm.factor
+        built = bpy.data.materials.new(material.name)
+        if not built.node_tree:
+            built.use_nodes = True
+        occlusion, roughness, metallic = material.orm.factor
+        built.diffuse_color = material.base_color.factor
+        built.roughness = roughness
+        built.metallic = metallic
 
-        sources = self._sources(base, is_color=True)
-        self._feed(inputs["Base Color"], (*base.factor[:3], 1), [each.outputs["Color"] for each in sources])
-        self._feed(
-            inputs["Alpha"],
-            base.factor[3],
-            [each.outputs["Alpha"] for each in sources if material.uses_alpha],
-        )
-
-        parts = [
-            self._node("ShaderNodeSeparateColor", 2, Color=each.outputs["Color"])
-            for each in self._sources(orm, False)
-        ]
-        self._feed(inputs["Roughness"], orm.factor[1], [each.outputs["Green"] for each in parts])
-        self._feed(
-            inputs["Metallic"], orm.factor[2], [each.outputs["Blue"] for each in parts if orm.factor[2]]
-        )
-        if orm.factor[0]:
+        tree = _TreeBuilder(present(built.node_tree), self._load_image)
+        tree.add_base_color(material.base_color, material.uses_alpha)
+        tree.add_roughness_and_metallic(material.orm)
+        if occlusion:
             self._losses.add(BlenderLoss.OCCLUSION, material.name)
+        tree.add_emission(material.emissive)
+        tree.add_normal_map(material.normal, material.normal_strength)
+        return built
 
-        strength = max(1.0, *emissive.factor)
-        sources = self._sources(emissive, is_color=True)
-        color = (*(value / strength for value in emissive.factor), 1)
-        self._feed(inputs["Emission Color"], color, [each.outputs["Color"] for each in sources])
-        inputs["Emission Strength"].default_value = strength
+    def _load_image(self, image: Image, is_color: bool) -> bpy.types.Image | None:
+        key = (image, is_color)
+        if key not in self._images:
+            self._images[key] = build_image(image, is_color)
+            if self._images[key] is None:
+                self._losses.add(BlenderLoss.UNREADABLE_IMAGES, image.name)
+        return self._images[key]
 
-        for source in self._sources(material.normal, is_color=False)[:1]:
-            normal_map = self._node("ShaderNodeNormalMap", 1, Color=source.outputs["Color"])
-            normal_map.inputs["Strength"].default_value = material.normal_strength
-            normal_map.uv_map = material.normal.texture.uv_map if material.normal.texture else ""
-            self._tree.links.new(normal_map.outputs[0], inputs["Normal"])
-        return created
 
-    def _node(self, kind: str, column: int, **links: Any) -> Any:
-        node = self._tree.nodes.new(kind)
-        node.location = (-column * _COLUMN, _ROW * (2 - self._row))
+class _TreeBuilder:
+    """Adds the nodes that feed the Principled BSDF of one new material."""
+
+    def __init__(self, tree: bpy.types.NodeTree, load_image: _LoadImage) -> None:
+        self._tree = tree
+        self._load_image = load_image
+        self._inputs = inputs_of(next(node for node in tree.nodes if node.type == "BSDF_PRINCIPLED"))
+        self._row = 0
+
+    def add_base_color(self, channel: Channel, uses_alpha: bool) -> None:
+        sources = self._add_sources(channel, is_color=True)
+        self._feed("Base Color", (*channel.factor[:3], 1), _outputs(sources, "Color"))
+        self._feed("Alpha", channel.factor[3], _outputs(sources, "Alpha") if uses_alpha else [])
+
+    def add_roughness_and_metallic(self, orm: Channel) -> None:
+        _, roughness, metallic = orm.factor
+        separators = [
+            self._add_node(bpy.types.ShaderNodeSeparateColor, column=2, Color=color)
+            for color in _outputs(self._add_sources(orm, is_color=False), "Color")
+        ]
+        self._feed("Roughness", roughness, _outputs(separators, "Green"))
+        self._feed("Metallic", metallic, _outputs(separators, "Blue") if metallic else [])
+
+    def add_emission(self, channel: Channel) -> None:
+        strength = max(1.0, *channel.factor)
+        color = (*(value / strength for value in channel.factor), 1)
+        sources = self._add_sources(channel, is_color=True)
+        self._feed("Emission Color", color, _outputs(sources, "Color"))
+        set_socket_value(self._inputs["Emission Strength"], strength)
+
+    def add_normal_map(self, channel: Channel, strength: float) -> None:
+        colors = _outputs(self._add_sources(channel, is_color=False), "Color")
+        if not colors:
+            return
+        normal_map = self._add_node(bpy.types.ShaderNodeNormalMap, column=1, Color=colors[0])
+        set_socket_value(inputs_of(normal_map)["Strength"], strength)
+        normal_map.uv_map = channel.texture.uv_map if channel.texture else ""
+        self._tree.links.new(outputs_of(normal_map)[0], self._inputs["Normal"])
+
+    def _add_node(self, node_type: type[_Node], column: int, **links: NodeSocket) -> _Node:
+        """Adds a node in the current row. Each keyword names an input, and gives the output to link to it."""
+        node = narrow(self._tree.nodes.new(node_type.__name__), node_type)
+        node.location = (-column * _COLUMN_WIDTH, _ROW_HEIGHT * (2 - self._row))
         for name, output in links.items():
-            self._tree.links.new(output, node.inputs[name])
+            self._tree.links.new(output, inputs_of(node)[name])
         return node
 
-    def _sources(self, channel: Channel, is_color: bool) -> list[Any]:
-        """The nodes of a channel's texture and colour attribute."""
-        sources = []
-        if channel.texture and (image := self._image(channel.texture.image, is_color)):
+    def _add_sources(self, channel: Channel, is_color: bool) -> list[Node]:
+        """Adds and returns the nodes of a channel's texture and colour attribute, each in a new row."""
+        sources: list[Node] = []
+        if channel.texture and (image := self._load_image(channel.texture.image, is_color)):
             self._row += 1
-            sources.append(self._texture_node(channel.texture, image))
+            sources.append(self._add_texture(channel.texture, image))
         if channel.color is not None:
             self._row += 1
-            sources.append(self._node("ShaderNodeVertexColor", 3))
-            sources[-1].layer_name = channel.color
+            attribute = self._add_node(bpy.types.ShaderNodeVertexColor, column=3)
+            attribute.layer_name = channel.color
+            sources.append(attribute)
         return sources
 
-    def _image(self, image: Image, is_color: bool) -> Any:
-        if (image, is_color) not in self._images:
-            self._images[image, is_color] = build_image(image, is_color)
-            if self._images[image, is_color] is None:
-                self._losses.add(BlenderLoss.UNREADABLE_IMAGES, image.name)
-        return self._images[image, is_color]
-
-    def _texture_node(self, texture: Texture, image: bpy.types.Image) -> Any:
-        node = self._node("ShaderNodeTexImage", 3)
+    def _add_texture(self, texture: Texture, image: bpy.types.Image) -> Node:
+        node = self._add_node(bpy.types.ShaderNodeTexImage, column=3)
         node.image = image
         node.interpolation = "Closest" if texture.is_pixelated else "Linear"
-        node.extension = next(name for name, wrap in WRAPS.items() if wrap == texture.wrap)
+        node.extension = _EXTENSIONS[texture.wrap]
         if texture.uv_map or texture.transform:
-            source = self._node("ShaderNodeUVMap", 5)
-            source.uv_map = texture.uv_map
-            if transform := texture.transform:
-                source = self._node("ShaderNodeMapping", 4, Vector=source.outputs[0])
-                source.inputs["Location"].default_value = (*transform.offset, 0)
-                source.inputs["Rotation"].default_value = (0, 0, transform.rotation)
-                source.inputs["Scale"].default_value = (*transform.scale, 1)
-            self._tree.links.new(source.outputs[0], node.inputs["Vector"])
+            self._tree.links.new(self._add_uvs(texture), inputs_of(node)["Vector"])
         return node
 
-    def _feed(self, socket: Any, factor: Any, outputs: list[Any]) -> None:
-        """Give a socket the product of a factor and some outputs."""
-        socket.default_value = factor
-        is_color = socket.type == "RGBA"
-        terms = [*outputs, *([] if factor == ((1, 1, 1, 1) if is_color else 1) else [None])]
+    def _add_uvs(self, texture: Texture) -> NodeSocket:
+        """Adds the nodes that give a texture its coordinates, and returns their output."""
+        uv_node = self._add_node(bpy.types.ShaderNodeUVMap, column=5)
+        uv_node.uv_map = texture.uv_map
+        uvs = outputs_of(uv_node)[0]
+        if not texture.transform:
+            return uvs
+        mapping = self._add_node(bpy.types.ShaderNodeMapping, column=4, Vector=uvs)
+        inputs = inputs_of(mapping)
+        set_socket_value(inputs["Location"], (*texture.transform.offset, 0))
+        set_socket_value(inputs["Rotation"], (0, 0, texture.transform.rotation))
+        set_socket_value(inputs["Scale"], (*texture.transform.scale, 1))
+        return outputs_of(mapping)[0]
+
+    def _feed(self, input_name: str, factor: float | tuple[float, ...], outputs: list[NodeSocket]) -> None:
+        """Gives one of the shader's inputs the product of a constant factor and some outputs."""
+        socket = self._inputs[input_name]
+        set_socket_value(socket, factor)
         if not outputs:
             return
-        product = terms[0]
-        for term in terms[1:]:
-            node = self._node("ShaderNodeMix" if is_color else "ShaderNodeMath", 1)
-            node.hide = True
-            node.location.y -= 50 * sum(other.location.x == node.location.x for other in self._tree.nodes)
-            if is_color:
-                node.data_type, node.blend_type, node.inputs[0].default_value = "RGBA", "MULTIPLY", 1
-            else:
-                node.operation = "MULTIPLY"
-            first, second = [each for each in node.inputs if each.enabled][-2:]
-            self._tree.links.new(product, first)
-            second.default_value = factor
-            if term:
-                self._tree.links.new(term, second)
-            product = next(each for each in node.outputs if each.enabled)
+        product = outputs[0]
+        for output in outputs[1:]:
+            product = self._multiply(product, output, factor)
+        neutral_factor = _WHITE if isinstance(factor, tuple) else 1
+        if factor != neutral_factor:
+            product = self._multiply(product, None, factor)
         self._tree.links.new(product, socket)
+
+    def _multiply(
+        self, first: NodeSocket, second: NodeSocket | None, factor: float | tuple[float, ...]
+    ) -> NodeSocket:
+        """Adds a node that multiplies `first` by `second`, or else by the factor, and returns its output."""
+        node = self._add_multiply_node(is_color=isinstance(factor, tuple))
+        first_input, second_input = enabled_inputs(node)[-2:]
+        self._tree.links.new(first, first_input)
+        set_socket_value(second_input, factor)
+        if second:
+            self._tree.links.new(second, second_input)
+        return next(output for output in outputs_of(node) if output.enabled)
+
+    def _add_multiply_node(self, is_color: bool) -> Node:
+        """Adds a collapsed Mix or Math node, moved down to clear the other nodes in its column."""
+        node: Node
+        if is_color:
+            node = self._add_node(bpy.types.ShaderNodeMix, column=1)
+            node.data_type = "RGBA"
+            node.blend_type = "MULTIPLY"
+            set_socket_value(inputs_of(node)[0], 1)
+        else:
+            node = self._add_node(bpy.types.ShaderNodeMath, column=1)
+            node.operation = "MULTIPLY"
+        node.hide = True
+        nodes_in_column = sum(other.location.x == node.location.x for other in self._tree.nodes)
+        node.location.y -= _COLLAPSED_NODE_HEIGHT * nodes_in_column
+        return node
+
+
+def _outputs(nodes: Iterable[Node], name: str) -> list[NodeSocket]:
+    """Returns the output of this name from each node."""
+    return [outputs_of(node)[name] for node in nodes]

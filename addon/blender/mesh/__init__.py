@@ -1,1 +1,1 @@
-"""Blender's meshes to the mesh model and back."""
+"""Converts between Blender's meshes and the mesh model."""

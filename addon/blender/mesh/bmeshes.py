@@ -1,6 +1,6 @@
-"""A native bmesh to the model and back.
+"""Converts between a BMesh and the mesh model.
 
-A bmesh has no material slots, no names for its vertex groups and no settings for its shape keys.
+A BMesh has no material slots, no names for its vertex groups and no settings for its shape keys.
 """
 
 from collections.abc import Sequence
@@ -17,14 +17,16 @@ from .capture import mesh_to_model
 
 
 def bmesh_to_model(source: bmesh.types.BMesh, name: str = "Mesh", group_names: Sequence[str] = ()) -> Mesh:
-    """Elements keep their order. Vertex groups beyond `group_names` are called "Group 3" and so on."""
+    """Returns the model of a BMesh, with its elements in the same order.
+
+    Vertex groups beyond `group_names` are called "Group 3" and so on.
+    """
     with removed_afterwards(bpy.data.meshes.new(name)) as mesh:
         source.to_mesh(mesh)
         with temporary_object(mesh) as obj:
             for index in range(max(len(group_names), _group_count(source))):
-                obj.vertex_groups.new(
-                    name=group_names[index] if index < len(group_names) else f"Group {index}"
-                )
+                group_name = group_names[index] if index < len(group_names) else f"Group {index}"
+                obj.vertex_groups.new(name=group_name)
         model = mesh_to_model(mesh)
     model.name = name
     model.shape_keys = [
@@ -35,6 +37,7 @@ def bmesh_to_model(source: bmesh.types.BMesh, name: str = "Mesh", group_names: S
 
 
 def _group_count(source: bmesh.types.BMesh) -> int:
+    """Returns how many vertex groups the weights need: one more than the highest index in use."""
     weights = source.verts.layers.deform.active
     if weights is None:
         return 0
@@ -42,8 +45,8 @@ def _group_count(source: bmesh.types.BMesh) -> int:
 
 
 def model_to_bmesh(model: Mesh) -> bmesh.types.BMesh:
-    """A new bmesh, which the caller frees. Raises MeshError if the model does not pass the checker."""
+    """Returns a new BMesh, which the caller frees. Raises MeshError if the model fails the checker."""
     with removed_afterwards(model_to_mesh(replace(model, material_slots=[]))) as mesh:
-        created = bmesh.new()
-        created.from_mesh(mesh)
-    return created
+        result = bmesh.new()
+        result.from_mesh(mesh)
+    return result

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import bpy
 import numpy as np
@@ -15,24 +14,25 @@ from ...mesh.geometry import unit_vectors
 from ...scene.aspects import Aspect
 from ...scene.losses import Losses
 from ..losses import BlenderLoss
+from ..stubs import RnaCollection
 from ..temporary import removed_afterwards, temporary_object
-from .attributes import (
-    read_active_layers,
-    read_attributes,
-)
+from .attributes import read_active_layers, read_attributes
 from .bulk import get_array, get_layer, get_unsigned
 from .shape_keys import read_shape_keys
 from .vertex_groups import GroupTable, read_vertex_groups
 
+# For each value of `Mesh.normals_domain`: the model's domain, and the collection that has the normals.
 _NORMALS = {
     "POINT": (Domain.VERTEX, "vertex_normals"),
     "FACE": (Domain.FACE, "polygon_normals"),
     "CORNER": (Domain.CORNER, "corner_normals"),
 }
+# Blender spaces new absolute shape keys this many frames apart.
+_SHAPE_KEY_SPACING = 10
 
 
 def mesh_to_model(mesh: bpy.types.Mesh) -> Mesh:
-    """Read a mesh from `bpy.data`. In Edit Mode, this reads the mesh as it is being edited."""
+    """Reads a mesh from `bpy.data`. In Edit Mode, this reads the mesh as it is being edited."""
     losses = Losses()
     with outside_edit_mode(mesh) as readable, temporary_object(readable) as obj:
         model = read_mesh(readable, GroupTable.of(obj), losses)
@@ -45,19 +45,19 @@ def mesh_to_model(mesh: bpy.types.Mesh) -> Mesh:
 
 @contextmanager
 def outside_edit_mode(mesh: bpy.types.Mesh) -> Iterator[bpy.types.Mesh]:
-    """The mesh itself, or a copy with the latest edits: in Edit Mode its attributes show no data."""
+    """Yields the mesh, or in Edit Mode a copy with the latest edits, since its attributes are then empty."""
     if not mesh.is_editmode:
         yield mesh
         return
-    for editor in bpy.data.objects:
-        if editor.data == mesh:
-            editor.update_from_editmode()
+    for obj in bpy.data.objects:
+        if obj.data == mesh:
+            obj.update_from_editmode()
     with removed_afterwards(mesh.copy()) as copy:
         yield copy
 
 
 def read_geometry(mesh: bpy.types.Mesh) -> Mesh:
-    """The vertices, edges and faces alone."""
+    """Returns a model with only the vertices, edges and faces."""
     return Mesh(
         name=mesh.name,
         positions=get_layer(mesh, "position", "vector", np.float32, 3),
@@ -69,7 +69,7 @@ def read_geometry(mesh: bpy.types.Mesh) -> Mesh:
 
 
 def checked_geometry(mesh: bpy.types.Mesh) -> Mesh | None:
-    """None if it does not pass the checker."""
+    """Returns the vertices, edges and faces, or None if they do not pass the checker."""
     geometry = read_geometry(mesh)
     try:
         check_geometry(geometry)
@@ -79,12 +79,15 @@ def checked_geometry(mesh: bpy.types.Mesh) -> Mesh | None:
 
 
 def read_triangles(mesh: bpy.types.Mesh) -> Indices:
-    """The corners of the triangles that Blender draws, face by face."""
+    """Returns the corners of the triangles that Blender draws, face by face."""
     return get_unsigned(mesh.loop_triangles, "loops", 3)
 
 
 def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses, geometry: Mesh | None = None) -> Mesh:
-    """Read any mesh that is not in Edit Mode, evaluated and temporary ones too."""
+    """Reads any mesh that is not in Edit Mode, including evaluated and temporary ones.
+
+    A caller that already has the result of `read_geometry` can pass it as `geometry`.
+    """
     model = replace(geometry) if geometry else read_geometry(mesh)
     model.attributes = read_attributes(mesh, losses)
     model.active = read_active_layers(mesh, groups.active)
@@ -95,7 +98,7 @@ def read_mesh(mesh: bpy.types.Mesh, groups: GroupTable, losses: Losses, geometry
     # An evaluated mesh has the shape keys mixed in already.
     if mesh.shape_keys and not mesh.is_evaluated:
         read_shape_keys(mesh.shape_keys, model)
-        _note_shape_key_losses(mesh, losses)
+        _report_shape_key_losses(mesh.shape_keys, mesh.name, losses)
     if not mesh.use_auto_texspace:
         model.texture_space = np.array([mesh.texspace_location, mesh.texspace_size], np.float32)
     return model
@@ -106,22 +109,22 @@ def read_corner_normals(mesh: bpy.types.Mesh) -> Floats:
 
 
 def read_shading(mesh: bpy.types.Mesh, model: Mesh) -> Attribute:
-    """The normals that Blender draws, on vertices if all is smooth and on faces if all is flat."""
+    """Returns the normals that Blender draws, on vertices if all is smooth and on faces if all is flat."""
     if model.custom_normals is not None:
         return Attribute(Domain.CORNER, AttributeType.FLOAT_VECTOR, model.custom_normals)
     domain, normals = _NORMALS[mesh.normals_domain]
     return Attribute(domain, AttributeType.FLOAT_VECTOR, _read_normals(getattr(mesh, normals)))
 
 
-def _read_normals(normals: Any) -> Floats:
+def _read_normals(normals: RnaCollection) -> Floats:
     # At a nearly degenerate corner, Blender's normal can be shorter than 1.
     return unit_vectors(finite(get_array(normals, "vector", np.float32, 3)))
 
 
-def _note_shape_key_losses(mesh: bpy.types.Mesh, losses: Losses) -> None:
-    keys = mesh.shape_keys
+def _report_shape_key_losses(keys: bpy.types.Key, mesh_name: str, losses: Losses) -> None:
     if keys.animation_data and keys.animation_data.drivers:
-        losses.add(Aspect.DRIVERS, mesh.name, "shape keys")
+        losses.add(Aspect.DRIVERS, mesh_name, "shape keys")
     frames = [block.frame for block in keys.key_blocks]
-    if not keys.use_relative and not np.allclose(frames, 10 * np.arange(len(frames)), atol=1e-3):
-        losses.add(BlenderLoss.SHAPE_KEY_TIMING, mesh.name)
+    even_frames = _SHAPE_KEY_SPACING * np.arange(len(frames))
+    if not keys.use_relative and not np.allclose(frames, even_frames, atol=1e-3):
+        losses.add(BlenderLoss.SHAPE_KEY_TIMING, mesh_name)

@@ -1,6 +1,4 @@
-"""Shape keys to the model's and back."""
-
-from typing import Any
+"""Converts shape keys between a Blender mesh and the model."""
 
 import bpy
 import numpy as np
@@ -8,10 +6,12 @@ import numpy as np
 from ...mesh import Mesh, ShapeKey
 from ...mesh.model import SLIDER_LIMIT
 from ...storage.names import shortened
+from ..access import present, shape_keys_of
 from .bulk import get_array, set_array
 
 
 def read_shape_keys(keys: bpy.types.Key, model: Mesh) -> None:
+    """Stores the shape keys and their settings in the model."""
     blocks = list(keys.key_blocks)
     model.shape_keys_relative = keys.use_relative
     model.shape_key_time = keys.eval_time
@@ -33,9 +33,8 @@ def read_shape_keys(keys: bpy.types.Key, model: Mesh) -> None:
 
 
 def write_shape_keys(model: Mesh, obj: bpy.types.Object) -> None:
-    blocks: list[Any] = [
-        obj.shape_key_add(name=shortened(key.name), from_mix=False) for key in model.shape_keys
-    ]
+    """Adds the model's shape keys to the object's mesh."""
+    blocks = [obj.shape_key_add(name=shortened(key.name), from_mix=False) for key in model.shape_keys]
     for key, block in zip(model.shape_keys, blocks, strict=True):
         set_array(block.points, "co", key.positions)
         # Each end of the range is clamped by the other, and the value by both.
@@ -47,7 +46,9 @@ def write_shape_keys(model: Mesh, obj: bpy.types.Object) -> None:
         block.vertex_group = shortened(key.vertex_group)
         block.mute = key.muted
         block.lock_shape = key.locked
-        block.interpolation = key.interpolation
+        # The stubs want a literal. The checker has made sure that this string is one of them.
+        block.interpolation = key.interpolation  # type: ignore[assignment]
     if blocks:
-        obj.data.shape_keys.use_relative = model.shape_keys_relative
-        obj.data.shape_keys.eval_time = model.shape_key_time
+        keys = present(shape_keys_of(obj))
+        keys.use_relative = model.shape_keys_relative
+        keys.eval_time = model.shape_key_time

@@ -11,6 +11,7 @@ from .capture import read_triangles
 
 
 def tessellate(model: Mesh) -> Indices:
+    """Returns the three corner indices of each triangle, face by face."""
     with removed_afterwards(bpy.data.meshes.new(".polykeep")) as mesh:
         fill_mesh(mesh, model, Losses())
         return read_triangles(mesh)

@@ -1,4 +1,4 @@
-"""Blender's own `Mesh.validate()`: running it safely, and telling beforehand that it has nothing to do."""
+"""Runs Blender's `Mesh.validate()` safely, and finds the meshes on which it would have nothing to do."""
 
 from collections.abc import Iterable, Iterator
 
@@ -14,30 +14,33 @@ from ...mesh.model import MATERIAL_INDEX
 from ...mesh.threads import together
 from ..access import mesh_of
 from .attributes import has_finite_values
-from .bulk import get_layer, get_unsigned
+from .bulk import attribute_data, get_layer, get_unsigned
 from .capture import read_geometry
 
 
 def repair_copy(copy: bpy.types.Mesh) -> bool:
-    """Validate a copy of a mesh without touching the original. Returns whether that changed it."""
+    """Validates a copy of a mesh without touching the original. Returns whether that changed it."""
     # A copy shares its arrays with the original, and `validate` writes into them all the same.
-    # Reaching an array from Python gives the copy its own.
+    # Accessing an array from Python makes Blender give the copy an array of its own.
     get_unsigned(copy.polygons, "loop_start")
     for layer in copy.attributes:
-        layer.data[:1]  # type: ignore[attr-defined]
-    is_sound = _has_sound_values(copy)
-    return copy.validate() or not is_sound
+        attribute_data(layer)[:1]
+    had_sound_values = _has_sound_values(copy)
+    return copy.validate() or not had_sound_values
 
 
 def _has_sound_values(mesh: bpy.types.Mesh) -> bool:
-    """`validate` zeroes negative slots and values that are not finite, without counting that as a change."""
+    """Tells whether no material index is negative and all attributes are finite.
+
+    `validate` sets such values to zero without counting that as a change.
+    """
     if MATERIAL_INDEX in mesh.attributes and (get_layer(mesh, MATERIAL_INDEX, "value", np.int32) < 0).any():
         return False
     return all(map(has_finite_values, mesh.attributes))
 
 
 def needs_repair(obj: bpy.types.Object) -> bool:
-    """Whether `validate` would change its mesh."""
+    """Tells whether `validate` would change the object's mesh."""
     # This copy stays out of `bpy.data`, so the scene need not be evaluated again.
     try:
         return repair_copy(obj.to_mesh())
@@ -46,33 +49,43 @@ def needs_repair(obj: bpy.types.Object) -> bool:
 
 
 def plainly_valid(objects: Iterable[bpy.types.Object]) -> Iterator[bpy.types.Object]:
-    """Those that surely need no repair. This takes about half the time of `needs_repair`."""
-    holders: dict[Mesh, bpy.types.Object] = {}
+    """Yields the objects whose meshes certainly need no repair, in about half the time of `needs_repair`."""
+    object_of: dict[Mesh, bpy.types.Object] = {}
 
     def candidates() -> Iterator[Mesh]:
         for obj in objects:
-            # Weights and sculpted detail are out of quick reach.
+            # Vertex weights and Multires data cannot be read quickly enough to check them here.
             if obj.vertex_groups or any(modifier.type == "MULTIRES" for modifier in obj.modifiers):
                 continue
             if _has_sound_values(mesh_of(obj)):
-                holders[geometry := read_geometry(mesh_of(obj))] = obj
+                geometry = read_geometry(mesh_of(obj))
+                object_of[geometry] = obj
                 yield geometry
 
     for meshes in in_batches(candidates()):
-        batch = [holders.pop(each) for each in meshes]
-        yield from batch if _are_valid(meshes) else ()
+        batch_objects = [object_of.pop(mesh) for mesh in meshes]
+        if _are_valid(meshes):
+            yield from batch_objects
 
 
 def _are_valid(meshes: list[Mesh]) -> bool:
+    """Tells whether `validate` would certainly leave the geometry of all these meshes alone."""
     try:
-        for mesh in meshes if len(meshes) > 1 else ():  # Else an index could reach into the next mesh.
-            check_ranges(mesh)
-        check_geometry(joined := Batch(meshes).mesh)
+        if len(meshes) > 1:
+            # Once the meshes are joined, an index that is out of range could point into the next mesh.
+            for mesh in meshes:
+                check_ranges(mesh)
+        joined = Batch(meshes).mesh
+        check_geometry(joined)
     except MeshError:
         return False
-    checks = (
-        lambda: has_doubled_edges(joined),
-        lambda: meets_a_vertex_twice(joined) or may_have_doubled_faces(joined),
-    )
-    is_large = len(joined.corner_vertices) > SHARED_ROWS
-    return not any(together(*checks) if is_large else (check() for check in checks))
+
+    def has_bad_edges() -> bool:
+        return has_doubled_edges(joined)
+
+    def may_have_bad_faces() -> bool:
+        return meets_a_vertex_twice(joined) or may_have_doubled_faces(joined)
+
+    if len(joined.corner_vertices) > SHARED_ROWS:
+        return not any(together(has_bad_edges, may_have_bad_faces))
+    return not (has_bad_edges() or may_have_bad_faces())

@@ -1,7 +1,9 @@
-"""Vertex groups to the model's and back. Blender has no bulk access to weights, so these loop."""
+"""Converts vertex groups between a Blender mesh and the model.
+
+Blender has no bulk access to weights, so this module loops over vertices.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import bmesh
 import bpy
@@ -14,7 +16,7 @@ from ...storage.names import shortened
 
 @dataclass(frozen=True)
 class GroupTable:
-    """What only an object can tell about its mesh's groups."""
+    """The names and locks of a mesh's vertex groups, and the active one. Only an object exposes these."""
 
     names: tuple[str, ...] = ()
     locks: tuple[bool, ...] = ()
@@ -31,6 +33,7 @@ class GroupTable:
 
 
 def read_vertex_groups(mesh: bpy.types.Mesh, table: GroupTable) -> list[VertexGroup]:
+    """Returns each group in the table, with its vertices and weights."""
     if not table.names:
         return []
     members = np.array(
@@ -44,42 +47,48 @@ def read_vertex_groups(mesh: bpy.types.Mesh, table: GroupTable) -> list[VertexGr
     offsets, order = group_by(members["group"], len(table.names))
     groups = []
     for index, (name, locked) in enumerate(zip(table.names, table.locks, strict=True)):
-        own = members[order[offsets[index] : offsets[index + 1]]]
-        # Of a vertex that is listed twice, Blender uses the first entry.
-        vertices, first = np.unique(own["vertex"], return_index=True)
-        groups.append(VertexGroup(name, vertices, own["weight"][first], locked))
+        group_members = members[order[offsets[index] : offsets[index + 1]]]
+        # If a vertex is listed twice in a group, Blender uses the first entry.
+        vertices, first = np.unique(group_members["vertex"], return_index=True)
+        groups.append(VertexGroup(name, vertices, group_members["weight"][first], locked))
     return groups
 
 
 def write_weights(model: Mesh, mesh: bpy.types.Mesh) -> None:
-    """Into a mesh that has only its vertices so far. A bmesh takes weights ten times faster than a group."""
+    """Writes the weights into a mesh that has only vertices so far.
+
+    They go through a BMesh, which takes them ten times as fast as `VertexGroup.add`.
+    """
     if not model.vertex_groups:
         return
-    editable: Any = bmesh.new()
+    bm = bmesh.new()
     try:
-        editable.from_mesh(mesh)
-        layer = editable.verts.layers.deform.verify()
-        weights_of = [vertex[layer] for vertex in editable.verts]
+        bm.from_mesh(mesh)
+        layer = bm.verts.layers.deform.verify()
+        weights_of = [vertex[layer] for vertex in bm.verts]
         for index, group in enumerate(model.vertex_groups):
             for vertex, weight in zip(group.vertices.tolist(), group.weights.tolist(), strict=True):
                 weights_of[vertex][index] = weight
-        editable.to_mesh(mesh)
+        bm.to_mesh(mesh)
     finally:
-        editable.free()
+        bm.free()
     for index, group in enumerate(model.vertex_groups):
         _write_weights_out_of_range(index, group, mesh)
 
 
 def _write_weights_out_of_range(index: int, group: VertexGroup, mesh: bpy.types.Mesh) -> None:
-    """Geometry Nodes can store any weight, while all but bulk access clamps to 0..1."""
-    beyond = (group.weights < 0) | (group.weights > 1)
-    for vertex, weight in zip(group.vertices[beyond].tolist(), group.weights[beyond], strict=True):
+    """Writes weights outside 0..1, which Geometry Nodes can store. Only `foreach_set` does not clamp."""
+    out_of_range = (group.weights < 0) | (group.weights > 1)
+    for vertex, weight in zip(
+        group.vertices[out_of_range].tolist(), group.weights[out_of_range], strict=True
+    ):
         members = mesh.vertices[vertex].groups
         weights = [weight if member.group == index else member.weight for member in members]
         members.foreach_set("weight", np.array(weights, np.float32))
 
 
 def write_group_table(model: Mesh, obj: bpy.types.Object) -> None:
+    """Adds the model's vertex groups to the object, with their locks, and sets the active one."""
     for group in model.vertex_groups:
         obj.vertex_groups.new(name=shortened(group.name)).lock_weight = group.locked
     if model.active.vertex_group in obj.vertex_groups:
