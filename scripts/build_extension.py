@@ -25,13 +25,14 @@ PLATFORMS = {
     "macos-x64": "macosx_11_0_x86_64",
     "linux-x64": "manylinux_2_28_x86_64",
 }
-# Those of the supported Blender releases. Blender installs the wheel that suits it.
+# The Python versions of the supported Blender releases. Blender installs the wheel that suits it.
 _PYTHONS = ("3.11", "3.13")
-# These serve only the package that pip installs.
+# These files serve only the package that pip installs.
 _LEFT_OUT = ("__pycache__", "__main__.py", "py.typed")
 
 
 def download_wheels(platform: str, folder: Path) -> list[Path]:
+    """Downloads cascadio for one platform and each Python version, and returns the wheels."""
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     for python in _PYTHONS:
         command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"]
@@ -46,13 +47,14 @@ def download_wheels(platform: str, folder: Path) -> list[Path]:
 
 
 def _add_manifest(source: Path, platform: str, wheels: Sequence[Path]) -> None:
+    """Writes the manifest into the source folder, and for a platform also copies its wheels there."""
     keys: dict[str, object] = {"version": VERSION}
     if platform:
         (source / "wheels").mkdir()
         for wheel in wheels:
             shutil.copy(wheel, source / "wheels")
         keys |= {"platforms": [platform], "wheels": [f"./wheels/{wheel.name}" for wheel in wheels]}
-    # They go first, since keys after a table's header belong to that table.
+    # The new keys go first, since keys after a table's header belong to that table.
     lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
     lines += [line for line in MANIFEST.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
     (source / MANIFEST.name).write_text("\n".join(lines) + "\n", encoding="utf-8")
@@ -61,36 +63,42 @@ def _add_manifest(source: Path, platform: str, wheels: Sequence[Path]) -> None:
 def build_extension(
     output_folder: Path, gpl: Path | None, platform: str = "", wheels: Sequence[Path] = ()
 ) -> Path:
-    """The zip holds the manifest, the licence and addon/. That for a platform has its wheels too.
+    """Builds a zip of the manifest, the licence, addon/ and a platform's wheels, and returns its path.
 
-    Only a zip that is not handed on may lack the text of the `gpl`.
+    `gpl` is the file with the text of the GPL. It may be None only for a zip that is not distributed.
     """
-    import bl_pkg
-    from _bpy_internal.extensions.tags import addons as addon_tags
-
-    builder = Path(bl_pkg.__file__).parent / "cli" / "blender_ext.py"
-    name = "-".join(filter(None, ("polykeep", VERSION, platform)))
+    name = f"polykeep-{VERSION}-{platform}" if platform else f"polykeep-{VERSION}"
     archive = output_folder.resolve() / f"{name}.zip"
     archive.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory() as scratch:
-        source, valid_tags = Path(scratch) / "source", Path(scratch) / "tags.json"
+        source = Path(scratch) / "source"
         shutil.copytree(PROJECT / "addon", source, ignore=shutil.ignore_patterns(*_LEFT_OUT))
         shutil.copyfile(PROJECT / "LICENSE", source / "LICENSE")
         if gpl:
             shutil.copyfile(gpl, source / "COPYING")
         _add_manifest(source, platform, wheels)
-        valid_tags.write_text(json.dumps({"add-on": sorted(addon_tags), "theme": []}), encoding="utf-8")
-        for arguments in (
-            ["build", f"--source-dir={source}", f"--output-filepath={archive}"],
-            ["validate", str(archive)],
-        ):
-            command = [sys.executable, str(builder), *arguments, f"--valid-tags={valid_tags}"]
-            result = subprocess.run(command, capture_output=True, text=True, check=False)
-            if result.returncode:
-                raise SystemExit(
-                    f"Blender {bpy.app.version_string} refused the extension:\n{result.stdout}{result.stderr}"
-                )
+        _build_and_validate(source, archive, Path(scratch))
     return archive
+
+
+def _build_and_validate(source: Path, archive: Path, scratch: Path) -> None:
+    """Runs Blender's extension builder on the source folder, and then its validator on the zip."""
+    import bl_pkg
+    from _bpy_internal.extensions.tags import addons as addon_tags
+
+    builder = Path(bl_pkg.__file__).parent / "cli" / "blender_ext.py"
+    valid_tags = scratch / "tags.json"
+    valid_tags.write_text(json.dumps({"add-on": sorted(addon_tags), "theme": []}), encoding="utf-8")
+    for arguments in (
+        ["build", f"--source-dir={source}", f"--output-filepath={archive}"],
+        ["validate", str(archive)],
+    ):
+        command = [sys.executable, str(builder), *arguments, f"--valid-tags={valid_tags}"]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
+        if result.returncode:
+            raise SystemExit(
+                f"Blender {bpy.app.version_string} refused the extension:\n{result.stdout}{result.stderr}"
+            )
 
 
 def main() -> None:
@@ -115,7 +123,9 @@ def main() -> None:
             "the zip needs the text of the GPL 3; pass --gpl with the copy in Blender's license folder"
         )
     print(build_extension(options.output, gpl))
-    for platform in () if options.step is None else options.step or PLATFORMS:
+    if options.step is None:
+        return
+    for platform in options.step or PLATFORMS:
         with TemporaryDirectory() as folder:
             print(build_extension(options.output, gpl, platform, download_wheels(platform, Path(folder))))
 

@@ -1,10 +1,12 @@
-"""A small scene made of what plain glTF loses."""
+"""Builds a small scene that is full of the mesh data that plain glTF loses."""
 
 from pathlib import Path
-from typing import Any
 
 import bpy
 import harness
+
+from polykeep.blender.access import active_scene, mesh_of, narrow, present
+from polykeep.blender.mesh.bulk import attribute_data
 
 
 def save_example_scene(path: Path) -> None:
@@ -25,25 +27,25 @@ def _add_mesh(name: str, vertices: list[tuple], edges: list[tuple], faces: list[
     mesh = bpy.data.meshes.new(name)
     mesh.from_pydata(vertices, edges, faces)
     obj = bpy.data.objects.new(name, mesh)
-    bpy.context.scene.collection.objects.link(obj)
+    active_scene().collection.objects.link(obj)
     return obj
 
 
 def _add_creased_crate() -> None:
     bpy.ops.mesh.primitive_cube_add(location=(-3, 0, 0))
-    crate = bpy.context.object
-    mesh = crate.data
+    crate = present(bpy.context.object)
+    mesh = mesh_of(crate)
     crate.name = mesh.name = "Crate"
     for name in ("Wood", "Lid"):
         mesh.materials.append(bpy.data.materials.new(name))
     mesh.polygons[5].material_index = 1
-    mesh.edge_creases_ensure()
+    edge_creases = attribute_data(mesh.attributes.new("crease_edge", "FLOAT", "EDGE"))
     for edge in mesh.edges:
         if all(mesh.vertices[index].co.z > 0 for index in edge.vertices):
             edge.use_seam = True
-            mesh.edge_creases.data[edge.index].value = 0.5
-    mesh.vertex_creases_ensure().data[0].value = 0.75
-    crate.modifiers.new("Subdivision", "SUBSURF").levels = 2
+            edge_creases[edge.index].value = 0.5
+    attribute_data(mesh.attributes.new("crease_vert", "FLOAT", "POINT"))[0].value = 0.75
+    narrow(crate.modifiers.new("Subdivision", "SUBSURF"), bpy.types.SubsurfModifier).levels = 2
 
 
 def _add_bracket() -> None:
@@ -52,29 +54,29 @@ def _add_bracket() -> None:
     vertices = [(x, y, z) for z in (0, 0.5) for x, y in outline]
     caps = [tuple(reversed(range(count))), tuple(range(count, 2 * count))]
     walls = [(i, (i + 1) % count, count + (i + 1) % count, count + i) for i in range(count)]
-    mesh: Any = _add_mesh("Bracket", vertices, edges=[], faces=caps + walls).data
+    mesh = mesh_of(_add_mesh("Bracket", vertices, edges=[], faces=caps + walls))
     mesh.shade_smooth()
     mesh.set_sharp_from_angle(angle=0.5)
-    mesh.attributes.new("bevel_weight_edge", "FLOAT", "EDGE").data[3].value = 1
-    mesh.attributes.new("part", "INT", "FACE").data[1].value = 7
+    attribute_data(mesh.attributes.new("bevel_weight_edge", "FLOAT", "EDGE"))[3].value = 1
+    attribute_data(mesh.attributes.new("part", "INT", "FACE"))[1].value = 7
 
 
 def _add_monkey_with_shape_key() -> None:
     bpy.ops.mesh.primitive_monkey_add(location=(4, 0, 0))
-    monkey = bpy.context.object
-    monkey.data.shade_smooth()
-    monkey.data.normals_split_custom_set_from_vertices(
-        [[*vertex.co.normalized()[:]] for vertex in monkey.data.vertices]
-    )
-    colors: Any = monkey.data.color_attributes.new("Tint", "FLOAT_COLOR", "POINT")
-    monkey.data.color_attributes.active_color = colors
-    monkey.data.color_attributes.render_color_index = 0
-    for vertex, item in zip(monkey.data.vertices, colors.data, strict=True):
+    monkey = present(bpy.context.object)
+    mesh = mesh_of(monkey)
+    mesh.shade_smooth()
+    mesh.normals_split_custom_set_from_vertices([list(vertex.co.normalized()[:]) for vertex in mesh.vertices])
+    colors = mesh.color_attributes.new("Tint", "FLOAT_COLOR", "POINT")
+    mesh.color_attributes.active_color = colors
+    mesh.color_attributes.render_color_index = 0
+    for vertex, item in zip(mesh.vertices, attribute_data(colors), strict=True):
         item.color = (abs(vertex.co.x) / 2, abs(vertex.co.y), abs(vertex.co.z), 1)
-    ears = [vertex.index for vertex in monkey.data.vertices if abs(vertex.co.x) > 0.9]
+    ears = [vertex.index for vertex in mesh.vertices if abs(vertex.co.x) > 0.9]
     monkey.vertex_groups.new(name="Ears").add(ears, 0.75, "REPLACE")
     monkey.shape_key_add(name="Basis")
     wide = monkey.shape_key_add(name="Wide")
-    wide.vertex_group, wide.value = "Ears", 0.5
-    for point in wide.data:
+    wide.vertex_group = "Ears"
+    wide.value = 0.5
+    for point in wide.points:
         point.co.x *= 1.3

@@ -16,6 +16,7 @@ from mathutils import Matrix
 from wireframe import picture
 
 import polykeep
+from polykeep.blender.access import mesh_of, narrow, present
 from polykeep.blender.batch.meshes import shown_meshes
 from polykeep.blender.batch.round_trip import reopen
 from polykeep.blender.batch.session import enable_addon, export_file
@@ -27,77 +28,71 @@ from polykeep.mesh.features import Feature
 
 _PICTURE = Path(__file__).resolve().parents[1] / "docs" / "round-trip.svg"
 _FORMATS = ("glb", "g4b", "hsf", "obj", "abc")
+_WHEEL_BLOCKS = 8
 
 
-def returned_through(
-    kind: FileFormat, folder: Path, build: Callable[[], object], **options: bool
+def round_trip(
+    file_format: FileFormat, folder: Path, build: Callable[[], object], **options: bool
 ) -> list[Mesh]:
+    """Builds a scene, exports it as scene.glb, imports that, and returns the meshes that came back."""
     harness.clear_scene()
     build()
-    export_file(folder / "scene.glb", kind, options)
-    reopen(folder / "scene.glb", kind)
-    return [each.mesh for each in shown_meshes(bpy.data.objects)]
+    export_file(folder / "scene.glb", file_format, options)
+    reopen(folder / "scene.glb", file_format)
+    return [shown.mesh for shown in shown_meshes(bpy.data.objects)]
 
 
 def build_wheel() -> None:
-    """One block, which its modifiers make into a ring."""
-    bpy.ops.object.empty_add(rotation=(0, math.tau / 8, 0))
-    turn = bpy.context.object
+    """Builds one block, which its modifiers make into a ring."""
+    bpy.ops.object.empty_add(rotation=(0, math.tau / _WHEEL_BLOCKS, 0))
+    offset_object = bpy.context.object
     bpy.ops.mesh.primitive_cube_add(size=0.6)
-    obj: Any = bpy.context.object
-    obj.data.transform(Matrix.Translation((0, 0, 1)))
-    array = obj.modifiers.new("Array", "ARRAY")
-    array.count, array.use_relative_offset, array.use_object_offset, array.offset_object = (
-        8,
-        False,
-        True,
-        turn,
-    )
-    obj.modifiers.new("Bevel", "BEVEL").width = 0.1
+    obj = present(bpy.context.object)
+    mesh_of(obj).transform(Matrix.Translation((0, 0, 1)))
+    array = narrow(obj.modifiers.new("Array", "ARRAY"), bpy.types.ArrayModifier)
+    array.count = _WHEEL_BLOCKS
+    array.use_relative_offset = False
+    array.use_object_offset = True
+    array.offset_object = offset_object
+    narrow(obj.modifiers.new("Bevel", "BEVEL"), bpy.types.BevelModifier).width = 0.1
 
 
 def stack_panels(folder: Path) -> dict[str, list[Mesh]]:
-    cages = returned_through(GLTF, folder, build_wheel, apply_modifiers=True, keep_modifiers=True)
-    stack = " and ".join(each.name for each in bpy.data.objects["Cube"].modifiers)
+    """Returns the ring that a viewer shows and the cage that Blender gets back, by their panels' titles."""
+    cages = round_trip(GLTF, folder, build_wheel, apply_modifiers=True, keep_modifiers=True)
+    stack = " and ".join(modifier.name for modifier in bpy.data.objects["Cube"].modifiers)
     viewed = polykeep.read(folder / "scene.glb")
     return {"One file: what a viewer shows": viewed, f"Back in Blender: the cage, {stack}": cages}
 
 
 def kept_table(scene: Path) -> str:
+    """Runs `polykeep verify` on the scene, and returns a Markdown table of what each format keeps."""
     command = [sys.executable, "-m", "polykeep", "verify", str(scene), "--compare", "--json"]
-    output = subprocess.run(
-        [*command, *(f"--format={each}" for each in _FORMATS)], capture_output=True, check=False
-    ).stdout
+    command += [f"--format={name}" for name in _FORMATS]
+    output = subprocess.run(command, capture_output=True, check=False).stdout
     routes = json.loads(output)["files"][0]["routes"]
-    rows = [["", *(route["format"] for route in routes)], ["---"] * (len(routes) + 1)]
-    for feature in Feature:
-        # The mesh with no faces has a row of its own, so that it does not spoil the others.
-        surfaces = [[mesh for mesh in route["meshes"] if mesh["name"] != "Wire"] for route in routes]
-        cells = [
-            _cell(*(any(feature in mesh[key] for mesh in meshes) for key in ("kept", "lost")))
-            for meshes in surfaces
-        ]
-        rows.append([feature[0].upper() + feature[1:], *cells])
-    wires = [next(mesh for mesh in route["meshes"] if mesh["name"] == "Wire") for route in routes]
-    rows.append(
-        [
-            "A mesh with no faces",
-            *(_cell(Feature.EDGES in wire["kept"], Feature.EDGES in wire["lost"]) for wire in wires),
-        ]
-    )
-    rows.append(
-        [
-            "Meshes that are whole",
-            *(
-                f"{sum(mesh['whole'] for mesh in route['meshes'])} of {len(route['meshes'])}"
-                for route in routes
-            ),
-        ]
-    )
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    labels = [feature[0].upper() + feature[1:] for feature in Feature]
+    columns = [["", "---", *labels, "A mesh with no faces", "Meshes that are whole"]]
+    columns += [[route["format"], "---", *_route_cells(route["meshes"])] for route in routes]
+    return "".join(f"| {' | '.join(row)} |\n" for row in zip(*columns, strict=True))
 
 
-def _cell(is_kept: bool, is_lost: bool) -> str:
+def _route_cells(meshes: list[dict[str, Any]]) -> list[str]:
+    """Returns the cells of one format's column, from the verdicts on its meshes."""
+    # The mesh with no faces has a row of its own, so that it does not spoil the others.
+    wires = [mesh for mesh in meshes if mesh["name"] == "Wire"]
+    surfaces = [mesh for mesh in meshes if mesh["name"] != "Wire"]
+    whole_count = sum(mesh["whole"] for mesh in meshes)
+    return [
+        *(_feature_cell(feature, surfaces) for feature in Feature),
+        _feature_cell(Feature.EDGES, wires),
+        f"{whole_count} of {len(meshes)}",
+    ]
+
+
+def _feature_cell(feature: Feature, meshes: list[dict[str, Any]]) -> str:
+    is_kept = any(feature in mesh["kept"] for mesh in meshes)
+    is_lost = any(feature in mesh["lost"] for mesh in meshes)
     return {(True, False): "yes", (True, True): "some", (False, True): "no"}[is_kept, is_lost]
 
 
@@ -107,8 +102,8 @@ def main() -> int:
         with harness.reported_warnings():
             enable_addon()
             panels = {
-                f"Through {kind.label}": returned_through(kind, folder, build_example_scene)
-                for kind in (STOCK_GLTF, GLTF)
+                f"Through {file_format.label}": round_trip(file_format, folder, build_example_scene)
+                for file_format in (STOCK_GLTF, GLTF)
             }
             rows = [panels, stack_panels(folder)]
         _PICTURE.write_text(picture(rows), encoding="utf-8")

@@ -17,7 +17,6 @@ from operator import attrgetter
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import harness  # isort: skip
 import bpy
@@ -34,6 +33,7 @@ from polykeep.storage.faults import Fault
 
 _MAX_SECONDS = 20
 _MAX_ADDED_BYTES = 2**30
+_STATM_DATA_FIELD = 5
 _DATABLOCKS = ("objects", "meshes", "materials", "images", "armatures", "cameras", "lights", "collections")
 
 
@@ -42,13 +42,15 @@ class Finding(Exception):
 
 
 def cap_memory() -> None:
-    pages = int(Path("/proc/self/statm").read_text().split()[5])
-    most = pages * resource.getpagesize() + _MAX_ADDED_BYTES
-    resource.setrlimit(resource.RLIMIT_DATA, (most, resource.getrlimit(resource.RLIMIT_DATA)[1]))
+    """Limits how much more memory this process may allocate."""
+    data_pages = int(Path("/proc/self/statm").read_text().split()[_STATM_DATA_FIELD])
+    soft_limit = data_pages * resource.getpagesize() + _MAX_ADDED_BYTES
+    _, hard_limit = resource.getrlimit(resource.RLIMIT_DATA)
+    resource.setrlimit(resource.RLIMIT_DATA, (soft_limit, hard_limit))
 
 
 def try_import(path: Path, **options: object) -> str:
-    """Returns "imported", "warned", or the refusal."""
+    """Imports a file, and returns "imported", "warned" or the message of the refusal. Raises Finding."""
     operator = attrgetter(format_of(path).importer)(harness.OPERATORS)
     harness.clear_scene()
     faulthandler.dump_traceback_later(_MAX_SECONDS, exit=True, file=sys.__stderr__ or 2)
@@ -69,14 +71,15 @@ def try_import(path: Path, **options: object) -> str:
         return "warned" if reported else "imported"
     if f"Could not import '{path}': " not in refusal or "not enough memory" in refusal:
         raise Finding(refusal)
-    if left := [kind for kind in _DATABLOCKS if len(getattr(bpy.data, kind))]:
-        raise Finding(f"{refusal}\nleft {', '.join(left)} behind")
+    if leftovers := [name for name in _DATABLOCKS if len(getattr(bpy.data, name))]:
+        raise Finding(f"{refusal}\nleft {', '.join(leftovers)} behind")
     return refusal
 
 
 def _try_without_blender(path: Path) -> None:
-    """What `read` refuses, `validate` must find fault with."""
-    faults, unchecked = list[Fault](), Losses()
+    """Checks that `read` returns sound meshes, and that `validate` faults any file that `read` refuses."""
+    faults: list[Fault] = []
+    unchecked = Losses()
     try:
         faults = find_faults(path, False, unchecked)
         with warnings.catch_warnings(action="ignore"):
@@ -98,22 +101,31 @@ def _check_meshes() -> None:
             raise Finding(f"mesh '{mesh.name}' is not sound: {error}") from None
 
 
+def _import_options(suffix: str, random: Random) -> dict[str, object]:
+    merge_vertices = random.random() < 0.5
+    projection = random.choice(["ORTHOGRAPHIC", "PERSPECTIVE"])
+    if suffix == ".glb":
+        return {"merge_vertices": merge_vertices, "cad_tolerance": 0.02}
+    if suffix == ".g4b":
+        return {"projection": projection}
+    return {}
+
+
 def fuzz(cases: range, folder: Path, findings_folder: Path) -> Counter[str]:
+    """Tries the numbered cases, keeps the file of each finding, and returns the count of each outcome."""
     with harness.reported_warnings():
         seeds = list(make_seeds(folder).items())
     outcomes: Counter[str] = Counter()
     for case in cases:
-        (name, sample), random = seeds[case % len(seeds)], Random(case)
-        # Named for its case, so that it can be found after a crash or a hang.
+        name, sample = seeds[case % len(seeds)]
+        random = Random(case)
+        # The file is named for its case, so that it can be found after a crash or a hang.
         path = folder / f"case-{case}{sample.suffix}"
         path.write_bytes(mutate(sample, random))
-        choices: dict[str, Any] = {
-            ".glb": {"merge_vertices": random.random() < 0.5, "cad_tolerance": 0.02},
-            ".g4b": {"projection": random.choice(["ORTHOGRAPHIC", "PERSPECTIVE"])},
-        }.get(sample.suffix, {})  # type: ignore[assignment]
+        choices = _import_options(sample.suffix, random)
         try:
             outcome = try_import(path, **choices)
-            outcomes["refused" if outcome not in ("imported", "warned") else outcome] += 1
+            outcomes[outcome if outcome in ("imported", "warned") else "refused"] += 1
         except Finding as finding:
             outcomes["findings"] += 1
             findings_folder.mkdir(parents=True, exist_ok=True)
@@ -123,28 +135,35 @@ def fuzz(cases: range, folder: Path, findings_folder: Path) -> Counter[str]:
     return outcomes
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="run.py fuzz", description=__doc__)
-    parser.add_argument("files", nargs="*", type=Path, help="try these files instead of making any")
-    parser.add_argument("--cases", type=int, default=20_000, help="how many (default: %(default)s)")
-    parser.add_argument("--first", type=int, default=0, help="the first case's number, which is its seed")
-    parser.add_argument("--findings", type=Path, default=Path("fuzz-findings"), help="where to keep those")
-    options = parser.parse_args()
-    with harness.reported_warnings():
-        harness.install_extension()
-    faulthandler.enable()
-    cap_memory()
-    for path in options.files:
+def _try_files(paths: list[Path]) -> int:
+    """Prints the outcome of each file, up to the first finding. Returns the exit status."""
+    for path in paths:
         try:
             print(f"{path.name}: {try_import(path.absolute())}")
         except Finding as finding:
             print(f"{path.name}: {finding}")
             return 1
+    return 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="run.py fuzz", description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path, help="try these files instead of making any")
+    parser.add_argument("--cases", type=int, default=20_000, help="how many (default: %(default)s)")
+    parser.add_argument("--first", type=int, default=0, help="the first case's number, which is its seed")
+    parser.add_argument(
+        "--findings", type=Path, default=Path("fuzz-findings"), help="folder for failing files"
+    )
+    options = parser.parse_args()
+    with harness.reported_warnings():
+        harness.install_extension()
+    faulthandler.enable()
+    cap_memory()
     if options.files:
-        return 0
+        return _try_files(options.files)
     with TemporaryDirectory(prefix="polykeep-fuzz-") as folder:
         outcomes = fuzz(range(options.first, options.first + options.cases), Path(folder), options.findings)
-    print(", ".join(f"{outcomes[kind]} {kind}" for kind in ("imported", "warned", "refused", "findings")))
+    print(", ".join(f"{outcomes[name]} {name}" for name in ("imported", "warned", "refused", "findings")))
     return 1 if outcomes["findings"] else 0
 
 

@@ -1,6 +1,6 @@
-"""Headless Blender with the built zip installed, apart from the user's own settings.
+"""Sets up headless Blender with a temporary settings folder, and can install the built zip there.
 
-Import this before bpy, which reads where its settings are as it starts.
+Import this module before bpy, which looks up its settings folder as it starts.
 """
 
 import atexit
@@ -21,10 +21,13 @@ import bpy  # noqa: E402
 from build_extension import build_extension  # noqa: E402
 from gpl_text import find_gpl  # noqa: E402
 
+from polykeep.blender.access import preferences  # noqa: E402
 from polykeep.blender.batch.output import reported_warnings  # noqa: E402
 from polykeep.blender.batch.session import clear_scene, open_scene  # noqa: E402
 
-if "OCIO" not in os.environ:  # Blender 5 has set it to its own files, which another release cannot read.
+# Blender 5 points OCIO at its own colour files, which a child process of another release cannot read.
+# `os.environ` shows the variable only if the user set it.
+if "OCIO" not in os.environ:
     os.unsetenv("OCIO")
 
 __all__ = [
@@ -38,21 +41,23 @@ __all__ = [
 ]
 
 ADDON = "bl_ext.user_default.polykeep"
-OPERATORS: Any = bpy.ops  # The type stubs know only Blender's own.
+# The type stubs know only Blender's own operators.
+OPERATORS: Any = bpy.ops
 
 
 def install_extension() -> Path:
+    """Builds the extension, installs and enables it, and returns the path of its zip."""
     archive = build_extension(_SETTINGS / "build", find_gpl())
     bpy.ops.extensions.package_install_files(
         filepath=str(archive), repo="user_default", enable_on_install=True
     )
-    if ADDON not in bpy.context.preferences.addons:
+    if ADDON not in preferences().addons:
         raise RuntimeError(f"Blender did not enable {archive.name}")
     return archive
 
 
 def exit_now(status: int) -> NoReturn:
-    """The bpy wheel hangs in a normal exit if anything still refers to it, as pytest does."""
+    """Ends the process at once. A normal exit hangs if anything still refers to bpy, as pytest does."""
     sys.stdout.flush()
     sys.stderr.flush()
     shutil.rmtree(_SETTINGS, ignore_errors=True)

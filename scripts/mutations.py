@@ -9,49 +9,31 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any
 
-_NUMBERS = [
-    -1,
-    0,
-    1,
-    2,
-    3,
-    4,
-    11,
-    255,
-    2**16,
-    2**31 - 1,
-    2**31,
-    2**32,
-    2**63,
-    10**400,
-    0.5,
-    -1e-40,
-    3e38,
-    1e308,
-]
-_OTHERS: list[Any] = [
-    None,
-    True,
-    "",
-    "x",
-    "a\0b",
-    "\ud800",
-    "../x",
-    "é" * 300,
-    [],
-    [[]],
-    [None],
-    [0],
-    {},
-    {"x": None},
-]
+_SMALL_INTEGERS = [-1, 0, 1, 2, 3, 4, 11, 255]
+_LARGE_INTEGERS = [2**16, 2**31 - 1, 2**31, 2**32, 2**63, 10**400]
+_NUMBERS = [*_SMALL_INTEGERS, *_LARGE_INTEGERS, 0.5, -1e-40, 3e38, 1e308]
+_STRINGS = ["", "x", "a\0b", "\ud800", "../x", "é" * 300]
+_NON_NUMBERS: list[Any] = [None, True, *_STRINGS, [], [[]], [None], [0], {}, {"x": None}]
+# Four-byte values to write into binary data.
 _WORDS = [
     *(struct.pack("<I", number) for number in (0, 1, 2, 3, 255, 2**16, 2**31 - 1, 2**31, 2**32 - 1)),
     *(struct.pack("<f", number) for number in (float("nan"), float("inf"), 3e38, -3e38, 1e-40)),
 ]
+# A random draw below the first threshold damages the container, and one below the second the binary data.
+_CONTAINER_THRESHOLD = 0.05
+_BINARY_THRESHOLD = 0.3
+# The changes to a JSON value. One that does not suit the value falls back on "replace".
+_JSON_ACTIONS = ["delete", "repeat item", "copy similar", "copy any", "replace", "nudge", "nudge", "nudge"]
 
-# A list or dict, and one of its keys.
-_Place = tuple[Any, Any]
+_HSF_HEADER = b";; HSF V7.00 \n"
+_GLB_HEADER = struct.Struct("<4sII")
+_GLB_CHUNK = struct.Struct("<I4s")
+_G4B_HEADER = struct.Struct("<4sIQ")
+_G4B_CHUNK = struct.Struct("<4s4sQ")
+_G4B_ALIGNMENT = 16
+
+# Where a JSON value is: a list or a dict, and the value's index or key.
+_Slot = tuple[Any, int | str]
 
 
 @dataclass
@@ -65,42 +47,61 @@ class Sample:
 
     @classmethod
     def parse(cls, suffix: str, data: bytes) -> "Sample":
+        """Takes apart a file that Polykeep wrote."""
         if suffix == ".hsf":
-            return cls(suffix, {}, zlib.decompressobj().decompress(data[data.index(b"Zx") + 1 :])[:-1])
+            # The compressed stream starts after the opcode "Z", with zlib's "x". It ends with the opcode "z".
+            stream = zlib.decompressobj().decompress(data[data.index(b"Zx") + 1 :])
+            return cls(suffix, {}, stream[:-1])
         if suffix == ".glb":
-            (length,) = struct.unpack_from("<I", data, 12)
-            return cls(suffix, json.loads(data[20 : 20 + length]), data[28 + length :])
-        (length,) = struct.unpack_from("<Q", data, 24)
-        return cls(suffix, json.loads(data[32 : 32 + length]), data[48 + length + -length % 16 :])
+            length, _ = _GLB_CHUNK.unpack_from(data, _GLB_HEADER.size)
+            json_start = _GLB_HEADER.size + _GLB_CHUNK.size
+            binary_start = json_start + length + _GLB_CHUNK.size
+        else:
+            _, _, length = _G4B_CHUNK.unpack_from(data, _G4B_HEADER.size)
+            json_start = _G4B_HEADER.size + _G4B_CHUNK.size
+            binary_start = json_start + length + -length % _G4B_ALIGNMENT + _G4B_CHUNK.size
+        return cls(suffix, json.loads(data[json_start : json_start + length]), data[binary_start:])
 
     def to_bytes(self) -> bytes:
+        """Puts the file together again."""
         if self.suffix == ".hsf":
-            body = b"Z" + zlib.compress(self.binary + b"z") if self.compress else self.binary
-            return b";; HSF V7.00 \n" + body + b"\0"
-        text, binary = json.dumps(self.json).encode(), self.binary
-        if self.suffix == ".glb":
-            text += b" " * (-len(text) % 4)
-            body = struct.pack("<I4s", len(text), b"JSON") + text
-            body += struct.pack("<I4s", len(binary), b"BIN\0") + binary
-            return struct.pack("<4sII", b"glTF", 2, 12 + len(body)) + body
-        encoding = b"Zstd" if self.compress else bytes(4)
+            return self._to_hsf()
+        return self._to_glb() if self.suffix == ".glb" else self._to_g4b()
+
+    def _to_hsf(self) -> bytes:
+        body = b"Z" + zlib.compress(self.binary + b"z") if self.compress else self.binary
+        return _HSF_HEADER + body + b"\0"
+
+    def _to_glb(self) -> bytes:
+        text = json.dumps(self.json).encode()
+        text += b" " * (-len(text) % 4)
+        body = _GLB_CHUNK.pack(len(text), b"JSON") + text
+        body += _GLB_CHUNK.pack(len(self.binary), b"BIN\0") + self.binary
+        return _GLB_HEADER.pack(b"glTF", 2, _GLB_HEADER.size + len(body)) + body
+
+    def _to_g4b(self) -> bytes:
+        text = json.dumps(self.json).encode()
+        binary = self.binary
+        encoding = bytes(4)
         if self.compress:
             import zstandard
 
-            text, binary = zstandard.compress(text), zstandard.compress(binary)
-        body = struct.pack("<4s4sQ", b"JSON", encoding, len(text)) + text + bytes(-len(text) % 16)
-        body += struct.pack("<4s4sQ", b"BLOB", encoding, len(binary)) + binary
-        return struct.pack("<4sIQ", b"G4MF", 0, 16 + len(body)) + body
+            text = zstandard.compress(text)
+            binary = zstandard.compress(binary)
+            encoding = b"Zstd"
+        body = _G4B_CHUNK.pack(b"JSON", encoding, len(text)) + text + bytes(-len(text) % _G4B_ALIGNMENT)
+        body += _G4B_CHUNK.pack(b"BLOB", encoding, len(binary)) + binary
+        return _G4B_HEADER.pack(b"G4MF", 0, _G4B_HEADER.size + len(body)) + body
 
 
 def mutate(sample: Sample, random: Random) -> bytes:
-    """Mostly inside a sound container, since a broken one is refused before any reader runs."""
+    """Returns a damaged file. Its container is mostly sound, since a broken one never reaches a reader."""
     sample = deepcopy(sample)
-    kind = random.random()
-    if kind < 0.05:
+    draw = random.random()
+    if draw < _CONTAINER_THRESHOLD:
         return _damage_container(sample.to_bytes(), random)
     for _ in range(random.choice([1, 1, 1, 2, 3])):
-        if sample.binary and (kind < 0.3 or not sample.json):
+        if sample.binary and (draw < _BINARY_THRESHOLD or not sample.json):
             sample.binary = _overwrite(sample.binary, random)
         else:
             _change_json(sample.json, random)
@@ -108,48 +109,55 @@ def mutate(sample: Sample, random: Random) -> bytes:
 
 
 def _damage_container(data: bytes, random: Random) -> bytes:
+    """Truncates, extends or overwrites a file, half of the time within its headers."""
     cut = random.choice([random.randrange(1, 48), random.randrange(1, len(data))])
     return random.choice([data[:cut], data + data[:cut], _overwrite(data[:cut], random) + data[cut:]])
 
 
 def _overwrite(data: bytes, random: Random) -> bytes:
+    """Replaces one byte, or one aligned word of four bytes."""
     start = random.randrange(len(data))
     if random.random() < 0.5:
         new = bytes([random.choice([0, 1, 2, 255, data[start] ^ 1, data[start - 1], random.randrange(256)])])
     else:
-        start, new = start - start % 4, random.choice(_WORDS)
+        start -= start % 4
+        new = random.choice(_WORDS)
     return (data[:start] + new + data[start + len(new) :])[: len(data)]
 
 
-def _places(value: Any, kind: str = "") -> Iterator[tuple[str, _Place]]:
-    """Each with its path, less the indices."""
-    keys = list(value) if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else []
-    for key in keys:
-        path = f"{kind}/{key if isinstance(key, str) else '*'}"
-        yield path, (value, key)
-        yield from _places(value[key], path)
+def _slots(value: Any, parent_path: str = "") -> Iterator[tuple[str, _Slot]]:
+    """Yields every slot inside a JSON value with its path, in which "*" stands for any index."""
+    if isinstance(value, dict):
+        for key, member in value.items():
+            yield f"{parent_path}/{key}", (value, key)
+            yield from _slots(member, f"{parent_path}/{key}")
+    elif isinstance(value, list):
+        for index, item in enumerate(value):
+            yield f"{parent_path}/*", (value, index)
+            yield from _slots(item, f"{parent_path}/*")
 
 
 def _change_json(root: dict[str, Any], random: Random) -> None:
-    # Each kind of place is as likely as any other, however long its array.
-    by_kind: dict[str, list[_Place]] = {}
-    for kind, place in _places(root):
-        by_kind.setdefault(kind, []).append(place)
-    if not by_kind:
+    """Deletes or changes one value. Each path is as likely as any other, however long its arrays are."""
+    slots_by_path: dict[str, list[_Slot]] = {}
+    for path, slot in _slots(root):
+        slots_by_path.setdefault(path, []).append(slot)
+    if not slots_by_path:
         return
-    alike, unlike = (random.choice(list(by_kind.values())) for _ in range(2))
-    holder, key = random.choice(alike)
-    old, action = holder[key], random.randrange(8)
-    if action == 0:
-        del holder[key]
-    elif action == 1 and isinstance(old, list) and old:
+    similar_slots = random.choice(list(slots_by_path.values()))
+    other_slots = random.choice(list(slots_by_path.values()))
+    container, key = random.choice(similar_slots)
+    old = container[key]
+    action = random.choice(_JSON_ACTIONS)
+    if action == "delete":
+        del container[key]
+    elif action == "repeat item" and isinstance(old, list) and old:
         old.insert(random.randrange(len(old)), deepcopy(random.choice(old)))
-    elif action in (2, 3):
-        source, source_key = random.choice(alike if action == 2 else unlike)
-        holder[key] = deepcopy(source[source_key])
-    elif action > 4 and type(old) in (int, float) and abs(old) < 2**63:
-        holder[key] = random.choice(
-            [old + 1, old - 1, -old, random.randrange(40), *random.sample(_NUMBERS, 3)]
-        )
+    elif action in ("copy similar", "copy any"):
+        source, source_key = random.choice(similar_slots if action == "copy similar" else other_slots)
+        container[key] = deepcopy(source[source_key])
+    elif action == "nudge" and type(old) in (int, float) and abs(old) < 2**63:
+        numbers = [old + 1, old - 1, -old, random.randrange(40), *random.sample(_NUMBERS, 3)]
+        container[key] = random.choice(numbers)
     else:
-        holder[key] = deepcopy(random.choice([*_OTHERS, *random.sample(_NUMBERS, 4)]))
+        container[key] = deepcopy(random.choice([*_NON_NUMBERS, *random.sample(_NUMBERS, 4)]))

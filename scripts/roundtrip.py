@@ -1,4 +1,4 @@
-"""Runs `polykeep verify` with the given arguments; on a built-in scene, unless they start with one."""
+"""Runs `polykeep verify` with the given arguments, on a built-in scene unless the first names a file."""
 
 import harness  # isort: skip
 import sys

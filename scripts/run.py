@@ -44,6 +44,7 @@ TASKS = {
 
 
 def succeeds(*command: str | Path) -> bool:
+    """Runs a command silently, and tells whether it succeeded."""
     try:
         return subprocess.run(command, capture_output=True, check=False).returncode == 0
     except OSError:
@@ -51,7 +52,7 @@ def succeeds(*command: str | Path) -> bool:
 
 
 def find_python(version: str) -> list[str] | None:
-    """The command that starts it."""
+    """Returns the command that starts this version of Python, or None if it is not installed."""
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
     paths = [
         sys.executable,
@@ -59,14 +60,15 @@ def find_python(version: str) -> list[str] | None:
         *pyenv.glob(f"versions/{version}.*/bin/python"),
     ]
     candidates = [[str(path)] for path in paths if path]
-    if launcher := shutil.which("py"):  # On Windows, this is often the only way to a second Python.
+    # On Windows, the launcher is often the only way to reach a second Python.
+    if launcher := shutil.which("py"):
         candidates.append([launcher, f"-{version}"])
-    is_wanted = f"import ensurepip, sys; sys.exit('%d.%d' % sys.version_info[:2] != '{version}')"
-    return next((python for python in candidates if succeeds(*python, "-c", is_wanted)), None)
+    version_check = f"import ensurepip, sys; sys.exit('%d.%d' % sys.version_info[:2] != '{version}')"
+    return next((python for python in candidates if succeeds(*python, "-c", version_check)), None)
 
 
 def create_environment(blender: str | None) -> Path:
-    """Returns the environment's Python."""
+    """Finds or creates the virtual environment for a release of Blender, and returns its Python."""
     releases = [blender] if blender else list(PYTHON_FOR_BLENDER)
     for release in releases:
         folder = PROJECT / f".venv-{release}"
@@ -82,15 +84,19 @@ def create_environment(blender: str | None) -> Path:
     )
 
 
+def _dependency_hash() -> str:
+    """Returns a hash that changes whenever the environment must be installed again."""
+    project = (PROJECT / "pyproject.toml").read_bytes()
+    version = (PROJECT / "addon" / "version.py").read_bytes()
+    return hashlib.sha256(project + version + str(NODE_PACKAGES).encode()).hexdigest()
+
+
 def install(python: Path, extra: str) -> None:
+    """Installs the project with one of its extras, unless the environment is up to date."""
     environment = python.parent.parent
     stamp = environment / f"installed-{extra}"
-    wanted = hashlib.sha256(
-        (PROJECT / "pyproject.toml").read_bytes()
-        + (PROJECT / "addon" / "version.py").read_bytes()
-        + str(NODE_PACKAGES).encode()
-    ).hexdigest()
-    if stamp.exists() and stamp.read_text() == wanted:
+    dependency_hash = _dependency_hash()
+    if stamp.exists() and stamp.read_text() == dependency_hash:
         return
     print(f"Setting up {environment.name}; the first time, this downloads about 400 MB.", file=sys.stderr)
     subprocess.run(
@@ -98,20 +104,15 @@ def install(python: Path, extra: str) -> None:
     )
     install_system_libraries(python)
     if extra == "test":
-        npm: list[str | Path] = [
-            python.parent / "npm",
-            "install",
-            "--silent",
-            "--no-save",
-            "--prefix",
-            environment,
-            *NODE_PACKAGES,
-        ]
-        subprocess.run(npm, check=True)
-    stamp.write_text(wanted)
+        npm = python.parent / "npm"
+        subprocess.run(
+            [npm, "install", "--silent", "--no-save", "--prefix", environment, *NODE_PACKAGES], check=True
+        )
+    stamp.write_text(dependency_hash)
 
 
 def install_system_libraries(python: Path) -> None:
+    """Installs the libraries that bpy needs, if it cannot start. Without root, says how to instead."""
     attempt = subprocess.run(
         [python, "-c", "import bpy"], capture_output=True, text=True, errors="replace", check=False
     )
@@ -144,10 +145,11 @@ def main() -> int:
     folder = None if extra == "bpy" else PROJECT
     environment = os.environ | {"PYTHONPATH": str(PROJECT / "scripts")}
     for command in commands:
-        if status := subprocess.run(
+        result = subprocess.run(
             [python, *command, *options.arguments], cwd=folder, env=environment, check=False
-        ).returncode:
-            return status
+        )
+        if result.returncode:
+            return result.returncode
     return 0
 
 

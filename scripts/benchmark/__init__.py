@@ -1,1 +1,1 @@
-"""Polykeep's formats beside Blender's own, in time, memory and size."""
+"""Compares Polykeep's formats with Blender's own in time, memory and file size."""

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from .chart import chart
 from .plan import CAR, FORMATS, GROWTH_FORMATS, MAIN_SCENES, SCENES, STOCK, Result, Results
@@ -17,33 +18,47 @@ _CORPUS = Path(os.environ.get("POLYKEEP_CORPUS") or _SCRIPTS.parents[1] / "share
 
 
 class StepFailed(Exception):
-    pass
+    """The process that builds, exports or imports a scene has failed."""
 
 
-def _step(*arguments: str | Path) -> None:
+def _run_step(*arguments: str | Path) -> None:
+    """Runs `benchmark.measure` in a new process."""
     command = [sys.executable, "-m", "benchmark.measure", *arguments]
     result = subprocess.run(command, cwd=_SCRIPTS, capture_output=True, text=True, check=False)
     if result.returncode:
-        raise StepFailed(result.stderr.strip().rpartition("\n")[2] or f"exit code {result.returncode}")
+        last_line = result.stderr.strip().rpartition("\n")[2]
+        raise StepFailed(last_line or f"exit code {result.returncode}")
 
 
-def _run_once(key: str, scene: Path, folder: Path) -> Result:
-    with TemporaryDirectory(dir=folder) as own:
-        path, figures = Path(own) / f"scene{FORMATS[key].suffix}", []
-        for step in ("export", "import"):
-            _step(step, key, scene, path)
-            figures.append(json.loads(Path(f"{path}.json").read_text()))
-        out, back = figures
-        return Result(out["time"], back["time"], out["memory"], back["memory"], path.stat().st_size)
+def _measure_step(step: str, format_key: str, scene: Path, path: Path) -> dict[str, Any]:
+    _run_step(step, format_key, scene, path)
+    return json.loads(Path(f"{path}.json").read_text())
 
 
-def _measure_scene(name: str, keys: list[str], runs: int) -> dict[str, Result]:
-    """The formats take turns, so that a slow minute hits them all."""
-    results: dict[str, list[Result]] = {key: [] for key in keys}
+def _run_once(format_key: str, scene: Path, folder: Path) -> Result:
+    """Exports the scene in one format, imports the file, and returns the measurements."""
+    with TemporaryDirectory(dir=folder) as run_folder:
+        path = Path(run_folder) / f"scene{FORMATS[format_key].suffix}"
+        exported = _measure_step("export", format_key, scene, path)
+        imported = _measure_step("import", format_key, scene, path)
+        size = path.stat().st_size
+    return Result(exported["time"], imported["time"], exported["memory"], imported["memory"], size)
+
+
+def _scene_file(name: str, folder: Path) -> Path:
+    """Returns the scene's .blend file, which is built in the folder unless it comes from the corpus."""
+    if name == CAR:
+        return _CORPUS / "blend" / "sr_wrx_08.blend"
+    path = folder / f"{name}.blend"
+    _run_step("build", name, path)
+    return path
+
+
+def _measure_scene(name: str, format_keys: list[str], runs: int) -> dict[str, Result]:
+    """Returns the best result of each format. The formats take turns, so that a slow minute hits them all."""
+    results: dict[str, list[Result]] = {key: [] for key in format_keys}
     with TemporaryDirectory() as folder:
-        scene = _CORPUS / "blend" / "sr_wrx_08.blend" if name == CAR else Path(folder) / f"{name}.blend"
-        if name != CAR:
-            _step("build", name, scene)
+        scene = _scene_file(name, Path(folder))
         for run in range(runs):
             print(f"{SCENES[name]}: run {run + 1} of {runs}", file=sys.stderr)
             for key in list(results):
@@ -52,7 +67,12 @@ def _measure_scene(name: str, keys: list[str], runs: int) -> dict[str, Result]:
                 except StepFailed as failure:
                     print(f"{FORMATS[key].label} is left out: {failure}", file=sys.stderr)
                     del results[key]
-    return {key: Result(*map(min, zip(*each, strict=True))) for key, each in results.items()}
+    return {key: _best_of(format_results) for key, format_results in results.items()}
+
+
+def _best_of(results: list[Result]) -> Result:
+    """Returns the lowest value of each measurement."""
+    return Result(*map(min, zip(*results, strict=True)))
 
 
 def main() -> None:
@@ -71,7 +91,8 @@ def main() -> None:
             print(f"{SCENES[name]} is left out: there is no corpus", file=sys.stderr)
             continue
         keys = options.formats or (list(FORMATS) if name in MAIN_SCENES else GROWTH_FORMATS)
-        if STOCK in (measured := _measure_scene(name, list(dict.fromkeys([STOCK, *keys])), options.runs)):
+        measured = _measure_scene(name, list(dict.fromkeys([STOCK, *keys])), options.runs)
+        if STOCK in measured:
             results[name] = measured
     print(tables(results))
     if options.chart:

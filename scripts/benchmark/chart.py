@@ -1,44 +1,62 @@
-"""The main scenes as an SVG bar chart: a row of export time, import time and file size for each."""
+"""Draws the main scenes' results as an SVG bar chart of export time, import time and file size."""
 
 from collections.abc import Iterator
 
 from .plan import FORMATS, MAIN_SCENES, SCENES, STOCK, Result, Results
 
-_COLUMNS = (("export_time", "Export (s)", 1), ("import_time", "Import (s)", 1), ("size", "File (MB)", 1e6))
-_LABEL_WIDTH, _COLUMN_WIDTH, _LONGEST_BAR, _LINE = 170, 230, 175, 17
-_OURS, _STOCK, _OTHERS = "#e8770e", "#3d5a80", "#b4bcc6"
+# Each column's field of `Result`, heading, unit and number of decimals.
+_COLUMNS = (
+    ("export_time", "Export (s)", 1, 2),
+    ("import_time", "Import (s)", 1, 2),
+    ("size", "File (MB)", 1e6, 1),
+)
+_HIDDEN_FORMATS = ("idle", "draco", "small-draco")
+_LABEL_WIDTH = 170
+_COLUMN_WIDTH = 230
+_LONGEST_BAR = 175
+_LINE_HEIGHT = 17
+_POLYKEEP_COLOR = "#e8770e"
+_STOCK_COLOR = "#3d5a80"
+_OTHER_COLOR = "#b4bcc6"
 
 
 def chart(results: Results) -> str:
+    """Returns the text of the SVG file."""
     shapes: list[str] = []
-    top = _LINE // 2
-    for scene in (scene for scene in MAIN_SCENES if scene in results):
-        shown = {
-            key: each for key, each in results[scene].items() if key not in ("idle", "draco", "small-draco")
-        }
-        shapes += _scene(SCENES[scene], shown, top)
-        top += (len(shown) + 3) * _LINE
+    top = _LINE_HEIGHT // 2
+    for scene in MAIN_SCENES:
+        if scene not in results:
+            continue
+        shown = {key: result for key, result in results[scene].items() if key not in _HIDDEN_FORMATS}
+        shapes += _draw_scene(SCENES[scene], shown, top)
+        # The title, the headings and a gap take a line each.
+        top += (len(shown) + 3) * _LINE_HEIGHT
     size = f'width="{_LABEL_WIDTH + len(_COLUMNS) * _COLUMN_WIDTH}" height="{top}"'
     header = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="12">'
     return "\n".join([header, f'<rect {size} fill="white"/>', *shapes, "</svg>\n"])
 
 
-def _scene(title: str, results: dict[str, Result], top: int) -> Iterator[str]:
+def _draw_scene(title: str, results: dict[str, Result], top: int) -> Iterator[str]:
+    """Yields the SVG elements of one scene, with a row of bars for each format."""
     yield _text(10, top, title, 'font-weight="bold"')
     for row, key in enumerate(results, start=2):
-        yield _text(10, top + row * _LINE, FORMATS[key].label)
-    for column, (field, heading, unit) in enumerate(_COLUMNS):
-        left, figures = (
-            _LABEL_WIDTH + column * _COLUMN_WIDTH,
-            {key: getattr(each, field) / unit for key, each in results.items()},
-        )
-        yield _text(left, top + _LINE, heading, 'fill="#555"')
-        for row, (key, figure) in enumerate(figures.items(), start=2):
-            y, length = top + row * _LINE, _LONGEST_BAR * figure / max(figures.values())
-            color = _STOCK if key == STOCK else _OURS if FORMATS[key].with_polykeep else _OTHERS
-            yield f'<rect x="{left}" y="{y + 2}" width="{length:.1f}" height="12" fill="{color}"/>'
-            yield _text(left + length + 4, y, f"{figure:.2f}" if unit == 1 else f"{figure:.1f}")
+        yield _text(10, top + row * _LINE_HEIGHT, FORMATS[key].label)
+    for column, (field, heading, unit, decimals) in enumerate(_COLUMNS):
+        left = _LABEL_WIDTH + column * _COLUMN_WIDTH
+        values = {key: getattr(result, field) / unit for key, result in results.items()}
+        yield _text(left, top + _LINE_HEIGHT, heading, 'fill="#555"')
+        for row, (key, value) in enumerate(values.items(), start=2):
+            y = top + row * _LINE_HEIGHT
+            length = _LONGEST_BAR * value / max(values.values())
+            yield f'<rect x="{left}" y="{y + 2}" width="{length:.1f}" height="12" fill="{_bar_color(key)}"/>'
+            yield _text(left + length + 4, y, f"{value:.{decimals}f}")
 
 
-def _text(x: float, top: int, words: str, style: str = "") -> str:
-    return f'<text x="{x:.0f}" y="{top + 12}" {style}>{words}</text>'
+def _bar_color(format_key: str) -> str:
+    if format_key == STOCK:
+        return _STOCK_COLOR
+    return _POLYKEEP_COLOR if FORMATS[format_key].with_polykeep else _OTHER_COLOR
+
+
+def _text(x: float, top: int, text: str, style: str = "") -> str:
+    return f'<text x="{x:.0f}" y="{top + 12}" {style}>{text}</text>'

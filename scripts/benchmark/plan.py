@@ -1,16 +1,19 @@
-"""What is measured."""
+"""The formats and the scenes that the benchmark measures."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
 class Format:
+    """A file format, with its operators and export options."""
+
     label: str
     suffix: str
     exporter: str
     importer: str
-    options: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, object] = field(default_factory=dict)
+    # Whether the add-on is enabled during the measurement.
     with_polykeep: bool = False
 
 
@@ -24,25 +27,26 @@ class Result(NamedTuple):
     size: int
 
 
-# By scene, then by format.
+# The results by scene, and then by format.
 Results = dict[str, dict[str, Result]]
 
 _STOCK = (".glb", "export_scene.gltf", "import_scene.gltf")
 _GLTF = (".glb", "export_scene.gltf_bmesh", "import_scene.gltf_bmesh")
 _G4MF = (".g4b", "export_scene.g4mf", "import_scene.g4mf")
-_SMALL: dict[str, Any] = {"export_topology_layout": "SMALL"}
-_DRACO = {"export_draco_mesh_compression_enable": True}
+_COMPACT: dict[str, object] = {"export_topology_layout": "COMPACT"}
+_SMALL: dict[str, object] = {"export_topology_layout": "SMALL"}
+_DRACO: dict[str, object] = {"export_draco_mesh_compression_enable": True}
 STOCK = "stock"
 FORMATS = {
     STOCK: Format("Stock glTF", *_STOCK),
     "idle": Format("Stock glTF, Polykeep enabled", *_STOCK, with_polykeep=True),
     "gltf": Format("Polykeep glTF", *_GLTF, with_polykeep=True),
-    "compact": Format("Polykeep glTF, Compact", *_GLTF, {"export_topology_layout": "COMPACT"}, True),
-    "small": Format("Polykeep glTF, Small", *_GLTF, _SMALL, True),
+    "compact": Format("Polykeep glTF, Compact", *_GLTF, _COMPACT, with_polykeep=True),
+    "small": Format("Polykeep glTF, Small", *_GLTF, _SMALL, with_polykeep=True),
     "draco": Format("Stock glTF, Draco", *_STOCK, _DRACO),
-    "small-draco": Format("Polykeep glTF, Small, Draco", *_GLTF, _SMALL | _DRACO, True),
+    "small-draco": Format("Polykeep glTF, Small, Draco", *_GLTF, _SMALL | _DRACO, with_polykeep=True),
     "g4mf": Format("Polykeep G4MF", *_G4MF, with_polykeep=True),
-    "zstd": Format("Polykeep G4MF, Zstd", *_G4MF, {"use_compression": True}, True),
+    "zstd": Format("Polykeep G4MF, Zstd", *_G4MF, {"use_compression": True}, with_polykeep=True),
     "usd": Format("USD", ".usdc", "wm.usd_export", "wm.usd_import"),
     "fbx": Format("FBX", ".fbx", "export_scene.fbx", "import_scene.fbx"),
     "obj": Format("OBJ", ".obj", "wm.obj_export", "wm.obj_import"),
@@ -50,7 +54,8 @@ FORMATS = {
 }
 
 TORUS = "torus-1m"
-CAR = "car"  # not built, but another project's file
+# This scene is not built. It is a file from another project.
+CAR = "car"
 SCENES = {
     TORUS: "Torus of 1,000,000 quads",
     "objects": "2,000 objects of 500 faces",
@@ -66,6 +71,7 @@ SCENES = {
 MAIN_SCENES = list(SCENES)[:4]
 # The other scenes are there to show growth, for which these formats are enough.
 GROWTH_FORMATS = [STOCK, "gltf", "small", "g4mf"]
+# In each pair, the second scene is ten times the size of the first.
 TENFOLD = [
     ("torus-100k", TORUS),
     (TORUS, "torus-10m"),

@@ -1,4 +1,4 @@
-"""Builds the benchmark's scenes. They are seeded, so every run measures the same."""
+"""Builds the benchmark's scenes. They are seeded, so every run measures the same meshes."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from polykeep.blender import model_to_mesh
+from polykeep.blender.access import active_scene
 from polykeep.mesh import (
     ActiveLayers,
     Attribute,
@@ -19,6 +20,7 @@ from polykeep.mesh import (
 )
 from polykeep.mesh.arrays import Array, offsets_from_sizes
 
+# The share of edges that get a seam, and the share that get a crease.
 _MARKED_EDGES = 0.02
 # The faces that fill a strip of eight cells, as steps along and across it.
 STRIP = (
@@ -35,18 +37,24 @@ QUAD = STRIP[:1]
 
 
 def torus(name: str, rings: int, sides: int, tile: tuple[list[tuple[int, int]], ...], seed: int = 0) -> Mesh:
-    """Smooth, with one UV map, and with seams and creases on some edges. The seed also renumbers it."""
+    """Returns a smooth torus covered with a tile of faces, with a UV map and some seams and creases.
+
+    A seed other than 0 also shuffles the vertices.
+    """
     random = np.random.default_rng(seed)
     u, v = np.divmod(np.arange(rings * sides), sides)
-    along, across, thickness = u * 2 * np.pi / rings, v * 2 * np.pi / sides, random.uniform(0.2, 0.3)
-    reach = 1 + thickness * np.cos(across)
-    points = np.column_stack([reach * np.cos(along), reach * np.sin(along), thickness * np.sin(across)])
+    along = u * 2 * np.pi / rings
+    across = v * 2 * np.pi / sides
+    thickness = random.uniform(0.2, 0.3)
+    radius = 1 + thickness * np.cos(across)
+    points = np.column_stack([radius * np.cos(along), radius * np.sin(along), thickness * np.sin(across)])
 
     steps = np.concatenate(tile).astype(np.int32)
-    firsts = u % steps[:, 0].max() == 0
-    corner_u, corner_v = ((each[firsts, None] + steps[:, axis]).ravel() for axis, each in enumerate((u, v)))
+    starts_tile = u % steps[:, 0].max() == 0
+    corner_u = (u[starts_tile, None] + steps[:, 0]).ravel()
+    corner_v = (v[starts_tile, None] + steps[:, 1]).ravel()
     order = random.permutation(len(points)) if seed else np.arange(len(points))
-    sizes = np.tile([len(face) for face in tile], firsts.sum())
+    sizes = np.tile([len(face) for face in tile], starts_tile.sum())
     vertices = np.argsort(order)[corner_u % rings * sides + corner_v % sides]
     mesh = mesh_from_polygons(name, points[order], offsets_from_sizes(sizes), vertices)
 
@@ -61,44 +69,49 @@ def torus(name: str, rings: int, sides: int, tile: tuple[list[tuple[int, int]], 
     return mesh
 
 
-def _add(model: Mesh) -> bpy.types.Object:
+def _add_object(model: Mesh) -> bpy.types.Object:
     obj = bpy.data.objects.new(model.name, model_to_mesh(model))
-    bpy.context.scene.collection.objects.link(obj)
+    active_scene().collection.objects.link(obj)
     return obj
 
 
 def _add_torus(rings: int, sides: int) -> None:
-    _add(torus("Torus", rings, sides, QUAD))
+    _add_object(torus("Torus", rings, sides, QUAD))
 
 
 def _add_objects() -> None:
-    """No two have the same arrays, which a file could share."""
+    """Adds 2,000 small tori. No two have the same arrays, so that a file cannot share any."""
     for index in range(2000):
-        _add(torus(f"Part {index}", 25, 20, QUAD, seed=index + 1)).location = (*divmod(index, 50), 0)
+        obj = _add_object(torus(f"Part {index}", 25, 20, QUAD, seed=index + 1))
+        obj.location = (*divmod(index, 50), 0)
 
 
 def _add_character() -> None:
-    """Each vertex is in up to four groups, with weights that all differ. Each key moves a tenth of them."""
+    """Adds a mesh with mixed faces, materials, vertex groups and shape keys.
+
+    Each vertex is in up to four groups, with weights that all differ. Each key moves a tenth of the vertices.
+    """
     mesh = torus("Character", 800, 250, STRIP)
-    random, count = np.random.default_rng(0), len(mesh.positions)
+    random = np.random.default_rng(0)
+    count = len(mesh.positions)
     along = np.arange(count) / count
 
-    def near(middle: float, reach: float) -> Array:
+    def vertices_near(middle: float, reach: float) -> Array:
         return np.flatnonzero(np.abs(along - middle) < reach).astype(np.int32)
 
     slots = np.arange(mesh.count(Domain.FACE), dtype=np.int32) // 1000 % 4
     mesh.attributes["material_index"] = Attribute(Domain.FACE, AttributeType.INT, slots)
     mesh.material_slots = ["Skin", "Cloth", "Hair", "Metal"]
     for index in range(60):
-        members = near((index + 0.5) / 60, 2 / 60)
+        members = vertices_near((index + 0.5) / 60, 2 / 60)
         weights = random.random(len(members), np.float32)
         mesh.vertex_groups.append(VertexGroup(f"Group {index}", members, weights))
     mesh.shape_keys = [ShapeKey("Basis", mesh.positions)]
     for index in range(20):
         moved = mesh.positions.copy()
-        moved[near((index + 0.5) / 20, 0.05)] *= 1.05
+        moved[vertices_near((index + 0.5) / 20, 0.05)] *= 1.05
         mesh.shape_keys.append(ShapeKey(f"Key {index}", moved))
-    _add(mesh)
+    _add_object(mesh)
 
 
 def _circle(count: int) -> Array:
@@ -107,14 +120,14 @@ def _circle(count: int) -> Array:
 
 
 def _add_ngon(corners: int) -> None:
-    _add(mesh_from_polygons("N-gon", _circle(corners), [0, corners], np.arange(corners)))
+    _add_object(mesh_from_polygons("N-gon", _circle(corners), [0, corners], np.arange(corners)))
 
 
 def _add_book(pages: int) -> None:
-    """Triangles that all share one edge."""
+    """Adds triangles that all share one edge, like the pages of a book."""
     corners = np.column_stack([np.zeros(pages), np.ones(pages), 2 + np.arange(pages)])
     points = np.vstack([(0, 0, -1), (0, 0, 1), _circle(pages)])
-    _add(mesh_from_polygons("Book", points, 3 * np.arange(pages + 1), corners.ravel()))
+    _add_object(mesh_from_polygons("Book", points, 3 * np.arange(pages + 1), corners.ravel()))
 
 
 BUILDERS: dict[str, Callable[[], None]] = {

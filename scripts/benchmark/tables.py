@@ -1,54 +1,64 @@
-"""The benchmark's results as Markdown."""
+"""Formats the benchmark's results as Markdown tables."""
 
 from collections.abc import Iterable, Iterator
 
-from .plan import (
-    FORMATS,
-    GROWTH_FORMATS,
-    SCENES,
-    STOCK,
-    TENFOLD,
-    Result,
-    Results,
-)
+from .plan import FORMATS, GROWTH_FORMATS, SCENES, STOCK, TENFOLD, Result, Results
 
 _MB = 1e6
+# The heading, the unit and the number of decimals for each field of `Result`.
+_COLUMNS = (
+    ("Export (s)", 1, 3),
+    ("Import (s)", 1, 3),
+    ("Export memory (MB)", _MB, 0),
+    ("Import memory (MB)", _MB, 0),
+    ("File (MB)", _MB, 1),
+)
+# Growth is shown for the first fields of `Result`.
+_GROWTH_HEADINGS = ("Export time", "Import time", "Export memory", "Import memory")
 _Row = list[str]
 
 
 def tables(results: Results) -> str:
-    figures = ["Export (s)", "Import (s)", "Export memory (MB)", "Import memory (MB)", "File (MB)"]
-    growth = ["Export time", "Import time", "Export memory", "Import memory"]
-    sections = [
-        _table("Growth for ten times the size", ["Larger scene", "Format", *growth], _growth_rows(results)),
-        *(_table(SCENES[scene], ["Format", *figures], _figure_rows(each)) for scene, each in results.items()),
-    ]
+    """Returns a table of growth, followed by a table for each scene."""
+    growth_header = ["Larger scene", "Format", *_GROWTH_HEADINGS]
+    sections = [_table("Growth for ten times the size", growth_header, _growth_rows(results))]
+    scene_header = ["Format", *(heading for heading, _, _ in _COLUMNS)]
+    for scene, scene_results in results.items():
+        sections.append(_table(SCENES[scene], scene_header, _scene_rows(scene_results)))
     return "\n".join(section for section in sections if section)
 
 
 def _table(title: str, header: _Row, rows: Iterable[_Row]) -> str:
-    lines = [f"| {' | '.join(row)} |\n" for row in (header, *rows)]
-    return (
-        "".join([f"### {title}\n\n", lines[0], "|---" * len(header), "|\n", *lines[1:]]) if lines[1:] else ""
-    )
+    """Returns a table under its title, or an empty string if there are no rows."""
+    body = "".join(map(_line, rows))
+    if not body:
+        return ""
+    rule = "|---" * len(header) + "|\n"
+    return f"### {title}\n\n{_line(header)}{rule}{body}"
+
+
+def _line(row: _Row) -> str:
+    return f"| {' | '.join(row)} |\n"
 
 
 def _growth_rows(results: Results) -> Iterator[_Row]:
-    for small, large in TENFOLD:
+    """Yields the factors by which time and memory grow when a scene is ten times as large."""
+    for small_scene, large_scene in TENFOLD:
         for key in GROWTH_FORMATS:
-            before, after = (results.get(scene, {}).get(key) for scene in (small, large))
-            if before and after:
-                ratios = [new / (old or 1) for old, new in zip(before[:4], after[:4], strict=True)]
-                cells = map("{:.2f}".format, ratios)
-                yield [SCENES[large], FORMATS[key].label, *cells]
+            small = results.get(small_scene, {}).get(key)
+            large = results.get(large_scene, {}).get(key)
+            if small and large:
+                ratios = [large[field] / (small[field] or 1) for field in range(len(_GROWTH_HEADINGS))]
+                yield [SCENES[large_scene], FORMATS[key].label, *(f"{ratio:.2f}" for ratio in ratios)]
 
 
-def _figure_rows(results: dict[str, Result]) -> Iterator[_Row]:
-    """Each figure, and in brackets its ratio to stock glTF's."""
-    for key, own in results.items():
-        units = zip(own, results[STOCK], (1, 1, _MB, _MB, _MB), (3, 3, 0, 0, 1), strict=True)
-        cells = (
-            f"{figure / unit:,.{digits}f}" + ("" if key == STOCK else f" ({figure / (stock or 1):.2f})")
-            for figure, stock, unit, digits in units
-        )
-        yield [FORMATS[key].label, *cells]
+def _scene_rows(results: dict[str, Result]) -> Iterator[_Row]:
+    """Yields a row for each format. Each figure is followed by its ratio to that of stock glTF."""
+    for key, result in results.items():
+        row = [FORMATS[key].label]
+        for value, stock_value, (_, unit, decimals) in zip(result, results[STOCK], _COLUMNS, strict=True):
+            cell = f"{value / unit:,.{decimals}f}"
+            if key != STOCK:
+                cell += f" ({value / (stock_value or 1):.2f})"
+            row.append(cell)
+        yield row

@@ -1,4 +1,4 @@
-"""What the command does inside Blender. Each job has a process, and so a scene, of its own."""
+"""The `convert` and `verify` jobs of the command line. Each job runs in a Blender process of its own."""
 
 from .round_trip import verify
 from .session import convert, enable_addon

@@ -1,4 +1,4 @@
-"""Catches what operators report, which a script can see only as printed lines."""
+"""Collects the reports of operators, which a script can see only as printed lines."""
 
 import os
 import sys
@@ -11,37 +11,46 @@ from ...text import printable
 from ..reports import in_full, recorded_losses
 
 _WARNING = "Warning: "
+# Blender's C code prints to this file descriptor, without going through `sys.stdout`.
+_STDOUT = 1
 
 
 @contextmanager
 def reported_warnings(echo: bool = False) -> Iterator[list[str]]:
-    """Hold back all that Blender prints. After the block, the list has the operators' warnings."""
+    """Captures all that Blender prints, and yields a list that has the operators' warnings after the block.
+
+    With `echo`, the captured output is then printed to stderr.
+    """
     warnings: list[str] = []
     sys.stdout.flush()
-    saved_stream, saved_descriptor = sys.stdout, os.dup(1)
+    saved_stream = sys.stdout
+    saved_descriptor = os.dup(_STDOUT)
     with TemporaryFile("w+", encoding="utf-8", errors="replace") as log:
-        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), _STDOUT)
         sys.stdout = log
         try:
             yield warnings
         finally:
             log.flush()
             sys.stdout = saved_stream
-            os.dup2(saved_descriptor, 1)
+            os.dup2(saved_descriptor, _STDOUT)
             os.close(saved_descriptor)
             log.seek(0)
             lines = log.read().split("\n")
-            warnings.extend(
-                dict.fromkeys(line.removeprefix(_WARNING) for line in lines if line.startswith(_WARNING))
-            )
+            warnings.extend(_distinct_warnings(lines))
             if echo:
                 print(*map(printable, lines), sep="\n", end="", file=sys.stderr)
 
 
+def _distinct_warnings(lines: list[str]) -> list[str]:
+    return list(dict.fromkeys(line.removeprefix(_WARNING) for line in lines if line.startswith(_WARNING)))
+
+
 @contextmanager
 def reported_members() -> Iterator[dict[str, Any]]:
-    """After the block, the dictionary has the `warnings` and the `losses` of the command's JSON."""
+    """Yields a dictionary that has the `warnings` and `losses` of the command's JSON after the block."""
     members: dict[str, Any] = {}
     with recorded_losses() as reported, reported_warnings(echo=True) as warnings:
         yield members
-    members |= {"warnings": in_full(warnings, reported), "losses": [each.loss.to_json() for each in reported]}
+    members["warnings"] = in_full(warnings, reported)
+    members["losses"] = [report.loss.to_json() for report in reported]

@@ -1,65 +1,83 @@
-"""Sends a scene through files and back, and says what each mesh and object has kept and lost."""
+"""Exports a scene, imports it again, and reports what each mesh and object has kept and lost."""
 
 from pathlib import Path
 from typing import Any
 
-import bpy
-
 from ...formats.common.file_format import FileFormat, Options
 from ...formats.registry import FBX, STOCK_GLTF, USD, format_of
 from ...storage.errors import UserError
+from ..access import active_scene
 from .meshes import judge_meshes, shown_meshes
 from .objects import judge_objects, observe_objects
 from .output import reported_members
 from .session import clear_scene, export_file, import_file, open_scene
 
-# The question is what the format can keep, and glTF leaves these out by default.
-_EVERYTHING = dict.fromkeys(["export_cameras", "export_lights", "export_extras"], True)
+# A round trip asks what a format can keep, and glTF leaves these out by default.
+_EXPORT_EVERYTHING = {"export_cameras": True, "export_lights": True, "export_extras": True}
+# The formats that `--compare` adds, with their suffixes.
 _PEERS = {STOCK_GLTF: ".glb", FBX: ".fbx", USD: ".usdc"}
 
 
 def verify(job: dict[str, Any]) -> dict[str, Any]:
-    source, scratch = Path(job["source"]), Path(job["scratch"])
-    paths = [Path(job["output"])] if job["output"] else [scratch / f"scene{each}" for each in job["formats"]]
-    routes = [(format_of(path), path) for path in paths]
-    routes += [
-        (file_format, scratch / f"peer{suffix}") for file_format, suffix in _PEERS.items() if job["compare"]
-    ]
+    """Runs one job of `polykeep verify`, and returns its result as JSON."""
     results = []
-    for index, (file_format, path) in enumerate(routes):
-        with reported_members() as on_opening:
-            open_scene(source, job["allow_outside_files"])
-        result = {"format": file_format.label, "suffix": path.suffix, "peer": index >= len(paths)}
+    for file_format, path, is_peer in _routes(job):
+        with reported_members() as reported_on_opening:
+            open_scene(Path(job["source"]), job["allow_outside_files"])
+        result = {"format": file_format.label, "suffix": path.suffix, "peer": is_peer}
         try:
             result |= _round_trip(file_format, path, job["options"])
         except UserError as error:
-            if not result["peer"]:
+            if not is_peer:
                 raise
             result |= {"error": str(error), "meshes": [], "objects": [], "warnings": [], "losses": []}
         results.append(result)
-    return {"routes": results} | on_opening
+    return {"routes": results} | reported_on_opening
+
+
+def _routes(job: dict[str, Any]) -> list[tuple[FileFormat, Path, bool]]:
+    """Returns the format and the path of each round trip, and whether it is only there for comparison."""
+    scratch = Path(job["scratch"])
+    if job["output"]:
+        paths = [Path(job["output"])]
+    else:
+        paths = [scratch / f"scene{suffix}" for suffix in job["formats"]]
+    routes = [(format_of(path), path, False) for path in paths]
+    if job["compare"]:
+        routes += [(file_format, scratch / f"peer{suffix}", True) for file_format, suffix in _PEERS.items()]
+    return routes
 
 
 def _round_trip(file_format: FileFormat, path: Path, options: Options) -> dict[str, Any]:
-    before, objects = shown_meshes(bpy.context.scene.objects), observe_objects()
-    bpy.context.scene.polykeep_keep_topology = False  # Else the stock exporter would not be stock.
+    """Sends the open scene through one file, and returns the comparison as JSON."""
+    scene = active_scene()
+    meshes = shown_meshes(scene.objects)
+    objects = observe_objects()
+    # With this on, the stock exporter would write topology too. The stubs lack an add-on's properties.
+    scene.polykeep_keep_topology = False  # type: ignore[attr-defined]
     with reported_members() as reported:
-        export_file(path, file_format, {**options, **_EVERYTHING})
+        export_file(path, file_format, {**options, **_EXPORT_EVERYTHING})
         reopen(path, file_format)
     return {
         "bytes": path.stat().st_size,
-        "meshes": judge_meshes(before),
+        "meshes": judge_meshes(meshes),
         "objects": judge_objects(objects),
     } | reported
 
 
 def reopen(path: Path, file_format: FileFormat) -> None:
-    """Into an empty scene at the same frame, rate and unit, so that all values can be compared."""
-    scene = bpy.context.scene
-    frame, fps, fps_base = scene.frame_current, scene.render.fps, scene.render.fps_base
-    unit = scene.unit_settings.scale_length
+    """Imports a file into an empty scene.
+
+    The new scene has the old one's frame, frame rate and unit scale, so that all values can be compared.
+    """
+    scene = active_scene()
+    frame = scene.frame_current
+    frame_rate = (scene.render.fps, scene.render.fps_base)
+    unit_scale = scene.unit_settings.scale_length
     clear_scene()
-    bpy.context.scene.unit_settings.scale_length = unit
-    bpy.context.scene.render.fps, bpy.context.scene.render.fps_base = fps, fps_base
+    scene = active_scene()
+    scene.unit_settings.scale_length = unit_scale
+    scene.render.fps, scene.render.fps_base = frame_rate
     import_file(path, file_format)
-    bpy.context.scene.frame_set(frame)
+    # An importer may have switched to a scene of its own.
+    active_scene().frame_set(frame)
