@@ -1,1 +1,1 @@
-"""glTF through the hooks of Blender's own add-on."""
+"""Exports and imports glTF through the hooks of Blender's own glTF add-on, called "stock" in this package."""

@@ -5,16 +5,16 @@ from typing import Any
 import bpy
 
 from ...formats.gltf.bmesh_encoding import Layout
+from ..access import active_scene, narrow, present
 from ..operators.shared_options import keep_modifiers_property
 from .stock.interface import add_export_panel, remove_export_panel
 
-# Plain properties, because merely reading a property group would add a custom property to the scene.
-SETTING_NAMES = _KEEP, _LAYOUT, _MODIFIERS = (
-    "polykeep_keep_topology",
-    "polykeep_topology_layout",
-    "polykeep_keep_modifiers",
-)
-_HOLDER_TYPES = (bpy.types.Scene, bpy.types.Collection)
+# These are plain properties, because merely reading a property group adds a custom property to the scene.
+_KEEP = "polykeep_keep_topology"
+_LAYOUT = "polykeep_topology_layout"
+_MODIFIERS = "polykeep_keep_modifiers"
+SETTING_NAMES = (_KEEP, _LAYOUT, _MODIFIERS)
+_OWNER_TYPES = (bpy.types.Scene, bpy.types.Collection)
 
 _LAYOUTS = (
     (
@@ -33,12 +33,13 @@ _LAYOUTS = (
         "Fans Only",
         "Quads and most n-gons at no cost in size. No seams, creases or other edge data",
     ),
-    # Last, because a .blend file stores the choice by its place.
+    # This comes last, because a .blend file stores the choice by its index.
     (Layout.SMALL.value, "Small", "The whole mesh, in a file barely larger than plain glTF. The one to ship"),
 )
 
 
 def layout_property() -> Any:
+    """Returns the property that chooses how the topology is stored."""
     return bpy.props.EnumProperty(
         name="Topology",
         description="How the mesh is stored beside its triangles",
@@ -48,51 +49,60 @@ def layout_property() -> Any:
     )
 
 
-def _holder(collection_name: str) -> Any:
-    """The collection's panel counts if it has an exporter, and else the scene's."""
+def _keep_topology_property() -> Any:
+    return bpy.props.BoolProperty(
+        name="Keep Topology",
+        description="Store n-gons, seams, creases and attributes, so that each mesh comes back whole",
+        options=set(),
+    )
+
+
+def _settings_owner(collection_name: str) -> bpy.types.Collection | bpy.types.Scene:
+    """Returns the datablock whose panel applies: the collection if it has an exporter, or else the scene."""
     collection = bpy.data.collections.get(collection_name)
-    return collection if collection and collection.exporters else bpy.context.scene
+    return collection if collection and collection.exporters else active_scene()
 
 
 def keeps_modifiers(collection_name: str) -> bool:
-    return getattr(_holder(collection_name), _MODIFIERS)
+    """Tells whether Keep Modifiers Editable is on in the panel."""
+    return getattr(_settings_owner(collection_name), _MODIFIERS)
 
 
 def chosen_layout(collection_name: str) -> Layout | None:
-    holder = _holder(collection_name)
-    return Layout(getattr(holder, _LAYOUT)) if getattr(holder, _KEEP) else None
+    """Returns the layout that is chosen in the panel, or None if Keep Topology is off."""
+    owner = _settings_owner(collection_name)
+    return Layout(getattr(owner, _LAYOUT)) if getattr(owner, _KEEP) else None
 
 
-def _draw(context: Any, layout: Any) -> None:
-    in_dialog = context.space_data.type == "FILE_BROWSER"
-    if in_dialog and context.space_data.active_operator.bl_idname != "EXPORT_SCENE_OT_gltf":
-        return
-    holder = context.scene if in_dialog else context.collection
+def _draw(context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
+    """Draws the panel, except in our own export dialog, which has these options already."""
+    space = present(context.space_data)
+    in_dialog = space.type == "FILE_BROWSER"
+    if in_dialog:
+        operator = present(narrow(space, bpy.types.SpaceFileBrowser).active_operator)
+        if operator.bl_idname != "EXPORT_SCENE_OT_gltf":
+            return
+    owner = context.scene if in_dialog else context.collection
     header, body = layout.panel("POLYKEEP_gltf_export", default_closed=True)
     header.use_property_split = False
-    header.prop(holder, _KEEP, text="")
+    header.prop(owner, _KEEP, text="")
     header.label(text="Keep Topology")
     if body:
-        body.active = getattr(holder, _KEEP)
-        body.prop(holder, _LAYOUT)
-        body.prop(holder, _MODIFIERS)
+        body.active = getattr(owner, _KEEP)
+        body.prop(owner, _LAYOUT)
+        body.prop(owner, _MODIFIERS)
 
 
 def register() -> None:
-    for holder_type in _HOLDER_TYPES:
-        keep = bpy.props.BoolProperty(
-            name="Keep Topology",
-            description="Store n-gons, seams, creases and attributes, so that each mesh comes back whole",
-            options=set(),
-        )
-        setattr(holder_type, _KEEP, keep)
-        setattr(holder_type, _LAYOUT, layout_property())
-        setattr(holder_type, _MODIFIERS, keep_modifiers_property())
+    for owner_type in _OWNER_TYPES:
+        setattr(owner_type, _KEEP, _keep_topology_property())
+        setattr(owner_type, _LAYOUT, layout_property())
+        setattr(owner_type, _MODIFIERS, keep_modifiers_property())
     add_export_panel(_draw)
 
 
 def unregister() -> None:
     remove_export_panel()
-    for holder_type in _HOLDER_TYPES:
+    for owner_type in _OWNER_TYPES:
         for name in SETTING_NAMES:
-            delattr(holder_type, name)
+            delattr(owner_type, name)

@@ -1,4 +1,4 @@
-"""The CAD extensions in one export."""
+"""Writes the CAD extensions of one export: the surfaces of faces, and solids."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -26,18 +26,24 @@ from ...mesh.attributes import read_attributes
 from ...mesh.capture import read_geometry, read_triangles
 from ..stock import gathered
 from ..stock.document import Accessors, add_child, add_extension, set_extra
+from ..stock.protocols import AssembledDocument, GatheredMesh, GatheredNode, GatheredPrimitive
 
 
 @dataclass(frozen=True)
 class CadRequest:
+    """The CAD options of an export."""
+
     faces: bool = False
     solids: bool = False
+    # Whether a mesh is still written when its solid is.
     keeps_meshes: bool = True
     angle: float = 0.0
     tolerance: float = 0.0
 
 
 class CadExport:
+    """Collects the CAD data of each gathered mesh, and adds it to the assembled document."""
+
     def __init__(self, request: CadRequest, y_up: bool, accessors: Accessors, losses: Losses) -> None:
         self._request = request
         self.makes_solids = request.solids
@@ -45,17 +51,22 @@ class CadExport:
         self._store = accessors.store
         self._losses = losses
         self._writer = SolidWriter()
-        self._face_lists: list[tuple[Any, dict[str, Any]]] = []
-        # By the id of a glTF mesh: the mesh, to keep the id in use, and the indices of its solids.
-        self._solids: dict[int, tuple[Any, list[int]]] = {}
-        self._nodes: list[tuple[Any, list[int]]] = []
+        self._face_lists: list[tuple[GatheredPrimitive, dict[str, Any]]] = []
+        # The indices of the solids, by the id of their glTF mesh. The mesh is held to keep its id in use.
+        self._solids: dict[int, tuple[GatheredMesh, list[int]]] = {}
+        self._nodes: list[tuple[GatheredNode, list[int]]] = []
 
     def add_mesh(
-        self, gltf_mesh: Any, mesh: bpy.types.Mesh, original: bpy.types.Mesh, triangle_slots: Array | None
+        self,
+        gltf_mesh: GatheredMesh,
+        mesh: bpy.types.Mesh,
+        original: bpy.types.Mesh,
+        triangle_slots: Array | None,
     ) -> None:
-        """`mesh` is what is drawn: `original` or its repaired copy.
+        """Makes the solids and the CAD faces of a gathered mesh, as far as they were asked for.
 
-        `triangle_slots` says which primitive draws each of its triangles, if that is known.
+        `mesh` is what is drawn: `original` or its repaired copy. `triangle_slots` says which primitive draws
+        each of its triangles, if that is known.
         """
         request, name = self._request, gltf_mesh.name
         if CAD_PROPERTY in (gltf_mesh.extras or ()):
@@ -68,12 +79,13 @@ class CadExport:
             self._losses.add(GltfLoss.CAD_SKINNED, name)
             return
         try:
-            models = {each: _read_checked(each) for each in {mesh, original}}
+            models = {source: _read_checked(source) for source in {mesh, original}}
         except MeshError as fault:
             self._losses.add(GltfLoss.CAD_INVALID_MESHES, name, fault)
             return
         stored = self._load(mesh, name)
-        if request.solids and (solids := self._make_solids(models[original], original, stored, name)):
+        solids = self._make_solids(models[original], original, stored, name) if request.solids else []
+        if solids:
             self._solids[id(gltf_mesh)] = (gltf_mesh, solids)
         if request.faces and mesh.polygons and not self.replaces(gltf_mesh):
             if triangle_slots is None:
@@ -81,10 +93,12 @@ class CadExport:
             else:
                 self._add_faces(gltf_mesh, models[mesh], stored, triangle_slots)
 
-    def replaces(self, gltf_mesh: Any) -> bool:
+    def replaces(self, gltf_mesh: GatheredMesh) -> bool:
+        """Tells whether a mesh is left out of the file in favour of its solids."""
         return id(gltf_mesh) in self._solids and not self._request.keeps_meshes
 
     def _load(self, mesh: bpy.types.Mesh, name: str) -> CadData:
+        """Returns the CAD data that is stored on a mesh, which is empty if it is missing or damaged."""
         try:
             return load_cad_data(mesh) or CadData([])
         except FormatError as error:
@@ -92,6 +106,7 @@ class CadExport:
             return CadData([])
 
     def _make_solids(self, model: Mesh, mesh: bpy.types.Mesh, stored: CadData, name: str) -> list[int]:
+        """Writes an unedited mesh's stored solid, or else solids of flat faces. Returns their indices."""
         if solid := stored.unedited_solid(model):
             index = self._add_solid(solid)
             self._writer.tables["solids"][index]["extras"] = {EXTRAS_KEY: {"isExact": True}}
@@ -108,28 +123,37 @@ class CadExport:
     def _add_solid(self, solid: Solid) -> int:
         return self._writer.add(solid.moved(self._space))
 
-    def _add_faces(self, gltf_mesh: Any, model: Mesh, stored: CadData, triangle_slots: Array) -> None:
+    def _add_faces(
+        self, gltf_mesh: GatheredMesh, model: Mesh, stored: CadData, triangle_slots: Array
+    ) -> None:
+        """Finds the CAD face of each triangle, and lists the faces for each primitive."""
         angle, tolerance = self._request.angle, self._request.tolerance
         regions = find_regions(model, stored.surfaces, angle, tolerance, stored.is_unedited(model))
         if regions.outdated:
             self._losses.add(GltfLoss.CAD_REFITTED, gltf_mesh.name, regions.outdated)
-        surfaces = [write_surface(each.moved(self._space), self._store) for each in regions.surfaces]
+        surfaces = [write_surface(surface.moved(self._space), self._store) for surface in regions.surfaces]
         faces = np.repeat(regions.faces, model.face_sizes - 2)
         primitives = gathered.triangle_primitives(gltf_mesh)
         for primitive, rows in zip(primitives, members_by_key(triangle_slots).values(), strict=True):
-            members = {"faceIndices": write_face_indices(faces[rows], len(surfaces), self._store)}
-            self._face_lists.append((primitive, members | ({"faces": surfaces} if surfaces else {})))
+            members: dict[str, Any] = {
+                "faceIndices": write_face_indices(faces[rows], len(surfaces), self._store)
+            }
+            if surfaces:
+                members["faces"] = surfaces
+            self._face_lists.append((primitive, members))
 
-    def add_node(self, node: Any) -> bool:
-        """Returns whether it has a solid."""
-        if id(node.mesh) not in self._solids:
+    def add_node(self, node: GatheredNode) -> bool:
+        """Gives a node the solids of its mesh, and tells whether there are any."""
+        if node.mesh is None or id(node.mesh) not in self._solids:
             return False
-        self._nodes.append((node, self._solids[id(node.mesh)][1]))
+        _, solids = self._solids[id(node.mesh)]
+        self._nodes.append((node, solids))
         if self.replaces(node.mesh):
             node.mesh = node.weights = None
         return True
 
-    def assemble(self, document: Any) -> None:
+    def assemble(self, document: AssembledDocument) -> None:
+        """Adds the extensions for the CAD faces and the solids to the document."""
         for primitive, members in self._face_lists:
             add_extension(document, primitive, TM_BREP_FACES, members)
         solids = self._writer.tables["solids"]
@@ -139,7 +163,8 @@ class CadExport:
             for index in others:
                 child = add_child(document, node, f"{node.name} {index}")
                 add_extension(document, child, KITTYCAD_BREP, {"solid": index})
-                set_extra(child, EXTRAS_KEY, node.mesh is not None and {"isDrawnByParent": True})
+                if node.mesh is not None:
+                    set_extra(child, EXTRAS_KEY, {"isDrawnByParent": True})
             if node.mesh is not None and not others:
                 solids[first]["mesh"] = node.mesh
         if solids:
@@ -149,6 +174,7 @@ class CadExport:
 
 
 def _read_checked(mesh: bpy.types.Mesh) -> Mesh:
+    """Reads a mesh's geometry and attributes, and raises MeshError if they are invalid."""
     model = read_geometry(mesh)
     model.attributes = read_attributes(mesh, Losses())
     check_mesh(model)

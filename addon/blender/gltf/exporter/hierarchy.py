@@ -1,10 +1,9 @@
 """Fills the stock exporter's tree from the capture, and works out each node's transform.
 
-The exporter's own walk misplaces or drops what is under instancers, and knows no hidden object's place.
+The exporter's own walk misplaces or drops what is under instancers, and misplaces hidden objects.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import bpy
 import numpy as np
@@ -12,7 +11,9 @@ import numpy as np
 from ....mesh.arrays import Array
 from ....scene.model import parents_first
 from ....scene.transforms import relative, translation
+from ...access import present, shape_keys_of
 from ...objects.capture.occurrences import Occurrence, Role, instanced_collection
+from ..stock.protocols import VExportNode
 from ..stock.tree import StockTree
 
 _IDENTITY = np.eye(4)
@@ -20,12 +21,12 @@ _IDENTITY = np.eye(4)
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Where a node is: at an occurrence or one of its bones, and then moved by `offset`."""
+    """The space of a node: that of an occurrence or of one of its bones, moved by `offset`."""
 
     occurrence: Occurrence | None
     bone: str
     offset: Array
-    # Whether the node is the occurrence's own, and no bone or collection.
+    # Whether the node stands for the occurrence itself, and not for a bone or a collection.
     is_object: bool = False
 
     @property
@@ -34,123 +35,155 @@ class Frame:
 
 
 def skinning_rig(occurrence: Occurrence) -> Occurrence | None:
-    """The exporter gives no skin to a child of one of that skin's bones."""
-    is_on_bone = (
-        occurrence.rig
-        and occurrence.obj.parent_type == "BONE"
-        and occurrence.obj.parent == occurrence.rig.obj
-    )
-    return None if is_on_bone else occurrence.rig
+    """Returns the armature that skins an occurrence in the file, if any.
+
+    The exporter gives no skin to a child of one of that skin's bones.
+    """
+    rig, obj = occurrence.rig, occurrence.obj
+    if rig and obj.parent_type == "BONE" and obj.parent == rig.obj:
+        return None
+    return rig
 
 
-def _holder(occurrence: Occurrence) -> Occurrence | None:
-    """A skinned node below a joint could send the exporter round in circles, so that goes under its rig."""
-    above = occurrence if skinning_rig(occurrence) else None
-    while above and not above.bone:
-        above = above.parent
-    return occurrence.rig if above else occurrence.parent
+def _parent_in_file(occurrence: Occurrence) -> Occurrence | None:
+    """Returns the occurrence that another goes under, which is nearly always its parent.
+
+    A skinned node below a joint could send the exporter round in circles, so it goes under its armature.
+    """
+    if skinning_rig(occurrence) and _is_below_bone(occurrence):
+        return occurrence.rig
+    return occurrence.parent
+
+
+def _is_below_bone(occurrence: Occurrence) -> bool:
+    """Tells whether an occurrence or one of its ancestors is parented to a bone."""
+    ancestor: Occurrence | None = occurrence
+    while ancestor and not ancestor.bone:
+        ancestor = ancestor.parent
+    return ancestor is not None
 
 
 class Hierarchy:
+    """The tree nodes of one scene, and the frame of each."""
+
     def __init__(self, tree: StockTree, occurrences: list[Occurrence], top: bpy.types.Collection) -> None:
-        """`top` is the scene's collection, or the one that is exported."""
+        """Fills the tree. `top` is the scene's collection, or the collection that is exported."""
         self.tree = tree
-        self.nodes: dict[Occurrence, Any] = {}
+        self.nodes: dict[Occurrence, VExportNode] = {}
+        # The frame of each node, by its uuid.
         self.frames: dict[str, Frame] = {}
-        self._bones: dict[Occurrence, dict[str, Any]] = {}
-        self._members: dict[Occurrence, Any] = {}
-        self._collections: dict[bpy.types.Object, Any] = {}
-        self._real_parents = {each.parent for each in occurrences if each.parent is not each.instancer}
+        self._bone_nodes: dict[Occurrence, dict[str, VExportNode]] = {}
+        # For each occurrence, the node that the members of its instanced collection go under.
+        self._member_parents: dict[Occurrence, VExportNode] = {}
+        # The node of each object's collection, if collections are exported.
+        self._collection_nodes: dict[bpy.types.Object, VExportNode] = {}
+        # The occurrences that have children other than their instances.
+        self._real_parents = {child.parent for child in occurrences if child.parent is not child.instancer}
         if tree.has_collections:
             self._add_collections(top)
-        for occurrence in parents_first(occurrences, _holder):
+        for occurrence in parents_first(occurrences, _parent_in_file):
             self._add(occurrence)
         for occurrence, node in self.nodes.items():
             if rig := skinning_rig(occurrence):
                 node.armature = self.nodes[rig].uuid
 
     def _add_collections(self, top: bpy.types.Collection) -> None:
-        pending = [(top, None)]
-        for collection, parent in pending:  # It grows as it is walked.
+        """Adds a node for `top` and for each collection inside it."""
+        pending: list[tuple[bpy.types.Collection, VExportNode | None]] = [(top, None)]
+        for collection, parent in pending:  # The list grows as it is walked.
             node = self.tree.add_collection(collection, parent, _IDENTITY)
             self.frames[node.uuid] = Frame(None, "", _IDENTITY)
             # The capture links hidden objects into the scene's own collection too, so the deepest counts.
-            self._collections |= dict.fromkeys(collection.objects, node)
+            self._collection_nodes |= dict.fromkeys(collection.objects, node)
             pending += [(child, node) for child in collection.children]
 
-    def _parent(self, occurrence: Occurrence) -> Any:
+    def _parent_node(self, occurrence: Occurrence) -> VExportNode | None:
+        """Returns the node that an occurrence goes under, or None if it is a root."""
         parent = occurrence.parent
-        if (holder := _holder(occurrence)) and holder is not parent:
-            return self.nodes[holder]
-        collection = self._collections.get(occurrence.obj) if occurrence.role is Role.OBJECT else None
-        if collection and (parent is None or self._collections.get(parent.obj) is not collection):
+        parent_in_file = _parent_in_file(occurrence)
+        if parent_in_file and parent_in_file is not parent:
+            return self.nodes[parent_in_file]
+        collection = self._collection_nodes.get(occurrence.obj) if occurrence.role is Role.OBJECT else None
+        if collection and (parent is None or self._collection_nodes.get(parent.obj) is not collection):
             return collection
         if parent is None:
             return None
         if occurrence.bone:
-            return self._bones[parent][occurrence.bone]
+            return self._bone_nodes[parent][occurrence.bone]
         is_member = occurrence.role is Role.MEMBER and parent is occurrence.instancer
-        return self._members[parent] if is_member else self.nodes[parent]
+        return self._member_parents[parent] if is_member else self.nodes[parent]
 
     def _add(self, occurrence: Occurrence) -> None:
-        obj, tree, parent = occurrence.obj, self.tree, self._parent(occurrence)
-        is_own = occurrence.role is not Role.GENERATED
-        frame = Frame(
-            occurrence, "", tree.turn if is_own and obj.type in ("CAMERA", "LIGHT") else _IDENTITY, True
-        )
-        collection = instanced_collection(obj) if occurrence.role in (Role.OBJECT, Role.MEMBER) else None
-        # The members' animation is in their collection's space, which then needs a node of its own.
-        needs_node = (
-            collection
-            and not tree.is_flat
-            and (any(collection.instance_offset[:]) or occurrence in self._real_parents)
-        )
-        if is_own:
-            node = tree.add_object(
-                obj, parent, frame.world, holds_members=bool(collection and not needs_node)
-            )
+        parent = self._parent_node(occurrence)
+        if occurrence.role is Role.GENERATED:
+            frame = Frame(occurrence, "", _IDENTITY, is_object=True)
+            node = self.tree.add_generated(present(occurrence.geometry).mesh, present(parent), frame.world)
+            self._register(occurrence, node, frame)
         else:
-            node = tree.add_generated(occurrence.geometry.mesh, parent, frame.world)
-        self.nodes[occurrence] = self._members[occurrence] = node
-        self.frames[node.uuid] = frame
-        if collection and needs_node:
-            space = Frame(occurrence, "", translation(-np.array(collection.instance_offset)))
-            self._members[occurrence] = tree.add_collection(collection, node, space.world)
-            self.frames[self._members[occurrence].uuid] = space
-        if is_own and obj.type == "ARMATURE":
-            self._bones[occurrence] = tree.add_bones(node)
-            self.frames |= {
-                each.uuid: Frame(occurrence, name, tree.turn)
-                for name, each in self._bones[occurrence].items()
-            }
+            self._add_object(occurrence, parent)
 
-    def local_matrix(self, node: Any) -> Array:
-        """Relative to the parent that the exporter's options have left it with."""
-        own, parent = self.frames[node.uuid], self.tree.parent(node)
+    def _register(self, occurrence: Occurrence, node: VExportNode, frame: Frame) -> None:
+        self.nodes[occurrence] = self._member_parents[occurrence] = node
+        self.frames[node.uuid] = frame
+
+    def _add_object(self, occurrence: Occurrence, parent: VExportNode | None) -> None:
+        """Adds the node of an object, and nodes for its bones or for the collection that it instances."""
+        obj, tree = occurrence.obj, self.tree
+        offset = tree.axis_correction if obj.type in ("CAMERA", "LIGHT") else _IDENTITY
+        frame = Frame(occurrence, "", offset, is_object=True)
+        collection = instanced_collection(obj) if occurrence.role in (Role.OBJECT, Role.MEMBER) else None
+        holds_members = collection is not None and not self._needs_collection_node(occurrence, collection)
+        node = tree.add_object(obj, parent, frame.world, holds_members)
+        self._register(occurrence, node, frame)
+        if collection and not holds_members:
+            space = Frame(occurrence, "", translation(-np.array(collection.instance_offset)))
+            collection_node = tree.add_collection(collection, node, space.world)
+            self._member_parents[occurrence] = collection_node
+            self.frames[collection_node.uuid] = space
+        if obj.type == "ARMATURE":
+            self._bone_nodes[occurrence] = tree.add_bones(obj, node)
+            for name, bone_node in self._bone_nodes[occurrence].items():
+                self.frames[bone_node.uuid] = Frame(occurrence, name, tree.axis_correction)
+
+    def _needs_collection_node(self, instancer: Occurrence, collection: bpy.types.Collection) -> bool:
+        """Tells whether an instanced collection needs a node between the instancer and the members.
+
+        The members' animation is in their collection's space. The instancer's node cannot stand for that
+        space if the collection has an offset, or if the instancer has other children too.
+        """
+        if self.tree.is_flat:
+            return False
+        return any(collection.instance_offset[:]) or instancer in self._real_parents
+
+    def local_matrix(self, node: VExportNode) -> Array:
+        """Returns a node's transform relative to the parent that the exporter's options have left it with."""
+        frame = self.frames[node.uuid]
+        parent = self.tree.parent(node)
         if parent is None:
-            return translation(-self.tree.centre) @ own.world
-        above, occurrence = self.frames[parent.uuid], own.occurrence
-        if above.occurrence is occurrence:
-            return relative(above.offset, own.offset)
-        if (
-            occurrence
-            and own.is_object
-            and (occurrence.parent, occurrence.bone) == (above.occurrence, above.bone)
-        ):
-            return np.linalg.inv(above.offset) @ occurrence.matrix @ own.offset
-        return relative(above.world, own.world)
+            return translation(-self.tree.centre) @ frame.world
+        parent_frame = self.frames[parent.uuid]
+        occurrence = frame.occurrence
+        if parent_frame.occurrence is occurrence:
+            return relative(parent_frame.offset, frame.offset)
+        if occurrence and frame.is_object:
+            keeps_parent = (
+                occurrence.parent is parent_frame.occurrence and occurrence.bone == parent_frame.bone
+            )
+            if keeps_parent:
+                return np.linalg.inv(parent_frame.offset) @ occurrence.matrix @ frame.offset
+        return relative(parent_frame.world, frame.world)
 
     def freeze_instances(self) -> None:
-        """The exporter would give each instance the animation of the object that it is a copy of."""
-        frozen = []
-        for occurrence, node in self.nodes.items():
-            obj = occurrence.obj
-            if occurrence.role is Role.GENERATED:
-                is_animated = self.tree.animates_node_instances and occurrence.instancer.role is Role.OBJECT
-            else:
-                is_animated = occurrence.role is not Role.INSTANCE or bool(
-                    getattr(obj.data, "shape_keys", None) and not obj.animation_data
-                )
-            if not is_animated:
-                frozen.append(node)
-        self.tree.freeze(frozen)
+        """Keeps the exporter from giving each instance the animation of the object that it is a copy of."""
+        self.tree.freeze(
+            [node for occurrence, node in self.nodes.items() if not self._may_animate(occurrence)]
+        )
+
+    def _may_animate(self, occurrence: Occurrence) -> bool:
+        """Tells whether the exporter would sample the right animation for an occurrence."""
+        if occurrence.role is Role.GENERATED:
+            return self.tree.animates_node_instances and present(occurrence.instancer).role is Role.OBJECT
+        if occurrence.role is Role.INSTANCE:
+            # A copy shares the animation of its object's shape keys, but not that of the object itself.
+            return bool(shape_keys_of(occurrence.obj)) and not occurrence.obj.animation_data
+        return True

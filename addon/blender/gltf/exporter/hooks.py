@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any
 
 import bpy
 
@@ -15,12 +14,24 @@ from .. import panel
 from ..failure import hook
 from ..stock.document import set_extra
 from ..stock.exporter import StockExport, destination
+from ..stock.protocols import (
+    Animation,
+    AssembledDocument,
+    GatheredNode,
+    GatheredScene,
+    GltfProperty,
+    MeshChoice,
+    Settings,
+    VExportTree,
+)
 from .cad import CadRequest
 from .run import ExportRun
 
 
 @dataclass
 class _Request:
+    """The options that our own operator passes to the hooks, and the run that the hooks start for it."""
+
     layout: Layout
     cad: CadRequest
     keep_modifiers: bool
@@ -35,7 +46,7 @@ _request: ContextVar[_Request | None] = ContextVar("polykeep_export", default=No
 def keeping_topology(
     layout: Layout, cad: CadRequest, keep_modifiers: bool, mesh_polygon: bool = False
 ) -> Iterator[None]:
-    """Make the stock export inside the block keep topology, whatever its panel says."""
+    """Makes the stock export inside the block keep topology, whatever its panel says."""
     request = _Request(layout, cad, keep_modifiers, mesh_polygon)
     token = _request.set(request)
     try:
@@ -49,36 +60,39 @@ def keeping_topology(
 
 
 class ExportHooks:
-    """Made anew for each export. Every hook is given the exporter's settings last."""
+    """The exporter makes one of these for each export, and passes its settings last to every hook."""
 
     def __init__(self) -> None:
-        self._view = ViewState()  # The exporter leaves Edit Mode before it calls any hook that 4.3 has.
+        # This is noted now, because the exporter leaves Edit Mode before it calls any hook that 4.3 has.
+        self._view = ViewState()
         self._request = _request.get()
         self._run: ExportRun | None = None
         self._file = ""
-        # Blender 4.3 has no hook after the file is written.
-        self._sees_the_end = self._request is not None
+        # Blender 4.3 has no hook after the file is written, so there only our own operator gets control back.
+        self._runs_after_writing = self._request is not None
 
     def abandon(self, cause: str) -> str:
+        """Puts the scene back as it was, and returns the message for the user."""
         if self._run:
             self._run.close()
         return f"Could not export '{self._file}': {cause}"
 
-    def pre_export_hook(self, _settings: Any) -> None:
-        self._sees_the_end = True
+    def pre_export_hook(self, _settings: Settings) -> None:
+        """Notes that `post_export_hook` will be called, because a release has both hooks or neither."""
+        self._runs_after_writing = True
 
     @hook
-    def gather_asset_hook(self, _asset: Any, settings: Any) -> None:
+    def gather_asset_hook(self, _asset: GltfProperty, settings: Settings) -> None:
+        """Starts the run if topology was asked for. This is the first hook that every release calls."""
         self._file, collection = destination(settings)
-        layout = self._request.layout if self._request else panel.chosen_layout(collection)
-        if layout is None:
+        request = self._request or _panel_request(collection)
+        if request is None:
             return
-        cad = self._request.cad if self._request else CadRequest()
         stock = StockExport(settings)
-        stock.go_first(self, SimpleNamespace(gather_node_mesh_hook=self._enter_node))
-        keep_modifiers = self._request.keep_modifiers if self._request else panel.keeps_modifiers(collection)
-        mesh_polygon = bool(self._request and self._request.mesh_polygon)
-        self._run = ExportRun(stock, layout, cad, keep_modifiers, self._view, mesh_polygon)
+        stock.order_hooks(first=self, last=SimpleNamespace(gather_node_mesh_hook=self._enter_node))
+        self._run = ExportRun(
+            stock, request.layout, request.cad, request.keep_modifiers, self._view, request.mesh_polygon
+        )
         if self._request:
             self._request.run = self._run
         elif not bpy.app.background:
@@ -87,61 +101,73 @@ class ExportHooks:
         self._run.begin()
 
     @hook
-    def vtree_before_filter_hook(self, tree: Any, _settings: Any) -> None:
+    def vtree_before_filter_hook(self, tree: VExportTree, _settings: Settings) -> None:
         if self._run:
             self._run.enter_scene(tree)
 
     @hook
-    def gather_tree_filter_tag_hook(self, _tree: Any, _settings: Any) -> None:
+    def gather_tree_filter_tag_hook(self, _tree: VExportTree, _settings: Settings) -> None:
         if self._run:
             self._run.filter_nodes()
 
     @hook
-    def vtree_after_filter_hook(self, _tree: Any, _settings: Any) -> None:
+    def vtree_after_filter_hook(self, _tree: VExportTree, _settings: Settings) -> None:
         if self._run:
             self._run.start_nodes()
 
     @hook
-    def _enter_node(self, choice: Any, source: bpy.types.ID | None, _settings: Any) -> None:
+    def _enter_node(self, choice: MeshChoice, source: bpy.types.ID | None, _settings: Settings) -> None:
         if self._run:
             self._run.enter_node(choice, source)
 
     @hook
-    def gather_node_hook(self, node: Any, source: bpy.types.ID | None, _settings: Any) -> None:
+    def gather_node_hook(self, node: GatheredNode, source: bpy.types.ID | None, _settings: Settings) -> None:
         if isinstance(source, bpy.types.Collection):
             _hide_panel_settings(node)
         if self._run:
             self._run.leave_node(node)
 
     @hook
-    def gather_scene_hook(self, scene: Any, _source: Any, _settings: Any) -> None:
+    def gather_scene_hook(self, scene: GatheredScene, _source: bpy.types.Scene, _settings: Settings) -> None:
         _hide_panel_settings(scene)
         if self._run:
             self._run.leave_scene()
 
     @hook
     def gather_gltf_hook(
-        self, _active_scene: int, scenes: list[Any], animations: list[Any], _settings: Any
+        self,
+        _active_scene: int,
+        scenes: list[GatheredScene],
+        animations: list[Animation],
+        _settings: Settings,
     ) -> None:
         if self._run:
-            self._run.end_gathering(scenes, animations, may_stage=self._sees_the_end)
+            self._run.end_gathering(scenes, animations, may_stage=self._runs_after_writing)
 
     @hook
-    def gather_gltf_extensions_hook(self, document: Any, _settings: Any) -> None:
+    def gather_gltf_extensions_hook(self, document: AssembledDocument, _settings: Settings) -> None:
         if self._run:
             self._run.assemble(document)
-            if not self._sees_the_end:
+            if not self._runs_after_writing:
                 self._run.close()
 
     @hook
-    def post_export_hook(self, _settings: Any) -> None:
+    def post_export_hook(self, _settings: Settings) -> None:
         if self._run:
             self._run.commit()
             self._run.close()
 
 
-def _hide_panel_settings(gltf_object: Any) -> None:
-    """Blender 4 lists an add-on's settings among custom properties, which can be exported."""
+def _panel_request(collection_name: str) -> _Request | None:
+    """Returns the options of the Keep Topology panel, or None if it is off."""
+    layout = panel.chosen_layout(collection_name)
+    if layout is None:
+        return None
+    return _Request(layout, CadRequest(), panel.keeps_modifiers(collection_name), mesh_polygon=False)
+
+
+def _hide_panel_settings(gltf_object: GltfProperty) -> None:
+    """Removes the panel's settings from the extras. Blender 4 exports them as custom properties."""
     for name in panel.SETTING_NAMES:
         if name in (gltf_object.extras or ()):
             set_extra(gltf_object, name, None)

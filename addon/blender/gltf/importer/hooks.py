@@ -1,7 +1,6 @@
 """The hooks that the stock importer calls. Under its own operator they leave plain files alone."""
 
 from types import SimpleNamespace
-from typing import Any
 
 import bpy
 
@@ -11,11 +10,15 @@ from ...checkpoint import Checkpoint
 from ..failure import hook
 from ..stock.importer import StockImport, has_topology
 from ..stock.loader import checked_json, is_ours
+from ..stock.protocols import GltfMesh, GltfNode, GltfScene, Importer, VNode
 from .run import ImportRun
 
 
 class ImportHooks:
-    """Made anew for each import, which may be of several files. Every hook is given the importer last."""
+    """The importer makes one of these for each import, which may be of several files.
+
+    It passes the importer of the current file last to every hook.
+    """
 
     # The importer accepts a required extension if a hook class names it here.
     extensions = (SimpleNamespace(name=KITTYCAD_BREP, required=True),)
@@ -26,6 +29,7 @@ class ImportHooks:
         self._checkpoint: Checkpoint | None = None
 
     def abandon(self, cause: str) -> str:
+        """Removes what has been imported of the file, and returns the message for the user."""
         if self._run:
             self._run.progress.close()
         if self._checkpoint:
@@ -36,15 +40,16 @@ class ImportHooks:
         return f"Could not import '{self._stock.path}': {cause}"
 
     @hook
-    def gather_import_gltf_before_hook(self, gltf: Any) -> None:
+    def gather_import_gltf_before_hook(self, gltf: Importer) -> None:
+        """Checks a file's data, and starts a run if there is topology to restore or to rebuild."""
         self._run = self._checkpoint = self._stock = None
-        is_restored = has_topology(gltf)
-        if not (is_restored or is_ours(gltf)):
+        file_has_topology = has_topology(gltf)
+        if not (file_has_topology or is_ours(gltf)):
             return
         stock = self._stock = StockImport(gltf)
         root = checked_json(gltf)
-        check_data(root, stock)
-        if is_restored or stock.rebuilds_polygons:
+        check_data(root, stock.buffers)
+        if file_has_topology or stock.rebuilds_polygons:
             self._checkpoint = Checkpoint()
             self._run = ImportRun(stock, root)
             self._run.begin()
@@ -52,38 +57,46 @@ class ImportHooks:
             stock.inform("Imported as triangles, because the file has no topology")
 
     @hook
-    def gather_import_scene_before_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:
+    def gather_import_scene_before_hook(
+        self, _gltf_scene: GltfScene, _scene: bpy.types.Scene, _gltf: Importer
+    ) -> None:
         if self._run:
             self._run.enter_scene()
 
     @hook
-    def gather_import_node_before_hook(self, tree_node: Any, _node: Any, _gltf: Any) -> None:
+    def gather_import_node_before_hook(self, vnode: VNode, _node: GltfNode | None, _gltf: Importer) -> None:
         if self._run:
-            self._run.enter_node(tree_node)
+            self._run.enter_node(vnode)
 
     @hook
-    def gather_import_mesh_before_hook(self, gltf_mesh: Any, _gltf: Any) -> None:
+    def gather_import_mesh_before_hook(self, gltf_mesh: GltfMesh, _gltf: Importer) -> None:
         if self._run:
             self._run.read_mesh(gltf_mesh)
 
     @hook
-    def gather_import_mesh_after_hook(self, gltf_mesh: Any, mesh: bpy.types.Mesh, _gltf: Any) -> None:
+    def gather_import_mesh_after_hook(
+        self, gltf_mesh: GltfMesh, mesh: bpy.types.Mesh, _gltf: Importer
+    ) -> None:
         if self._run:
             self._run.build_mesh(gltf_mesh, mesh)
 
     @hook
     def gather_import_node_after_hook(
-        self, tree_node: Any, _node: Any, obj: bpy.types.Object, _gltf: Any
+        self, vnode: VNode, _node: GltfNode | None, obj: bpy.types.Object, _gltf: Importer
     ) -> None:
         if self._run:
-            self._run.finish_object(tree_node, obj)
+            self._run.finish_object(vnode, obj)
 
     @hook
-    def gather_import_scene_after_nodes_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:
+    def gather_import_scene_after_nodes_hook(
+        self, _gltf_scene: GltfScene, _scene: bpy.types.Scene, _gltf: Importer
+    ) -> None:
         if self._run:
             self._run.leave_nodes()
 
     @hook
-    def gather_import_scene_after_animation_hook(self, _gltf_scene: Any, _scene: Any, _gltf: Any) -> None:
+    def gather_import_scene_after_animation_hook(
+        self, _gltf_scene: GltfScene, _scene: bpy.types.Scene, _gltf: Importer
+    ) -> None:
         if self._run:
             self._run.finish()

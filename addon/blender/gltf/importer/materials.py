@@ -9,40 +9,57 @@ from ....formats.gltf.names import default_layer_name
 from ....formats.gltf.record import MaterialLink, MeshRecord
 from ....formats.gltf.storage import Reference
 from ....scene.losses import Losses
+from ...access import narrow, present
 from ..stock.importer import StockImport
+from ..stock.variants import variant_entries
 
+# These place a node that we add, relative to the node that it serves or copies.
 _UV_NODE_OFFSET = (-200, -70)
 _COLOR_NODE_OFFSET = (0, -120)
 
 
 class MaterialLinker:
+    """Makes the Blender material for each link in a file's records, once."""
+
     def __init__(self, stock: StockImport, losses: Losses) -> None:
         # The materials that were made, by their names in the file.
         self.by_name: dict[str, list[bpy.types.Material]] = {}
-        self._stock = stock
+        self._file_materials = stock.materials
         self._losses = losses
+        # The keys are a material's index in the file, and whether vertex colours tint it.
         self._linked: dict[tuple[int | None, bool], bpy.types.Material | None] = {}
+        # The blank materials that stand for those of which the file has only the name.
         self._blank: dict[str, bpy.types.Material] = {}
 
     def fill_slots(self, mesh: bpy.types.Mesh, record: MeshRecord) -> None:
+        """Gives a mesh the material slots of its record."""
         mesh.materials.clear()
         for slot, name in enumerate(record.mesh.material_slots):
             material = self.material(record.materials.get(slot), record.mesh.active.render_color)
             if material is None and name is not None:
                 self._losses.add(GltfLoss.GLTF_MATERIAL_NAMES, name)
-                material = self._blank.get(name) or self._blank.setdefault(name, bpy.data.materials.new(name))
+                if name not in self._blank:
+                    self._blank[name] = bpy.data.materials.new(name)
+                material = self._blank[name]
             mesh.materials.append(material)
 
-    def fill_variants(self, mesh: Any, record: MeshRecord, drawn: list[tuple[int | None, bool]]) -> None:
+    def fill_variants(
+        self, mesh: bpy.types.Mesh, record: MeshRecord, drawn: list[tuple[int | None, bool]]
+    ) -> None:
+        """Gives each variant entry of a mesh its material.
+
+        For each entry, `drawn` has the index of its glTF material and whether vertex colours tint it.
+        """
+        if not drawn:
+            return
         links = {reference.index: link for reference, link in record.variant_materials}
-        for entry, (index, is_tinted) in zip(
-            mesh.gltf2_variant_mesh_data if drawn else (), drawn, strict=True
-        ):
+        for entry, (index, is_tinted) in zip(variant_entries(mesh), drawn, strict=True):
             if type(index) is int and index >= 0:
                 link = links.get(index) or MaterialLink(Reference(index), color="" if is_tinted else None)
                 entry.material = self.material(link, record.mesh.active.render_color)
 
     def material(self, link: MaterialLink | None, render_color: str) -> bpy.types.Material | None:
+        """Returns the material for a link. `render_color` is the colour attribute that the mesh renders."""
         if link is None:
             return None
         key = (link.material.index, link.color is not None)
@@ -51,65 +68,83 @@ class MaterialLinker:
         return self._linked[key]
 
     def _make(self, link: MaterialLink, render_color: str) -> bpy.types.Material | None:
+        """Has the importer make a material, and points its nodes at the layers that the link names."""
         index, uv_maps = link.material.index, link.uv_maps
-        is_in_file = index is not None and index < self._stock.material_count
-        if index is not None and is_in_file and link.texture_uv_maps:
+        if index is not None and index < self._file_materials.count and link.texture_uv_maps:
+            # Some UV maps share a number in the file, so each is given its own.
             numbers = {name: number for number, name in enumerate(sorted(set(link.texture_uv_maps.values())))}
-            self._stock.set_tex_coords(
+            self._file_materials.set_tex_coords(
                 index, {key: numbers[name] for key, name in link.texture_uv_maps.items()}
             )
             uv_maps = {number: name for name, number in numbers.items()}
-        material = self._stock.material(index, link.color is not None)
+        material = self._file_materials.blender_material(index, link.color is not None)
         if material and material.node_tree:
             _rename_uv_maps(material.node_tree, uv_maps)
             _rename_colors(material.node_tree, link, render_color)
         if material and index is not None:
-            self.by_name.setdefault(self._stock.material_name(index) or "", []).append(material)
+            self.by_name.setdefault(self._file_materials.name(index) or "", []).append(material)
         return material
 
 
-def _rename_uv_maps(tree: Any, uv_maps: dict[int, str]) -> None:
-    """The stock importer's nodes ask for layers by the names that it would have given them."""
+def _rename_uv_maps(tree: bpy.types.NodeTree, uv_maps: dict[int, str]) -> None:
+    """Points a material's nodes at the restored UV maps, instead of the names that the importer would use."""
     names = {default_layer_name("TEXCOORD", number): name for number, name in uv_maps.items()}
     for node in list(tree.nodes):
         if hasattr(node, "uv_map"):
             node.uv_map = names.get(node.uv_map, node.uv_map)
         elif node.type == "TEX_IMAGE" and uv_maps.get(0) and not node.inputs["Vector"].is_linked:
             # With no UV node the texture would follow the rendered map, which need not be the first.
-            source = _add_node(tree, "ShaderNodeUVMap", node, _UV_NODE_OFFSET)
-            source.uv_map = uv_maps[0]
-            tree.links.new(source.outputs["UV"], node.inputs["Vector"])
+            uv_node = _add_node(tree, "ShaderNodeUVMap", node, _UV_NODE_OFFSET)
+            narrow(uv_node, bpy.types.ShaderNodeUVMap).uv_map = uv_maps[0]
+            tree.links.new(uv_node.outputs["UV"], node.inputs["Vector"])
 
 
-def _rename_colors(tree: Any, link: MaterialLink, render_color: str) -> None:
-    """glTF has one layer for colour and alpha, where the material may have read two, or only one part."""
+def _rename_colors(tree: bpy.types.NodeTree, link: MaterialLink, render_color: str) -> None:
+    """Points a material's nodes at the restored colour attributes.
+
+    glTF has one layer for colour and alpha, where the material may have read two layers, or only one part.
+    """
     tints = link.tints or dict.fromkeys(("color", "alpha"), link.color or "")
-    for node in list(tree.nodes):
-        # From 5.3 it is an Attribute node, which has no default layer.
-        is_attribute = node.type == "ATTRIBUTE" and node.attribute_name == default_layer_name("COLOR", 0)
-        if node.type != "VERTEX_COLOR" and not is_attribute:
-            continue
-        sources: dict[str, Any] = {}
+    for node in list(filter(_reads_vertex_colors, tree.nodes)):
+        # The importer's node reads the first layer, and a second layer needs another node.
+        readers: dict[str, bpy.types.Node] = {}
         for name in dict.fromkeys(tints.values()):
-            source = sources[name] = (
-                _add_node(tree, node.bl_idname, node, _COLOR_NODE_OFFSET) if sources else node
-            )
-            setattr(
-                source, *(("attribute_name", name or render_color) if is_attribute else ("layer_name", name))
-            )
+            readers[name] = _add_node(tree, node.bl_idname, node, _COLOR_NODE_OFFSET) if readers else node
+            _set_color_layer(readers[name], name, render_color)
         for part, output in (("color", "Color"), ("alpha", "Alpha")):
-            for each in list(node.outputs[output].links):
-                target = each.to_socket
+            for node_link in list(present(node.outputs[output].links)):
+                target = present(node_link.to_socket)
                 if part in tints:
-                    tree.links.new(sources[tints[part]].outputs[output], target)
+                    tree.links.new(readers[tints[part]].outputs[output], target)
                 else:
-                    tree.links.remove(each)
-                    target.default_value = (
-                        1.0 if target.type == "VALUE" else [1.0] * len(target.default_value)
-                    )
+                    tree.links.remove(node_link)
+                    _set_to_one(target)
 
 
-def _add_node(tree: Any, kind: str, beside: Any, offset: tuple[int, int]) -> Any:
-    node = tree.nodes.new(kind)
-    node.location = [at + step for at, step in zip(beside.location, offset, strict=True)]
+def _reads_vertex_colors(node: bpy.types.Node) -> bool:
+    """Tells whether a node is the importer's reader of COLOR_0. From 5.3 it is an Attribute node."""
+    if isinstance(node, bpy.types.ShaderNodeAttribute):
+        return node.attribute_name == default_layer_name("COLOR", 0)
+    return node.type == "VERTEX_COLOR"
+
+
+def _set_color_layer(node: bpy.types.Node, name: str, render_color: str) -> None:
+    """Makes a node read a colour attribute. An empty name stands for the attribute that is rendered."""
+    if isinstance(node, bpy.types.ShaderNodeAttribute):
+        # An Attribute node has no default layer.
+        node.attribute_name = name or render_color
+    else:
+        narrow(node, bpy.types.ShaderNodeVertexColor).layer_name = name
+
+
+def _set_to_one(socket: Any) -> None:
+    """Sets a socket of any numeric type to the value that changes nothing in a product."""
+    socket.default_value = 1.0 if socket.type == "VALUE" else [1.0] * len(socket.default_value)
+
+
+def _add_node(
+    tree: bpy.types.NodeTree, idname: str, beside: bpy.types.Node, offset: tuple[int, int]
+) -> bpy.types.Node:
+    node = tree.nodes.new(idname)
+    node.location = (beside.location.x + offset[0], beside.location.y + offset[1])
     return node

@@ -15,14 +15,19 @@ from ....mesh.arrays import Array
 from ....mesh.geometry import transform_points
 from ....scene.transforms import matrices_close
 from ....storage.errors import UserError
+from ...access import present
 from ...mesh.bulk import get_layer, set_array
+from ..stock.importer import JointNames
 
 # The bone to which the stock exporter gives the vertices that have none.
 _NEUTRAL_BONE = "neutral_bone"
 
 
-def with_bone_names(model: Mesh, joint_names: list[tuple[str, str]]) -> Mesh:
-    """Follow the importer where it had to rename bones, as when two skeletons become one armature."""
+def with_bone_names(model: Mesh, joint_names: JointNames) -> Mesh:
+    """Returns a mesh whose vertex groups follow the bones that the importer had to rename.
+
+    That happens, for example, when two skeletons become one armature.
+    """
     renamed = {in_file: bone for in_file, bone in joint_names if in_file != bone}
     return replace(
         model,
@@ -37,27 +42,32 @@ def with_bone_names(model: Mesh, joint_names: list[tuple[str, str]]) -> Mesh:
 
 
 def is_rigid(joint_matrices: Array) -> bool:
+    """Tells whether all joints move the mesh in the same way."""
     return matrices_close(joint_matrices, joint_matrices[0])
 
 
 def move_vertices(mesh: bpy.types.Mesh, model: Mesh, bones: list[str], joint_matrices: Array) -> None:
+    """Moves the vertices and the shape keys by the weighted blend of their joints' matrices."""
     by_bone = dict(zip(bones, joint_matrices, strict=True))
-    matrices, totals = np.zeros((len(model.positions), 4, 4)), np.zeros(len(model.positions))
+    matrices = np.zeros((len(model.positions), 4, 4))
+    totals = np.zeros(len(model.positions))
     for group in model.vertex_groups:
         if group.name in by_bone:
             matrices[group.vertices] += group.weights[:, None, None] * by_bone[group.name]
             totals[group.vertices] += group.weights
     unweighted = totals <= 0
-    matrices[unweighted], totals[unweighted] = by_bone.get(_NEUTRAL_BONE, joint_matrices[0]), 1
+    matrices[unweighted] = by_bone.get(_NEUTRAL_BONE, joint_matrices[0])
+    totals[unweighted] = 1
     matrices /= totals[:, None, None]
 
     set_array(mesh.vertices, "co", transform_points(model.positions, matrices))
     for index, key in enumerate(model.shape_keys):
-        set_array(mesh.shape_keys.key_blocks[index].points, "co", transform_points(key.positions, matrices))
+        key_block = present(mesh.shape_keys).key_blocks[index]
+        set_array(key_block.points, "co", transform_points(key.positions, matrices))
     mesh.update()
 
 
 def require_finite(mesh: bpy.types.Mesh) -> None:
-    """Finite matrices can still overflow when they are multiplied."""
+    """Raises UserError if a skinned mesh is not finite. Finite matrices can overflow when multiplied."""
     if mesh.vertices and not np.isfinite(get_layer(mesh, "position", "vector", np.float32, 3)).all():
         raise UserError(f"the skin of mesh '{mesh.name}' moves it beyond the numbers that Blender can hold")

@@ -1,1 +1,1 @@
-"""Adapters for Blender's glTF add-on. No other package imports from it."""
+"""Adapters for Blender's glTF add-on. No other package imports from that add-on."""

@@ -2,7 +2,6 @@
 
 from copy import copy
 from pathlib import Path
-from typing import Any
 
 import bpy
 
@@ -10,18 +9,23 @@ from ....mesh.arrays import Array
 from ....scene.aspects import Aspect
 from ....scene.state import Hidden
 from ....storage.staging import Staging
+from ...access import present
 from ...objects.capture.scene import CaptureOptions
 from ...objects.visibility import IN_VIEWPORT
 from . import private
+from .export_materials import ExportMaterials
 from .interface import uses_variants
-from .materials import StockMaterials
+from .protocols import GatheredAccessor, GatheredMesh, GatheredPrimitive, GltfProperty, Settings
+
+# The material that each slot of a mesh shows.
+SlotMaterials = tuple[bpy.types.Material | None, ...]
 
 
 class StockExport:
     """One run of the stock exporter."""
 
     @private.members()
-    def __init__(self, settings: dict[str, Any]) -> None:
+    def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.path = Path(settings["gltf_filepath"])
         self.y_up: bool = settings["gltf_yup"]
@@ -35,20 +39,20 @@ class StockExport:
         self.reorders_triangles = bool(
             settings["gltf_draco_mesh_compression"] or settings.get("gltf_meshopt_compression")
         )
-        self._asked_for_loose = (settings["gltf_loose_edges"], settings["gltf_loose_points"])
+        self._loose_options = {key: settings[key] for key in ("gltf_loose_edges", "gltf_loose_points")}
         self._paths = {
             key: settings[key] for key in ("gltf_filepath", "gltf_filedirectory", "gltf_texturedirectory")
         }
-        self._index_accessors: dict[tuple[int, bytes], Any] = {}
+        self._index_accessors: dict[tuple[int, bytes], GatheredAccessor] = {}
         self._has_other_hooks = False
-        self.materials = StockMaterials(settings)
+        self.materials = ExportMaterials(settings)
         # The stock exporter numbers nodes wrongly once it has made instances of some, so we make them.
         self.makes_gpu_instances: bool = settings["gltf_gpu_instances"]
         settings["gltf_gpu_instances"] = False
 
     @private.members()
     def switched_off(self) -> dict[Aspect, str]:
-        """What the user's options leave out, and the label of each one's option."""
+        """Returns the aspects that the user's options leave out, each with the label of its option."""
         settings = self._settings
         switches = {
             Aspect.CUSTOM_PROPERTIES: ("Custom Properties", settings["gltf_extras"]),
@@ -66,15 +70,18 @@ class StockExport:
 
     @private.members()
     def capture_options(self) -> CaptureOptions:
+        """Returns the capture options that match the exporter's settings."""
         settings = self._settings
         limits = ("gltf_selected", "gltf_active_collection")
-        skipped = (IN_VIEWPORT if settings["gltf_visible"] else frozenset()) | (
-            {Hidden.RENDER} if settings["gltf_renderable"] else set()
-        )
+        skipped: frozenset[Hidden] = frozenset()
+        if settings["gltf_visible"]:
+            skipped |= IN_VIEWPORT
+        if settings["gltf_renderable"]:
+            skipped |= {Hidden.RENDER}
         return CaptureOptions(
             apply_modifiers=settings["gltf_apply"],
             collection=bpy.data.collections.get((settings["gltf_collection"], None)),
-            is_whole_scene=not any(settings[each] for each in limits),
+            is_whole_scene=not any(settings[limit] for limit in limits),
             node_instances=settings["gltf_gn_mesh"],
             shape_keys=self.exports_shape_keys,
             rest_pose=settings["gltf_rest_position_armature"],
@@ -88,47 +95,61 @@ class StockExport:
         self._settings["log"].info(message, popup=True)
 
     def close_log(self) -> None:
-        """After an exception the log would stay attached, and print every later line twice."""
+        """Detaches the log, which after an exception would stay attached and print every later line twice."""
         self._settings["log"].flush()
 
     @private.members()
-    def go_first(self, hooks: object, last: object) -> None:
-        """Other add-ons then see each node with its mesh, and `last` sees whether they want it left out."""
-        others = [each for each in self._settings["gltf_user_extensions"] if each is not hooks]
+    def order_hooks(self, first: object, last: object) -> None:
+        """Makes the hooks of `first` run before those of other add-ons, and those of `last` after them.
+
+        Other add-ons then see each node with its mesh, and `last` sees whether they want the mesh left out.
+        """
+        others = [hooks for hooks in self._settings["gltf_user_extensions"] if hooks is not first]
         self._has_other_hooks = bool(others or self._settings["post_export_callbacks"])
-        self._settings["gltf_user_extensions"] = [hooks, *others, last]
+        self._settings["gltf_user_extensions"] = [first, *others, last]
 
     def gather_mesh(
-        self, mesh: bpy.types.Mesh, groups: Any, materials: tuple[Any, ...], skin: tuple[str, Any] | None
-    ) -> Any:
-        """None if it draws nothing. `skin` is the id of its tree node, and its Armature modifier."""
-        # Without its loose edges and points, a faceless mesh would be dropped.
-        edges, points = (each or not mesh.polygons for each in self._asked_for_loose)
-        self._settings.update(gltf_loose_edges=edges, gltf_loose_points=points)
-        uuid, modifiers = (skin[0], (skin[1],)) if skin else (None, None)
+        self,
+        mesh: bpy.types.Mesh,
+        groups: bpy.types.VertexGroups,
+        materials: SlotMaterials,
+        node_uuid: str,
+        skin: bpy.types.ArmatureModifier | None,
+    ) -> GatheredMesh | None:
+        """Has the exporter make the glTF mesh for a tree node. Returns None if the mesh draws nothing."""
+        if not mesh.polygons:
+            # Without its loose edges and points, a faceless mesh would be dropped.
+            self._settings.update(gltf_loose_edges=True, gltf_loose_points=True)
+        skinned_uuid = node_uuid if skin else None
+        modifiers = (skin,) if skin else None
         try:
-            return private.gather_mesh(mesh, uuid, groups, modifiers, materials, None, self._settings)
+            return private.gather_mesh(mesh, skinned_uuid, groups, modifiers, materials, None, self._settings)
         finally:
-            self._settings["gltf_loose_edges"], self._settings["gltf_loose_points"] = self._asked_for_loose
+            self._settings.update(self._loose_options)
 
-    def gather_skin(self, armature_uuid: str) -> Any:
+    def gather_skin(self, armature_uuid: str | None) -> GltfProperty | None:
+        """Has the exporter make the glTF skin for the tree node of an armature."""
         return private.gather_skin(armature_uuid, self._settings)
 
-    def set_indices(self, primitive: Any, indices: Array) -> None:
-        """Stock accessors are shared between meshes, so this makes a new one, shared in the same way."""
-        key = (primitive.indices.component_type, indices.tobytes())
+    def set_indices(self, primitive: GatheredPrimitive, indices: Array) -> None:
+        """Replaces a primitive's indices.
+
+        Stock accessors are shared between meshes, so this makes a new one, which is shared in the same way.
+        """
+        original, content = present(primitive.indices), indices.tobytes()
+        key = (original.component_type, content)
         if key not in self._index_accessors:
-            accessor = self._index_accessors[key] = copy(primitive.indices)
-            accessor.buffer_view = private.ExportData(key[1], primitive.indices.buffer_view.bufferViewTarget)
+            accessor = self._index_accessors[key] = copy(original)
+            accessor.buffer_view = private.ExportData(content, original.buffer_view.bufferViewTarget)
         primitive.indices = self._index_accessors[key]
 
-    def is_alone_with_glb(self) -> bool:
-        """Whether the file is a .glb with one buffer, which nothing else may read or add to."""
+    def can_append_to_glb(self) -> bool:
+        """Tells whether the file is a .glb with one buffer, which nothing else may read or add to."""
         is_plain_glb = self._settings["gltf_format"] == "GLB" and not self.reorders_triangles
         return is_plain_glb and not (self._has_other_hooks or self.uses_gltfpack)
 
-    def write_aside(self) -> Staging:
-        """Send every file that is written from now on to a staging folder."""
+    def start_staging(self) -> Staging:
+        """Sends every file that is written from now on to a staging folder."""
         textures = Path(self._paths["gltf_texturedirectory"])
         staging = Staging(self.path, [textures])
         self._settings.update(
@@ -139,9 +160,10 @@ class StockExport:
         return staging
 
     def restore_paths(self) -> None:
+        """Points the exporter's settings at the real destination again, after `start_staging`."""
         self._settings.update(self._paths)
 
 
-def destination(settings: dict[str, Any]) -> tuple[str, str]:
-    """The file, and the collection if only one is exported."""
+def destination(settings: Settings) -> tuple[str, str]:
+    """Returns the path of the file, and the name of the collection if only one is exported."""
     return settings.get("gltf_filepath", ""), settings.get("gltf_collection", "")

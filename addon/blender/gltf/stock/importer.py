@@ -1,11 +1,7 @@
 """The adapter for the stock importer's state and for the glTF objects that it has parsed."""
 
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-from urllib.parse import unquote
 
 import bpy
 import numpy as np
@@ -16,58 +12,64 @@ from ....formats.gltf.names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 from ....formats.gltf.primitives import POINTS
 from ....formats.gltf.scene_extras import is_from_polykeep
 from ....mesh.arrays import Array
-from ....storage.errors import UserError
-from ....storage.json_tree import FormatError, JsonNode
-from ....storage.records import camel_case
+from ....storage.json_tree import JsonNode
+from ...access import active_scene, present
 from . import private
+from .faults import stock_faults
+from .import_buffers import ImportBuffers
+from .import_materials import ImportMaterials
 from .primitives import blank_primitive
+from .protocols import GltfMesh, GltfNode, GltfScene, Importer, VNode, VNodeKey
+
+# For each joint of a skin, its name in the file and the name that its bone was given.
+JointNames = list[tuple[str | None, str]]
 
 
-@contextmanager
-def stock_faults() -> Iterator[None]:
-    """The importer trusts the file, above all its extensions. Its traceback would not help the user."""
-    try:
-        yield
-    except (MemoryError, private.StockChanged):
-        raise
-    except private.ImportFault as error:
-        raise UserError(error.args[0]) from None
-    except Exception as error:  # A fault in one of our hooks is no Exception, and passes.
-        raise UserError(f"Blender's glTF add-on failed on it ({type(error).__name__}: {error})") from None
+def has_topology(gltf: Importer) -> bool:
+    """Tells whether a file has topology or CAD data of any kind.
+
+    This is all that we ask of a plain file that the stock operator imports.
+    """
+    is_declared = not (TOPOLOGY_EXTENSIONS | CAD_EXTENSIONS).isdisjoint(gltf.data.extensions_used or ())
+    return is_declared or is_from_polykeep(_asset(gltf))
 
 
-def has_topology(gltf: Any) -> bool:
-    """Of any kind. This alone is asked of a plain file that the stock operator imports."""
-    declared = not (TOPOLOGY_EXTENSIONS | CAD_EXTENSIONS).isdisjoint(gltf.data.extensions_used or ())
-    return declared or is_from_polykeep(JsonNode({"extras": gltf.data.asset.extras}, "/asset"))
+def _asset(gltf: Importer) -> JsonNode:
+    return JsonNode({"extras": gltf.data.asset.extras}, "/asset")
 
 
 class StockImport:
-    """One file in the stock importer. It is also the `Document` that our readers take their bytes from."""
+    """One file in the stock importer."""
 
     @private.members()
-    def __init__(self, gltf: Any) -> None:
+    def __init__(self, gltf: Importer) -> None:
         self._gltf = gltf
         self.path = Path(gltf.filename)
         self.declares_cad = not CAD_EXTENSIONS.isdisjoint(gltf.data.extensions_used or ())
-        self.settings: dict[str, Any] = gltf.import_settings
-        self.asset = JsonNode({"extras": gltf.data.asset.extras}, "/asset")
-        self.nodes: list[Any] = gltf.data.nodes or []
-        self.meshes: list[Any] = gltf.data.meshes or []
-        gltf.data.meshes = self.meshes
-        self.animations: list[Any] = gltf.data.animations or []
-        self.material_count = len(gltf.data.materials or ())
-        self.shading: str = gltf.import_settings["import_shading"]
-        self.merges_vertices: bool = gltf.import_settings["merge_vertices"]
-        self.rebuilds_polygons: bool = gltf.import_settings.get("rebuild_polygons", False)
-        self.unit_scale: float = 1 / bpy.context.scene.unit_settings.scale_length
-        self._side_files = {
-            index: self.path.parent / unquote(buffer.uri.replace("\\", "/"))
-            for index, buffer in enumerate(gltf.data.buffers or ())
-            if buffer.uri and not (buffer.uri.startswith("data:") and ";base64," in buffer.uri)
-        }
-        self._hidden_animations: list[tuple[Any, dict[int, list[int]]]] = []
-        self._mesh_indices = {id(mesh): index for index, mesh in enumerate(gltf.data.meshes or ())}
+        self.settings = gltf.import_settings
+        self.asset = _asset(gltf)
+        self.nodes = gltf.data.nodes or []
+        # The importer must see the meshes that we add, even if the file has none.
+        self.meshes = gltf.data.meshes = gltf.data.meshes or []
+        self.animations = gltf.data.animations or []
+        self.materials = ImportMaterials(gltf)
+        self.buffers = ImportBuffers(gltf)
+        self.shading: str = self.settings["import_shading"]
+        self.merges_vertices: bool = self.settings["merge_vertices"]
+        self.rebuilds_polygons: bool = self.settings.get("rebuild_polygons", False)
+        self.unit_scale: float = 1 / active_scene().unit_settings.scale_length
+        self._hidden_animations: list[tuple[GltfNode, dict[int, list[int]]]] = []
+        self._mesh_indices = {id(mesh): index for index, mesh in enumerate(self.meshes)}
+
+    @property
+    def scenes(self) -> list[GltfScene]:
+        """The file's scenes, of which there is at least one after `choose_scene`."""
+        return present(self._gltf.data.scenes)
+
+    @property
+    def vnodes(self) -> dict[VNodeKey, VNode]:
+        """The importer's tree. Its own nodes have keys such as "3.skinned", or "3.0" for an instance."""
+        return self._gltf.vnodes
 
     def warn(self, message: str) -> None:
         self._gltf.log.warning(message, popup=True)
@@ -78,86 +80,61 @@ class StockImport:
     def close_log(self) -> None:
         self._gltf.log.flush()
 
-    def view(self, index: JsonNode) -> memoryview:
-        number = index.index(below=len(self._gltf.data.buffer_views or ()))
-        view = self._gltf.data.buffer_views[number]
-        buffer = view.buffer
-        self._require_file(buffer)
-        is_in_chunk = buffer == 0 and self._gltf.glb_buffer is not None
-        # A view with an extension may be compressed, and then has its bytes in another buffer.
-        if not (is_in_chunk or self._gltf.data.buffers[buffer].uri or view.extensions):
-            raise FormatError(f"/buffers/{buffer} has no data")
-        read = private.ImportData.get_buffer_view
-        try:
-            return memoryview(read(self._gltf, number))
-        except Exception as error:
-            raise index.error(f"is a view that cannot be read ({error})") from None
-
-    def _require_file(self, buffer: int) -> None:
-        """The importer would also open a device or a pipe, which might never end."""
-        if buffer in self._side_files and not os.path.isfile(self._side_files[buffer]):  # noqa: PTH113
-            uri = self._gltf.data.buffers[buffer].uri
-            raise FormatError(f"/buffers/{buffer}/uri names the missing file '{uri}'")
-
-    def stored_bytes(self) -> int:
-        files = {self.path, *self._side_files.values()}
-        return sum(file.stat().st_size for file in files if os.path.isfile(file))  # noqa: PTH113
-
-    def accessor(self, index: JsonNode) -> Array:
-        number = index.index(below=len(self._gltf.data.accessors or ()))
-        read = private.ImportData.decode_accessor
-        try:
-            return read(self._gltf, number)
-        except Exception as error:
-            raise index.error(f"is an accessor that cannot be read ({error})") from None
-
-    @stock_faults()
-    def unpack_draco(self, mesh: int) -> None:
-        """Gives the mesh's accessors their data, before the importer would."""
-        for primitive in self.meshes[mesh].primitives:
-            if "KHR_draco_mesh_compression" in (primitive.extensions or ()):
-                private.decode_draco(self._gltf, primitive)
-
-    def mesh_index(self, gltf_mesh: Any) -> int:
-        return self._mesh_indices[id(gltf_mesh)]
-
-    def add_mesh(self, name: str | None) -> None:
-        """One with nothing to draw, for a node that is to become a mesh object."""
-        primitives = [blank_primitive(None)]
-        self.meshes.append(
-            private.Mesh(extensions=None, extras=None, name=name, primitives=primitives, weights=None)
-        )
-        self._mesh_indices[id(self.meshes[-1])] = len(self.meshes) - 1
-
     def when_done(self, step: Callable[[], None]) -> None:
-        """The importer cannot select an excluded object, so under our operator `step` runs after that."""
+        """Runs a step after the importer has finished, or at once under the stock operator.
+
+        The importer ends by selecting its objects, which it cannot do once a step has excluded them.
+        """
         if hasattr(self._gltf, "last_steps"):
             self._gltf.last_steps.append(step)
         else:
             step()
 
+    @stock_faults()
+    def unpack_draco(self, mesh: int) -> None:
+        """Decodes a mesh's Draco data into its accessors, earlier than the importer would."""
+        for primitive in self.meshes[mesh].primitives:
+            if "KHR_draco_mesh_compression" in (primitive.extensions or ()):
+                private.decode_draco(self._gltf, primitive)
+
+    def mesh_index(self, gltf_mesh: GltfMesh) -> int:
+        return self._mesh_indices[id(gltf_mesh)]
+
+    def add_mesh(self, name: str | None) -> None:
+        """Adds a mesh with nothing to draw, for a node that is to become a mesh object."""
+        primitives = [blank_primitive(None)]
+        mesh = private.Mesh(extensions=None, extras=None, name=name, primitives=primitives, weights=None)
+        self._mesh_indices[id(mesh)] = len(self.meshes)
+        self.meshes.append(mesh)
+
     def fill_empty_meshes(self) -> None:
-        """The importer fails on a mesh with no primitives."""
+        """Gives a blank primitive to each mesh that has none, because the importer would fail on it."""
         for mesh in self.meshes:
             mesh.primitives = mesh.primitives or [blank_primitive(None)]
 
     def makes_point_cloud(self, mesh: int) -> bool:
-        """For those the importer calls no mesh hook."""
+        """Tells whether the importer would make a mesh a point cloud, for which it calls no mesh hook."""
         is_wanted = self.settings.get("import_point_as_pointcloud", False)
-        return is_wanted and all(each.mode == POINTS for each in self.meshes[mesh].primitives)
+        return is_wanted and all(primitive.mode == POINTS for primitive in self.meshes[mesh].primitives)
 
     def keep_as_mesh(self, mesh: int) -> None:
+        """Keeps a mesh of points from becoming a point cloud, by adding a primitive of another mode."""
         self.meshes[mesh].primitives.append(blank_primitive(None))
 
     def remove_last_nodes(self, unwanted: set[int]) -> None:
-        """Those at the end of the list, whose removal renumbers no other."""
+        """Removes the unwanted nodes that are at the end of the list, so that no other node is renumbered."""
+        if not unwanted:
+            return
         while len(self.nodes) - 1 in unwanted:
             self.nodes.pop()
-        for node in self.nodes if unwanted else ():
+        for node in self.nodes:
             node.children = [child for child in node.children or () if child < len(self.nodes)]
 
     def choose_scene(self) -> None:
-        """Without a default scene, the importer skips the hook that comes before it reads the nodes."""
+        """Makes sure that the file has a default scene.
+
+        Without one, the importer skips the hook that comes before it reads the nodes.
+        """
         data = self._gltf.data
         if not data.scenes:
             children = {child for node in self.nodes for child in node.children or ()}
@@ -165,21 +142,18 @@ class StockImport:
             data.scenes = [private.Scene.from_dict({"nodes": roots})]
         data.scene = data.scene or 0
 
-    @property
-    def scenes(self) -> list[Any]:
-        return self._gltf.data.scenes
-
     def set_space(self, y_up: bool) -> None:
-        """Follow `unit_scale`, and turn nothing in a file that is Z-up already."""
+        """Replaces the importer's conversions by ones that apply `unit_scale` and turn no Z-up file."""
         gltf, scale = self._gltf, self.unit_scale
         turn = to_model_space(y_up)
-        rotation, order = Matrix(turn.tolist()), np.abs(turn).argmax(axis=1).tolist()
+        rotation = Matrix(turn.tolist())
+        axis_order = np.abs(turn).argmax(axis=1).tolist()
         to_scene = (rotation * scale).to_4x4()
         gltf.loc_gltf_to_blender = lambda location: rotation @ Vector(location) * scale
-        gltf.quaternion_gltf_to_blender = lambda q: Quaternion((q[3], *turn @ q[:3]))
-        gltf.scale_gltf_to_blender = lambda sizes: Vector([sizes[axis] for axis in order])
-        gltf.matrix_gltf_to_blender = lambda m: (
-            to_scene @ Matrix([m[row::4] for row in range(4)]) @ to_scene.inverted()
+        gltf.quaternion_gltf_to_blender = lambda xyzw: Quaternion((xyzw[3], *turn @ xyzw[:3]))
+        gltf.scale_gltf_to_blender = lambda sizes: Vector([sizes[axis] for axis in axis_order])
+        gltf.matrix_gltf_to_blender = lambda values: (
+            to_scene @ Matrix([values[row::4] for row in range(4)]) @ to_scene.inverted()
         )
         gltf.locs_batch_gltf_to_blender = lambda points: np.copyto(points, points @ turn.T * scale)
         gltf.normals_batch_gltf_to_blender = lambda normals: np.copyto(normals, normals @ turn.T)
@@ -187,14 +161,16 @@ class StockImport:
             gltf.camera_correction = None
 
     def hide_morph_animations(self) -> None:
-        """The importer splits an animated, skinned node into an empty and a mesh of another name.
+        """Hides from the importer the animations of skinned nodes that animate only morph weights.
 
-        That is needless where only its morph weights are animated, so it is not shown those for now.
+        The importer splits an animated, skinned node into an empty and a mesh of another name, which is
+        needless for these nodes.
         """
-        animations = self._gltf.data.animations
-        for node in self.nodes if animations else ():
+        if not self.animations:
+            return
+        for node in self.nodes:
             paths = {
-                animations[animation].channels[channel].target.path
+                self.animations[animation].channels[channel].target.path
                 for animation, channels in node.animations.items()
                 for channel in channels
             }
@@ -203,77 +179,44 @@ class StockImport:
                 node.animations = {}
 
     def reveal_morph_animations(self) -> None:
+        """Undoes `hide_morph_animations`."""
         for node, animations in self._hidden_animations:
             node.animations = animations
 
-    def material_name(self, index: int) -> str | None:
-        return self._gltf.data.materials[index].name
-
-    def set_tex_coords(self, index: int, numbers: dict[str, int]) -> None:
-        """By the glTF keys of the material's textures."""
-        material = self._gltf.data.materials[index]
-        for holder in filter(None, (material, material.pbr_metallic_roughness)):
-            for name, texture in vars(holder).items():
-                if name.endswith("_texture") and texture:
-                    texture.tex_coord = numbers.get(camel_case(name), texture.tex_coord)
-        for extension in (material.extensions or {}).values():
-            for key in numbers.keys() & extension.keys():
-                if isinstance(extension[key], dict):
-                    extension[key]["texCoord"] = numbers[key]
-
-    @stock_faults()
-    def material(self, index: int | None, tinted: bool) -> bpy.types.Material | None:
-        """The Blender material of a glTF material, or of glTF's default one. None if there is no such."""
-        color = "COLOR_0" if tinted else None
-        if index is None:
-            name = private.create_material(self._gltf, None, color) if bpy.app.version >= (4, 5) else None
-        elif index < self.material_count:
-            created = self._gltf.data.materials[index].blender_material
-            if color not in created:
-                private.create_material(self._gltf, index, color)
-            name = created[color]
-        else:
-            name = None
-        return None if name is None else bpy.data.materials[name]
-
-    def joint_names(self, skin: int | None) -> list[tuple[str, str]]:
-        """For each joint, its name in the file and the name that its bone was given."""
-        joints = () if skin is None else self._gltf.data.skins[skin].joints
-        return [(self.nodes[joint].name, self._gltf.vnodes[joint].blender_bone_name) for joint in joints]
+    def joint_names(self, skin: int | None) -> JointNames:
+        if skin is None:
+            return []
+        joints = present(self._gltf.data.skins)[skin].joints
+        return [(self.nodes[joint].name, self.vnodes[joint].blender_bone_name) for joint in joints]
 
     @stock_faults()
     def bind_matrices(self, skin: int) -> Array:
-        """For each joint, what takes a vertex from the file to the rest pose of the imported armature."""
-        gltf, joints = self._gltf, self._gltf.data.skins[skin].joints
-        matrices = np.array([gltf.vnodes[joint].bind_arma_mat for joint in joints], np.float64)
-        accessor = gltf.data.skins[skin].inverse_bind_matrices
-        if accessor is None:
+        """Returns, for each joint, the matrix from the file's space to the imported armature's rest pose."""
+        gltf = self._gltf
+        gltf_skin = present(gltf.data.skins)[skin]
+        matrices = np.array([gltf.vnodes[joint].bind_arma_mat for joint in gltf_skin.joints], np.float64)
+        if gltf_skin.inverse_bind_matrices is None:
             return matrices
-        inverse_binds = private.ImportData.decode_accessor(gltf, accessor)[: len(joints)].tolist()
-        return matrices @ np.array([gltf.matrix_gltf_to_blender(each) for each in inverse_binds], np.float64)
-
-    @property
-    def tree(self) -> dict[int | str, Any]:
-        """The importer's own nodes.
-
-        Those that it adds have names such as "3.skinned", or "3.0" for an instance.
-        """
-        return self._gltf.vnodes
+        stored = private.ImportData.decode_accessor(gltf, gltf_skin.inverse_bind_matrices)
+        inverse_binds = [gltf.matrix_gltf_to_blender(values) for values in stored[: len(matrices)].tolist()]
+        return matrices @ np.array(inverse_binds, np.float64)
 
     def bone_stretch(self, armature: bpy.types.Object) -> float:
-        """What the importer divides the lengths of this armature's bones by."""
+        """Returns the factor by which the importer divides the lengths of this armature's bones."""
         is_divided = self.settings["bone_heuristic"] == "BLENDER"
         return max(armature.scale[:]) if is_divided else 1.0
 
-    def forget_object(self, key: int | str) -> None:
-        """Before its object is removed, so that the importer selects another in its place."""
-        node = self.tree[key]
-        node.type, node.blender_object = node.DummyRoot, None
+    def forget_object(self, key: VNodeKey) -> None:
+        """Makes the importer forget an object that is to be removed, so that it selects another instead."""
+        vnode = self.vnodes[key]
+        vnode.type = vnode.DummyRoot
+        vnode.blender_object = None
         for scene in self.scenes:
-            scene.nodes = [
-                each for top in scene.nodes or () for each in (node.children if top == key else [top])
-            ]
+            roots: list[VNodeKey] = []
+            for root in scene.nodes or ():
+                roots += vnode.children if root == key else [root]
+            scene.nodes = roots
 
-    def mesh_node(self, tree_node: Any) -> Any:
-        """The glTF node whose mesh an imported object shows; None for a GPU instance."""
-        return None if tree_node.mesh_node_idx is None else self.nodes[tree_node.mesh_node_idx]
+    def mesh_node(self, vnode: VNode) -> GltfNode | None:
+        """Returns the glTF node whose mesh an imported object shows. A GPU instance has none."""
+        return None if vnode.mesh_node_idx is None else self.nodes[vnode.mesh_node_idx]

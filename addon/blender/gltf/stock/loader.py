@@ -1,19 +1,22 @@
-"""Gives the stock importer a file that we have parsed and checked, for our own operator."""
+"""Runs the stock importer for our own operator, on a file that we have parsed and checked."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from ....formats.gltf.container import read_container
 from ....formats.gltf.structure import check_structure
 from ....storage.json_tree import JsonNode
 from ....storage.packing import read_file
 from . import private
-from .importer import stock_faults
+from .faults import stock_faults
+from .protocols import Importer, Settings
 
 
 class _CheckedImporter:
-    """Stock `read` refuses a byte-order mark, UTF-16 and 3.0 for 3, and names no place for other faults."""
+    """A mixin that replaces the stock importer's `read`.
+
+    The stock method refuses a byte-order mark, UTF-16 and 3.0 for 3, and does not say where other faults are.
+    """
 
     filename: str
 
@@ -24,24 +27,28 @@ class _CheckedImporter:
 
 
 def _read_checked(path: Path) -> tuple[JsonNode, memoryview | None]:
+    """Returns a file's checked JSON, and its binary chunk if it has one."""
     root, binary = read_container(read_file(path))
     check_structure(root)
     return root, binary
 
 
-def is_ours(gltf: Any) -> bool:
-    """Whether our operator, and not the stock one, started this importer."""
+def is_ours(gltf: Importer) -> bool:
+    """Tells whether our operator, and not the stock one, started this importer."""
     return isinstance(gltf, _CheckedImporter)
 
 
-def checked_json(gltf: Any) -> JsonNode:
-    """The stock operator keeps no JSON, so there the file is read again."""
-    return gltf.checked_json if is_ours(gltf) else _read_checked(Path(gltf.filename))[0]
+def checked_json(gltf: Importer) -> JsonNode:
+    """Returns the file's checked JSON. The stock operator keeps none, so under it the file is read again."""
+    if isinstance(gltf, _CheckedImporter):
+        return gltf.checked_json
+    return _read_checked(Path(gltf.filename))[0]
 
 
-def import_file(path: Path, settings: dict[str, Any]) -> list[tuple[str, str]]:
-    """Returns the level and the text of each message for the user."""
-    gltf = type("Importer", (_CheckedImporter, private.Importer), {})(str(path), settings)
+def import_file(path: Path, settings: Settings) -> list[tuple[str, str]]:
+    """Imports a file, and returns the level and the text of each message for the user."""
+    importer_class = type("Importer", (_CheckedImporter, private.Importer), {})
+    gltf = importer_class(str(path), settings)
     try:
         gltf.read()
         with stock_faults():

@@ -1,6 +1,7 @@
 """Every private name that Polykeep takes from Blender's glTF add-on.
 
-Each is looked up when it is used, so that a release which renames one stops only the feature that needs it.
+A name is looked up when it is used, as in `private.gather_mesh`, so that a release which renames it stops
+only the feature that needs it.
 """
 
 import sys
@@ -14,7 +15,7 @@ from ....storage.errors import UserError
 
 ADDON = "io_scene_gltf2"
 _JSON = "io.com.gltf2_io"
-# Our name for each, and its module and name in the add-on.
+# Maps our name for each private part to its module and its name in the add-on.
 PLACES = {
     # The dialogs.
     "ExportBase": ("", "ExportGLTF2_Base"),
@@ -45,6 +46,8 @@ PLACES = {
 
 
 class StockChanged(UserError):
+    """This release of the stock add-on lacks a name that Polykeep needs."""
+
     def __init__(self, name: str) -> None:
         super().__init__(
             f"this needs '{name}' of Blender's glTF add-on, which this release lacks; update Polykeep"
@@ -52,6 +55,7 @@ class StockChanged(UserError):
 
 
 def __getattr__(name: str) -> Any:
+    """Looks up one of the names in PLACES in the stock add-on."""
     if name not in PLACES:
         raise AttributeError(name)
     module, member = PLACES[name]
@@ -64,7 +68,7 @@ def __getattr__(name: str) -> Any:
 
 @contextmanager
 def members() -> Iterator[None]:
-    """For a block that reads the add-on's settings, or members of its objects."""
+    """Raises StockChanged if the block reads a setting or an attribute that the stock add-on lacks."""
     try:
         yield
     except KeyError as error:

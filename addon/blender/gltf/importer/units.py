@@ -1,0 +1,72 @@
+"""Converts from the units of a file to those of the scene."""
+
+import math
+
+import bpy
+import numpy as np
+
+from ....formats.gltf.scene_extras import NodeExtras
+from ....scene.losses import Losses
+from ....storage.limits import MAX_FLOAT
+from ...objects.apply.imported import Imported
+from ...objects.placement import local_matrix, place_object
+from ..stock.importer import StockImport
+from ..stock.protocols import GltfNode
+
+# These modifiers give the same result at any size of mesh.
+_SCALE_FREE_MODIFIERS = {"SUBSURF", "ARMATURE"}
+
+
+def take_unit_scale(stock: StockImport, extras: dict[int, NodeExtras]) -> float:
+    """Removes the scenes' Unit Scale nodes and returns their scale, by which the whole import is then scaled.
+
+    Returns 1 and leaves the nodes, unless all scenes have the same unit and their nodes are as we wrote them.
+    """
+    scenes_by_root = {
+        scene.nodes[0]: scene for scene in stock.scenes if scene.nodes and len(scene.nodes) == 1
+    }
+    roots = set(scenes_by_root)
+    scales = {extras[root].unit_scale if root in extras else None for root in roots}
+    scale = scales.pop() if len(scales) == 1 else None
+    are_last_nodes = roots == set(range(len(stock.nodes) - len(roots), len(stock.nodes)))
+    cover_all_scenes = len(roots) == sum(bool(scene.nodes) for scene in stock.scenes)
+    if not (scale and scale > 1 / MAX_FLOAT and are_last_nodes and cover_all_scenes):
+        return 1.0
+    if not all(_has_scale(stock.nodes[root], scale) for root in roots):
+        return 1.0
+    for root, scene in scenes_by_root.items():
+        scene.nodes = [child for child in stock.nodes[root].children or () if child not in roots]
+    stock.remove_last_nodes(roots)
+    return scale
+
+
+def _has_scale(node: GltfNode, scale: float) -> bool:
+    if not node.scale:
+        return False
+    return all(math.isclose(factor, scale) for factor in node.scale)
+
+
+def has_lengths(extras: NodeExtras) -> bool:
+    """Tells whether a node or one of its instances has a cage, or modifiers whose settings may be lengths."""
+    sized_modifiers = {modifier.type for modifier in extras.modifiers} - _SCALE_FREE_MODIFIERS
+    return bool(sized_modifiers or extras.cage or any(map(has_lengths, extras.instances)))
+
+
+def scale_roots(objects: list[Imported], scale: float, losses: Losses) -> None:
+    """Scales the objects that have no parent.
+
+    Animation would overwrite an object's own scale, so an animated object goes under a scaled empty.
+    """
+    empty = None
+    for imported in objects:
+        obj = imported.obj
+        if obj.parent is not None:
+            continue
+        if not imported.is_animated:
+            place_object(obj, np.diag([scale, scale, scale, 1]) @ local_matrix(obj), losses)
+            continue
+        if empty is None:
+            empty = bpy.data.objects.new("Unit Scale", None)
+            empty.scale = [scale] * 3
+            obj.users_collection[0].objects.link(empty)
+        obj.parent = empty

@@ -1,0 +1,50 @@
+"""Has the stock importer make Blender materials."""
+
+import bpy
+
+from ....storage.records import camel_case
+from . import private
+from .faults import stock_faults
+from .protocols import Importer
+
+
+class ImportMaterials:
+    """The materials of the file that is being imported, by index."""
+
+    def __init__(self, gltf: Importer) -> None:
+        self._gltf = gltf
+        self._materials = gltf.data.materials or []
+        self.count = len(self._materials)
+
+    def name(self, index: int) -> str | None:
+        return self._materials[index].name
+
+    def set_tex_coords(self, index: int, numbers: dict[str, int]) -> None:
+        """Sets the TEXCOORD numbers that a material's textures read, given by each texture's glTF key."""
+        material = self._materials[index]
+        for owner in filter(None, (material, material.pbr_metallic_roughness)):
+            for name, texture in vars(owner).items():
+                if name.endswith("_texture") and texture:
+                    texture.tex_coord = numbers.get(camel_case(name), texture.tex_coord)
+        for extension in (material.extensions or {}).values():
+            for key in numbers.keys() & extension.keys():
+                if isinstance(extension[key], dict):
+                    extension[key]["texCoord"] = numbers[key]
+
+    @stock_faults()
+    def blender_material(self, index: int | None, tinted: bool) -> bpy.types.Material | None:
+        """Returns the Blender material for a glTF material, or for glTF's default one if `index` is None.
+
+        A `tinted` material is multiplied by vertex colours. Returns None if there is no such material.
+        """
+        color = "COLOR_0" if tinted else None
+        if index is None:
+            name = private.create_material(self._gltf, None, color) if bpy.app.version >= (4, 5) else None
+        elif index < self.count:
+            created = self._materials[index].blender_material
+            if color not in created:
+                private.create_material(self._gltf, index, color)
+            name = created[color]
+        else:
+            name = None
+        return None if name is None else bpy.data.materials[name]
