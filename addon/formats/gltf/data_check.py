@@ -1,4 +1,4 @@
-"""Checks core glTF's counts against the bytes that are there, and then what its primitives draw."""
+"""Checks the binary data of core glTF: that accessors fit their buffers, and that their values are usable."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,21 +10,24 @@ from ...storage.json_tree import JsonNode
 from ...storage.limits import max_unpacked_bytes
 from .primitives import is_compressed, read_indices
 from .storage import Document
-from .structure import ACCESSOR_WIDTHS, COMPONENT_TYPES
+from .structure import ACCESSOR_WIDTHS, COMPONENT_TYPES, JSON_INTEGER_LIMIT
 
-# The attributes that decide where a vertex is. Blender can hold NaN in the others.
+# These attributes decide where a vertex is, so they must be finite. Blender can hold NaN in the others.
 _FINITE_WIDTHS = {"POSITION": 3, "WEIGHTS": 4}
 
 
 def check_data(root: JsonNode, document: Document) -> None:
-    """`root` has passed `check_structure`. Views that only an extension uses are left to its reader."""
+    """Raises FormatError at the first fault in the binary data. `root` must have passed `check_structure`.
+
+    Buffer views that only an extension uses are left to the reader of that extension.
+    """
     for item, check in data_checks(root, document):
         check(item)
 
 
 def data_checks(root: JsonNode, document: Document) -> Iterator[tuple[JsonNode, Callable[[JsonNode], None]]]:
-    """Each item with its check, those first that others need."""
-    sizes = _Sizes(root, document)
+    """Yields each item of the file with its check. Accessors come first, because later checks read them."""
+    sizes = _SizeChecker(root, document)
     accessors = list(root["accessors"])
     for table, check in (
         ("accessors", sizes.check_accessor),
@@ -44,17 +47,21 @@ def _check_mesh(accessors: list[JsonNode], document: Document, mesh: JsonNode) -
 
 def _check_skin(document: Document, skin: JsonNode) -> None:
     reference = skin["inverseBindMatrices"]
-    if reference and len(_finite(reference, document, 16)) < len(skin["joints"].value):
+    if not reference:
+        return
+    matrices = _read_finite(reference, document, ACCESSOR_WIDTHS["MAT4"])
+    if len(matrices) < len(skin["joints"].value):
         raise reference.error("must have a matrix for each joint")
 
 
 def _check_animation(document: Document, animation: JsonNode) -> None:
     for sampler in animation["samplers"]:
-        _finite(sampler["input"], document, 1)
-        _finite(sampler["output"], document)
+        _read_finite(sampler["input"], document, width=1)
+        _read_finite(sampler["output"], document)
 
 
-def _finite(reference: JsonNode, document: Document, width: int | None = None) -> Array:
+def _read_finite(reference: JsonNode, document: Document, width: int | None = None) -> Array:
+    """Reads an accessor that must hold finite numbers, with `width` components if that is given."""
     values = document.accessor(reference)
     if width not in (None, values.shape[1]):
         raise reference.error(f"must be an accessor with {width} components")
@@ -63,51 +70,63 @@ def _finite(reference: JsonNode, document: Document, width: int | None = None) -
     return values
 
 
-class _Sizes:
+class _SizeChecker:
+    """Checks the sizes that accessors and images declare against the bytes that the file has."""
+
     def __init__(self, root: JsonNode, document: Document) -> None:
         self._document = document
         self._views = list(root["bufferViews"])
-        self._most_bytes = max_unpacked_bytes(document.stored_bytes())
+        self._max_bytes = max_unpacked_bytes(document.stored_bytes())
 
     def check_accessor(self, accessor: JsonNode) -> None:
-        count, size = accessor["count"].index(), _element_bytes(accessor, accessor["type"].text())
+        count = accessor["count"].index()
+        element_bytes = _element_bytes(accessor, accessor["type"].text())
         if accessor["bufferView"]:
-            self._check_span(accessor, count, size)
-        elif count * size > self._most_bytes:
+            self._check_fits_view(accessor, count, element_bytes)
+        elif count * element_bytes > self._max_bytes:
             raise accessor["count"].refusal(f"is {count}, far more than the file's size can account for")
         if sparse := accessor["sparse"]:
-            changed = sparse["count"].index(count + 1)
-            self._check_span(sparse["indices"], changed, _element_bytes(sparse["indices"], "SCALAR"))
-            self._check_span(sparse["values"], changed, size)
+            sparse_count = sparse["count"].index(below=count + 1)
+            index_bytes = _element_bytes(sparse["indices"], "SCALAR")
+            self._check_fits_view(sparse["indices"], sparse_count, index_bytes)
+            self._check_fits_view(sparse["values"], sparse_count, element_bytes)
 
     def check_image(self, image: JsonNode) -> None:
         if image["bufferView"]:
-            self._check_span(image, 0, 0)
+            self._check_fits_view(image, count=0, element_bytes=0)
 
-    def _check_span(self, item: JsonNode, count: int, size: int) -> None:
+    def _check_fits_view(self, item: JsonNode, count: int, element_bytes: int) -> None:
+        """Checks that the item's buffer view lies within its buffer, and has room for `count` elements."""
         view = self._views[item["bufferView"].index()]
-        length, stride = view["byteLength"].index(2**53), view["byteStride"].index(default=0) or size
-        if length > self._most_bytes:
+        length = view["byteLength"].index(JSON_INTEGER_LIMIT)
+        stride = view["byteStride"].index(default=0) or element_bytes
+        if length > self._max_bytes:
             raise view["byteLength"].error(f"is {length}, far more than the file's size can account for")
         if len(self._document.view(item["bufferView"])) < length:
             raise view.error("must lie within its buffer")
-        if stride < size:
-            raise view["byteStride"].error(f"must be at least the {size} bytes of an element of {item.path}")
-        needed = count and (item["byteOffset"].value or 0) + (count - 1) * stride + size
+        if stride < element_bytes:
+            raise view["byteStride"].error(
+                f"must be at least the {element_bytes} bytes of an element of {item.path}"
+            )
+        if count == 0:
+            return
+        needed = (item["byteOffset"].value or 0) + (count - 1) * stride + element_bytes
         if needed > length:
             raise item.error(f"needs {needed} bytes for {count} elements, but its view has {length}")
 
 
-def _element_bytes(item: JsonNode, kind: str) -> int:
-    return COMPONENT_TYPES[item["componentType"].index()].itemsize * ACCESSOR_WIDTHS[kind]
+def _element_bytes(item: JsonNode, accessor_type: str) -> int:
+    return COMPONENT_TYPES[item["componentType"].index()].itemsize * ACCESSOR_WIDTHS[accessor_type]
 
 
 def _check_primitive(primitive: JsonNode, accessors: list[JsonNode], document: Document) -> None:
+    """Checks that the attributes and morph targets cover every vertex, and that the indices are in range."""
     count = accessors[primitive["attributes"]["POSITION"].index()]["count"].index()
     for attributes in (primitive["attributes"], *primitive["targets"]):
         for key, reference in attributes.members().items():
             if accessors[reference.index()]["count"].index() < count:
                 raise reference.error(f"must have an element for each of the {count} vertices")
-            if width := _FINITE_WIDTHS.get(key.partition("_")[0]):
-                _finite(reference, document, width)
+            semantic = key.partition("_")[0]
+            if semantic in _FINITE_WIDTHS:
+                _read_finite(reference, document, _FINITE_WIDTHS[semantic])
     read_indices(primitive, document, count)

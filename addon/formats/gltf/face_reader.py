@@ -1,4 +1,4 @@
-"""The faces of a mesh's primitives: from their polygons or fans where they have those, or else inferred."""
+"""Finds the faces that a mesh's primitives draw: from their polygons or fans, or else by inference."""
 
 import numpy as np
 
@@ -13,12 +13,16 @@ from ...mesh.rebuild.triangles import Triangles
 from ...mesh.rebuild.welding import equal_rows
 from .drawn_layers import DrawnLayers
 from .mesh_polygon import has_polygons, read_polygons
-from .options import ReadOptions
-from .primitives import Primitives, is_compressed
+from .options import ReadOptions, Rebuild
+from .primitives import Primitive, Primitives, is_compressed
 
 
 class PrimitiveFaces:
-    """The polygons of all primitives, with corners as joined glTF vertices."""
+    """The faces of all primitives of a mesh.
+
+    `offsets` and `corners` list the joined glTF vertices of each face, and `parts` has each face's primitive.
+    In `vertex_ids`, glTF vertices that are one mesh vertex have the same number.
+    """
 
     def __init__(
         self,
@@ -28,54 +32,83 @@ class PrimitiveFaces:
         options: ReadOptions,
         has_fans: list[bool],
     ) -> None:
-        lists, plain = [], [np.empty((0, 3), np.int32)]
-        # How many triangles were left out, polygons were divided, and quads and n-gons were inferred.
-        self.collapsed = self.divided = self.inferred = 0
-        for part, is_fans in zip(primitives.parts, has_fans, strict=True):
-            triangles = _drawing(part.triangles, vertex_ids)
-            self.collapsed += len(part.triangles) - len(triangles)
+        # The number of triangles that were left out because they use one vertex twice.
+        self.degenerate_count = 0
+        # The number of polygons that had to become several faces.
+        self.divided_count = 0
+        # The number of quads and n-gons that were inferred from plain triangles.
+        self.inferred_count = 0
+
+        face_lists = []
+        to_rebuild = [np.empty((0, 3), np.int32)]
+        for part, is_in_fans in zip(primitives.parts, has_fans, strict=True):
+            triangles = _without_degenerate(part.triangles, vertex_ids)
+            self.degenerate_count += len(part.triangles) - len(triangles)
             if has_polygons(part.node) and not is_compressed(part.node):
-                faces, divided = read_polygons(part, primitives.document, vertex_ids)
-                lists.append(faces)
-                self.divided += divided
-            # Some builds of assimp declare fans, and then give each triangle vertices of its own.
-            elif is_fans and not (
-                options.rebuild and options.is_from_assimp and len(part.used) == len(part.indices)
-            ):
+                faces, divided_count = read_polygons(part, primitives.document, vertex_ids)
+                face_lists.append(faces)
+                self.divided_count += divided_count
+            elif is_in_fans and not (options.rebuild and _has_broken_fans(part, options)):
                 faces = polygons_from_fans(triangles, vertex_ids)
-                lists.append(split_fused_fans(layers.positions, faces) if options.is_from_assimp else faces)
+                if options.is_from_assimp:
+                    faces = split_fused_fans(layers.positions, faces)
+                face_lists.append(faces)
             elif options.rebuild:
-                plain.append(triangles)
+                to_rebuild.append(triangles)
             else:
-                lists.append(Ragged(np.arange(0, triangles.size + 1, 3, dtype=np.int32), triangles.ravel()))
-        if options.rebuild and len(rows := np.concatenate(plain)):
-            joined = _triangles(primitives, layers, vertex_ids, rows)
-            if any(is_compressed(part.node) for part in primitives.parts):  # Draco's strips mimic a pattern.
-                inferred = faces_by_shape(joined, ShapeMatch(joined))
-            else:
-                inferred = infer_faces(joined, options.rebuild.file_pattern)
-            is_refused = were_triangles(joined, layers.normals(), inferred)
-            offsets, corners = keep_surface(
-                joined, inferred, is_refused, vertex_ids, options.rebuild.tessellate
-            )
-            lists.append(Ragged(offsets, pick(joined.corners, corners)))
-            self.inferred = int(np.count_nonzero(np.diff(offsets) > 3))
-        none = np.empty(0, np.int32)
-        self.offsets = offsets_from_sizes(np.concatenate([none, *(np.diff(each.offsets) for each in lists)]))
-        self.corners = np.concatenate([none, *(each.values for each in lists)])
+                offsets = np.arange(0, triangles.size + 1, 3, dtype=np.int32)
+                face_lists.append(Ragged(offsets, triangles.ravel()))
+
+        triangles = np.concatenate(to_rebuild)
+        if options.rebuild and len(triangles):
+            faces = _rebuild_faces(primitives, layers, vertex_ids, triangles, options.rebuild)
+            face_lists.append(faces)
+            self.inferred_count = int(np.count_nonzero(np.diff(faces.offsets) > 3))
+
+        self.offsets, self.corners = _concatenate(face_lists)
         self.parts = pick(primitives.vertex_parts, pick(self.corners, self.offsets[:-1]))
 
 
-def _drawing(triangles: Array, vertex_ids: Array) -> Array:
+def _without_degenerate(triangles: Array, vertex_ids: Array) -> Array:
+    """Returns the triangles that use three different mesh vertices."""
     is_distinct = have_distinct_corners(pick(vertex_ids, triangles.ravel()).reshape(-1, 3))
     return triangles if is_distinct.all() else triangles[is_distinct]
 
 
-def _triangles(primitives: Primitives, layers: DrawnLayers, vertex_ids: Array, rows: Array) -> Triangles:
-    """The vertices that a file shares say which triangles were joined. Some writers share none."""
-    if np.bincount(rows.ravel()).max() == 1:
-        kept, sets = equal_rows(
-            [vertex_ids[:, None], primitives.vertex_parts[:, None], *layers.corner_data()]
-        )
-        rows = kept[sets].astype(np.int32)[rows]
-    return Triangles(layers.positions, rows)
+def _has_broken_fans(part: Primitive, options: ReadOptions) -> bool:
+    """Detects the builds of assimp that declare fans, and then give each triangle vertices of its own."""
+    return options.is_from_assimp and len(part.used) == len(part.indices)
+
+
+def _rebuild_faces(
+    primitives: Primitives, layers: DrawnLayers, vertex_ids: Array, indices: Array, rebuild: Rebuild
+) -> Ragged:
+    """Infers quads and n-gons from plain triangles, given as rows of three joined glTF vertices."""
+    triangles = Triangles(layers.positions, _with_shared_vertices(primitives, layers, vertex_ids, indices))
+    if any(is_compressed(part.node) for part in primitives.parts):
+        # Draco's strips mimic a writer's pattern, so the order of its triangles would mislead.
+        faces = faces_by_shape(triangles, ShapeMatch(triangles))
+    else:
+        faces = infer_faces(triangles, rebuild.file_pattern)
+    is_refused = were_triangles(triangles, layers.normals(), faces)
+    offsets, corners = keep_surface(triangles, faces, is_refused, vertex_ids, rebuild.tessellate)
+    return Ragged(offsets, pick(triangles.corners, corners))
+
+
+def _with_shared_vertices(
+    primitives: Primitives, layers: DrawnLayers, vertex_ids: Array, triangles: Array
+) -> Array:
+    """Returns the triangles with their identical vertices welded, if the file's writer shared none.
+
+    Shared vertices are what says which triangles were joined.
+    """
+    if np.bincount(triangles.ravel()).max() > 1:
+        return triangles
+    kept, groups = equal_rows([vertex_ids[:, None], primitives.vertex_parts[:, None], *layers.corner_data()])
+    return kept[groups].astype(np.int32)[triangles]
+
+
+def _concatenate(face_lists: list[Ragged]) -> Ragged:
+    empty = np.empty(0, np.int32)
+    offsets = offsets_from_sizes(np.concatenate([empty, *(np.diff(faces.offsets) for faces in face_lists)]))
+    return Ragged(offsets, np.concatenate([empty, *(faces.values for faces in face_lists)]))

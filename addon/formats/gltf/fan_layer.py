@@ -1,4 +1,4 @@
-"""Writes the implicit layer: index buffers whose triangle order spells out the polygons."""
+"""Writes the fan layer: index buffers in which each polygon is a run of triangles with one first vertex."""
 
 import zlib
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from ...mesh.fans import Fans, order_fans
 
 
 class FanLayer(NamedTuple):
+    """The index buffers of a mesh's triangle primitives, in fan order."""
+
     buffers: list[Array]
     # The glTF vertex of each corner, within its primitive.
     corners: Array
@@ -19,37 +21,43 @@ class FanLayer(NamedTuple):
 def fan_index_buffers(
     mesh: Mesh, triangles: Indices, plan: Fans, triangle_slots: Indices, index_buffers: list[Array]
 ) -> FanLayer | None:
-    """Rewrite the index buffers of a mesh's triangle primitives in the order of `plan`.
+    """Returns the index buffers of a mesh's triangle primitives, reordered as `plan` says.
 
-    They must hold `triangles` (corners, face by face) in order, one buffer for each slot in
-    `triangle_slots`, ascending: that is what ties a corner to its glTF vertex. Returns None if not.
+    `triangles` holds corners, face by face. The buffers must draw those triangles in that order, with one
+    buffer for each slot in `triangle_slots`, ascending: that is what ties a corner to its glTF vertex.
+    Returns None if the buffers draw anything else.
     """
-    parts = list(members_by_key(triangle_slots).values())
-    if [3 * len(rows) for rows in parts] != [len(buffer) for buffer in index_buffers]:
+    rows_by_primitive = list(members_by_key(triangle_slots).values())
+    if [3 * len(rows) for rows in rows_by_primitive] != [len(buffer) for buffer in index_buffers]:
         return None
 
-    def in_part(values: Array, rows: Array) -> Array:
-        return values if len(parts) == 1 else pick(values, rows)
+    def select(values: Array, rows: Array) -> Array:
+        # A single primitive has all the rows, and so needs no copy.
+        return values if len(rows_by_primitive) == 1 else pick(values, rows)
 
     gltf_vertices = np.zeros(len(mesh.corner_vertices), np.result_type(*index_buffers))
-    for rows, buffer in zip(parts, index_buffers, strict=True):
-        corners = in_part(triangles, rows).ravel()
+    for rows, buffer in zip(rows_by_primitive, index_buffers, strict=True):
+        corners = select(triangles, rows).ravel()
         gltf_vertices[corners] = buffer
         if (pick(gltf_vertices, corners) != buffer).any():
             return None
 
     fans = Fans(pick(gltf_vertices, plan.first), pick(gltf_vertices, plan.second), plan.starts)
-    buffers = [
-        order_fans(Fans(*(in_part(each, rows) for each in fans))).ravel().astype(buffer.dtype, copy=False)
-        for rows, buffer in zip(parts, index_buffers, strict=True)
-    ]
+    buffers = []
+    for rows, buffer in zip(rows_by_primitive, index_buffers, strict=True):
+        ordered = order_fans(Fans(*(select(array, rows) for array in fans)))
+        buffers.append(ordered.ravel().astype(buffer.dtype, copy=False))
     return FanLayer(buffers, gltf_vertices)
 
 
 def fan_checksum(index_buffer: Array) -> int:
-    """It tells an index buffer that is still in fan order, whatever type of integer it has by now."""
+    """Returns a checksum by which a reader recognises an index buffer that is still in fan order.
+
+    The checksum stays the same if another program changes the buffer's integer type.
+    """
     return zlib.crc32(np.ascontiguousarray(index_buffer, "<u4").data)
 
 
 def count_fans(index_buffer: Array) -> int:
+    """Counts the runs of triangles that have the same first vertex."""
     return 1 + int(np.count_nonzero(np.diff(index_buffer[::3])))

@@ -18,9 +18,13 @@ from .storage import Document
 def read_fans(
     gltf_mesh: JsonNode, document: Document, options: ReadOptions, has_fans: list[bool]
 ) -> MeshRecord:
-    """`has_fans` is for each primitive. One without keeps its triangles, unless `options` rebuild it."""
+    """Builds a mesh from its primitives alone. `has_fans` says which of them are in fan order.
+
+    A primitive with neither fans nor polygons keeps its triangles, unless `options.rebuild` is set.
+    """
     primitives = Primitives.read(gltf_mesh, document)
     layers = DrawnLayers(gltf_mesh, primitives, options)
+    # `kept` has the glTF vertex of each mesh vertex, and `vertex_ids` the mesh vertex of each glTF vertex.
     kept = vertex_ids = np.arange(primitives.vertex_count)
     if options.merge_vertices or options.rebuild:
         kept, vertex_ids = equal_rows(layers.vertex_data())
@@ -38,12 +42,12 @@ def read_fans(
         edges[edges[:, 0] != edges[:, 1]],
     )
     check_mesh(mesh)
-    record = MeshRecord(mesh, inferred=faces.inferred)
-    if faces.collapsed:
-        record.losses.append(f"{faces.collapsed} triangles that use one vertex twice were left out")
-    if faces.divided:
+    record = MeshRecord(mesh, inferred=faces.inferred_count)
+    if faces.degenerate_count:
+        record.losses.append(f"{faces.degenerate_count} triangles that use one vertex twice were left out")
+    if faces.divided_count:
         record.losses.append(
-            f"{faces.divided} polygons with holes or inner vertices became several faces each"
+            f"{faces.divided_count} polygons with holes or inner vertices became several faces each"
         )
     layers.add_to(record, Sources(kept, faces.corners, faces.parts), marks_edges=bool(options.rebuild))
     check_mesh(mesh)

@@ -15,22 +15,31 @@ from ...storage.json_tree import FormatError, JsonNode
 from .primitives import Primitives, is_compressed
 from .storage import Document
 
-# Triangles. A mesh counts for no more than the first, and the search ends after the second.
-_MAX_OF_MESH, _MAX_OF_FILE = 20_000, 200_000
+# Each triangle that is sampled casts one vote.
+_MAX_VOTES_PER_MESH = 20_000
+_ENOUGH_VOTES = 200_000
 
 
 def file_pattern(meshes: list[JsonNode], document: Document) -> Pattern | None:
-    """The pattern of most of the triangles. In such a file, a mesh that shows none was made of triangles."""
+    """Returns the triangulation pattern that most of the file's triangles follow, if there is one.
+
+    In a file that has a pattern, a mesh that shows none was modelled in triangles.
+    """
+    if len(meshes) < 2:
+        return None
     votes = Counter[Pattern | None]()
-    for mesh in meshes if len(meshes) > 1 else ():
-        if votes.total() > _MAX_OF_FILE:
+    for mesh in meshes:
+        if votes.total() > _ENOUGH_VOTES:
             break
         if any(map(is_compressed, mesh["primitives"])):
             continue
-        with suppress(FormatError, MeshError):  # It is reported when the mesh itself is read.
+        # Damage is reported when the mesh itself is read.
+        with suppress(FormatError, MeshError):
             primitives = Primitives.read(mesh, document)
-            rows = np.concatenate([part.triangles[:_MAX_OF_MESH] for part in primitives.parts])[:_MAX_OF_MESH]
-            if len(rows := rows[have_distinct_corners(rows)]) > 1:
-                triangles = Triangles(primitives.attribute("POSITION", 3).astype(np.float32), rows)
-                votes[find_pattern(Order(triangles), ShapeMatch(triangles))] += len(rows)
+            sample = np.concatenate([part.triangles[:_MAX_VOTES_PER_MESH] for part in primitives.parts])
+            sample = sample[:_MAX_VOTES_PER_MESH]
+            sample = sample[have_distinct_corners(sample)]
+            if len(sample) > 1:
+                triangles = Triangles(primitives.attribute("POSITION", 3).astype(np.float32), sample)
+                votes[find_pattern(Order(triangles), ShapeMatch(triangles))] += len(sample)
     return next((pattern for pattern, count in votes.items() if 2 * count > votes.total()), None)

@@ -1,6 +1,7 @@
-"""glTF's entry in the registry. In Blender, its operators go through the stock add-on instead.
+"""The entry for glTF in the format registry.
 
-They never use `standalone`, so that is imported on first use and not at each start of Blender.
+In Blender, the glTF operators go through the stock add-on and never use the `standalone` package. That
+package is therefore imported on first use, and not at each start of Blender.
 """
 
 from pathlib import Path
@@ -11,7 +12,7 @@ from ...storage.faults import Faults
 from ..common.file_format import Options, OwnFormat, Request
 from .bmesh_encoding import Layout
 
-_KEPT_BY_CORE = WHOLE_MESH | {
+_KEPT_BY_EVERY_LAYOUT = WHOLE_MESH | {
     Aspect.CAD_SURFACES,
     Aspect.CUSTOM_PROPERTIES,
     Aspect.ARMATURES,
@@ -29,6 +30,13 @@ _KEPT_BY_CORE = WHOLE_MESH | {
 
 def _layout(options: Options) -> Layout:
     return Layout(options.get("export_topology_layout", Layout.FULL))
+
+
+def _kept_aspects(options: Options) -> frozenset[Aspect]:
+    """Returns the aspects that an export keeps. Fans Only stores no object state."""
+    if _layout(options) is Layout.FANS:
+        return _KEPT_BY_EVERY_LAYOUT
+    return _KEPT_BY_EVERY_LAYOUT | STATE
 
 
 def _read(path: Path, request: Request) -> Scene:
@@ -57,7 +65,7 @@ GLTF = OwnFormat(
     title="glTF 2.0 with Topology",
     read=_read,
     write=_write,
-    keeps=lambda options: _KEPT_BY_CORE if _layout(options) is Layout.FANS else _KEPT_BY_CORE | STATE,
+    keeps=_kept_aspects,
     validate=_validate,
     summary=lambda options: "quads and most n-gons" if _layout(options) is Layout.FANS else None,
 )

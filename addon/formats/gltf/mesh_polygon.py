@@ -1,4 +1,4 @@
-"""EXT_mesh_polygon: each polygon of a primitive as a range of its triangles, and as loops of its vertices."""
+"""Reads and writes EXT_mesh_polygon, which lists each polygon as a range of triangles and as vertex loops."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -28,9 +28,10 @@ from .storage import Document, Reference
 def write_polygons(
     mesh: Mesh, face_slots: Array, gltf_vertices: Array, store: Callable[[Array], Reference]
 ) -> list[dict[str, Any]]:
-    """An extension object for each slot's primitive, which draws the triangles of its faces in their order.
+    """Returns an extension object for the primitive of each material slot in use.
 
-    `gltf_vertices` has each corner's index in its primitive.
+    Each primitive must draw its triangles face by face. `gltf_vertices` has each corner's index in its
+    primitive.
     """
     extensions = []
     for faces in members_by_key(face_slots).values():
@@ -55,74 +56,97 @@ def has_polygons(primitive: JsonNode) -> bool:
 
 
 class Polygons(NamedTuple):
-    faces: Ragged  # of joined glTF vertices
-    divided: int  # how many polygons could not be one face
+    """The faces that the polygons of one primitive become."""
+
+    # The joined glTF vertices of each face.
+    faces: Ragged
+    # The number of polygons that had to become several faces.
+    divided_count: int
 
 
 def read_polygons(part: Primitive, document: Document, vertex_ids: Array) -> Polygons:
-    """`vertex_ids` says which joined glTF vertices are one. Raises FormatError if a rule is broken."""
+    """Reads the polygons of a primitive as faces. Raises FormatError if they break a rule of the extension.
+
+    In `vertex_ids`, joined glTF vertices that are one mesh vertex have the same number.
+    """
     extension = part.node["extensions"][EXT_MESH_POLYGON]
     if part.mode != TRIANGLES or not part.node["indices"]:
         raise extension.error("must be on a primitive of triangles with indices")
-    count, node = extension["count"].index(), extension["loopIndices"]
-    entries = _unsigned(node, document)
-    index_offsets = _offsets(extension["indicesOffsets"], document, count, len(part.indices))
+    count = extension["count"].index()
+    loop_indices = _read_unsigned(extension["loopIndices"], document)
+    index_offsets = _read_offsets(extension["indicesOffsets"], document, count, len(part.indices))
     if (index_offsets % 3).any():
         raise extension["indicesOffsets"].error("must point at the first indices of triangles")
-    entry_offsets = _offsets(extension["loopIndicesOffsets"], document, count, len(entries))
-    is_vertex = entries != np.iinfo(entries.dtype).max
-    begins = is_vertex & np.append(True, ~is_vertex[:-1])
-    if not begins[entry_offsets[:-1]].all():
+    loop_offsets = _read_offsets(extension["loopIndicesOffsets"], document, count, len(loop_indices))
+
+    # The highest value of the type is the restart value, which ends a loop.
+    is_vertex = loop_indices != np.iinfo(loop_indices.dtype).max
+    starts_loop = is_vertex & np.append(True, ~is_vertex[:-1])
+    if not starts_loop[loop_offsets[:-1]].all():
         raise extension["loopIndicesOffsets"].error("must point at the first indices of loops")
-    polygons, loops = owners(entry_offsets)[is_vertex], np.cumsum(begins)[is_vertex] - 1
-    if np.bincount(loops).min() < 3:
-        raise node.error("has a loop of fewer than three vertices")
-    places = find(entries[is_vertex], part.used)
-    corners = places + part.indices.min()
-    drawn = ordered_keys(owners(index_offsets), part.indices)
-    if (places < 0).any() or (find(ordered_keys(polygons, corners), drawn) < 0).any():
-        raise node.error("has a vertex that the triangles of its polygon lack")
-    if len(_repeating(loops, corners)):
-        raise node.error("has a loop that uses one vertex twice")
+    corner_polygons = owners(loop_offsets)[is_vertex]
+    corner_loops = np.cumsum(starts_loop)[is_vertex] - 1
+    corners = _find_corners(part, loop_indices[is_vertex], corner_loops, corner_polygons, index_offsets)
 
-    sizes = np.bincount(polygons)
+    sizes = np.bincount(corner_polygons)
+    has_one_loop = np.add.reduceat(starts_loop, loop_offsets[:-1]) == 1
     # With a hole, or a vertex inside, there are more triangles than an outline alone would have.
-    is_whole = (np.diff(index_offsets) == 3 * (sizes - 2)) & (
-        np.add.reduceat(begins, entry_offsets[:-1]) == 1
-    )
-    is_whole[_repeating(polygons, vertex_ids[corners])] = False
-    pieces = [
-        face
-        for polygon in np.flatnonzero(~is_whole)
-        for face in _pieces(part.indices[index_offsets[polygon] : index_offsets[polygon + 1]], vertex_ids)
-    ]
-    offsets = offsets_from_sizes(np.append(sizes[is_whole], np.fromiter(map(len, pieces), int)))
-    values = np.concatenate([corners[is_whole[polygons]], *pieces]).astype(np.int32)
-    return Polygons(Ragged(offsets, values), count - np.count_nonzero(is_whole))
+    is_one_face = has_one_loop & (np.diff(index_offsets) == 3 * (sizes - 2))
+    is_one_face[_groups_with_repeats(corner_polygons, vertex_ids[corners])] = False
+    pieces = []
+    for polygon in np.flatnonzero(~is_one_face):
+        indices = part.indices[index_offsets[polygon] : index_offsets[polygon + 1]]
+        pieces += _divide_polygon(indices, vertex_ids)
+    offsets = offsets_from_sizes(np.append(sizes[is_one_face], np.fromiter(map(len, pieces), int)))
+    values = np.concatenate([corners[is_one_face[corner_polygons]], *pieces]).astype(np.int32)
+    return Polygons(Ragged(offsets, values), count - np.count_nonzero(is_one_face))
 
 
-def _pieces(indices: Array, vertex_ids: Array) -> list[Array]:
-    _, firsts, vertices = np.unique(vertex_ids[indices], return_index=True, return_inverse=True)
+def _find_corners(
+    part: Primitive, vertices: Array, loops: Array, polygons: Array, index_offsets: Indices
+) -> Array:
+    """Checks the loops against the triangles, and returns the joined glTF vertex of each loop corner.
+
+    `vertices`, `loops` and `polygons` give each corner's index in the primitive, its loop and its polygon.
+    """
+    reference = part.node["extensions"][EXT_MESH_POLYGON]["loopIndices"]
+    if np.bincount(loops).min() < 3:
+        raise reference.error("has a loop of fewer than three vertices")
+    used_indices = find(vertices, part.used)
+    corners = used_indices + part.indices.min()
+    drawn_keys = ordered_keys(owners(index_offsets), part.indices)
+    if (used_indices < 0).any() or (find(ordered_keys(polygons, corners), drawn_keys) < 0).any():
+        raise reference.error("has a vertex that the triangles of its polygon lack")
+    if len(_groups_with_repeats(loops, corners)):
+        raise reference.error("has a loop that uses one vertex twice")
+    return corners
+
+
+def _divide_polygon(indices: Array, vertex_ids: Array) -> list[Array]:
+    """Joins the triangles of a polygon into a few faces without holes, as joined glTF vertices."""
+    _, first_uses, vertices = np.unique(vertex_ids[indices], return_index=True, return_inverse=True)
     triangles = vertices.reshape(-1, 3)
-    return [
-        indices[firsts[face]] for face in faces_without_holes(triangles[have_distinct_corners(triangles)])
-    ]
+    faces = faces_without_holes(triangles[have_distinct_corners(triangles)])
+    return [indices[first_uses[face]] for face in faces]
 
 
-def _repeating(groups: Array, values: Array) -> Array:
+def _groups_with_repeats(groups: Array, values: Array) -> Array:
+    """Returns the groups in which a value occurs more than once. `groups` has the group of each value."""
+    # The group is in the upper 32 bits of a key.
     keys = np.sort(ordered_keys(groups, values))
     return keys[1:][keys[1:] == keys[:-1]] >> 32
 
 
-def _unsigned(node: JsonNode, document: Document) -> Array:
+def _read_unsigned(node: JsonNode, document: Document) -> Array:
     values = document.accessor(node)
     if values.dtype.kind != "u" or values.shape[1] != 1:
         raise node.error("must be an accessor of single unsigned integers")
     return values.ravel()
 
 
-def _offsets(node: JsonNode, document: Document, count: int, end: int) -> Indices:
-    offsets = np.append(_unsigned(node, document).astype(np.int64), end)
+def _read_offsets(node: JsonNode, document: Document, count: int, end: int) -> Indices:
+    """Reads where each of `count` polygons starts in an array, and appends the array's length, `end`."""
+    offsets = np.append(_read_unsigned(node, document).astype(np.int64), end)
     if len(offsets) != count + 1 or not count:
         raise node.error(f"must have an offset for each of {count} polygons, not {len(offsets) - 1}")
     if offsets[0] or (np.diff(offsets) <= 0).any():

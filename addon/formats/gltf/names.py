@@ -1,4 +1,4 @@
-"""The extensions' names, and those that Blender's own add-on gives to what core glTF only numbers."""
+"""The names of the glTF extensions that Polykeep reads, and of the layers that core glTF only numbers."""
 
 from ...storage.json_tree import JsonNode
 
@@ -16,20 +16,23 @@ CAD_EXTENSIONS = frozenset({TM_BREP_FACES, KITTYCAD_BREP})
 _LAYER_NAMES = {"TEXCOORD": "UVMap", "COLOR": "Color"}
 
 
-def declares_topology(item: JsonNode) -> bool:
-    """For a mesh or a primitive. Every extension but EXT_mesh_polygon promises fans, if nothing more."""
+def declares_fans(item: JsonNode) -> bool:
+    """Tells whether a mesh or primitive promises fans. Every topology extension but EXT_mesh_polygon does."""
     return not _FAN_EXTENSIONS.isdisjoint(item["extensions"].members())
 
 
 def default_layer_name(semantic: str, number: int) -> str:
-    return _LAYER_NAMES[semantic] + (f".{number:03}" if number else "")
+    """Returns the name that Blender's own importer gives a layer, such as "UVMap.001" for TEXCOORD_1."""
+    name = _LAYER_NAMES[semantic]
+    return f"{name}.{number:03}" if number else name
 
 
 def target_names(gltf_mesh: JsonNode) -> list[str]:
+    """Returns the names of the mesh's morph targets."""
     return [name.text() for name in extras_member(gltf_mesh, "targetNames")]
 
 
 def extras_member(item: JsonNode, key: str) -> JsonNode:
-    """`extras` may be any JSON value, so one that is no object is not an error."""
+    """Returns `item.extras[key]`. glTF lets `extras` be any value; one that is no object has no members."""
     extras = item["extras"]
     return extras[key] if isinstance(extras.value, dict) else JsonNode(None, f"{extras.path}/{key}")

@@ -1,4 +1,4 @@
-"""What reading one mesh needs to know of the user's choices and of the rest of the file."""
+"""The options for reading one glTF mesh."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,16 +10,19 @@ from ...mesh.triangulation import triangulate_faces
 
 @dataclass(frozen=True)
 class Rebuild:
-    """What rebuilding polygons needs from outside the mesh."""
+    """The callbacks that Rebuild Polygons needs from outside the mesh."""
 
     tessellate: Tessellate = triangulate_faces
-    # Makes the accessors of the mesh with this index readable, if it is under Draco.
+    # Decodes the Draco mesh with this index, so that its accessors can be read.
     unpack: Callable[[int], None] | None = None
+    # Returns the triangulation pattern that most of the file follows.
     file_pattern: Callable[[], Pattern | None] = lambda: None
 
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The user's choices, and the facts about the rest of the file, that decide how a mesh is read."""
+
     y_up: bool = True
     # Rejoin vertices that glTF split for their normals, UVs or colours.
     merge_vertices: bool = False
@@ -30,7 +33,7 @@ class ReadOptions:
     all_fans: bool = False
     # The checksums of index buffers that were written as fans.
     fan_checksums: frozenset[int] = frozenset()
-    # assimp lets neighbouring fans start from one vertex.
+    # assimp lets neighbouring fans start from one vertex, so its fans may need splitting.
     is_from_assimp: bool = False
     # Rejoin vertices, mark seams and sharp edges, and infer polygons where the file has none.
     rebuild: Rebuild | None = None

@@ -9,16 +9,20 @@ from ...storage.json_tree import JsonNode
 from ...storage.packing import check_range
 from .storage import Document
 
-POINTS, LINES, TRIANGLES = 0, 1, 4
+# The values of a primitive's `mode`.
+POINTS = 0
+LINES = 1
+TRIANGLES = 4
 CORNERS_OF_MODE = {POINTS: 1, LINES: 2, TRIANGLES: 3}
 
 
 def is_compressed(primitive: JsonNode) -> bool:
-    """Only the stock importer can decode Draco, and it does so after our readers have run."""
+    """Tells whether a primitive uses Draco, which the stock importer decodes only after our readers run."""
     return bool(primitive["extensions"]["KHR_draco_mesh_compression"])
 
 
 def read_indices(primitive: JsonNode, document: Document, vertex_count: int) -> Array:
+    """Returns the checked indices of a primitive. One that has none draws its vertices in order."""
     reference = primitive["indices"]
     indices = document.accessor(reference) if reference else np.arange(vertex_count)[:, None]
     if indices.dtype.kind not in "iu" or indices.shape[1] != 1:
@@ -32,18 +36,29 @@ def read_indices(primitive: JsonNode, document: Document, vertex_count: int) -> 
 
 @dataclass(eq=False)
 class Primitive:
+    """One glTF primitive, as a part of `Primitives`."""
+
     node: JsonNode
     mode: int
-    used: Array  # the entries of its accessors that it draws
-    indices: Array  # into the joined vertices
+    # The rows of its attribute accessors that it draws, in ascending order.
+    used: Array
+    # Its index buffer, renumbered to point at the joined vertices.
+    indices: Array
 
     @property
     def triangles(self) -> Array:
-        return (self.indices if self.mode == TRIANGLES else self.indices[:0]).reshape(-1, 3)
+        """Returns the indices in rows of three. Points and lines have no rows."""
+        indices = self.indices if self.mode == TRIANGLES else self.indices[:0]
+        return indices.reshape(-1, 3)
 
 
 @dataclass(eq=False)
 class Primitives:
+    """The primitives of one glTF mesh, which are called its parts.
+
+    The vertices that each part draws are numbered end to end. These are the "joined glTF vertices".
+    """
+
     document: Document
     parts: list[Primitive] = field(default_factory=list)
     vertex_count: int = 0
@@ -58,6 +73,7 @@ class Primitives:
         return joined
 
     def add(self, node: JsonNode) -> None:
+        """Appends a primitive, without the vertices that it does not draw."""
         mode = node["mode"].index(default=TRIANGLES)
         if mode not in CORNERS_OF_MODE:
             raise node["mode"].error("is a strip, loop or fan mode, which holds no polygons")
@@ -65,17 +81,19 @@ class Primitives:
         indices = read_indices(node, self.document, count)
         is_used = np.zeros(count, bool)
         is_used[indices] = True
-        used, indices = np.flatnonzero(is_used), pick(np.cumsum(is_used, dtype=np.int32) - 1, indices)
+        used = np.flatnonzero(is_used)
+        indices = pick(np.cumsum(is_used, dtype=np.int32) - 1, indices)
         self.parts.append(Primitive(node, mode, used, indices + self.vertex_count))
         self.vertex_count += len(used)
 
     @property
     def vertex_parts(self) -> Array:
-        """The primitive of each joined vertex."""
+        """Returns the index of the primitive that each joined vertex belongs to."""
         return np.arange(len(self.parts), dtype=np.int32).repeat([len(part.used) for part in self.parts])
 
     @property
     def attribute_keys(self) -> list[str]:
+        """Returns the key of each attribute that any primitive has, in order of first use."""
         return list(dict.fromkeys(key for part in self.parts for key in part.node["attributes"].members()))
 
     @property
@@ -83,18 +101,19 @@ class Primitives:
         return max((len(list(part.node["targets"])) for part in self.parts), default=0)
 
     def attribute(self, key: str, width: int | None = None, fill: float = 0) -> Array:
-        """One row for each joined vertex. `fill` stands for absent rows and components."""
+        """Returns an attribute's value at each joined vertex, with `fill` for absent rows and components."""
         return self._join([part.node["attributes"][key] for part in self.parts], width, fill)
 
     def target_offsets(self, target: int) -> Array:
-        """How far a morph target moves each joined vertex."""
-        targets = [list(part.node["targets"]) for part in self.parts]
-        absent = JsonNode(None, "")
-        return self._join(
-            [each[target]["POSITION"] if target < len(each) else absent for each in targets], 3, 0
-        )
+        """Returns how far a morph target moves each joined vertex."""
+        accessors = []
+        for part in self.parts:
+            targets = list(part.node["targets"])
+            accessors.append(targets[target]["POSITION"] if target < len(targets) else JsonNode(None, ""))
+        return self._join(accessors, width=3, fill=0)
 
     def _join(self, accessors: list[JsonNode], width: int | None, fill: float) -> Array:
+        """Concatenates the used rows of one accessor for each part. `width` defaults to the widest."""
         arrays = [self.document.accessor(node) if node else None for node in accessors]
         present = [array for array in arrays if array is not None]
         width = width or max(array.shape[1] for array in present)

@@ -1,4 +1,4 @@
-"""The one reader of a glTF file's meshes, for Blender and for `polykeep.read`."""
+"""Reads the meshes of a glTF file, both for Blender and for `polykeep.read`."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -26,10 +26,10 @@ from .topology import declares_fans_for_all, has_whole_mesh, read_drawn_faces, r
 
 
 def read_options(root: JsonNode) -> ReadOptions:
-    """As far as the file decides them."""
+    """Returns the options that follow from the file itself. The user's choices keep their defaults."""
     material_count = len(list(root["materials"]))
     return ReadOptions(
-        is_y_up(root["asset"]),
+        y_up=is_y_up(root["asset"]),
         material_count=material_count,
         all_fans=declares_fans_for_all(root),
         fan_checksums=read_fan_checksums(root["asset"]),
@@ -38,11 +38,15 @@ def read_options(root: JsonNode) -> ReadOptions:
 
 
 def is_drawn(gltf_mesh: JsonNode) -> bool:
-    return any(each["attributes"]["POSITION"] for each in gltf_mesh["primitives"])
+    """Tells whether any primitive of the mesh has positions for a viewer to draw."""
+    return any(primitive["attributes"]["POSITION"] for primitive in gltf_mesh["primitives"])
 
 
 class MeshReader:
-    """`root` has passed `check_structure`."""
+    """Finds the mesh of each node, and reads each mesh from the best data that the file has for it.
+
+    `root` must have passed `check_structure`.
+    """
 
     def __init__(
         self, root: JsonNode, document: Document, options: ReadOptions, cad: CadOptions, losses: Losses
@@ -55,157 +59,192 @@ class MeshReader:
         self._cad = replace(cad, trusts_faces=has_reliable_faces(root))
         self._losses = losses
         self.solids = SolidReader(root["extensions"][KITTYCAD_BREP])
-        # The file's meshes, and then one that draws nothing for each solid or mesh that has no triangles.
+
+        used_extensions = {name.value for name in root["extensionsUsed"]}
+        is_ours = is_from_polykeep(root["asset"])
+        # Polykeep wrote the file, and another program has removed its extensions since.
+        self._is_stripped = is_ours and used_extensions.isdisjoint(TOPOLOGY_EXTENSIONS | CAD_EXTENSIONS)
+
+        # The file's meshes come first. A placeholder follows for each solid or mesh that has no triangles.
         self.meshes = list(root["meshes"])
-        nodes = list(root["nodes"])
-        self.node_meshes = {index: node["mesh"].index() for index, node in enumerate(nodes) if node["mesh"]}
+        # This maps each duplicate of a CAD mesh to the original.
+        self.repeats = {} if is_ours else repeated_meshes(self.meshes)
+        self.node_meshes: dict[int, int] = {}
         self.node_extras: dict[int, NodeExtras] = {}
         self.solid_of_mesh: dict[int, int] = {}
-        # Nodes that only hold a further solid of their parent's mesh.
+        # These nodes only hold a further solid of their parent's mesh.
         self.solid_holders: set[int] = set()
-        declared = {name.value for name in root["extensionsUsed"]}
-        is_ours = is_from_polykeep(root["asset"])
-        self._is_stripped = is_ours and declared.isdisjoint(TOPOLOGY_EXTENSIONS | CAD_EXTENSIONS)
-        self.repeats = {} if is_ours else repeated_meshes(self.meshes)
-        self.node_meshes = {node: self.repeats.get(mesh, mesh) for node, mesh in self.node_meshes.items()}
-        self._find_solids(nodes)
-        for index, node in enumerate(nodes if is_ours else ()):
-            if extras_member(node, EXTRAS_KEY):
-                self._read_extras(index, node)
 
-    def _add_mesh(self, path: str, name: str | None, extensions: dict[str, Any]) -> int:
+        nodes = list(root["nodes"])
+        for node_index, node in enumerate(nodes):
+            if node["mesh"]:
+                mesh_index = node["mesh"].index()
+                self.node_meshes[node_index] = self.repeats.get(mesh_index, mesh_index)
+        self._link_solids(nodes)
+        self._unlink_meshes_of_several_solids(nodes)
+        if is_ours:
+            for node_index, node in enumerate(nodes):
+                self._read_node_extras(node_index, node)
+
+    def _add_placeholder(self, path: str, name: str | None, extensions: dict[str, Any]) -> int:
+        """Adds a mesh that draws nothing, and returns its index."""
         primitive = {"attributes": {}, "extensions": extensions}
         self.meshes.append(JsonNode({"name": name, "primitives": [primitive]}, path))
         return len(self.meshes) - 1
 
-    def _read_extras(self, index: int, node: JsonNode) -> None:
+    def _read_node_extras(self, node_index: int, node: JsonNode) -> None:
+        if not extras_member(node, EXTRAS_KEY):
+            return
         try:
-            extras = self.node_extras[index] = read_node_extras(node)
+            extras = read_node_extras(node)
         except FormatError as error:
             self._losses.add(GltfLoss.GLTF_DAMAGED_EXTRAS, node["name"].text(node.path), error)
             return
-        if extras.empty_mesh and index not in self.node_meshes:
-            self.node_meshes[index] = self._add_mesh(node.path, None, {EXT_BMESH_ENCODING: extras.empty_mesh})
+        self.node_extras[node_index] = extras
+        if extras.empty_mesh and node_index not in self.node_meshes:
+            extensions = {EXT_BMESH_ENCODING: extras.empty_mesh}
+            self.node_meshes[node_index] = self._add_placeholder(node.path, None, extensions)
 
-    def _find_solids(self, nodes: list[JsonNode]) -> None:
+    def _link_solids(self, nodes: list[JsonNode]) -> None:
+        """Gives a mesh to each node that shows a solid, and reports the solids that no node shows."""
         solids = self.solids.solids
-        meshes = {
-            index: each["mesh"].index(len(self.meshes)) for index, each in enumerate(solids) if each["mesh"]
+        mesh_of_solid = {
+            solid_index: solid["mesh"].index(len(self.meshes))
+            for solid_index, solid in enumerate(solids)
+            if solid["mesh"]
         }
-        shown = set()
-        for place, node in enumerate(nodes):
+        shown_solids = set()
+        for node_index, node in enumerate(nodes):
             extension = node["extensions"][KITTYCAD_BREP]
-            if not (reference := extension["solid"] or extension["brep"]):
+            reference = extension["solid"] or extension["brep"]
+            if not reference:
                 continue
-            shown.add(index := reference.index(len(solids)))
+            solid_index = reference.index(len(solids))
+            shown_solids.add(solid_index)
             if extras_member(node, EXTRAS_KEY)["isDrawnByParent"]:
-                self.solid_holders.add(place)
+                self.solid_holders.add(node_index)
                 continue
-            if place not in self.node_meshes:
-                name = solids[index]["name"].text("") or node["name"].value
-                self.node_meshes[place] = (
-                    meshes[index] if index in meshes else self._add_mesh(solids[index].path, name, {})
-                )
-            meshes.setdefault(index, self.node_meshes[place])
-            self.solid_of_mesh[self.node_meshes[place]] = index
-        used = set(self.node_meshes.values())
-        for index, solid in enumerate(solids):
-            if index in meshes:
-                self.solid_of_mesh.setdefault(meshes[index], index)
-            if index not in shown and meshes.get(index) not in used:
+            if node_index not in self.node_meshes:
+                solid = solids[solid_index]
+                name = solid["name"].text("") or node["name"].value
+                if solid_index not in mesh_of_solid:
+                    mesh_of_solid[solid_index] = self._add_placeholder(solid.path, name, {})
+                self.node_meshes[node_index] = mesh_of_solid[solid_index]
+            mesh_of_solid.setdefault(solid_index, self.node_meshes[node_index])
+            self.solid_of_mesh[self.node_meshes[node_index]] = solid_index
+
+        shown_meshes = set(self.node_meshes.values())
+        for solid_index, solid in enumerate(solids):
+            if solid_index in mesh_of_solid:
+                self.solid_of_mesh.setdefault(mesh_of_solid[solid_index], solid_index)
+            if solid_index not in shown_solids and mesh_of_solid.get(solid_index) not in shown_meshes:
                 self._losses.add(GltfLoss.GLTF_UNUSED_SOLIDS, solid.path)
-        for place, mesh in self.node_meshes.items() if self.solid_holders else ():
-            if self.solid_holders.intersection(nodes[place]["children"].value or ()):
-                self.solid_of_mesh.pop(mesh, None)  # No one of its solids stands for such a mesh.
+
+    def _unlink_meshes_of_several_solids(self, nodes: list[JsonNode]) -> None:
+        """Drops the solid of each mesh that draws several, since no single solid stands for that mesh."""
+        if not self.solid_holders:
+            return
+        for node_index, mesh_index in self.node_meshes.items():
+            if self.solid_holders.intersection(nodes[node_index]["children"].value or ()):
+                self.solid_of_mesh.pop(mesh_index, None)
 
     def read(self, index: int, joint_names: tuple[str, ...] = ()) -> MeshRecord | None:
-        """None if there is nothing better than its triangles.
+        """Reads one of `meshes`. Returns None if the file offers nothing better than its triangles.
 
-        Raises FormatError for a damaged, bare solid.
+        Raises FormatError for a damaged solid that has no triangles to fall back on.
         """
-        source = self.meshes[index]
-        name = source["name"].text("") or source.path
+        gltf_mesh = self.meshes[index]
+        name = gltf_mesh["name"].text("") or gltf_mesh.path
         options = replace(self._options, joint_names=joint_names)
+        record = None
         try:
-            record = self._read_stored(source, self.solid_of_mesh.get(index), name, options)
+            record = self._read_stored(gltf_mesh, self.solid_of_mesh.get(index), name, options)
         except (FormatError, MeshError) as error:
-            if not is_drawn(source) and index in self.solid_of_mesh:
+            if is_drawn(gltf_mesh):
+                self._losses.add(GltfLoss.GLTF_DAMAGED_TOPOLOGY, name, error)
+            elif index in self.solid_of_mesh:
                 raise FormatError(str(error)) from None
-            self._losses.add(
-                GltfLoss.GLTF_DAMAGED_TOPOLOGY if is_drawn(source) else GltfLoss.GLTF_UNREAD_MESHES,
-                name,
-                error,
-            )
-            record = None
-        record = record or self._rebuild(index, name, options)
-        if record and record.inferred:
+            else:
+                self._losses.add(GltfLoss.GLTF_UNREAD_MESHES, name, error)
+        if record is None:
+            record = self._rebuild(index, name, options)
+        if record is None:
+            return None
+        if record.inferred:
             self._losses.add(GltfLoss.GLTF_INFERRED_POLYGONS, name, f"{record.inferred:,}")
-        for loss in record.losses if record else ():
+        for loss in record.losses:
             self._losses.add(GltfLoss.GLTF_MESH_PARTS, name, loss)
         return record
 
     def _read_stored(
-        self, source: JsonNode, solid: int | None, name: str, options: ReadOptions
+        self, gltf_mesh: JsonNode, solid_index: int | None, name: str, options: ReadOptions
     ) -> MeshRecord | None:
-        """Of our own file that has lost its extensions, only recorded fans may be left."""
-        if not (self._is_stripped and any(each["indices"] for each in source["primitives"])):
-            return self._read_best(source, solid, options)
-        if has_whole_mesh(source):
+        """Reads the topology that the file stores. In a stripped file, only recorded fans may be left."""
+        if not (self._is_stripped and any(primitive["indices"] for primitive in gltf_mesh["primitives"])):
+            return self._read_best(gltf_mesh, solid_index, options)
+        if has_whole_mesh(gltf_mesh):
             try:
-                return self._read_best(source, solid, options)
+                return self._read_best(gltf_mesh, solid_index, options)
             except (FormatError, MeshError):
                 # An optimiser keeps the extras of the Small layout, and drops the views that they name.
-                if (record := read_drawn_faces(source, self._document, options)) is None:
+                record = read_drawn_faces(gltf_mesh, self._document, options)
+                if record is None:
                     raise
         else:
-            record = read_drawn_faces(source, self._document, options)
+            record = read_drawn_faces(gltf_mesh, self._document, options)
         self._losses.add(GltfLoss.GLTF_REMOVED_TOPOLOGY, name, "its polygons remain" if record else "")
         return record
 
     def _rebuild(self, index: int, name: str, options: ReadOptions) -> MeshRecord | None:
-        source, rebuild = self.meshes[index], options.rebuild
-        if not (rebuild and is_drawn(source)):
+        """Infers polygons from the mesh's triangles. Returns None if Rebuild Polygons is off, or fails."""
+        gltf_mesh = self.meshes[index]
+        if not (options.rebuild and is_drawn(gltf_mesh)):
             return None
-        primitives = list(source["primitives"])
+        primitives = list(gltf_mesh["primitives"])
         if any(map(is_compressed, primitives)):
-            if rebuild.unpack is None:
+            if options.rebuild.unpack is None:
                 return None
-            rebuild.unpack(index)
+            options.rebuild.unpack(index)
         try:
-            return read_fans(source, self._document, options, [False] * len(primitives))
+            return read_fans(gltf_mesh, self._document, options, has_fans=[False] * len(primitives))
         except (FormatError, MeshError) as error:
             self._losses.add(GltfLoss.GLTF_NOT_REBUILT, name, error)
             return None
 
-    def _read_best(self, source: JsonNode, solid: int | None, options: ReadOptions) -> MeshRecord | None:
-        """A whole mesh comes before CAD data, and that before fans."""
-        if has_whole_mesh(source) and not (self._cad.retessellate and solid is not None):
-            if record := read_mesh(source, self._document, options):
-                record.cad = self._cad_data(source, solid, record.mesh.name, options)
+    def _read_best(
+        self, gltf_mesh: JsonNode, solid_index: int | None, options: ReadOptions
+    ) -> MeshRecord | None:
+        """Reads the whole mesh if the file stores it, or else its CAD data, or else its polygons or fans."""
+        retessellates = self._cad.retessellate and solid_index is not None
+        if has_whole_mesh(gltf_mesh) and not retessellates:
+            if record := read_mesh(gltf_mesh, self._document, options):
+                record.cad = self._read_cad_data(gltf_mesh, solid_index, record.mesh.name, options)
             return record
-        if solid is None and not has_cad_faces(source):
-            return read_mesh(source, self._document, options)
-        reader = CadMeshReader(source, self._document, options, self._cad)
-        if solid is None:
+        if solid_index is None and not has_cad_faces(gltf_mesh):
+            return read_mesh(gltf_mesh, self._document, options)
+        reader = CadMeshReader(gltf_mesh, self._document, options, self._cad)
+        if solid_index is None:
             record = reader.read_faces()
         else:
-            record = reader.read_solid(self.solids.read(solid), self.solids.has_reliable_senses)
+            record = reader.read_solid(self.solids.read(solid_index), self.solids.has_reliable_senses)
         if reader.open_edges:
-            name = record.mesh.name or source.path
+            name = record.mesh.name or gltf_mesh.path
             self._losses.add(CadLoss.CAD_OPEN_PARTS, name, f"{reader.open_edges} open edges")
         return record
 
-    def _cad_data(
-        self, source: JsonNode, solid: int | None, name: str, options: ReadOptions
+    def _read_cad_data(
+        self, gltf_mesh: JsonNode, solid_index: int | None, name: str, options: ReadOptions
     ) -> CadData | None:
-        """For a mesh that came back through its topology."""
+        """Returns the exact solid, or else the surfaces, of a mesh that the file stores whole."""
         try:
-            if solid is not None and not extras_member(self.solids.solids[solid], EXTRAS_KEY)["isExact"]:
-                solid = None
-            if solid is None and not has_cad_faces(source):
-                return None
-            reader = CadMeshReader(source, self._document, options, self._cad)
-            return reader.read_surfaces() if solid is None else reader.placed(self.solids.read(solid))
+            if solid_index is not None and self._is_exact(solid_index):
+                reader = CadMeshReader(gltf_mesh, self._document, options, self._cad)
+                return reader.in_model_space(self.solids.read(solid_index))
+            if has_cad_faces(gltf_mesh):
+                return CadMeshReader(gltf_mesh, self._document, options, self._cad).read_surfaces()
         except FormatError as error:
             self._losses.add(GltfLoss.GLTF_DAMAGED_CAD, name, error)
-            return None
+        return None
+
+    def _is_exact(self, solid_index: int) -> bool:
+        return bool(extras_member(self.solids.solids[solid_index], EXTRAS_KEY)["isExact"])

@@ -1,4 +1,4 @@
-"""What a glTF mesh says about the Blender mesh that it came from."""
+"""The record that a glTF mesh is read into and written from."""
 
 from dataclasses import dataclass, field
 
@@ -15,19 +15,20 @@ class MaterialLink:
     """A glTF material, and the mesh layers that its Blender material read."""
 
     material: Reference
-    # TEXCOORD number to UV map name. An empty name is whichever map is active for rendering.
+    # The UV map for each TEXCOORD number. An empty name means the map that is active for rendering.
     uv_maps: dict[int, str] = field(default_factory=dict)
     # The colour attribute that tints it: empty for the active one, None for none.
     color: str | None = None
     # Each texture's UV map, by its glTF key. Two maps share a number where the first mesh lacked one.
     texture_uv_maps: dict[str, str] = field(default_factory=dict)
-    # Which of "color" and "alpha" it takes from a colour attribute, and from which. None for both from
-    # `color`.
+    # The colour attribute that feeds "color", "alpha" or each of them. None means that `color` feeds both.
     tints: dict[str, str] | None = None
 
 
 @dataclass(eq=False)
 class MeshRecord:
+    """A mesh, with its links to the materials, primitives and morph targets of a glTF file."""
+
     mesh: Mesh
     # The glTF material of each slot that has one.
     materials: dict[int, MaterialLink] = field(default_factory=dict)
@@ -35,11 +36,11 @@ class MeshRecord:
     object_materials: dict[int, MaterialLink | None] = field(default_factory=dict)
     # For each glTF material that the mesh's variants draw, the material that it stands for.
     variant_materials: list[tuple[Reference, MaterialLink]] = field(default_factory=list)
-    # The same in all glTF meshes that came from one Blender mesh.
+    # A number that is shared by all glTF meshes that came from one Blender mesh.
     source: int | None = None
     # glTF stores a skinned mesh in world space. This 4 x 4 matrix took it there, in the model's axes.
     skin_matrix: Array | None = None
-    # The slot that each primitive draws, for as many of them as draw one.
+    # The material slot that each primitive draws. Primitives beyond the end of the list draw no slot.
     primitive_slots: list[int] = field(default_factory=list)
     # For each morph target, the shape key that it drives.
     target_keys: list[int | None] = field(default_factory=list)
@@ -47,11 +48,14 @@ class MeshRecord:
     cad: CadData | None = None
     # How many of its quads and n-gons were inferred from triangles.
     inferred: int = 0
-    # What the reader had to leave out.
+    # A message for each thing that the reader had to leave out.
     losses: list[str] = field(default_factory=list)
 
     def tie_to_primitives(self, target_names: list[str]) -> None:
-        """For a mesh that we wrote, which has a primitive for each slot in use and a target for each key."""
+        """Sets `primitive_slots` and `target_keys` for a mesh that Polykeep wrote.
+
+        Such a mesh has a primitive for each material slot in use, and a morph target for each shape key.
+        """
         keys = {key.name: index for index, key in enumerate(self.mesh.shape_keys)}
         self.target_keys = [keys.get(name) for name in target_names]
         self.primitive_slots = list(members_by_key(self.mesh.face_slots))

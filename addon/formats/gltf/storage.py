@@ -1,4 +1,4 @@
-"""Where arrays live: in buffer views, or inline in the JSON."""
+"""Stores and loads the arrays of a glTF file, which are in buffer views or inline in the JSON."""
 
 import zlib
 from dataclasses import dataclass
@@ -14,15 +14,19 @@ from .structure import COMPONENT_TYPES
 
 
 class Document(Protocol):
-    """The binary data of a glTF file. It raises FormatError where the file has none to give."""
+    """The binary data of a glTF file. Its methods raise FormatError if the data is missing."""
 
     def stored_bytes(self) -> int:
-        """The size of the file and of its buffers on disk."""
+        """Returns the size of the file and of its buffers on disk."""
 
-    def view(self, index: JsonNode) -> memoryview: ...
+    def view(self, index: JsonNode) -> memoryview:
+        """Returns the bytes of a buffer view."""
 
     def accessor(self, index: JsonNode) -> Array:
-        """Shape (count, components), with sparse values applied and normalised integers as floats."""
+        """Returns an accessor's values, with shape (count, components).
+
+        Sparse values are applied, and normalised integers become floats.
+        """
 
 
 @dataclass(eq=False)
@@ -30,24 +34,26 @@ class Reference:
     """An index into one of the file's arrays, which is known only once the file is assembled."""
 
     index: int | None = None
-    checksum: int | None = None  # of a buffer view's bytes
+    # For a buffer view, this is the CRC-32 of its bytes.
+    checksum: int | None = None
 
     def to_dict(self) -> int | None:
-        # The name by which Blender's exporter turns any object into JSON.
+        """Returns the index. Blender's exporter calls a method of this name to turn an object into JSON."""
         return self.index
 
 
 def resolved(value: Any) -> Any:
-    """With each reference as its index, and each list as a tuple."""
-    kind = type(value)
-    if kind is dict:
+    """Returns a copy of a JSON value with each `Reference` replaced by its index, and lists as tuples."""
+    value_type = type(value)
+    if value_type is dict:
         return {key: resolved(member) for key, member in value.items()}
-    if kind is list:
+    if value_type is list:
         return tuple(map(resolved, value))
-    return value.index if kind is Reference else value
+    return value.index if value_type is Reference else value
 
 
 def accessor_members(array: Array) -> dict[str, Any]:
+    """Returns the members of a glTF accessor that describe an array's type and shape."""
     return {
         "componentType": next(code for code, dtype in COMPONENT_TYPES.items() if dtype == array.dtype),
         "count": len(array),
@@ -56,17 +62,18 @@ def accessor_members(array: Array) -> dict[str, Any]:
 
 
 class ViewBuffer(Packer):
-    """Buffer views whose indices are filled in later."""
+    """Packs arrays into buffer views, whose indices are filled in when the file is assembled."""
 
     def __init__(self) -> None:
         super().__init__()
         self.references: list[Reference] = []
 
     def _checksum(self, content: Array) -> int:
-        """Of all the bytes, since it goes into the file."""
+        """Returns the CRC-32 of all the bytes. A sample will not do, since the checksum is in the file."""
         return zlib.crc32(content.data)
 
     def store(self, array: Array) -> Reference:
+        """Adds an array, and returns the reference to its view. Equal arrays get the same reference."""
         # glTF forbids an empty view, and the extension's schema wants a view even for no elements.
         index = self.add(array if array.size else np.zeros(4, np.uint8))
         if index == len(self.references):
@@ -75,11 +82,15 @@ class ViewBuffer(Packer):
 
 
 def loader(document: Document) -> Load:
+    """Returns `read_array` bound to a document, for the code that several formats share."""
     return lambda node, dtype, count, width: read_array(node, document, dtype, count, width)
 
 
 def read_array(node: JsonNode, document: Document, dtype: DTypeLike, count: int, width: int = 1) -> Array:
-    """The array that a `Store` put behind `node`: shape (count,), or (count, width) if wider than 1."""
+    """Reads an array from `node`, which is either a list of values or the index of a buffer view.
+
+    The result has shape (count,) if `width` is 1, and (count, width) otherwise.
+    """
     dtype = np.dtype(dtype)
     if isinstance(node.value, list):
         values = parse_inline(node, dtype)

@@ -15,16 +15,29 @@ COMPONENT_TYPES = {
     for code, name in {5120: "i1", 5121: "u1", 5122: "i2", 5123: "u2", 5125: "u4", 5126: "f4"}.items()
 }
 ACCESSOR_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
-VERTEX_TARGET, INDEX_TARGET = 34962, 34963
-_READ_AS_THEY_ARE = {"extras", *TOPOLOGY_EXTENSIONS, *CAD_EXTENSIONS}
+# The values of a buffer view's `target`: ARRAY_BUFFER and ELEMENT_ARRAY_BUFFER.
+VERTEX_TARGET = 34962
+INDEX_TARGET = 34963
+# A JSON number holds every integer below this exactly.
+JSON_INTEGER_LIMIT = 2**53
 
-# A rule is a check; the name of the table that a value indexes; a list of the rule for each item; or a
-# dict of the rules for an object's members, in which "!" marks a required one and "*" stands for all.
+_INDEX_LIMIT = 2**31
+_PRIMITIVE_MODES = range(7)
+# Numbers under these keys keep the type that the file gave them.
+_UNCONVERTED_KEYS = {"extras", *TOPOLOGY_EXTENSIONS, *CAD_EXTENSIONS}
+
+# A rule for a JSON value is one of these:
+# - a function, which raises BrokenRule if the value is wrong;
+# - the name of the top-level array that the value is an index into;
+# - a list that holds the rule for each item of an array;
+# - a dict of the rules for an object's members. "!" marks a required member, and "*" stands for all.
 Check = Callable[[JsonNode], object]
 Rule = Check | str | list["Rule"] | dict[str, "Rule"]
 
 
 def _one_of(*options: int | str) -> Check:
+    """Returns a check that a value is one of the options."""
+
     def check(node: JsonNode) -> None:
         if type(node.value) not in (int, str) or node.value not in options:
             raise node.error(f"must be one of {', '.join(map(str, options))}")
@@ -33,6 +46,8 @@ def _one_of(*options: int | str) -> Check:
 
 
 def _numbers(length: int) -> Check:
+    """Returns a check that a value is an array of `length` numbers that Blender's floats can hold."""
+
     def check(node: JsonNode) -> None:
         if max(map(abs, node.numbers(length))) > MAX_FLOAT:
             raise node.error("has a number too large for Blender")
@@ -41,12 +56,17 @@ def _numbers(length: int) -> Check:
 
 
 def _size(node: JsonNode) -> None:
-    node.index(2**53)
+    """Checks a length or an offset in bytes, which may be larger than a count."""
+    node.index(JSON_INTEGER_LIMIT)
 
 
-_TEXT, _FLAG, _NUMBER, _COUNT = JsonNode.text, JsonNode.flag, JsonNode.number, JsonNode.index
+_TEXT = JsonNode.text
+_FLAG = JsonNode.flag
+_NUMBER = JsonNode.number
+_COUNT = JsonNode.index
 _COMPONENT = _one_of(*COMPONENT_TYPES)
 _TEXTURE: Rule = {"!index": "textures", "texCoord": _COUNT, "scale": _NUMBER, "strength": _NUMBER}
+# The rule for an item of each top-level array.
 TABLES: dict[str, Rule] = {
     "buffers": {"!byteLength": _size, "uri": _TEXT},
     "bufferViews": {
@@ -77,7 +97,7 @@ TABLES: dict[str, Rule] = {
                 "!attributes": {"*": "accessors"},
                 "indices": "accessors",
                 "material": "materials",
-                "mode": _one_of(*range(7)),
+                "mode": _one_of(*_PRIMITIVE_MODES),
                 "targets": [{"*": "accessors"}],
             }
         ],
@@ -132,86 +152,114 @@ _EVERY_OBJECT: dict[str, Rule] = {"name": _TEXT, "extensions": {"*": JsonNode.me
 
 
 def with_integers(value: Any) -> Any:
-    """JSON has one kind of number, so 3.0 is an index too. In extras the kind is the artist's choice."""
+    """Returns a copy of a JSON value in which floats such as 3.0 are integers.
+
+    JSON has one kind of number, so 3.0 is a valid index. Extras stay as they are, because there the type is
+    the artist's choice. So do the extensions that Polykeep reads itself.
+    """
     if type(value) is dict:
         return {
-            key: member if key in _READ_AS_THEY_ARE else with_integers(member)
+            key: member if key in _UNCONVERTED_KEYS else with_integers(member)
             for key, member in value.items()
         }
     if type(value) is list:
         return [with_integers(item) for item in value]
-    return int(value) if type(value) is float and value.is_integer() and abs(value) < 2**53 else value
+    if type(value) is float and value.is_integer() and abs(value) < JSON_INTEGER_LIMIT:
+        return int(value)
+    return value
 
 
 def check_structure(root: JsonNode) -> None:
-    """Types, required members, indices and the hierarchy."""
+    """Raises the first of `structure_faults`, if there are any."""
     for fault in structure_faults(root):
         raise fault
 
 
 def structure_faults(root: JsonNode) -> Iterator[BrokenRule]:
+    """Yields each wrong type, missing member, index out of range, and fault in the node hierarchy."""
     faults = rule_faults(root, _ROOT)
     yield from faults
-    unsound = {fault.path.split("/")[1] for fault in faults}
-    if "nodes" not in unsound:
+    faulty_tables = {fault.path.split("/")[1] for fault in faults}
+    if "nodes" not in faulty_tables:
         yield from _hierarchy_faults(list(root["nodes"]))
-    for animation in () if "animations" in unsound else root["animations"]:
-        count = len(animation["samplers"].value)
-        for sampler in (channel["sampler"] for channel in animation["channels"]):
-            if sampler.index() >= count:
-                yield sampler.error(f"must be a whole number from 0 and below {count}, not {sampler.value}")
+    if "animations" not in faulty_tables:
+        for animation in root["animations"]:
+            yield from _channel_faults(animation)
 
 
 def rule_faults(root: JsonNode, rule: Rule) -> list[BrokenRule]:
+    """Returns every way in which the file's JSON breaks a rule for its root."""
     tables = {table: root[table].value for table in TABLES}
-    sizes = {table: len(items) if isinstance(items, list) else 0 for table, items in tables.items()}
+    table_sizes = {table: len(items) if isinstance(items, list) else 0 for table, items in tables.items()}
     faults: list[BrokenRule] = []
-    _check(root, rule, sizes, faults)
+    _check(root, rule, table_sizes, faults)
     return faults
 
 
-def _check(node: JsonNode, rule: Rule, sizes: dict[str, int], faults: list[BrokenRule]) -> None:
+def _check(node: JsonNode, rule: Rule, table_sizes: dict[str, int], faults: list[BrokenRule]) -> None:
+    """Checks a value and all that is inside it, and appends what is wrong to `faults`."""
     try:
         if node.value is None:
             raise node.error("is missing")
         if isinstance(rule, str):
-            if node.index() >= sizes[rule]:
-                raise node.error(f"must be an index into /{rule}, which has {sizes[rule]} items")
+            if node.index() >= table_sizes[rule]:
+                raise node.error(f"must be an index into /{rule}, which has {table_sizes[rule]} items")
         elif isinstance(rule, list):
             for item in node:
-                _check(item, rule[0], sizes, faults)
+                _check(item, rule[0], table_sizes, faults)
         elif isinstance(rule, dict):
-            members = node.value if type(node.value) is dict else node.members()
-            for key, value in members.items():
-                member_rule = rule.get("*") or rule.get(key) or _EVERY_OBJECT.get(key)
-                is_given = value is not None or "*" in rule
-                if member_rule and is_given and not _is_plainly_sound(value, member_rule, sizes):
-                    _check(node[key], member_rule, sizes, faults)
-            for key, member_rule in rule.items():
-                if key[0] == "!" and not _is_plainly_sound(members.get(key[1:]), member_rule, sizes):
-                    _check(node[key[1:]], member_rule, sizes, faults)
+            _check_object(node, rule, table_sizes, faults)
         else:
             rule(node)
     except BrokenRule as fault:
         faults.append(fault)
 
 
-def _is_plainly_sound(value: Any, rule: Rule, sizes: dict[str, int]) -> bool:
-    """Most values are counts and indices, and a file can have a million of them."""
+def _check_object(
+    node: JsonNode, rules: dict[str, Rule], table_sizes: dict[str, int], faults: list[BrokenRule]
+) -> None:
+    """Checks the optional members that an object has, and then its required members."""
+    # `members()` raises the error for a value that is not an object.
+    members = node.value if type(node.value) is dict else node.members()
+    for key, value in members.items():
+        rule = rules.get("*") or rules.get(key) or _EVERY_OBJECT.get(key)
+        is_given = value is not None or "*" in rules
+        if rule and is_given and not _is_valid_integer(value, rule, table_sizes):
+            _check(node[key], rule, table_sizes, faults)
+    for key, rule in rules.items():
+        if key[0] == "!" and not _is_valid_integer(members.get(key[1:]), rule, table_sizes):
+            _check(node[key[1:]], rule, table_sizes, faults)
+
+
+def _is_valid_integer(value: object, rule: Rule, table_sizes: dict[str, int]) -> bool:
+    """Accepts a valid count or index without building a `JsonNode`. A file can have a million of them."""
     if type(value) is not int:
         return False
     if isinstance(rule, str):
-        return 0 <= value < sizes[rule]
-    return (rule is _size or rule is _COUNT) and 0 <= value < 2**31
+        return 0 <= value < table_sizes[rule]
+    return (rule is _size or rule is _COUNT) and 0 <= value < _INDEX_LIMIT
+
+
+def _channel_faults(animation: JsonNode) -> Iterator[BrokenRule]:
+    """Yields a fault for each channel that names a sampler that the animation lacks."""
+    count = len(animation["samplers"].value)
+    for channel in animation["channels"]:
+        sampler = channel["sampler"]
+        if sampler.index() >= count:
+            yield sampler.error(f"must be a whole number from 0 and below {count}, not {sampler.value}")
 
 
 def _hierarchy_faults(nodes: list[JsonNode]) -> Iterator[BrokenRule]:
-    parents, has_parent = np.arange(len(nodes)), np.zeros(len(nodes), bool)
+    """Yields a fault for each node that has a second parent, and for cycles among the nodes."""
+    parents = np.arange(len(nodes))
+    has_parent = np.zeros(len(nodes), bool)
     for index, node in enumerate(nodes):
         for child in node["children"]:
             if has_parent[child.index()]:
                 yield child.error(f"makes node {child.value} a child again; a node has one parent")
-            parents[child.index()], has_parent[child.index()] = index, True
-    _, tops = steps_to_end(parents)
-    for looped in dict.fromkeys(tops[has_parent[tops]].tolist()):
-        yield nodes[looped].error("is its own ancestor")
+            parents[child.index()] = index
+            has_parent[child.index()] = True
+    # Following the parents leads to a root, unless it leads into a cycle.
+    _, roots = steps_to_end(parents)
+    for index in dict.fromkeys(roots[has_parent[roots]].tolist()):
+        yield nodes[index].error("is its own ancestor")
