@@ -1,4 +1,4 @@
-"""EXT_bmesh_encoding: a mesh's vertices, edges, loops and faces, beside the triangles that draw it."""
+"""EXT_bmesh_encoding stores a mesh's vertices, edges, loops and faces beside the triangles that draw it."""
 
 from .checksums import add_checksums
 from .extension import Layout, read_extensions, write_extension

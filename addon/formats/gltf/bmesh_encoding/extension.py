@@ -1,4 +1,4 @@
-"""A mesh record to the extension object and back, in any layout."""
+"""Converts a mesh record to the extension object and back, in any layout."""
 
 from dataclasses import replace
 from enum import Enum
@@ -26,51 +26,63 @@ from .tables import StoredTables
 
 
 class Layout(Enum):
+    """The ways in which an export can store topology."""
+
+    # Buffer views hold every array of the draft.
     FULL = "FULL"
+    # Buffer views hold the arrays from which the others follow.
     COMPACT = "COMPACT"
+    # Each vertex, edge, loop and face is a JSON object.
     JSON = "JSON"
-    SMALL = "SMALL"  # fans, and the rest in extras, with no extension object
-    FANS = "FANS"  # triangle order alone, with no extension object
+    # There is no extension object. Fans hold the polygons, and the extras hold the rest.
+    SMALL = "SMALL"
+    # There is no extension object, only the order of the triangles.
+    FANS = "FANS"
 
 
 def write_extension(record: MeshRecord, layout: Layout, y_up: bool, store_view: Store) -> dict[str, Any]:
+    """Returns the extension object for a mesh. In a binary layout, its arrays go to `store_view`."""
     mesh = record.mesh
     store = inline if layout is Layout.JSON else store_view
     columns, descriptions = write_attributes(mesh, store)
-    extras = {"version": FORMAT_VERSION, "name": mesh.name, "attributes": descriptions} | write_extras(
-        record, store
-    )
+    extras = {"version": FORMAT_VERSION, "name": mesh.name, "attributes": descriptions}
+    extras |= write_extras(record, store)
     if record.source is not None:
         extras["source"] = record.source
 
-    positions, normals = mesh.positions, mesh.custom_normals
+    positions = mesh.positions
+    normals = mesh.custom_normals
     if record.skin_matrix is not None:
         extras["skin"] = {"matrix": record.skin_matrix.T.ravel().tolist(), "positions": store(positions)}
         positions = transform_points(positions, record.skin_matrix)
-        normals = None if normals is None else transform_normals(normals, record.skin_matrix)
+        if normals is not None:
+            normals = transform_normals(normals, record.skin_matrix)
     if normals is not None:
         columns[Domain.CORNER][NORMAL_KEY] = to_file_axes(normals, y_up)
 
-    in_file = replace(mesh, positions=to_file_axes(positions, y_up))
+    file_mesh = replace(mesh, positions=to_file_axes(positions, y_up))
     if layout is Layout.JSON:
-        extension = write_objects(in_file, columns)
+        extension = write_objects(file_mesh, columns)
     else:
-        extension = write_binary(in_file, columns, store, full=layout is Layout.FULL)
+        extension = write_binary(file_mesh, columns, store, full=layout is Layout.FULL)
     return extension | {"extras": {EXTRAS_KEY: extras}}
 
 
 def read_extensions(
     extensions: list[JsonNode], gltf_mesh: JsonNode, document: Document, options: ReadOptions
 ) -> MeshRecord:
-    """From all the extension objects of one mesh. Raises FormatError or MeshError; a result is checked."""
+    """Reads a mesh from all of its extension objects. The result has passed `check_mesh`.
+
+    Raises FormatError or MeshError if the data is damaged, or no longer matches the primitives.
+    """
     extras = extras_member(extensions[0], EXTRAS_KEY)
     if not extras:
-        return read_foreign(
-            [read_tables(each, document) for each in extensions], gltf_mesh, document, options
-        )
+        all_tables = [read_tables(extension, document) for extension in extensions]
+        return read_foreign(all_tables, gltf_mesh, document, options)
     check_version(extras["version"], FORMAT_VERSION)
     check_fingerprint(extras, gltf_mesh, document)
-    record = _read_typed(extras, read_tables(extensions[0], CheckedViews(extras, document)), options.y_up)
+    tables = read_tables(extensions[0], CheckedViews(extras, document))
+    record = _read_with_extras(extras, tables, options.y_up)
     check_mesh(record.mesh)
     check_members(extensions[0], extras)
     record.tie_to_primitives(target_names(gltf_mesh))
@@ -78,12 +90,16 @@ def read_extensions(
 
 
 def read_tables(extension: JsonNode, document: Document) -> StoredTables:
-    read = read_objects if isinstance(extension["vertices"].value, list) else read_binary
-    return read(extension, document)
+    """Reads the geometry of one extension object, in whichever layout it has."""
+    if isinstance(extension["vertices"].value, list):
+        return read_objects(extension, document)
+    return read_binary(extension, document)
 
 
-def _read_typed(extras: JsonNode, tables: StoredTables, y_up: bool) -> MeshRecord:
-    mesh, document = tables.mesh, tables.document
+def _read_with_extras(extras: JsonNode, tables: StoredTables, y_up: bool) -> MeshRecord:
+    """Completes a mesh that Polykeep wrote, whose extras give the name and type of each column."""
+    mesh = tables.mesh
+    document = tables.document
     record = MeshRecord(mesh, source=extras["source"].index() if extras["source"] else None)
     mesh.name = extras["name"].text()
     mesh.positions = from_file_axes(mesh.positions, y_up)

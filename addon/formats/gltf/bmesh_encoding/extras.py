@@ -1,4 +1,4 @@
-"""`extras.polykeep` on the extension: what a Blender mesh has and the draft has no place for."""
+"""Reads and writes the extension's `extras.polykeep`: the mesh data that the draft has no place for."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from ..storage import Reference
 
 
 def write_extras(record: MeshRecord, store: Store) -> dict[str, Any]:
+    """Returns the members for materials, vertex groups, shape keys and settings. Empty ones are left out."""
     mesh = record.mesh
     members = {
         "materialSlots": [
@@ -26,23 +27,25 @@ def write_extras(record: MeshRecord, store: Store) -> dict[str, Any]:
 
 
 def read_extras(record: MeshRecord, extras: JsonNode, load: Load) -> None:
+    """Reads into `record` what `write_extras` wrote."""
     mesh = record.mesh
     slots = list(extras["materialSlots"])
     mesh.material_slots = [slot["name"].text() if slot else None for slot in slots]
-    record.materials = {slot: link for slot, node in enumerate(slots) if (link := read_link(node))}
+    for slot, node in enumerate(slots):
+        if link := read_link(node):
+            record.materials[slot] = link
     record.object_materials = {
         node["slot"].index(below=len(slots)): read_link(node) for node in extras["objectMaterials"]
     }
-    record.variant_materials = [
-        (Reference(node["drawn"].index()), link)
-        for node in extras["variantMaterials"]
-        if (link := read_link(node))
-    ]
+    for node in extras["variantMaterials"]:
+        if link := read_link(node):
+            record.variant_materials.append((Reference(node["drawn"].index()), link))
     mesh.vertex_groups = read_vertex_groups(extras["vertexGroups"], load)
     read_mesh_extras(mesh, extras, load)
 
 
 def write_link(link: MaterialLink | None) -> dict[str, Any]:
+    """Returns the JSON members of a material link, or none if there is no link."""
     if link is None:
         return {}
     members: dict[str, Any] = {"material": link.material}
@@ -60,12 +63,13 @@ def write_link(link: MaterialLink | None) -> dict[str, Any]:
 
 
 def read_link(node: JsonNode) -> MaterialLink | None:
+    """Reads the material link in a JSON object. Returns None if the object names no material."""
     if not node["material"]:
         return None
     return MaterialLink(
         Reference(node["material"].index()),
-        uv_maps={each["texCoord"].index(): each["name"].text() for each in node["uvMaps"]},
+        uv_maps={entry["texCoord"].index(): entry["name"].text() for entry in node["uvMaps"]},
         color=node["color"].text() if node["color"] else None,
-        texture_uv_maps={each["texture"].text(): each["name"].text() for each in node["textureUvMaps"]},
-        tints={part: name.text() for part, name in node["tints"].members().items()} or None,
+        texture_uv_maps={entry["texture"].text(): entry["name"].text() for entry in node["textureUvMaps"]},
+        tints={channel: name.text() for channel, name in node["tints"].members().items()} or None,
     )

@@ -1,4 +1,7 @@
-"""Reads the extension as other programs write it: in parts or repeated, in either axes, with no extras."""
+"""Reads the extension as other programs write it.
+
+Their meshes have no Polykeep extras, may be Y-up or Z-up, and may be split or repeated among the primitives.
+"""
 
 from dataclasses import replace
 
@@ -22,31 +25,27 @@ from .untyped import SMOOTH_KEYS, read_untyped
 
 
 def read_foreign(
-    stored: list[StoredTables], gltf_mesh: JsonNode, document: Document, options: ReadOptions
+    all_tables: list[StoredTables], gltf_mesh: JsonNode, document: Document, options: ReadOptions
 ) -> MeshRecord:
-    """What the extension does not say, such as materials and skins, comes from the triangles."""
+    """Builds one mesh from the tables of all its extension objects.
+
+    What the extension does not hold, such as materials and skins, comes from the triangles.
+    """
     if any(map(is_compressed, gltf_mesh["primitives"])):
         raise FormatError("its triangles are compressed, so it cannot be matched to them")
     losses: list[str] = []
-    parts: dict[tuple[bytes, ...], Mesh] = {}
-    for tables in stored:
-        part = tables.mesh
-        check_mesh(part)
-        shape = tuple(each.tobytes() for each in (part.positions, part.face_offsets, part.corner_vertices))
-        if shape not in parts:  # Else it repeats the whole.
-            parts[shape] = read_untyped(tables, losses)
-    mesh = join_parts(list(parts.values())) if len(parts) > 1 else stored[0].mesh
+    mesh = _join_tables(all_tables, losses)
     mesh.name = gltf_mesh["name"].text("")
 
     primitives = Primitives.read(gltf_mesh, document)
     layers = DrawnLayers(gltf_mesh, primitives, options)
     # A cube fits its triangles in both axes. Then the smooth flags of the draft's own encoder decide.
-    suggests_z_up = any(key in SMOOTH_KEYS for keys in stored[0].keys.values() for key in keys)
+    suggests_z_up = any(key in SMOOTH_KEYS for keys in all_tables[0].keys.values() for key in keys)
     try:
-        sources = _match(mesh, layers, primitives, in_gltf_space=not suggests_z_up)
+        sources = _match_and_orient(mesh, layers, primitives, in_gltf_space=not suggests_z_up)
     except FormatError as first_fault:
         try:
-            sources = _match(mesh, layers, primitives, in_gltf_space=suggests_z_up)
+            sources = _match_and_orient(mesh, layers, primitives, in_gltf_space=suggests_z_up)
         except FormatError:
             raise first_fault from None
 
@@ -54,13 +53,31 @@ def read_foreign(
     face_materials = mesh.attributes.pop(FACE_MATERIAL, None)
     layers.add_to(record, sources)
     if face_materials:
+        # The column holds each material's index plus one.
         _assign_materials(record, face_materials.values - 1, options.material_count)
     check_mesh(mesh)
     return record
 
 
-def _match(mesh: Mesh, layers: DrawnLayers, primitives: Primitives, in_gltf_space: bool) -> Sources:
-    """If the mesh fits, it is also brought to Blender's axes. The draft's encoder leaves it in those."""
+def _join_tables(all_tables: list[StoredTables], losses: list[str]) -> Mesh:
+    """Joins the parts of a mesh, with their attributes. A part that repeats an earlier one is skipped."""
+    parts: dict[tuple[bytes, ...], Mesh] = {}
+    for tables in all_tables:
+        part = tables.mesh
+        check_mesh(part)
+        geometry = (part.positions.tobytes(), part.face_offsets.tobytes(), part.corner_vertices.tobytes())
+        if geometry not in parts:
+            parts[geometry] = read_untyped(tables, losses)
+    return join_parts(list(parts.values())) if len(parts) > 1 else all_tables[0].mesh
+
+
+def _match_and_orient(
+    mesh: Mesh, layers: DrawnLayers, primitives: Primitives, in_gltf_space: bool
+) -> Sources:
+    """Matches the mesh to its triangles and, only if they fit, converts it to Blender's axes and UVs.
+
+    `in_gltf_space` is False for a mesh that needs no conversion, as the draft's own encoder writes it.
+    """
     points = to_file_axes(layers.positions, in_gltf_space)
     sources = match_triangles(mesh, points, primitives)
     if in_gltf_space:
@@ -68,15 +85,15 @@ def _match(mesh: Mesh, layers: DrawnLayers, primitives: Primitives, in_gltf_spac
         if mesh.custom_normals is not None:
             mesh.custom_normals = from_file_axes(mesh.custom_normals)
         for name in mesh.uv_maps:
-            mesh.attributes[name] = replace(
-                mesh.attributes[name], values=flip_v(mesh.attributes[name].values)
-            )
+            uv_map = mesh.attributes[name]
+            mesh.attributes[name] = replace(uv_map, values=flip_v(uv_map.values))
     return sources
 
 
 def _assign_materials(record: MeshRecord, materials: Array, material_count: int) -> None:
-    """A face that names a material, and not -1, takes it in place of its primitive's."""
-    mesh, face_slots = record.mesh, record.mesh.face_slots.copy()
+    """Gives each face the glTF material in `materials`. A face with -1 keeps its primitive's material."""
+    mesh = record.mesh
+    face_slots = mesh.face_slots.copy()
     mesh.material_slots = mesh.material_slots or [None]
     slots = {link.material.index: slot for slot, link in record.materials.items()}
     is_known = (materials >= 0) & (materials < material_count)

@@ -1,4 +1,8 @@
-"""Finds the triangles that draw each face of another program's topology, and so whether it is stale."""
+"""Matches the faces of another program's extension to the triangles that draw them.
+
+If they do not match, the extension is stale. Matching goes by location: vertices at the same position share
+a location number, so it does not matter how either side splits or welds them.
+"""
 
 import numpy as np
 
@@ -18,73 +22,101 @@ from ....storage.json_tree import FormatError
 from ..drawn_layers import Sources
 from ..primitives import Primitives
 
-# As a share of the mesh's extent. It covers JSON with six decimals, and no optimiser's rounding.
+# This is a fraction of the mesh's extent. It allows for JSON with six decimals, but not for quantisation.
 _TOLERANCE = 1e-6
 # A triangle is tried in each face round one of its vertices. Real meshes need about four tries.
 _MAX_TRIES = 256
 
 
 def match_triangles(mesh: Mesh, points: Floats, primitives: Primitives) -> Sources:
-    """`points` are the primitives' vertices, in the axes of the checked `mesh`."""
-    vertex_places, point_places = _places(mesh.positions, points)
+    """Returns where the primitives draw each vertex, corner and face. Raises FormatError if they differ.
+
+    `mesh` must have passed `check_mesh`. `points` are the joined glTF vertices, in the axes of `mesh`.
+    """
+    vertex_locations, point_locations = _number_locations(mesh.positions, points)
     triangles = np.concatenate([part.triangles for part in primitives.parts])
     parts = np.repeat(np.arange(len(primitives.parts)), [len(part.triangles) for part in primitives.parts])
-    places = point_places[triangles]
-    has_area = have_distinct_corners(places)
-    triangles, parts = triangles[has_area], parts[has_area]
+    triangle_locations = point_locations[triangles]
+    has_area = have_distinct_corners(triangle_locations)
+    triangles = triangles[has_area]
+    parts = parts[has_area]
 
-    faces, corner_places = owners(mesh.face_offsets), vertex_places[mesh.corner_vertices]
-    rows, corners = _fits(faces, corner_places, places[has_area], len(vertex_places))
-    if len(np.unique(rows)) < len(triangles):
+    corner_faces = owners(mesh.face_offsets)
+    corner_locations = vertex_locations[mesh.corner_vertices]
+    fit_triangles, fit_corners = _fit_triangles_to_faces(
+        corner_faces, corner_locations, triangle_locations[has_area], len(vertex_locations)
+    )
+    if len(np.unique(fit_triangles)) < len(triangles):
         raise FormatError("some of its triangles lie in none of its faces")
-    place_counts = np.bincount(np.unique(ordered_keys(faces, corner_places)) >> 32)
-    if np.setdiff1d(np.flatnonzero(place_counts >= 3), faces[corners[:, 0]]).size:
+    if np.setdiff1d(_drawable_faces(corner_faces, corner_locations), corner_faces[fit_corners[:, 0]]).size:
         raise FormatError("some of its faces have no triangles")
 
-    by_place = np.full(len(vertex_places), -1)
-    by_place[point_places] = np.arange(len(points))
+    point_at_location = np.full(len(vertex_locations), -1)
+    point_at_location[point_locations] = np.arange(len(points))
     sources = Sources(
-        by_place[vertex_places], by_place[corner_places], np.zeros(len(mesh.face_sizes), np.int32)
+        vertices=point_at_location[vertex_locations],
+        corners=point_at_location[corner_locations],
+        faces=np.zeros(len(mesh.face_sizes), np.int32),
     )
-    # A triangle fits both of two faces that stand back to back; the one that it runs with comes last.
-    runs_with = (corners < np.roll(corners, -1, axis=1)).sum(axis=1) == 2
-    for chosen in (~runs_with, runs_with):
-        drawn = triangles[rows[chosen]]
-        sources.vertices[mesh.corner_vertices[corners[chosen]]] = sources.corners[corners[chosen]] = drawn
-        sources.faces[faces[corners[chosen, 0]]] = parts[rows[chosen]]
+    # A triangle fits both of two faces that stand back to back. Fits with the same winding come last, to win.
+    has_same_winding = (fit_corners < np.roll(fit_corners, -1, axis=1)).sum(axis=1) == 2
+    for is_chosen in (~has_same_winding, has_same_winding):
+        rows = fit_triangles[is_chosen]
+        corners = fit_corners[is_chosen]
+        gltf_vertices = triangles[rows]
+        sources.vertices[mesh.corner_vertices[corners]] = gltf_vertices
+        sources.corners[corners] = gltf_vertices
+        sources.faces[corner_faces[corners[:, 0]]] = parts[rows]
     return sources
 
 
-def _places(positions: Floats, points: Floats) -> tuple[Array, Array]:
-    """A number for each place that has a vertex; given for each vertex, and for each point."""
-    stray = FormatError("its vertices are not those of its triangles")
+def _number_locations(positions: Floats, points: Floats) -> tuple[Array, Array]:
+    """Returns the location number of each mesh vertex and of each point. Every point must be at a vertex."""
+    mismatch = FormatError("its vertices are not those of its triangles")
     if len(points) and not len(positions):
-        raise stray
-    snapped = np.column_stack([_nearest(positions[:, axis], points[:, axis]) for axis in range(3)])
-    allowed = _TOLERANCE * max(float(np.abs(positions).max(initial=0)), 1)
-    ids = row_ids(np.concatenate([positions, snapped]))
-    vertex_places, point_places = ids[: len(positions)], ids[len(positions) :]
-    is_near = np.abs(snapped.astype(np.float64) - points) <= allowed
-    if not (is_near.all() and np.isin(point_places, vertex_places).all()):
-        raise stray
-    return vertex_places, point_places
+        raise mismatch
+    snapped = np.column_stack([_snap(points[:, axis], positions[:, axis]) for axis in range(3)])
+    tolerance = _TOLERANCE * max(float(np.abs(positions).max(initial=0)), 1)
+    locations = row_ids(np.concatenate([positions, snapped]))
+    vertex_locations = locations[: len(positions)]
+    point_locations = locations[len(positions) :]
+    is_near = np.abs(snapped.astype(np.float64) - points) <= tolerance
+    if not (is_near.all() and np.isin(point_locations, vertex_locations).all()):
+        raise mismatch
+    return vertex_locations, point_locations
 
 
-def _nearest(values: Array, wanted: Array) -> Array:
-    values = np.unique(values)
-    return values[np.searchsorted((values[:-1].astype(np.float64) + values[1:]) / 2, wanted)]
+def _snap(values: Array, targets: Array) -> Array:
+    """Returns the nearest of `targets` to each value."""
+    targets = np.unique(targets)
+    midpoints = (targets[:-1].astype(np.float64) + targets[1:]) / 2
+    return targets[np.searchsorted(midpoints, values)]
 
 
-def _fits(faces: Array, corner_places: Array, triangles: Array, place_count: int) -> tuple[Array, Array]:
-    """Each way in which a triangle lies in a face: the triangle, and the three corners that it takes."""
-    offsets, by_place = group_by(corner_places, place_count)
-    counts = np.diff(offsets)
-    starts = triangles[np.arange(len(triangles)), counts[triangles].argmin(axis=1)]
-    if counts[starts].sum(dtype=np.int64) > _MAX_TRIES * len(triangles):
+def _drawable_faces(corner_faces: Array, corner_locations: Array) -> Array:
+    """Returns the faces that have corners at three or more locations, and so must have a triangle."""
+    # The face is in the upper 32 bits of a key.
+    location_counts = np.bincount(np.unique(ordered_keys(corner_faces, corner_locations)) >> 32)
+    return np.flatnonzero(location_counts >= 3)
+
+
+def _fit_triangles_to_faces(
+    corner_faces: Array, corner_locations: Array, triangles: Array, location_count: int
+) -> tuple[Array, Array]:
+    """Finds every face that has corners at all three locations of a triangle.
+
+    Returns, for each such fit, the index of the triangle and those three corners of the face.
+    """
+    offsets, corners_by_location = group_by(corner_locations, location_count)
+    corner_counts = np.diff(offsets)
+    # The search starts from the triangle's location that has the fewest faces to try.
+    starts = triangles[np.arange(len(triangles)), corner_counts[triangles].argmin(axis=1)]
+    tries = corner_counts[starts]
+    if tries.sum(dtype=np.int64) > _MAX_TRIES * len(triangles):
         raise FormatError("too many of its faces lie on top of each other to tell their triangles apart")
-    rows = np.repeat(np.arange(len(triangles)), counts[starts])
-    tried = faces[by_place[ranges(offsets[starts], counts[starts])]]
-    wanted = ordered_keys(tried[:, None], triangles[rows])
-    corners = find(wanted.ravel(), ordered_keys(faces, corner_places)).reshape(-1, 3)
+    tried_triangles = np.repeat(np.arange(len(triangles)), tries)
+    tried_faces = corner_faces[corners_by_location[ranges(offsets[starts], tries)]]
+    wanted_keys = ordered_keys(tried_faces[:, None], triangles[tried_triangles])
+    corners = find(wanted_keys.ravel(), ordered_keys(corner_faces, corner_locations)).reshape(-1, 3)
     fits = (corners >= 0).all(axis=1)
-    return rows[fits], corners[fits]
+    return tried_triangles[fits], corners[fits]

@@ -1,4 +1,6 @@
-"""Checks the members that follow from the others, and that an import therefore never reads."""
+"""Validates the extension's redundant members. They follow from the others, so an import never reads them."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +10,23 @@ from ....mesh.check import check_geometry
 from ....storage.faults import Faults
 from ....storage.json_tree import JsonNode
 from ..storage import Document, read_array
+from ..structure import JSON_INTEGER_LIMIT
 from .extension import read_tables
+from .tables import LOOP_LINKS
 
-_LINKS = ("vertex", "edge", "face", "next", "prev", "radial_next", "radial_prev")
-_UNKNOWN = 255
+# An edge's `manifold` flag has this value if the writer did not work it out.
+_MANIFOLD_UNKNOWN = 255
+
+
+class _Link(NamedTuple):
+    """One link of all the loops, such as `next`: where it is in the file, and its value for each loop."""
+
+    node: JsonNode
+    values: Array
 
 
 def check_redundant_members(extension: JsonNode, document: Document, faults: Faults) -> None:
+    """Adds to `faults` the loop links, manifold flags and adjacency lists that disagree with the mesh."""
     tables = read_tables(extension, document)
     mesh = tables.mesh
     check_geometry(mesh)
@@ -39,75 +51,97 @@ def check_redundant_members(extension: JsonNode, document: Document, faults: Fau
 
 
 def _require(node: JsonNode, holds: Mask, rule: str, element: str) -> None:
+    """Raises an error that names the first element for which a rule does not hold."""
     if not holds.all():
         raise node.error(f"must {rule}, but {element} {holds.argmin()} does not")
 
 
 def _check_lists(reference: JsonNode, expected: Ragged, document: Document) -> None:
-    """Each list may be in any order."""
-    found = read_array(reference, document, np.int32, len(expected.values))
+    """Checks that a view holds the expected adjacency lists. Each list may be in any order."""
+    stored = read_array(reference, document, np.int32, len(expected.values))
     lists = owners(expected.offsets)
-    differing = np.sort(ordered_keys(lists, found.view(np.uint32))) != np.sort(
-        ordered_keys(lists, expected.values)
-    )
-    if differing.any():
+    stored_keys = np.sort(ordered_keys(lists, stored.view(np.uint32)))
+    expected_keys = np.sort(ordered_keys(lists, expected.values))
+    differs = stored_keys != expected_keys
+    if differs.any():
         raise reference.error(
-            f"must agree with the edges and loops, but list {lists[differing.argmax()]} does not"
+            f"must agree with the edges and loops, but list {lists[differs.argmax()]} does not"
         )
 
 
 def _check_manifold(edges: JsonNode, topology: Topology, document: Document) -> None:
-    """The draft does not say whether the two faces must run opposite ways, so such edges may have either."""
+    """Checks each edge's `manifold` flag.
+
+    The draft does not say whether the two faces of a manifold edge must run along it in opposite directions.
+    Where they run in the same direction, either value is accepted.
+    """
     face_counts = topology.edge_uses
     if isinstance(edges.value, list):
         node = JsonNode(None, f"{edges.path}/*/manifold")
-        flags = np.array([each["manifold"].flag() if each["manifold"] else _UNKNOWN for each in edges])
-    elif node := edges["manifold"]:
+        members = (edge["manifold"] for edge in edges)
+        flags = np.array([member.flag() if member else _MANIFOLD_UNKNOWN for member in members])
+    elif edges["manifold"]:
+        node = edges["manifold"]
         flags = read_array(node, document, np.uint8, len(face_counts))
     else:
         return
-    is_right = (
-        (flags == _UNKNOWN) | ((flags == 1) & (face_counts == 2)) | ((flags == 0) & ~topology.manifold_edges)
-    )
+    is_rightly_set = (flags == 1) & (face_counts == 2)
+    is_rightly_clear = (flags == 0) & ~topology.manifold_edges
+    is_right = is_rightly_set | is_rightly_clear | (flags == _MANIFOLD_UNKNOWN)
     _require(node, is_right, "say whether two faces meet", "edge")
 
 
 def _check_links(loops: JsonNode, document: Document, faults: Faults) -> None:
+    """Checks the `prev`, `radial_next` and `radial_prev` links of the loops."""
     links = _read_links(loops, document)
-    count = len(links["next"][1])
-    own, edges = np.arange(count), links["edge"][1]
-    usable = set()
+    count = len(links["next"].values)
+    loop_indices = np.arange(count)
+    # Reading the tables has already checked `next`.
+    in_range = {"next"}
     for name in ("prev", "radial_next", "radial_prev"):
         with faults.noting():
             node, values = links[name]
             _require(node, (values >= 0) & (values < count), f"have a loop as each {name}", "loop")
-            usable.add(name)
-    for back, forth in (("prev", "next"), ("radial_prev", "radial_next")):
-        if usable | {"next"} >= {back, forth}:
+            in_range.add(name)
+    for backward, forward in (("prev", "next"), ("radial_prev", "radial_next")):
+        if backward in in_range and forward in in_range:
             with faults.noting():
-                node, values = links[back]
-                _require(node, links[forth][1][values] == own, f"have a {back} that undoes {forth}", "loop")
-    if "radial_next" in usable:
-        node, following = links["radial_next"]
-        _require(node, edges[following] == edges, "have a radial_next on the same edge", "loop")
-        is_joined = components(count, own, following) == find(edges, edges)
+                node, values = links[backward]
+                leads_back = links[forward].values[values] == loop_indices
+                _require(node, leads_back, f"have a {backward} that undoes {forward}", "loop")
+    if "radial_next" in in_range:
+        edges = links["edge"].values
+        node, radial_next = links["radial_next"]
+        _require(node, edges[radial_next] == edges, "have a radial_next on the same edge", "loop")
+        # The lowest loop that the radial cycle reaches must be the first loop of the edge.
+        is_joined = components(count, loop_indices, radial_next) == find(edges, edges)
         _require(node, is_joined, "have a radial_next that goes round all of the edge", "loop")
 
 
-def _read_links(loops: JsonNode, document: Document) -> dict[str, tuple[JsonNode, Array]]:
-    """Where each link is in the file, and its values."""
+def _read_links(loops: JsonNode, document: Document) -> dict[str, _Link]:
+    """Reads all the links of the loops, by name, from any layout."""
     if isinstance(loops.value, list):
-        columns = {name: np.array([loop[name].index(2**53) for loop in loops]) for name in ("id", *_LINKS)}
-        return {
-            name: (
-                JsonNode(None, f"{loops.path}/*/{name}"),
-                columns[name] if name == "edge" else find(columns[name], columns["id"]),
-            )
-            for name in _LINKS
-        }
+        return _read_json_links(loops)
     count = loops["count"].index()
     if loops["topology_vertex"]:
-        views = {name: loops[f"topology_{name}"] for name in _LINKS}
-        return {name: (view, read_array(view, document, np.int32, count)) for name, view in views.items()}
-    rows = read_array(loops["topology"], document, np.int32, count, len(_LINKS))
-    return {name: (loops["topology"], column) for name, column in zip(_LINKS, rows.T, strict=True)}
+        views = {name: loops[f"topology_{name}"] for name in LOOP_LINKS}
+        return {
+            name: _Link(view, read_array(view, document, np.int32, count)) for name, view in views.items()
+        }
+    rows = read_array(loops["topology"], document, np.int32, count, len(LOOP_LINKS))
+    return {name: _Link(loops["topology"], column) for name, column in zip(LOOP_LINKS, rows.T, strict=True)}
+
+
+def _read_json_links(loops: JsonNode) -> dict[str, _Link]:
+    """Reads the links of the JSON layout, with the ids of loops turned into indices."""
+
+    def read_ids(name: str) -> Array:
+        return np.array([loop[name].index(JSON_INTEGER_LIMIT) for loop in loops])
+
+    loop_ids = read_ids("id")
+    links = {}
+    for name in LOOP_LINKS:
+        # Edges are only compared with each other, so their ids will do.
+        values = read_ids(name) if name == "edge" else find(read_ids(name), loop_ids)
+        links[name] = _Link(JsonNode(None, f"{loops.path}/*/{name}"), values)
+    return links

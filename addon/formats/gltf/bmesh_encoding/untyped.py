@@ -1,4 +1,4 @@
-"""Names and types the columns of other programs' files, by their keys and their sizes."""
+"""Turns the columns of other programs' files into attributes, whose types are guessed from the data."""
 
 import re
 
@@ -20,77 +20,98 @@ SMOOTH_KEYS = ("_SMOOTH", FACE_SMOOTH)
 
 _CREASE_NAMES = {Domain.VERTEX: "crease_vert", Domain.EDGE: "crease_edge"}
 _SHARP_NAMES = {Domain.EDGE: SHARP_EDGE, Domain.FACE: SHARP_FACE}
-_BLENDERS_NAMES = {*BUILT_IN, *STRUCTURAL_NAMES, *_CREASE_NAMES.values(), ENCODED_NORMALS, UV_SEAM, "id"}
+_RESERVED_NAMES = {*BUILT_IN, *STRUCTURAL_NAMES, *_CREASE_NAMES.values(), ENCODED_NORMALS, UV_SEAM, "id"}
 # On vertices, these repeat what the primitives have.
 _DRAWN_KEYS = re.compile(r"POSITION|NORMAL|TANGENT|(JOINTS|WEIGHTS)_[0-9]+")
 # OpenSubdiv's sharpness for a crease of 1. Blender squares a crease to get there.
 _FULL_SHARPNESS = 10
+_FLOAT_BYTES = 4
+_INT32_LIMIT = 2**31
+# An integer of smaller magnitude fits into the mantissa of a float32.
+_MANTISSA_LIMIT = 2**23
 
 
 def read_untyped(tables: StoredTables, losses: list[str]) -> Mesh:
-    """The tables' mesh with its columns, still in the file's axes."""
+    """Adds the columns to the tables' mesh as attributes, and returns that mesh, still in the file's axes."""
     if sum(map(len, tables.keys.values())) > MAX_UNTYPED_COLUMNS:
         raise Refused(f"it has more than {MAX_UNTYPED_COLUMNS} attributes")
     mesh = tables.mesh
     for domain, keys in tables.keys.items():
-        for key in keys if mesh.count(domain) else ():
+        if not mesh.count(domain):
+            continue
+        for key in keys:
             if domain is Domain.VERTEX and _DRAWN_KEYS.fullmatch(key):
                 continue
-            values = _values(tables, domain, key)
+            values = _read_column(tables, domain, key)
             if values is None:
                 losses.append(f"{SECTIONS[domain]} attribute {key!r} has no type in Blender and was left out")
-            elif not _add_known(mesh, domain, key, values):
-                _add_plain(mesh, domain, key, values)
+            elif not _add_standard_attribute(mesh, domain, key, values):
+                _add_generic_attribute(mesh, domain, key, values)
     return mesh
 
 
-def _values(tables: StoredTables, domain: Domain, key: str) -> Array | None:
-    """Shape (elements, components), as flags, integers or floats; None for any other kind."""
-    node, count = tables.column(domain, key), tables.mesh.count(domain)
-    if isinstance(node.value, list):
+def _read_column(tables: StoredTables, domain: Domain, key: str) -> Array | None:
+    """Reads a column as booleans, integers or floats, with shape (elements, components).
+
+    Returns None if Blender has no attribute type for the values.
+    """
+    node = tables.column(domain, key)
+    count = tables.mesh.count(domain)
+    is_inline = isinstance(node.value, list)
+    if is_inline:
         try:
             numbers = parse_inline(node, np.dtype(np.float64)).reshape(count, -1)
         except (FormatError, ValueError):
             return None
-        dtype, width = _inline_type(node.value, numbers), numbers.shape[1]
+        dtype = _guess_inline_type(node.value, numbers)
+        width = numbers.shape[1]
     else:
-        size, rest = divmod(len(tables.document.view(node)), count)
-        if rest or not size:
+        element_bytes, remainder = divmod(len(tables.document.view(node)), count)
+        if remainder or not element_bytes:
             raise node.error(f"must be a view with a value for each of {count} {SECTIONS[domain]}")
-        dtype, width = (np.dtype(np.uint8), size) if size % 4 else (np.dtype(np.float32), size // 4)
+        dtype = np.dtype(np.uint8 if element_bytes % _FLOAT_BYTES else np.float32)
+        width = element_bytes // dtype.itemsize
     if width not in FLOAT_TYPES or (dtype != np.float32 and width > 1):
         return None
     values = tables.values(domain, key, dtype, width).reshape(count, width)
-    is_binary_word = dtype == np.float32 and width == 1 and not isinstance(node.value, list)
-    return values.view(np.int32) if is_binary_word and _are_integers(values) else values
+    if not is_inline and dtype == np.float32 and width == 1 and _look_like_integers(values):
+        return values.view(np.int32)
+    return values
 
 
-def _inline_type(values: list[object], numbers: Array) -> np.dtype:
-    """By the values and not by their spelling, since 1.0 may be saved as 1."""
-    if any(isinstance(value, bool) for value in values) and np.isin(numbers, (0, 1)).all():
+def _guess_inline_type(json_values: list[object], numbers: Array) -> np.dtype:
+    """Chooses the type of a JSON column by its values. Their spelling says nothing: 1.0 may be saved as 1."""
+    if any(isinstance(value, bool) for value in json_values) and np.isin(numbers, (0, 1)).all():
         return np.dtype(np.bool_)
-    are_whole = numbers.shape[1] == 1 and (np.abs(numbers) < 2**31).all() and (numbers % 1 == 0).all()
-    return np.dtype(np.int32 if are_whole and (numbers.astype(np.float32) != numbers).any() else np.float32)
+    fits_int32 = numbers.shape[1] == 1 and (np.abs(numbers) < _INT32_LIMIT).all() and (numbers % 1 == 0).all()
+    # Whole numbers become integers only if floats would round them.
+    if fits_int32 and (numbers.astype(np.float32) != numbers).any():
+        return np.dtype(np.int32)
+    return np.dtype(np.float32)
 
 
-def _are_integers(floats: Array) -> bool:
-    """Integers of modest size, taken for floats, are denormal or NaN."""
+def _look_like_integers(floats: Array) -> bool:
+    """Tells whether the bits are those of integers of modest size, which as floats are denormal or NaN."""
     numbers = floats.view(np.int32)
-    return bool(numbers.any() and ((numbers > -(2**23)) & (numbers < 2**23)).all())
+    return bool(numbers.any() and ((numbers > -_MANTISSA_LIMIT) & (numbers < _MANTISSA_LIMIT)).all())
 
 
-def _add_known(mesh: Mesh, domain: Domain, key: str, values: Array) -> bool:
-    """False if the key has no meaning of its own in this domain, or with values like these."""
-    word, width = key.lower().removeprefix("_"), values.shape[1]
-    layer = re.fullmatch(r"(texcoord|uv|color)(?:_([0-9]{1,2}))?", word)
+def _add_standard_attribute(mesh: Mesh, domain: Domain, key: str, values: Array) -> bool:
+    """Adds a column that holds UVs, colours, normals, creases, smooth flags or materials.
+
+    Returns False, and adds nothing, if the key has no standard meaning for this domain and width.
+    """
+    word = key.lower().removeprefix("_")
+    width = values.shape[1]
+    layer = re.fullmatch(r"(?P<semantic>texcoord|uv|color)(?:_(?P<number>[0-9]{1,2}))?", word)
     on_points = domain in (Domain.VERTEX, Domain.CORNER)
-    if layer and on_points and layer[1] != "color" and width == 2:
+    if layer and on_points and layer["semantic"] != "color" and width == 2:
         uvs = values[mesh.corner_vertices] if domain is Domain.VERTEX else values
-        name = default_layer_name("TEXCOORD", int(layer[2] or 0))
+        name = default_layer_name("TEXCOORD", int(layer["number"] or 0))
         mesh.attributes[name] = Attribute(Domain.CORNER, AttributeType.FLOAT2, uvs)
-    elif layer and on_points and layer[1] == "color" and width in (3, 4):
+    elif layer and on_points and layer["semantic"] == "color" and width in (3, 4):
         colors = np.pad(values, ((0, 0), (0, 4 - width)), constant_values=1)
-        name = default_layer_name("COLOR", int(layer[2] or 0))
+        name = default_layer_name("COLOR", int(layer["number"] or 0))
         mesh.attributes[name] = Attribute(domain, AttributeType.FLOAT_COLOR, colors)
     elif word == "normal" and domain is Domain.CORNER and width == 3:
         mesh.custom_normals = values
@@ -108,11 +129,17 @@ def _add_known(mesh: Mesh, domain: Domain, key: str, values: Array) -> bool:
     return True
 
 
-def _add_plain(mesh: Mesh, domain: Domain, key: str, values: Array) -> None:
-    kinds = {"b": AttributeType.BOOLEAN, "f": FLOAT_TYPES[values.shape[1]]}
-    kind = kinds.get(values.dtype.kind, AttributeType.INT)
+def _add_generic_attribute(mesh: Mesh, domain: Domain, key: str, values: Array) -> None:
+    """Adds a column under its key or, if that name is not free, with its table's name in front."""
+    if values.dtype.kind == "b":
+        data_type = AttributeType.BOOLEAN
+    elif values.dtype.kind == "f":
+        data_type = FLOAT_TYPES[values.shape[1]]
+    else:
+        data_type = AttributeType.INT
+    if data_type.width == 1:
+        values = values[:, 0]
     # Blender keeps names that start with a full stop for itself.
-    is_free = key[:1] not in ("", ".") and key not in {*mesh.attributes, *_BLENDERS_NAMES, FACE_MATERIAL}
-    mesh.attributes[key if is_free else f"{SECTIONS[domain]} {key}"] = Attribute(
-        domain, kind, (values[:, 0] if kind.width == 1 else values).astype(kind.dtype)
-    )
+    is_free = key[:1] not in ("", ".") and key not in {*mesh.attributes, *_RESERVED_NAMES, FACE_MATERIAL}
+    name = key if is_free else f"{SECTIONS[domain]} {key}"
+    mesh.attributes[name] = Attribute(domain, data_type, values.astype(data_type.dtype))

@@ -1,4 +1,4 @@
-"""The Small layout: what the primitives do not already say of a mesh, compressed, in our extras."""
+"""The Small layout stores only the mesh data that the primitives lack, in one compressed buffer view."""
 
 from .corners import DrawnPart, Fans
 from .layout import read_small, small_extras, write_small

@@ -22,106 +22,144 @@ from ...common.packed_mesh import (
 )
 from ...common.space import flip_v, from_file_axes, uvs_that_change
 from ..record import MeshRecord
-from .corners import DrawnVertices, Fans, among_all, match_corners, read_corners, write_corners
+from .corners import DrawnVertices, Fans, joined_corners, match_corners, read_corners, write_corners
 
 # The stock exporter rounds normals to four places.
 _NORMAL_TOLERANCE = 3e-4
+_POSITION_BYTES = 12
 
 
 def write_with_primitives(
     record: MeshRecord, y_up: bool, drawn: DrawnVertices, fans: Fans, store: Store
 ) -> dict[str, Any] | None:
-    """None, with nothing stored, if the primitives lack a vertex that a face uses."""
-    mesh, corners = record.mesh, among_all(fans, drawn)
+    """Stores the parts of a mesh that cannot be taken from its primitives, and returns their JSON members.
+
+    Returns None, and stores nothing, if the primitives lack a vertex that a face uses.
+    """
+    mesh = record.mesh
+    # `corners` has the glTF vertex of each corner, and `vertices` the mesh vertex of each glTF vertex.
+    corners = joined_corners(fans, drawn)
     vertices = np.full(len(drawn.positions), -1, np.int32)
     vertices[corners] = fans.mesh.corner_vertices
     if mesh.corner_vertices is fans.mesh.corner_vertices:
         members = write_corners(mesh, drawn, corners, store)
-    elif (corners := match_corners(mesh, drawn, vertices)).min() >= 0:
-        members = {"corners": store(corners)}
     else:
-        return None
-    positions = _positions(len(mesh.positions), vertices, drawn, y_up)
+        # The primitives draw a repaired copy, whose fans say nothing about this mesh's corners.
+        corners = match_corners(mesh, drawn, vertices)
+        if corners.min() < 0:
+            return None
+        members = {"corners": store(corners)}
+    positions = _drawn_positions(len(mesh.positions), vertices, drawn, y_up)
     members |= write_faces(mesh, store) | write_edges(mesh, store)
     members["vertices"] = store(vertices)
     members["positions"] = write_patch(mesh.positions, rows_that_differ(mesh.positions, positions), store)
-    members["attributes"], uv_maps = [], mesh.uv_maps
-    for name, attribute in mesh.attributes.items():
-        uvs = drawn.layer(key := f"TEXCOORD_{uv_maps.index(name)}", 2) if attribute.is_uv_map else None
-        if uvs is None:
-            members["attributes"].append(write_attribute(name, attribute, store))
-        else:
-            changed = uvs_that_change(attribute.values, pick(flip_v(uvs), corners))
-            members["attributes"].append(
-                {"name": name, "from": key, "patch": write_patch(attribute.values, changed, store)}
-            )
-    if (normals := mesh.custom_normals) is not None:
-        gaps = np.abs(normals - _normals(drawn, corners, y_up, record.skin_matrix))
-        members["customNormals"] = write_patch(normals, ~(gaps.max(axis=1) <= _NORMAL_TOLERANCE), store)
+    members["attributes"] = _write_attributes(mesh, drawn, corners, store)
+    if mesh.custom_normals is not None:
+        errors = np.abs(mesh.custom_normals - _drawn_normals(drawn, corners, y_up, record.skin_matrix))
+        # NaN is never close, so it goes into the patch.
+        is_close = errors.max(axis=1) <= _NORMAL_TOLERANCE
+        members["customNormals"] = write_patch(mesh.custom_normals, ~is_close, store)
     return members
+
+
+def _write_attributes(
+    mesh: Mesh, drawn: DrawnVertices, corners: Indices, store: Store
+) -> list[dict[str, Any]]:
+    """Stores each attribute whole, except for the UV maps that the primitives have: those get a patch."""
+    uv_keys = {name: f"TEXCOORD_{number}" for number, name in enumerate(mesh.uv_maps)}
+    entries = []
+    for name, attribute in mesh.attributes.items():
+        drawn_uvs = drawn.layer(uv_keys[name], 2) if name in uv_keys else None
+        if drawn_uvs is None:
+            entries.append(write_attribute(name, attribute, store))
+        else:
+            changed = uvs_that_change(attribute.values, pick(flip_v(drawn_uvs), corners))
+            patch = write_patch(attribute.values, changed, store)
+            entries.append({"name": name, "from": uv_keys[name], "patch": patch})
+    return entries
 
 
 def read_with_primitives(
     members: JsonNode, y_up: bool, skin_matrix: Array | None, drawn: DrawnVertices, load: Load
 ) -> Mesh:
+    """Builds a mesh from its primitives and from what `write_with_primitives` stored."""
     counts, offsets = read_faces(members, load)
-    nothing = np.empty(0, np.int32)
-    mesh = Mesh("", np.empty((0, 3), np.float32), nothing, offsets, nothing, nothing)
-    stored = {
-        each["name"].text(): read_attribute(each, counts, load)
-        for each in members["attributes"]
-        if not each["from"]
+    empty = np.empty(0, np.int32)
+    mesh = Mesh("", np.empty((0, 3), np.float32), empty, offsets, empty, empty)
+    whole_attributes = {
+        entry["name"].text(): read_attribute(entry, counts, load)
+        for entry in members["attributes"]
+        if not entry["from"]
     }
-    slots = typed_attribute(replace(mesh, attributes=stored), MATERIAL_INDEX, Domain.FACE, AttributeType.INT)
-    corners = read_corners(
-        members, replace(mesh, attributes={MATERIAL_INDEX: slots} if slots else {}), drawn, load
-    )
+    corners = read_corners(members, _with_material_indices(mesh, whole_attributes), drawn, load)
     vertices = load(members["vertices"], np.int32, len(drawn.positions), 1)
+    # A glTF vertex that no corner uses has -1.
     check_range(members["vertices"], vertices + 1, counts[Domain.VERTEX] + 1)
-    patched = members["positions"]["count"].index(default=0)
-    if patched:  # Before memory is taken for so many.
-        load(members["positions"]["values"], np.uint8, 12 * patched, 1)
-    if counts[Domain.VERTEX] > len(vertices) + patched:
-        raise members["counts"].error("has more vertices than the file holds")
-    mesh.positions = read_patched(
-        _positions(counts[Domain.VERTEX], vertices, drawn, y_up), members["positions"], load
-    )
+    _check_vertex_count(members, counts[Domain.VERTEX], len(vertices), load)
+    positions = _drawn_positions(counts[Domain.VERTEX], vertices, drawn, y_up)
+    mesh.positions = read_patched(positions, members["positions"], load)
     mesh.corner_vertices = pick(vertices, corners)
     mesh.edges, mesh.corner_edges = read_edges(
         members, load, counts[Domain.EDGE], offsets, mesh.corner_vertices
     )
-    for each in members["attributes"]:
-        name = each["name"].text()
-        mesh.attributes[name] = _read_uv_map(each, drawn, corners, load) if each["from"] else stored[name]
+    for entry in members["attributes"]:
+        name = entry["name"].text()
+        if entry["from"]:
+            mesh.attributes[name] = _read_uv_map(entry, drawn, corners, load)
+        else:
+            mesh.attributes[name] = whole_attributes[name]
     if members["customNormals"]:
-        mesh.custom_normals = read_patched(
-            _normals(drawn, corners, y_up, skin_matrix), members["customNormals"], load
-        )
+        normals = _drawn_normals(drawn, corners, y_up, skin_matrix)
+        mesh.custom_normals = read_patched(normals, members["customNormals"], load)
     return mesh
 
 
-def _positions(count: int, vertices: Indices, drawn: DrawnVertices, y_up: bool) -> Floats:
-    """Each vertex takes its last glTF vertex. One that has none is NaN, so that it is always in the patch."""
-    sources = np.full(count + 1, -1, np.int32)  # The last takes the glTF vertices that no corner has.
-    np.maximum.at(sources, vertices, np.arange(len(vertices), dtype=np.int32))
-    positions = from_file_axes(pick(drawn.positions, sources[:-1].clip(min=0)), y_up)
-    positions[sources[:-1] < 0] = np.nan
+def _with_material_indices(mesh: Mesh, attributes: dict[str, Attribute]) -> Mesh:
+    """Returns a copy of the mesh with just the material indices from `attributes`, if they are valid."""
+    with_all = replace(mesh, attributes=attributes)
+    indices = typed_attribute(with_all, MATERIAL_INDEX, Domain.FACE, AttributeType.INT)
+    return replace(mesh, attributes={MATERIAL_INDEX: indices} if indices else {})
+
+
+def _check_vertex_count(members: JsonNode, vertex_count: int, drawn_count: int, load: Load) -> None:
+    """Checks that the file has a position for each vertex, before memory is allocated for that many."""
+    patched_count = members["positions"]["count"].index(default=0)
+    if patched_count:
+        # Loading fails if the patch is shorter than it claims.
+        load(members["positions"]["values"], np.uint8, _POSITION_BYTES * patched_count, 1)
+    if vertex_count > drawn_count + patched_count:
+        raise members["counts"].error("has more vertices than the file holds")
+
+
+def _drawn_positions(count: int, vertices: Indices, drawn: DrawnVertices, y_up: bool) -> Floats:
+    """Returns the position of each mesh vertex's last glTF vertex, in Blender's axes.
+
+    A vertex that is not drawn gets NaN, so that it is always in the patch.
+    """
+    # The extra entry at the end takes the glTF vertices that no corner uses, whose mesh vertex is -1.
+    gltf_vertices = np.full(count + 1, -1, np.int32)
+    np.maximum.at(gltf_vertices, vertices, np.arange(len(vertices), dtype=np.int32))
+    gltf_vertices = gltf_vertices[:-1]
+    positions = from_file_axes(pick(drawn.positions, gltf_vertices.clip(min=0)), y_up)
+    positions[gltf_vertices < 0] = np.nan
     return positions
 
 
-def _normals(drawn: DrawnVertices, corners: Indices, y_up: bool, skin_matrix: Array | None) -> Floats:
+def _drawn_normals(drawn: DrawnVertices, corners: Indices, y_up: bool, skin_matrix: Array | None) -> Floats:
+    """Returns the drawn normal of each corner, in the mesh's own space, or zeros if there are none."""
     normals = drawn.layer("NORMAL", 3)
     if normals is None:
         return np.zeros((len(corners), 3), np.float32)
     normals = unit_vectors(from_file_axes(finite(normals), y_up))
-    return pick(
-        normals if skin_matrix is None else transform_normals(normals, np.linalg.pinv(skin_matrix)), corners
-    )
+    if skin_matrix is not None:
+        normals = transform_normals(normals, np.linalg.pinv(skin_matrix))
+    return pick(normals, corners)
 
 
-def _read_uv_map(node: JsonNode, drawn: DrawnVertices, corners: Indices, load: Load) -> Attribute:
-    if (uvs := drawn.layer(node["from"].text(), 2)) is None:
-        raise node["from"].error("must be two floats in every primitive")
-    return Attribute(
-        Domain.CORNER, AttributeType.FLOAT2, read_patched(pick(flip_v(uvs), corners), node["patch"], load)
-    )
+def _read_uv_map(entry: JsonNode, drawn: DrawnVertices, corners: Indices, load: Load) -> Attribute:
+    """Reads a UV map that is stored as a patch on a TEXCOORD attribute of the primitives."""
+    drawn_uvs = drawn.layer(entry["from"].text(), 2)
+    if drawn_uvs is None:
+        raise entry["from"].error("must be two floats in every primitive")
+    uvs = read_patched(pick(flip_v(drawn_uvs), corners), entry["patch"], load)
+    return Attribute(Domain.CORNER, AttributeType.FLOAT2, uvs)

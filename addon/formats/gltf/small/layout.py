@@ -1,4 +1,4 @@
-"""A mesh record to a primitive's `extras.polykeep` and one compressed view, and back."""
+"""Converts a mesh record to a primitive's `extras.polykeep` and one compressed buffer view, and back."""
 
 import json
 import zlib
@@ -11,10 +11,10 @@ from ....mesh.arrays import Array
 from ....storage.array_codec import ArrayReader, ArrayWriter
 from ....storage.json_text import parse_json
 from ....storage.json_tree import FormatError, JsonNode, check_version
-from ....storage.packing import Store
+from ....storage.packing import Load, Store
 from ...common.mesh_extras import EXTRAS_KEY
 from ...common.packed_mesh import read_arrays, write_arrays
-from ..bmesh_encoding.checksums import Drawn, check_fingerprint, fingerprint
+from ..bmesh_encoding.checksums import CHECKSUM_LIMIT, Drawn, check_fingerprint, fingerprint
 from ..bmesh_encoding.extras import read_extras, write_extras
 from ..names import extras_member, target_names
 from ..primitives import TRIANGLES, read_indices
@@ -23,8 +23,9 @@ from ..storage import Document
 from .corners import DrawnPart, DrawnVertices, Fans
 from .from_primitives import read_with_primitives, write_with_primitives
 
-# They point at materials, which have no numbers until the file is assembled.
-_OUTSIDE = ("materialSlots", "objectMaterials", "variantMaterials")
+# These members point at materials, which have no indices until the file is assembled. They therefore stay in
+# the extras, outside the compressed block.
+_UNPACKED_MEMBERS = ("materialSlots", "objectMaterials", "variantMaterials")
 
 
 def write_small(
@@ -34,86 +35,124 @@ def write_small(
     fans: Fans | None,
     drawn: list[Drawn] | None,
 ) -> dict[str, Any]:
-    """With `fans`, it leaves out what the primitives hold.
+    """Stores a mesh in one compressed view, and returns the extras for its first primitive.
 
-    Without, it stands alone, and `drawn` is what the primitives draw unless compression will change that.
+    With `fans`, the view leaves out what the primitives already hold. Otherwise it holds the whole mesh, and
+    the extras get a fingerprint of `drawn`, which is None if compression is going to change the primitives.
     """
-    mesh, arrays = record.mesh, ArrayWriter()
-    vertices = DrawnVertices(fans.parts) if fans else None
-    inside = write_with_primitives(record, y_up, vertices, fans, arrays.store) if fans and vertices else None
-    if inside is None:
-        vertices, inside = None, write_arrays(mesh, arrays.store)
-    inside |= write_extras(record, arrays.store) | {"name": mesh.name}
+    mesh = record.mesh
+    arrays = ArrayWriter()
+    packed, vertices = _write_mesh(record, y_up, fans, arrays.store)
+    packed |= write_extras(record, arrays.store)
+    packed["name"] = mesh.name
     if record.source is not None:
-        inside["source"] = record.source
+        packed["source"] = record.source
     if record.skin_matrix is not None:
-        inside["skinMatrix"] = record.skin_matrix.T.ravel().tolist()
-    extras = {key: inside.pop(key) for key in _OUTSIDE if key in inside}
-    text = json.dumps(inside, separators=(",", ":")).encode()
-    extras |= {"version": FORMAT_VERSION, "json": [arrays.store(np.frombuffer(text, np.uint8)), len(text)]}
+        packed["skinMatrix"] = record.skin_matrix.T.ravel().tolist()
+
+    extras = {key: packed.pop(key) for key in _UNPACKED_MEMBERS if key in packed}
+    text = json.dumps(packed, separators=(",", ":")).encode()
+    extras["version"] = FORMAT_VERSION
+    extras["json"] = [arrays.store(np.frombuffer(text, np.uint8)), len(text)]
     block = arrays.finish()
     extras["small"] = store_view(np.frombuffer(block, np.uint8))
     extras["checksum"] = _checksum(block, vertices)
-    return extras | (
-        {"usesPrimitives": True} if vertices else {"fingerprint": fingerprint(drawn)} if drawn else {}
-    )
+    if vertices:
+        extras["usesPrimitives"] = True
+    elif drawn:
+        extras["fingerprint"] = fingerprint(drawn)
+    return extras
+
+
+def _write_mesh(
+    record: MeshRecord, y_up: bool, fans: Fans | None, store: Store
+) -> tuple[dict[str, Any], DrawnVertices | None]:
+    """Stores the geometry and attributes. Returns their members, and any glTF vertices that they rely on."""
+    if fans:
+        vertices = DrawnVertices(fans.parts)
+        members = write_with_primitives(record, y_up, vertices, fans, store)
+        if members is not None:
+            return members, vertices
+    return write_arrays(record.mesh, store), None
 
 
 def small_extras(gltf_mesh: JsonNode) -> JsonNode | None:
-    extras = next((extras_member(each, EXTRAS_KEY) for each in gltf_mesh["primitives"]), None)
-    return extras if extras and isinstance(extras.value, dict) and extras["small"] else None
+    """Returns the Small layout's extras from the mesh's first primitive, or None for any other layout."""
+    first_primitive = next(iter(gltf_mesh["primitives"]), None)
+    if first_primitive is None:
+        return None
+    extras = extras_member(first_primitive, EXTRAS_KEY)
+    return extras if isinstance(extras.value, dict) and extras["small"] else None
 
 
 def read_small(extras: JsonNode, gltf_mesh: JsonNode, document: Document, y_up: bool) -> MeshRecord:
-    """Raises FormatError or MeshError; a result is checked."""
+    """Reads a mesh in the Small layout. The result has passed `check_mesh`.
+
+    Raises FormatError or MeshError if the data is damaged, or no longer matches the primitives.
+    """
     check_version(extras["version"], FORMAT_VERSION)
     check_fingerprint(extras, gltf_mesh, document)
     block = document.view(extras["small"])
     vertices = _read_vertices(gltf_mesh, document) if extras["usesPrimitives"].flag(False) else None
-    if _checksum(block, vertices) != extras["checksum"].index(2**32):
-        raise FormatError("its triangles were moved, rounded or changed, or else its view was")
-    load, (start, length) = ArrayReader(block, extras["small"].path).load, extras["json"].sized(2)
-    inside = parse_json(load(start, np.uint8, length.index(), 1).tobytes(), "glb")
-    outside = {key: extras[key].value for key in _OUTSIDE}
-    members = JsonNode({key: each.value for key, each in inside.members().items()} | outside, extras.path)
-    matrix = _read_matrix(members["skinMatrix"]) if members["skinMatrix"] else None
-    mesh = (
-        read_with_primitives(members, y_up, matrix, vertices, load)
-        if vertices
-        else read_arrays(members, load)
-    )
+    if _checksum(block, vertices) != extras["checksum"].index(CHECKSUM_LIMIT):
+        raise FormatError("its triangles were moved, rounded or changed, or its stored topology is damaged")
+    load = ArrayReader(block, extras["small"].path).load
+    members = _read_members(extras, load)
+    skin_matrix = _read_matrix(members["skinMatrix"]) if members["skinMatrix"] else None
+    if vertices:
+        mesh = read_with_primitives(members, y_up, skin_matrix, vertices, load)
+    else:
+        mesh = read_arrays(members, load)
     mesh.name = members["name"].text()
-    record = MeshRecord(
-        mesh, source=members["source"].index() if members["source"] else None, skin_matrix=matrix
-    )
+    source = members["source"].index() if members["source"] else None
+    record = MeshRecord(mesh, source=source, skin_matrix=skin_matrix)
     read_extras(record, members, load)
     check_mesh(mesh)
     record.tie_to_primitives(target_names(gltf_mesh))
     return record
 
 
+def _read_members(extras: JsonNode, load: Load) -> JsonNode:
+    """Returns the JSON object in the compressed block, together with the members that were left outside."""
+    start, length = extras["json"].sized(2)
+    packed = parse_json(load(start, np.uint8, length.index(), 1).tobytes(), "glb")
+    members = {key: member.value for key, member in packed.members().items()}
+    members |= {key: extras[key].value for key in _UNPACKED_MEMBERS}
+    return JsonNode(members, extras.path)
+
+
 def _checksum(block: bytes | memoryview, vertices: DrawnVertices | None) -> int:
-    own = zlib.crc32(block)
-    return vertices.checksum(own) if vertices else own
+    """Returns the CRC-32 of the compressed block, continued over the primitives if the block needs them."""
+    block_checksum = zlib.crc32(block)
+    return vertices.checksum(block_checksum) if vertices else block_checksum
 
 
 def _read_matrix(node: JsonNode) -> Array:
+    """Reads a 4 x 4 matrix that is stored by columns."""
     return np.reshape(node.numbers(16), (4, 4)).T
 
 
 def _read_vertices(gltf_mesh: JsonNode, document: Document) -> DrawnVertices:
-    def part(primitive: JsonNode) -> DrawnPart:
-        def layer(key: str) -> Array | None:
-            array = document.accessor(reference) if (reference := primitive["attributes"][key]) else None
-            return array if array is not None and array.dtype == np.float32 else None
-
-        if (positions := layer("POSITION")) is None or positions.shape[1] != 3:
-            raise primitive["attributes"]["POSITION"].error("must be an accessor of three floats")
-        return DrawnPart(read_indices(primitive, document, len(positions)), positions, layer)
-
+    """Reads and joins the vertices of the mesh's triangle primitives."""
     parts = [
-        part(each) for each in gltf_mesh["primitives"] if each["mode"].index(default=TRIANGLES) == TRIANGLES
+        _read_part(primitive, document)
+        for primitive in gltf_mesh["primitives"]
+        if primitive["mode"].index(default=TRIANGLES) == TRIANGLES
     ]
     if not parts:
         raise gltf_mesh["primitives"].error("must draw triangles")
     return DrawnVertices(parts)
+
+
+def _read_part(primitive: JsonNode, document: Document) -> DrawnPart:
+    def read_floats(key: str) -> Array | None:
+        reference = primitive["attributes"][key]
+        if not reference:
+            return None
+        values = document.accessor(reference)
+        return values if values.dtype == np.float32 else None
+
+    positions = read_floats("POSITION")
+    if positions is None or positions.shape[1] != 3:
+        raise primitive["attributes"]["POSITION"].error("must be an accessor of three floats")
+    return DrawnPart(read_indices(primitive, document, len(positions)), positions, read_floats)
