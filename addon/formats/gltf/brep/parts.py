@@ -1,6 +1,7 @@
-"""Mends how cascadio writes an assembly: a mesh for each placement, wrong faces and made-up names."""
+"""Works around how cascadio writes an assembly: duplicated meshes, wrong face tags and generated names."""
 
 import json
+from collections import deque
 
 from ....storage.json_tree import JsonNode
 from ...common.cad_names import first_real_name
@@ -12,33 +13,46 @@ def _is_from_open_cascade(root: JsonNode) -> bool:
 
 
 def has_reliable_faces(root: JsonNode) -> bool:
-    """cascadio loses count of its meshes at the first that has several primitives."""
-    return not _is_from_open_cascade(root) or all(
-        len(list(each["primitives"])) < 2 for each in root["meshes"]
-    )
+    """Tells whether the file's TM_brep_faces tags can be trusted.
+
+    cascadio loses count of its meshes at the first that has several primitives, and then mixes up the tags.
+    """
+    if not _is_from_open_cascade(root):
+        return True
+    return all(len(list(mesh["primitives"])) < 2 for mesh in root["meshes"])
 
 
 def repeated_meshes(meshes: list[JsonNode]) -> dict[int, int]:
-    """For each CAD mesh that is the same as an earlier one, down to its accessors, that one."""
-    firsts: dict[str, int] = {}
-    found = {
-        index: firsts.setdefault(json.dumps(mesh.value), index)
-        for index, mesh in enumerate(meshes)
-        if has_cad_faces(mesh)
-    }
-    return {index: first for index, first in found.items() if first != index}
+    """Maps the index of each duplicate CAD mesh to that of the first mesh with the same JSON.
+
+    cascadio writes a mesh again, with the same accessors, for each placement of a part.
+    """
+    first_by_json: dict[str, int] = {}
+    originals = {}
+    for index, mesh in enumerate(meshes):
+        if has_cad_faces(mesh):
+            first = first_by_json.setdefault(json.dumps(mesh.value), index)
+            if first != index:
+                originals[index] = first
+    return originals
 
 
 def part_names(root: JsonNode, file_name: str) -> dict[int, str]:
-    """For each node of a file from Open CASCADE: its own name, its part's, or that of its assembly."""
+    """Returns a name for each node of a file from Open CASCADE, and no names for any other file.
+
+    A node whose name was generated takes that of its part, or else that of its assembly.
+    """
     if not _is_from_open_cascade(root):
         return {}
-    nodes, meshes, names = list(root["nodes"]), list(root["meshes"]), {}
+    nodes = list(root["nodes"])
+    meshes = list(root["meshes"])
     children = {child.index() for node in nodes for child in node["children"]}
-    pending = [(index, file_name) for index in range(len(nodes)) if index not in children]
-    for index, above in pending:  # It grows as it is walked.
+    pending = deque((index, file_name) for index in range(len(nodes)) if index not in children)
+    names = {}
+    while pending:
+        index, parent_name = pending.popleft()
         node = nodes[index]
-        part = meshes[node["mesh"].index()]["name"].text("") if node["mesh"] else ""
-        names[index] = first_real_name(node["name"].text(""), part, above)
-        pending += [(child.index(), names[index]) for child in node["children"]]
+        part_name = meshes[node["mesh"].index()]["name"].text("") if node["mesh"] else ""
+        names[index] = first_real_name(node["name"].text(""), part_name, parent_name)
+        pending.extend((child.index(), names[index]) for child in node["children"])
     return names

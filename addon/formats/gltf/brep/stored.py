@@ -1,4 +1,4 @@
-"""The CAD data that stays with a mesh, as JSON text in KITTYCAD's terms and in the mesh's own space."""
+"""The CAD data that is kept on a Blender mesh, as JSON text in KITTYCAD's terms and the mesh's own space."""
 
 import json
 import zlib
@@ -18,51 +18,62 @@ from .solid_reader import SolidReader
 from .solid_writer import SolidWriter
 
 _VERSION = 1
+_CHECKSUM_LIMIT = 2**32
 
 
 @dataclass(frozen=True, eq=False)
 class CadData:
-    surfaces: list[AnySurface]  # by `brep_face`
+    """The exact surfaces of a mesh's CAD faces, and the solid that they bound if that is known."""
+
+    # The face attribute `brep_face` holds indices into this list.
+    surfaces: list[AnySurface]
     solid: Solid | None = None
-    # That of the mesh as it was imported.
+    # The `shape_checksum` of the mesh as it was imported.
     checksum: int = 0
 
     def moved(self, by: Similarity) -> "CadData":
-        solid = self.solid and self.solid.moved(by)
-        return CadData(
-            [face.surface for face in solid.faces] if solid else [each.moved(by) for each in self.surfaces],
-            solid,
-        )
+        """Returns the transformed surfaces and solid, without a checksum."""
+        if self.solid is None:
+            return CadData([surface.moved(by) for surface in self.surfaces])
+        solid = self.solid.moved(by)
+        return CadData([face.surface for face in solid.faces], solid)
 
     def is_unedited(self, mesh: Mesh) -> bool:
+        """Tells whether the mesh still has the shape that it was imported with."""
         return self.checksum == shape_checksum(mesh)
 
     def unedited_solid(self, mesh: Mesh) -> Solid | None:
+        """Returns the solid, unless the mesh's shape has been edited since the import."""
         return self.solid if self.is_unedited(mesh) else None
 
 
 def shape_checksum(mesh: Mesh) -> int:
-    """Of all that decides the shape. UVs, materials and shading are no part of it."""
+    """Returns a checksum of the positions, faces and CAD faces. UVs, materials and shading do not count."""
+    # Adding zero turns -0.0 into 0.0.
+    positions = mesh.positions + np.float32(0)
     checksum = 0
-    for array in (mesh.positions + np.float32(0), mesh.face_offsets, mesh.corner_vertices, brep_faces(mesh)):
-        checksum = zlib.crc32(b"" if array is None else array.tobytes(), checksum)
+    for array in (positions, mesh.face_offsets, mesh.corner_vertices, brep_faces(mesh)):
+        if array is not None:
+            checksum = zlib.crc32(array.tobytes(), checksum)
     return checksum
 
 
 def write_cad_data(data: CadData, mesh: Mesh) -> str:
-    head = {"version": _VERSION, "checksum": shape_checksum(mesh)}
+    """Returns the CAD data as JSON text, with a checksum of the mesh's present shape."""
+    header = {"version": _VERSION, "checksum": shape_checksum(mesh)}
     if data.solid is None:
-        return json.dumps(head | {"surfaces": [write_shape(each) for each in data.surfaces]})
+        return json.dumps(header | {"surfaces": [write_shape(surface) for surface in data.surfaces]})
     writer = SolidWriter()
     writer.add(data.solid)
-    return json.dumps(head | writer.tables)
+    return json.dumps(header | writer.tables)
 
 
 def read_cad_data(text: str) -> CadData:
+    """Parses the text that `write_cad_data` wrote. Raises FormatError if it is damaged or too new."""
     root = parse_json(text.encode(), "CAD data")
     check_version(root["version"], _VERSION)
     if not list(root["solids"]):
-        checksum = root["checksum"].index(2**32) if root["checksum"] else 0
-        return CadData([read_surface(each) for each in root["surfaces"]], None, checksum)
+        checksum = root["checksum"].index(_CHECKSUM_LIMIT, default=0)
+        return CadData([read_surface(surface) for surface in root["surfaces"]], None, checksum)
     solid = SolidReader(root).read(0)
-    return CadData([face.surface for face in solid.faces], solid, root["checksum"].index(2**32))
+    return CadData([face.surface for face in solid.faces], solid, root["checksum"].index(_CHECKSUM_LIMIT))

@@ -1,12 +1,12 @@
-"""TM_brep_faces: the CAD face of each triangle, and each face's surface."""
+"""Reads and writes TM_brep_faces, which gives the CAD face of each triangle, and each face's surface."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ....cad.geometry.nurbs_surface import NurbsSurface
-from ....cad.geometry.surfaces import AnySurface, Cylinder, Plane, Sphere, Torus, Unknown
+from ....cad.geometry.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
 from ....cad.geometry.triangles import islands
 from ....mesh.arrays import Array
 from ....storage.json_tree import JsonNode
@@ -14,59 +14,78 @@ from ....storage.packing import check_range
 from ...common.brep_surfaces import read_analytic_surface, read_islands
 from ...common.brep_values import checked, make_basis, split_weights
 from ..names import TM_BREP_FACES
-from ..primitives import Primitives
+from ..primitives import Primitive, Primitives
 from ..storage import Document
 
 # Takes an array and returns what stands for its accessor.
-StoreAccessor = Callable[[Array], Any]
+StoreAccessor = Callable[[Array], object]
+_Accessor = TypeVar("_Accessor")
+
+# This bounds the face indices of a primitive that has no list of faces.
+_MAX_UNLISTED_FACES = 2**30
 
 
 def read_faces(primitives: Primitives) -> tuple[Array, list[AnySurface]]:
-    """Each triangle's face, or -1, and the surfaces. Primitives with equal `faces` share their numbers.
+    """Returns the CAD face of each triangle, or -1 if it has none, and the surfaces of the faces.
 
-    In a primitive without the extension, each island is a face.
+    Primitives with equal `faces` lists share their face numbers. Faces without a surface are numbered last.
+    In a primitive without the extension, each island of connected triangles is a face.
     """
-    faces, surfaces, document = [], list[AnySurface](), primitives.document
-    lists: list[tuple[Any, int]] = []
-    unlisted = []
+    document = primitives.document
+    surfaces: list[AnySurface] = []
+    # This has each distinct `faces` list, with the number of its first face.
+    known_lists: list[tuple[object, int]] = []
+    faces_by_part = []
+    faces_without_surfaces = []
     for part in primitives.parts:
         extension = part.node["extensions"][TM_BREP_FACES]
-        indices = np.full(len(part.triangles), -1)
-        if extension and len(indices):
-            listed = extension["faces"]
-            count = len(list(listed)) if listed else 2**30
-            indices = _read_indices(extension["faceIndices"], document, len(indices), count)
-            first = next((start for value, start in lists if value == listed.value), None)
-            if not listed:
-                unlisted.append(indices)
-            elif first is None:
-                lists.append((listed.value, first := len(surfaces)))
-                surfaces += [_read_surface(each, document) for each in listed]
-            indices[indices >= 0] += first or 0
-        faces.append(indices)
-    for indices in unlisted:
-        indices[indices >= 0] += len(surfaces)
-    count = max(len(surfaces), *(int(each.max(initial=-1)) + 1 for each in faces))
-    for part, indices in zip(primitives.parts, faces, strict=True):
-        if len(indices) and not part.node["extensions"][TM_BREP_FACES]:
-            indices[:] = count + islands(part.triangles - part.indices.min())
-            count = int(indices.max()) + 1
-    return np.concatenate(faces), surfaces
+        faces = np.full(len(part.triangles), -1)
+        if extension and len(faces):
+            face_list = extension["faces"]
+            face_count = len(list(face_list)) if face_list else _MAX_UNLISTED_FACES
+            faces = _read_indices(extension["faceIndices"], document, len(faces), face_count)
+            if face_list:
+                first = next((start for value, start in known_lists if value == face_list.value), None)
+                if first is None:
+                    first = len(surfaces)
+                    known_lists.append((face_list.value, first))
+                    surfaces += [_read_surface(face, document) for face in face_list]
+                faces[faces >= 0] += first
+            else:
+                faces_without_surfaces.append(faces)
+        faces_by_part.append(faces)
+    for faces in faces_without_surfaces:
+        faces[faces >= 0] += len(surfaces)
+    _number_untagged_islands(primitives.parts, faces_by_part, len(surfaces))
+    return np.concatenate(faces_by_part), surfaces
+
+
+def _number_untagged_islands(parts: list[Primitive], faces_by_part: list[Array], surface_count: int) -> None:
+    """Fills in `faces_by_part` for the primitives without the extension, with a new face for each island."""
+    next_face = max(surface_count, *(int(faces.max(initial=-1)) + 1 for faces in faces_by_part))
+    for part, faces in zip(parts, faces_by_part, strict=True):
+        if len(faces) and not part.node["extensions"][TM_BREP_FACES]:
+            faces[:] = next_face + islands(part.triangles - part.indices.min())
+            next_face = int(faces.max()) + 1
 
 
 def read_faces_as_islands(primitives: Primitives) -> tuple[Array, list[AnySurface]]:
-    """For a file whose tags cannot be trusted."""
-    faces, surfaces = [np.empty(0, int)], list[AnySurface]()
-    for part in (part for part in primitives.parts if len(part.triangles)):
+    """Returns what `read_faces` does, for a file whose tags cannot be trusted: each island is a face."""
+    faces_by_part = [np.empty(0, int)]
+    surfaces: list[AnySurface] = []
+    for part in primitives.parts:
+        if not len(part.triangles):
+            continue
         extension = part.node["extensions"][TM_BREP_FACES]
         tags = primitives.document.accessor(extension["faceIndices"]) if extension else np.empty(0)
-        numbers, own = read_islands(part.triangles - part.indices.min(), tags, extension["faces"])
-        faces.append(numbers + len(surfaces))
-        surfaces += own
-    return np.concatenate(faces), surfaces
+        faces, part_surfaces = read_islands(part.triangles - part.indices.min(), tags, extension["faces"])
+        faces_by_part.append(faces + len(surfaces))
+        surfaces += part_surfaces
+    return np.concatenate(faces_by_part), surfaces
 
 
 def _read_indices(reference: JsonNode, document: Document, triangle_count: int, face_count: int) -> Array:
+    """Reads `faceIndices`. The highest value of its type means that a triangle has no face, and gives -1."""
     values = document.accessor(reference)
     if values.dtype.kind != "u" or values.shape != (triangle_count, 1):
         raise reference.error(
@@ -78,36 +97,41 @@ def _read_indices(reference: JsonNode, document: Document, triangle_count: int, 
 
 
 def _read_surface(face: JsonNode, document: Document) -> AnySurface:
-    is_spline = face and face["type"].text() == "bspline"
-    return _read_spline(face, document) if is_spline else read_analytic_surface(face)
+    if face and face["type"].text() == "bspline":
+        return _read_spline(face, document)
+    return read_analytic_surface(face)
 
 
 def _read_spline(face: JsonNode, document: Document) -> NurbsSurface:
-    rows, along_u, along_v = (
+    control_points, knots_u, knots_v = (
         checked(face[key], document.accessor(face[key])) for key in ("controlPoints", "knotsU", "knotsV")
     )
-    counts = [face[f"controlPoints{axis}"].index() for axis in "UV"]
-    if rows.shape not in ((counts[0] * counts[1], 3), (counts[0] * counts[1], 4)):
-        raise face["controlPoints"].error(f"must be an accessor of {counts[0]} by {counts[1]} points")
-    points, weights = split_weights(face, rows, np.empty(0))
+    count_u = face["controlPointsU"].index()
+    count_v = face["controlPointsV"].index()
+    # A fourth component is the weight.
+    if control_points.shape not in ((count_u * count_v, 3), (count_u * count_v, 4)):
+        raise face["controlPoints"].error(f"must be an accessor of {count_u} by {count_v} points")
+    points, weights = split_weights(face, control_points, np.empty(0))
     bases = (
-        make_basis(face, along_u.ravel(), face["degreeU"].index() + 1, counts[0]),
-        make_basis(face, along_v.ravel(), face["degreeV"].index() + 1, counts[1]),
+        make_basis(face, knots_u.ravel(), face["degreeU"].index() + 1, count_u),
+        make_basis(face, knots_v.ravel(), face["degreeV"].index() + 1, count_v),
     )
-    return NurbsSurface(points.reshape(*counts, 3), weights.reshape(counts), bases)
+    return NurbsSurface(points.reshape(count_u, count_v, 3), weights.reshape(count_u, count_v), bases)
 
 
-def write_face_indices(faces: Array, face_count: int, store: StoreAccessor) -> Any:
-    """In the narrowest type whose highest value is free to mean "unmapped"."""
+def write_face_indices(faces: Array, face_count: int, store: Callable[[Array], _Accessor]) -> _Accessor:
+    """Stores each triangle's face in the narrowest type whose highest value is free to mean "unmapped"."""
     return store(faces.astype(np.min_scalar_type(face_count)))
 
 
 def write_surface(surface: AnySurface, store: StoreAccessor) -> dict[str, Any]:
+    """Returns the item of `faces` that describes a surface."""
     if isinstance(surface, Unknown):
-        return {"type": "other"} | ({"surfaceType": surface.kind} if surface.kind else {})
+        return {"type": "other", "surfaceType": surface.kind} if surface.kind else {"type": "other"}
     if isinstance(surface, NurbsSurface):
         return _write_spline(surface, store)
-    origin, axis = surface.frame.origin.tolist(), surface.frame.z.tolist()
+    origin = surface.frame.origin.tolist()
+    axis = surface.frame.z.tolist()
     match surface:
         case Plane():
             return {"type": "plane", "origin": origin, "normal": axis}
@@ -118,20 +142,25 @@ def write_surface(surface: AnySurface, store: StoreAccessor) -> dict[str, Any]:
         case Torus():
             radii = {"majorRadius": float(surface.major_radius), "minorRadius": float(surface.minor_radius)}
             return {"type": "torus", "center": origin, "axis": axis} | radii
-    apex, angle = surface.at(np.array([[0, surface.apex_v]]))[0].tolist(), float(surface.half_angle)
+    return _write_cone(surface)
+
+
+def _write_cone(cone: Cone) -> dict[str, Any]:
+    """Describes a cone by its apex and a positive half angle. A completely flat cone becomes a plane."""
+    apex = cone.at(np.array([[0, cone.apex_v]]))[0].tolist()
+    angle = float(cone.half_angle)
     if abs(angle) >= np.pi / 2:
-        return {"type": "plane", "origin": apex, "normal": axis}
-    return {
-        "type": "cone",
-        "apex": apex,
-        "axis": (surface.frame.z * np.sign(angle)).tolist(),
-        "halfAngle": abs(angle),
-    }
+        return {"type": "plane", "origin": apex, "normal": cone.frame.z.tolist()}
+    axis = (cone.frame.z * np.sign(angle)).tolist()
+    return {"type": "cone", "apex": apex, "axis": axis, "halfAngle": abs(angle)}
 
 
 def _write_spline(surface: NurbsSurface, store: StoreAccessor) -> dict[str, Any]:
-    rows = np.dstack([surface.points, surface.weights]).reshape(-1, 4).astype(np.float32)
-    members = {"type": "bspline", "controlPoints": store(rows if (rows[:, 3] != 1).any() else rows[:, :3])}
+    control_points = np.dstack([surface.points, surface.weights]).reshape(-1, 4).astype(np.float32)
+    is_rational = (control_points[:, 3] != 1).any()
+    if not is_rational:
+        control_points = control_points[:, :3]
+    members = {"type": "bspline", "controlPoints": store(control_points)}
     for axis, basis in zip("UV", surface.bases, strict=True):
         members |= {
             f"controlPoints{axis}": basis.count,
