@@ -1,4 +1,4 @@
-"""The mesh model that every format reads into and writes from. Needs numpy and nothing else."""
+"""The mesh model that every format reads into and writes from. It needs only numpy."""
 
 from .check import MeshError, check_mesh
 from .compare import Difference, compare_meshes

@@ -1,4 +1,4 @@
-"""Finds the corners from which a face can be drawn as one triangle fan with no change to its surface."""
+"""Finds anchors: the corners from which one triangle fan draws a face with no change to its surface."""
 
 import numpy as np
 
@@ -7,110 +7,160 @@ from .geometry import bent_faces, cross, dot, face_normals, rounding_noise
 from .model import Mesh, only_faces
 from .topology import Topology
 
-NONE = -1
+NO_CORNER = -1
 
-# A failed try rules out about half of a face's corners; the caps keep the worst case linear.
+# A failed try rules out about half of a face's corners. These limits keep the worst case linear.
 _TRIES_WITHOUT_SLIVERS = 8
-_TRIES = 64
+_TRIES_WITH_SLIVERS = 64
 
 
 def find_anchors(mesh: Mesh, triangles: Indices) -> tuple[Indices, Indices]:
-    """Two anchor corners for each face: the same twice if it has only one, NONE if it has none.
+    """Returns a first and a second anchor corner for each face.
 
+    A face with only one anchor has it in both arrays, and a face with none has NO_CORNER in both.
     `triangles` holds the corners of the triangles that Blender draws, face by face.
     """
-    sizes, corner_faces = mesh.face_sizes, owners(mesh.face_offsets)
-    triangles_at_corner = np.bincount(triangles.ravel(), minlength=len(corner_faces))
-    # A corner that is in all of its face's triangles makes them a fan as they are.
-    apexes = np.flatnonzero(triangles_at_corner == (sizes - 2).repeat(sizes))
-    first, second = np.full((2, len(sizes)), NONE, np.int32)
-    faces = corner_faces.take(apexes)
-    first[faces[::-1]], second[faces] = apexes[::-1], apexes
+    sizes = mesh.face_sizes
+    first, second = _anchors_of_existing_fans(mesh, triangles, sizes)
+    ngons = np.flatnonzero(sizes > 4)
+    if not len(ngons):
+        return first, second
 
-    if len(ngons := np.flatnonzero(sizes > 4)):
-        starts, sizes = mesh.face_offsets[ngons], sizes[ngons]
-        part = only_faces(mesh, ngons)
-        shifts = starts - part.face_offsets[:-1]
-        rows = pick(triangles, ranges(starts - 2 * ngons, sizes - 2)) - shifts.repeat(sizes - 2)[:, None]
-        known = (np.where(each[ngons] == NONE, NONE, each[ngons] - shifts) for each in (first, second))
-        for whole, found in zip((first, second), _ngon_anchors(part, rows, *known), strict=True):
-            whole[ngons] = np.where(found == NONE, NONE, found + shifts)
+    # The search runs on a mesh of the n-gons alone, whose corners have lower indices.
+    ngon_mesh = only_faces(mesh, ngons)
+    starts = mesh.face_offsets[ngons]
+    shifts = starts - ngon_mesh.face_offsets[:-1]
+    triangle_counts = sizes[ngons] - 2
+    # Each earlier face has two more corners than triangles.
+    ngon_triangles = pick(triangles, ranges(starts - 2 * ngons, triangle_counts))
+    ngon_triangles = ngon_triangles - shifts.repeat(triangle_counts)[:, None]
+    ngon_first, ngon_second = _ngon_anchors(
+        ngon_mesh, ngon_triangles, _shifted(first[ngons], -shifts), _shifted(second[ngons], -shifts)
+    )
+    first[ngons] = _shifted(ngon_first, shifts)
+    second[ngons] = _shifted(ngon_second, shifts)
     return first, second
 
 
+def _anchors_of_existing_fans(mesh: Mesh, triangles: Indices, sizes: Indices) -> tuple[Indices, Indices]:
+    """Returns, for each face, the first and the last corner that is in all of its triangles.
+
+    Those triangles already form a fan round such a corner.
+    """
+    corner_faces = owners(mesh.face_offsets)
+    triangles_at_corner = np.bincount(triangles.ravel(), minlength=len(corner_faces))
+    anchors = np.flatnonzero(triangles_at_corner == (sizes - 2).repeat(sizes))
+    faces = corner_faces.take(anchors)
+    first, last = np.full((2, len(sizes)), NO_CORNER, np.int32)
+    # Where a face occurs several times, the last assignment wins.
+    first[faces[::-1]] = anchors[::-1]
+    last[faces] = anchors
+    return first, last
+
+
+def _shifted(corners: Indices, shifts: Indices) -> Indices:
+    """Adds a shift to each corner index, and leaves NO_CORNER as it is."""
+    return np.where(corners == NO_CORNER, NO_CORNER, corners + shifts)
+
+
 def _ngon_anchors(mesh: Mesh, triangles: Indices, first: Indices, second: Indices) -> tuple[Indices, Indices]:
-    """Any corner that sees all of a flat face will do too."""
+    """Returns the anchors of n-gons, given the anchors that their triangles have already.
+
+    In a flat face, any corner from which the whole face is visible is an anchor too.
+    """
     topology = Topology(mesh)
-    sight, faces = _Sight(mesh, topology), topology.corner_faces
-    candidates = sight.flat_faces(triangles)[faces]
-    first = np.where(first == NONE, sight.find(candidates & (first == NONE)[faces]), first)
-    candidates &= (first != NONE)[faces]
-    candidates[first[first != NONE]] = False
-    other = sight.find(candidates)
-    return first, np.where(other == NONE, np.maximum(first, second), other)
+    visibility = _Visibility(mesh, topology)
+    corner_faces = topology.corner_faces
+    candidates = visibility.flat_faces(triangles)[corner_faces]
+    lacks_anchor = first == NO_CORNER
+    first = np.where(lacks_anchor, visibility.find_anchor(candidates & lacks_anchor[corner_faces]), first)
+
+    # The second anchor must be another corner of a face that has a first anchor.
+    has_anchor = first != NO_CORNER
+    candidates &= has_anchor[corner_faces]
+    candidates[first[has_anchor]] = False
+    new_second = visibility.find_anchor(candidates)
+    return first, np.where(new_second == NO_CORNER, np.maximum(first, second), new_second)
 
 
-class _Sight:
-    """Which corners of a flat face see the whole of it."""
+class _Visibility:
+    """A search for corners from which all of a flat face is visible, which puts them in its kernel.
+
+    A side of a face is identified by the corner at which it starts.
+    """
 
     def __init__(self, mesh: Mesh, topology: Topology) -> None:
-        self._starts = mesh.face_offsets[:-1]
-        self._faces = topology.corner_faces
-        self._next = topology.next_corners
+        self._face_count = len(mesh.face_offsets) - 1
+        self._corner_faces = topology.corner_faces
+        self._next_corners = topology.next_corners
         self._points = pick(mesh.positions, mesh.corner_vertices).astype(np.float64)
         self._normals = face_normals(mesh).astype(np.float64)
         self._noise = rounding_noise(mesh)
-        self._bent = bent_faces(mesh)
+        self._is_bent = bent_faces(mesh)
 
     def flat_faces(self, triangles: Indices) -> Mask:
-        """Faces that lie in a plane and do not cross themselves, so any triangulation draws the same."""
-        flat = ~self._bent
-        faces = self._faces[triangles[:, 0]]
-        flat[faces[self._heights(*triangles.T) < -self._noise[faces]]] = False
-        return flat
+        """Returns a mask of the faces that are planar and do not cross themselves.
 
-    def find(self, candidates: Mask) -> Indices:
-        """For each face, one of its candidate corners that sees all of it, or NONE."""
-        found = self._search(candidates, self._noise, _TRIES_WITHOUT_SLIVERS)
-        # Beside collinear corners a fan holds triangles of no area. That is the second choice.
-        with_slivers = self._search(candidates & (found == NONE)[self._faces], -self._noise, _TRIES)
-        return np.maximum(found, with_slivers)
+        Every triangulation of such a face draws the same surface.
+        """
+        is_flat = ~self._is_bent
+        faces = self._corner_faces[triangles[:, 0]]
+        is_flipped = self._heights(*triangles.T) < -self._noise[faces]
+        is_flat[faces[is_flipped]] = False
+        return is_flat
 
-    def _search(self, candidates: Mask, least_height: Array, tries: int) -> Indices:
-        """Try a corner in every face at once; a side that it cannot see rules out other corners too."""
-        found = np.full(len(self._starts), NONE, np.int32)
+    def find_anchor(self, candidates: Mask) -> Indices:
+        """Returns, for each face, a candidate corner from which the whole face is visible, or NO_CORNER."""
+        without_slivers = self._search(candidates, self._noise, _TRIES_WITHOUT_SLIVERS)
+        # Beside collinear corners, a fan holds triangles of no area. Such a fan is the second choice.
+        remaining = candidates & (without_slivers == NO_CORNER)[self._corner_faces]
+        with_slivers = self._search(remaining, -self._noise, _TRIES_WITH_SLIVERS)
+        return np.maximum(without_slivers, with_slivers)
+
+    def _search(self, candidates: Mask, min_heights: Array, tries: int) -> Indices:
+        """Returns, for each face, a candidate whose fan has no triangle below the minimum height.
+
+        Each round tries the middle candidate of every face at once. If that corner fails, the side that
+        is most hidden from it rules out other candidates too.
+        """
+        corner_faces = self._corner_faces
+        anchors = np.full(self._face_count, NO_CORNER, np.int32)
         remaining = np.flatnonzero(candidates)
-        sides = np.arange(len(self._faces))
+        sides = np.arange(len(corner_faces))
         for _ in range(tries):
             if not len(remaining):
                 break
-            faces, first, count = np.unique(self._faces[remaining], return_index=True, return_counts=True)
-            tried = np.full_like(found, NONE)
-            tried[faces] = remaining[first + count // 2]
-            sides = sides[tried[self._faces[sides]] != NONE]
+            faces, starts, counts = np.unique(corner_faces[remaining], return_index=True, return_counts=True)
+            tried = np.full_like(anchors, NO_CORNER)
+            tried[faces] = remaining[starts + counts // 2]
+            sides = sides[tried[corner_faces[sides]] != NO_CORNER]
 
-            margins = self._margins(tried[self._faces[sides]], sides, least_height)
-            hidden = sides[margins < 0][np.argsort(-margins[margins < 0])]
-            worst_side = np.full_like(found, NONE)
-            worst_side[self._faces[hidden]] = hidden
-            found[faces] = np.where(worst_side[faces] == NONE, tried[faces], NONE)
+            margins = self._margins(tried[corner_faces[sides]], sides, min_heights)
+            # The most hidden side is sorted last, so that it wins the assignment below.
+            hidden_sides = sides[margins < 0][np.argsort(-margins[margins < 0])]
+            worst_side = np.full_like(anchors, NO_CORNER)
+            worst_side[corner_faces[hidden_sides]] = hidden_sides
+            anchors[faces] = np.where(worst_side[faces] == NO_CORNER, tried[faces], NO_CORNER)
 
-            remaining = remaining[worst_side[self._faces[remaining]] != NONE]
-            remaining = remaining[
-                self._margins(remaining, worst_side[self._faces[remaining]], least_height) >= 0
-            ]
-        return found
+            remaining = remaining[worst_side[corner_faces[remaining]] != NO_CORNER]
+            sees_worst_side = self._margins(remaining, worst_side[corner_faces[remaining]], min_heights) >= 0
+            remaining = remaining[sees_worst_side]
+        return anchors
 
-    def _margins(self, corners: Array, sides: Array, least_height: Array) -> Array:
-        """Negative where a corner does not see the side of its face that starts at `sides`."""
-        ends = self._next[sides]
-        margins = self._heights(corners, sides, ends) - least_height[self._faces[sides]]
+    def _margins(self, corners: Array, sides: Array, min_heights: Array) -> Array:
+        """Returns how far the triangle of each corner and side exceeds its face's minimum height.
+
+        The margin is negative where the side is hidden from the corner.
+        """
+        ends = self._next_corners[sides]
+        margins = self._heights(corners, sides, ends) - min_heights[self._corner_faces[sides]]
         return np.where((corners == sides) | (corners == ends), 0, margins)
 
     def _heights(self, first: Array, second: Array, third: Array) -> Array:
-        """Roughly each triangle's least height; negative where it faces away from its face's normal."""
+        """Returns roughly each triangle's least height, negated if it points against its face's normal."""
         origins = pick(self._points, first)
-        one, two = pick(self._points, second) - origins, pick(self._points, third) - origins
-        doubled_areas = dot(cross(one, two), pick(self._normals, self._faces[first]))
-        longest = np.sqrt(np.maximum(dot(one, one), dot(two, two)))
+        to_second = pick(self._points, second) - origins
+        to_third = pick(self._points, third) - origins
+        doubled_areas = dot(cross(to_second, to_third), pick(self._normals, self._corner_faces[first]))
+        longest = np.sqrt(np.maximum(dot(to_second, to_second), dot(to_third, to_third)))
         return doubled_areas / np.where(longest > 0, longest, 1)

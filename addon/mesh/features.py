@@ -1,4 +1,4 @@
-"""What a mesh has, in an artist's words."""
+"""Lists the features that a mesh uses, such as n-gons, seams or shape keys, in an artist's words."""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -7,6 +7,8 @@ from .model import ENCODED_NORMALS, MATERIAL_INDEX, SHARP_EDGE, SHARP_FACE, UV_S
 
 
 class Feature(StrEnum):
+    """Something that a mesh can have and that a file format may lose. The value is its label."""
+
     SHARED_VERTICES = "shared vertices"
     EDGES = "edges"
     TRIANGLES = "triangles"
@@ -26,10 +28,10 @@ class Feature(StrEnum):
     VERTEX_GROUPS = "vertex groups"
     SHAPE_KEYS = "shape keys"
     CUSTOM_NORMALS = "custom normals"
-    SUBDIVISION = "Subdivision modifier"  # of the object
+    SUBDIVISION = "Subdivision modifier"  # This one belongs to the object, not to its mesh.
 
 
-_NAMED = {
+_FEATURE_BY_ATTRIBUTE = {
     UV_SEAM: Feature.SEAMS,
     SHARP_EDGE: Feature.SHARP_EDGES,
     SHARP_FACE: Feature.FLAT_FACES,
@@ -41,24 +43,34 @@ _NAMED = {
 
 
 def attribute_features(mesh: Mesh) -> Iterator[tuple[str, Feature]]:
-    """By attribute name. Selection, hiding and marks that are set nowhere are left out."""
+    """Yields the name of each attribute, with the feature that the attribute stands for.
+
+    Internal attributes, such as selection and hiding, are left out. So are marks that are set on no element.
+    """
     for name, attribute in mesh.attributes.items():
-        if name in _NAMED:
-            yield from [(name, _NAMED[name])] if attribute.values.any() else []
-        elif name[0] != "." and name not in (MATERIAL_INDEX, ENCODED_NORMALS):
-            other = Feature.COLORS if attribute.is_color else Feature.ATTRIBUTES
-            yield name, Feature.UV_MAPS if attribute.is_uv_map else other
+        if name.startswith(".") or name in (MATERIAL_INDEX, ENCODED_NORMALS):
+            continue
+        if name in _FEATURE_BY_ATTRIBUTE:
+            if attribute.values.any():
+                yield name, _FEATURE_BY_ATTRIBUTE[name]
+        elif attribute.is_uv_map:
+            yield name, Feature.UV_MAPS
+        elif attribute.is_color:
+            yield name, Feature.COLORS
+        else:
+            yield name, Feature.ATTRIBUTES
 
 
 def features_of(mesh: Mesh) -> set[Feature]:
-    """Beyond what every mesh has."""
+    """Returns the features that the mesh uses, leaving out the basic ones that every mesh has."""
     sizes = mesh.face_sizes
-    others = {
+    is_used = {
         Feature.QUADS: (sizes == 4).any(),
         Feature.NGONS: sizes.max(initial=0) > 4,
-        Feature.MATERIAL_SLOTS: mesh.material_slots,
-        Feature.VERTEX_GROUPS: mesh.vertex_groups,
-        Feature.SHAPE_KEYS: mesh.shape_keys,
+        Feature.MATERIAL_SLOTS: bool(mesh.material_slots),
+        Feature.VERTEX_GROUPS: bool(mesh.vertex_groups),
+        Feature.SHAPE_KEYS: bool(mesh.shape_keys),
         Feature.CUSTOM_NORMALS: mesh.custom_normals is not None,
     }
-    return {feature for _, feature in attribute_features(mesh)} | {key for key, has in others.items() if has}
+    in_attributes = {feature for _, feature in attribute_features(mesh)}
+    return in_attributes | {feature for feature, used in is_used.items() if used}

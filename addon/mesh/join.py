@@ -1,65 +1,77 @@
-"""Joins the parts into which a mesh was cut, as along the borders of its materials."""
+"""Joins the parts into which a mesh was cut, for example along the borders of its materials."""
 
 import numpy as np
 
-from .arrays import Array, offsets_from_sizes, ordered_keys, pair_keys, row_ids
+from .arrays import Array, offsets_from_sizes, ordered_keys, pair_keys, row_ids, value_ids
 from .check import MeshError
 from .model import Attribute, Domain, Mesh
 
 
 def join_parts(parts: list[Mesh]) -> Mesh:
-    """Parts share the vertices that are in the same place, and the edges between those.
+    """Returns one mesh, in which the parts share their coincident vertices and the edges between them.
 
-    Vertices of one part stay apart. Only geometry, attributes and custom normals are joined.
+    Vertices of the same part are never merged. Only geometry, attributes and custom normals are joined.
     """
     positions = np.concatenate([part.positions for part in parts])
-    vertex_ids, first_vertices = _share(row_ids(positions), [len(part.positions) for part in parts])
+    vertex_ids, kept_vertices = _merge_elements(row_ids(positions), [len(part.positions) for part in parts])
     edges = np.concatenate([ids[part.edges] for part, ids in zip(parts, vertex_ids, strict=True)])
-    edge_ids, first_edges = _share(pair_keys(edges), [len(part.edges) for part in parts])
+    edge_ids, kept_edges = _merge_elements(pair_keys(edges), [len(part.edges) for part in parts])
     joined = Mesh(
         parts[0].name,
-        positions[first_vertices],
-        edges[first_edges],
+        positions[kept_vertices],
+        edges[kept_edges],
         offsets_from_sizes(np.concatenate([part.face_sizes for part in parts])),
         np.concatenate([ids[part.corner_vertices] for part, ids in zip(parts, vertex_ids, strict=True)]),
         np.concatenate([ids[part.corner_edges] for part, ids in zip(parts, edge_ids, strict=True)]),
     )
-    places = {Domain.VERTEX: vertex_ids, Domain.EDGE: edge_ids} | {
-        domain: _by_part(np.arange(joined.count(domain)), [part.count(domain) for part in parts])
-        for domain in (Domain.CORNER, Domain.FACE)
-    }
-    for index, part in enumerate(parts):
+
+    new_indices = {Domain.VERTEX: vertex_ids, Domain.EDGE: edge_ids}
+    for domain in (Domain.CORNER, Domain.FACE):
+        counts = [part.count(domain) for part in parts]
+        new_indices[domain] = _split_by_part(np.arange(joined.count(domain)), counts)
+    for part_index, part in enumerate(parts):
         for name, attribute in part.attributes.items():
-            _copy_attribute(joined, name, attribute, places[attribute.domain][index])
+            _copy_attribute(joined, name, attribute, new_indices[attribute.domain][part_index])
+
     normals = [part.custom_normals for part in parts if part.custom_normals is not None]
-    joined.custom_normals = np.concatenate(normals) if len(normals) == len(parts) else None
+    if len(normals) == len(parts):
+        joined.custom_normals = np.concatenate(normals)
     return joined
 
 
-def _share(keys: Array, counts: list[int]) -> tuple[list[Array], Array]:
-    """The nth element with a key in one part is the nth with that key in each other.
+def _merge_elements(keys: Array, counts: list[int]) -> tuple[list[Array], Array]:
+    """Merges the nth element that has a key in one part with the nth that has it in every other part.
 
-    Gives each part's elements their new numbers, in order of first use, and each number its first use.
+    `keys` covers the elements of all parts, and `counts` says how many each part has. Returns the new
+    indices of each part's elements, which count up in order of first use, and the index in `keys` at
+    which each merged element is first used.
     """
-    kinds = np.unique(keys, return_inverse=True)[1]
-    in_part = ordered_keys(np.repeat(np.arange(len(counts)), counts), kinds)
-    order = np.argsort(in_part, kind="stable")
-    repeats = np.empty_like(order)
-    repeats[order] = np.arange(len(order)) - np.searchsorted(in_part[order], in_part[order])
-    _, firsts, shared = np.unique(ordered_keys(kinds, repeats), return_index=True, return_inverse=True)
-    return _by_part(np.argsort(np.argsort(firsts))[shared].astype(np.int32), counts), np.sort(firsts)
+    key_ids = value_ids(keys)
+    keys_with_part = ordered_keys(np.repeat(np.arange(len(counts)), counts), key_ids)
+    order = np.argsort(keys_with_part, kind="stable")
+    sorted_keys = keys_with_part[order]
+    # An element's occurrence is the number of earlier elements in its part that have the same key.
+    occurrences = np.empty_like(order)
+    occurrences[order] = np.arange(len(order)) - np.searchsorted(sorted_keys, sorted_keys)
+    _, first_uses, merged_ids = np.unique(
+        ordered_keys(key_ids, occurrences), return_index=True, return_inverse=True
+    )
+    ranks = np.argsort(np.argsort(first_uses))
+    return _split_by_part(ranks[merged_ids].astype(np.int32), counts), np.sort(first_uses)
 
 
-def _by_part(values: Array, counts: list[int]) -> list[Array]:
+def _split_by_part(values: Array, counts: list[int]) -> list[Array]:
     return np.split(values, np.cumsum(counts)[:-1])
 
 
-def _copy_attribute(joined: Mesh, name: str, attribute: Attribute, places: Array) -> None:
-    """Parts that lack the attribute leave zeros."""
-    domain, kind = attribute.domain, attribute.type
+def _copy_attribute(joined: Mesh, name: str, attribute: Attribute, new_indices: Array) -> None:
+    """Copies one part's attribute into the joined mesh. Parts that lack the attribute leave zeros."""
     if name not in joined.attributes:
-        shape = (joined.count(domain), *attribute.values.shape[1:])
-        joined.attributes[name] = Attribute(domain, kind, np.zeros(shape, kind.dtype))
-    if (joined.attributes[name].domain, joined.attributes[name].type) != (domain, kind):
+        shape = (joined.count(attribute.domain), *attribute.values.shape[1:])
+        joined.attributes[name] = Attribute(
+            attribute.domain, attribute.type, np.zeros(shape, attribute.type.dtype)
+        )
+    target = joined.attributes[name]
+    if target.domain is not attribute.domain or target.type is not attribute.type:
         raise MeshError(f"its parts disagree on the type of attribute '{name}'")
-    joined.attributes[name].values[places] = attribute.values
+    target.values[new_indices] = attribute.values

@@ -32,11 +32,13 @@ from .arrays import (
     sizes_from_offsets,
 )
 
-# The furthest that Blender lets a shape key's range reach, either way.
+# Blender limits the slider range of a shape key to plus or minus this value.
 SLIDER_LIMIT = 10.0
 
 
 class Domain(Enum):
+    """The type of mesh element that an attribute is stored on. A corner is also called a loop."""
+
     VERTEX = "vertex"
     EDGE = "edge"
     CORNER = "corner"
@@ -44,7 +46,7 @@ class Domain(Enum):
 
 
 class AttributeType(Enum):
-    """Blender's attribute types, each with the numpy type and the number of its components."""
+    """Blender's attribute types, each with its numpy type, its number of components and its meaning."""
 
     BOOLEAN = ("bool", 1, "flag")
     INT8 = ("int8", 1, "number")
@@ -67,14 +69,17 @@ class AttributeType(Enum):
         self.meaning = meaning
 
 
-# By the names that files give them.
-DOMAINS = {each.value: each for each in Domain}
+# These look up a domain or a type by the name that it has in a file.
+DOMAINS = {domain.value: domain for domain in Domain}
 ATTRIBUTE_TYPES = dict(AttributeType.__members__)
 
 
 @dataclass(frozen=True, eq=False)
 class Attribute:
-    """One value for each element of a domain: shape (n,) for one component, else (n, components)."""
+    """A layer of data, with one value for each element of a domain.
+
+    `values` has the shape (n,) if the type has one component, and (n, components) otherwise.
+    """
 
     domain: Domain
     type: AttributeType
@@ -91,7 +96,10 @@ class Attribute:
 
 @dataclass(frozen=True, eq=False)
 class VertexGroup:
-    """`vertices` ascends. A member with weight 0 is not the same as no member."""
+    """A vertex group: its member vertices in ascending order, and their weights.
+
+    A member with weight 0 is not the same as a vertex that is not in the group.
+    """
 
     name: str
     vertices: Indices
@@ -101,7 +109,7 @@ class VertexGroup:
 
 @dataclass(frozen=True, eq=False)
 class ShapeKey:
-    """Absolute positions. The first key of a mesh is its basis."""
+    """A shape key, which holds absolute positions and not offsets. The first key of a mesh is its basis."""
 
     name: str
     positions: Floats
@@ -117,7 +125,7 @@ class ShapeKey:
 
 @dataclass(frozen=True)
 class ActiveLayers:
-    """The names of the layers that are edited and rendered; empty where there is none."""
+    """The names of the layers that are active for editing and rendering. An empty name means none."""
 
     uv_map: str = ""
     render_uv_map: str = ""
@@ -127,12 +135,16 @@ class ActiveLayers:
 
     @classmethod
     def first_of(cls, mesh: "Mesh") -> "ActiveLayers":
-        uv_map, color = next(iter(mesh.uv_maps), ""), next(iter(mesh.colors), "")
-        return cls(uv_map, uv_map, color, color)
+        """Returns the choice in which the mesh's first UV map and first color attribute are active."""
+        uv_map = next(iter(mesh.uv_maps), "")
+        color = next(iter(mesh.colors), "")
+        return cls(uv_map=uv_map, render_uv_map=uv_map, color=color, render_color=color)
 
 
 @dataclass(eq=False)
 class Mesh:
+    """A polygon mesh with all of its layers. The module's docstring shows how the arrays fit together."""
+
     name: str
     positions: Floats
     edges: Indices
@@ -146,12 +158,13 @@ class Mesh:
     shape_keys_relative: bool = True
     shape_key_time: float = 0.0
     active: ActiveLayers = field(default_factory=ActiveLayers)
-    # One unit vector a corner, where normals do not follow from the faces and sharp flags alone.
+    # One unit vector for each corner, or None if the normals follow from the faces and sharp flags.
     custom_normals: Floats | None = None
-    # The centre and the half size of generated texture coordinates, where they are not automatic.
+    # The centre and the half size of the texture space, or None if it is automatic.
     texture_space: Floats | None = None
 
     def count(self, domain: Domain) -> int:
+        """Returns the number of vertices, edges, corners or faces."""
         if domain is Domain.FACE:
             return len(self.face_offsets) - 1
         if domain is Domain.CORNER:
@@ -160,20 +173,23 @@ class Mesh:
 
     @property
     def face_sizes(self) -> Indices:
+        """Returns the number of corners of each face."""
         return sizes_from_offsets(self.face_offsets)
 
     @property
     def face_slots(self) -> Indices:
-        """Each face's material slot."""
+        """Returns the index of each face's material slot."""
         slots = self.attributes.get(MATERIAL_INDEX)
         return slots.values if slots else np.zeros(self.count(Domain.FACE), np.int32)
 
     @property
     def uv_maps(self) -> list[str]:
+        """Returns the names of the UV maps."""
         return [name for name, attribute in self.attributes.items() if attribute.is_uv_map]
 
     @property
     def colors(self) -> list[str]:
+        """Returns the names of the color attributes."""
         return [name for name, attribute in self.attributes.items() if attribute.is_color]
 
 
@@ -181,13 +197,13 @@ MATERIAL_INDEX = "material_index"
 SHARP_EDGE = "sharp_edge"
 SHARP_FACE = "sharp_face"
 UV_SEAM = "uv_seam"
-# Blender's own encoding of `Mesh.custom_normals`. It is exact, but older releases cannot take it.
+# This holds Blender's own encoding of `Mesh.custom_normals`. It is exact, but older releases cannot load it.
 ENCODED_NORMALS = "custom_normal"
 
 # Blender keeps the arrays of `Mesh` itself as attributes with these names.
 STRUCTURAL_NAMES = frozenset({"position", ".edge_verts", ".corner_vert", ".corner_edge"})
 
-# Attributes that Blender accepts with one domain and type only.
+# Blender accepts each of these attributes with only one domain and type.
 BUILT_IN = {
     MATERIAL_INDEX: (Domain.FACE, AttributeType.INT),
     SHARP_EDGE: (Domain.EDGE, AttributeType.BOOLEAN),
@@ -195,14 +211,16 @@ BUILT_IN = {
 }
 
 
-def typed_attribute(mesh: Mesh, name: str, domain: Domain, kind: AttributeType) -> Attribute | None:
-    """None too if the name is in use for something else."""
+def typed_attribute(mesh: Mesh, name: str, domain: Domain, data_type: AttributeType) -> Attribute | None:
+    """Returns the named attribute, or None if it is missing or has another domain or type."""
     attribute = mesh.attributes.get(name)
-    return attribute if attribute and (attribute.domain, attribute.type) == (domain, kind) else None
+    if attribute and attribute.domain is domain and attribute.type is data_type:
+        return attribute
+    return None
 
 
 def corner_elements(mesh: Mesh, domain: Domain) -> Indices:
-    """The element of `domain` that each corner belongs to."""
+    """Returns, for each corner, the index of the element of `domain` that it belongs to."""
     if domain is Domain.FACE:
         return owners(mesh.face_offsets)
     if domain is Domain.CORNER:
@@ -211,26 +229,34 @@ def corner_elements(mesh: Mesh, domain: Domain) -> Indices:
 
 
 def on_corners(mesh: Mesh, attribute: Attribute) -> Array:
+    """Returns the attribute's value at each corner, whichever domain it is stored on."""
     if attribute.domain is Domain.CORNER:
         return attribute.values
     return pick(attribute.values, corner_elements(mesh, attribute.domain))
 
 
 def key_offsets(mesh: Mesh, key: ShapeKey) -> Floats:
-    """How far a shape key moves each vertex at a value of 1."""
+    """Returns how far a shape key moves each vertex at a value of 1, weighted by its vertex group."""
     with np.errstate(over="ignore", invalid="ignore"):
         offsets = key.positions - mesh.shape_keys[key.relative_to].positions
-        for mask in (group for group in mesh.vertex_groups if group.name == key.vertex_group):
-            weights = np.zeros(len(offsets), np.float32)
-            weights[mask.vertices] = mask.weights
-            offsets *= weights[:, None]
+        for group in mesh.vertex_groups:
+            if group.name == key.vertex_group:
+                weights = np.zeros(len(offsets), np.float32)
+                weights[group.vertices] = group.weights
+                offsets *= weights[:, None]
     return finite(offsets)
 
 
 def only_faces(mesh: Mesh, faces: Array) -> Mesh:
-    """The geometry of these faces, with all of the mesh's vertices and edges."""
+    """Returns a mesh with only the given faces and no layers. It keeps all of the vertices and edges."""
     starts = mesh.face_offsets[faces]
     sizes = mesh.face_offsets[faces + 1] - starts
     corners = ranges(starts, sizes)
-    vertices, edges = pick(mesh.corner_vertices, corners), pick(mesh.corner_edges, corners)
-    return Mesh(mesh.name, mesh.positions, mesh.edges, offsets_from_sizes(sizes), vertices, edges)
+    return Mesh(
+        name=mesh.name,
+        positions=mesh.positions,
+        edges=mesh.edges,
+        face_offsets=offsets_from_sizes(sizes),
+        corner_vertices=pick(mesh.corner_vertices, corners),
+        corner_edges=pick(mesh.corner_edges, corners),
+    )

@@ -1,4 +1,4 @@
-"""Traces the outlines that are left when the edges between chosen faces are taken away."""
+"""Traces the outlines of the polygons that result when edges between faces are dissolved."""
 
 import numpy as np
 
@@ -7,10 +7,15 @@ from .topology import Topology
 
 
 def trace_outlines(topology: Topology, kept: Mask) -> Ragged:
-    """The cycles of the corners whose edges stay. Every other edge must be manifold."""
-    corners, following = np.arange(len(kept)), topology.next_corners
-    # Turn about a vertex, from face to face, until an edge that stays.
-    _, turned_to = steps_to_end(np.where(kept, corners, following[topology.radial_next]))
-    staying = np.flatnonzero(kept)
-    offsets, order = cycles((np.cumsum(kept) - 1)[turned_to[following[staying]]])
-    return Ragged(offsets, staying[order].astype(np.int32))
+    """Returns each outline as a cycle of corners.
+
+    `kept` marks the corners whose edges stay. Every other edge is dissolved, and must be manifold.
+    """
+    next_corners = topology.next_corners
+    # From each corner, turn about its vertex from face to face, up to a corner whose edge stays.
+    _, turned_to = steps_to_end(np.where(kept, np.arange(len(kept)), next_corners[topology.radial_next]))
+    kept_corners = np.flatnonzero(kept)
+    next_on_outline = turned_to[next_corners[kept_corners]]
+    index_among_kept = np.cumsum(kept) - 1
+    offsets, order = cycles(index_among_kept[next_on_outline])
+    return Ragged(offsets, kept_corners[order].astype(np.int32))

@@ -14,12 +14,13 @@ def mesh_from_polygons(
     corner_vertices: ArrayLike,
     loose_edges: ArrayLike = (),
 ) -> Mesh:
-    """Give each pair of joined vertices one edge. Edges come sorted by their vertices."""
+    """Returns a mesh with one edge for each pair of joined vertices. The edges are sorted by vertex."""
     offsets = np.asarray(face_offsets, np.int32)
     corners = np.asarray(corner_vertices, np.int32)
     sides = np.column_stack([corners, next_values(corners, offsets)])
     pairs = np.concatenate([sides, np.asarray(loose_edges, np.int32).reshape(-1, 2)])
     keys, pair_edges = np.unique(pair_keys(pairs), return_inverse=True)
+    # Each key holds an edge's two vertices in its upper and lower 32 bits.
     return Mesh(
         name=name,
         positions=np.asarray(positions, np.float32).reshape(-1, 3),

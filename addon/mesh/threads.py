@@ -1,9 +1,9 @@
-"""Uses a second processor core for work in which numpy lets go of Python's lock."""
+"""Uses a second processor core for work during which numpy releases the GIL."""
 
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,10 +12,15 @@ _B = TypeVar("_B")
 
 
 def together(first: Callable[[], _A], second: Callable[[], _B]) -> tuple[_A, _B]:
-    """Both results. `second` must not use bpy. Its thread ends before this returns, as Blender requires."""
+    """Runs two functions in parallel, and returns both results.
+
+    `second` runs in another thread, so it must not use bpy. That thread ends before this function
+    returns, as Blender requires.
+    """
     if (os.cpu_count() or 1) < 2:
         return first(), second()
-    handling: Any = np.geterr()  # Each thread has its own.
+    # numpy keeps its floating-point error settings for each thread, so the new thread is given ours.
+    error_settings = np.geterr()
     with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(np.errstate(**handling)(second))
-        return first(), other.result()
+        future = pool.submit(np.errstate(**error_settings)(second))
+        return first(), future.result()

@@ -1,4 +1,4 @@
-"""The links of a BMesh, derived from a mesh's flat arrays."""
+"""Derives the adjacency that a BMesh has, such as radial cycles, from a mesh's flat arrays."""
 
 from functools import cached_property
 
@@ -22,21 +22,27 @@ from .model import Mesh
 
 
 class Topology:
-    """Each array is computed when first asked for. Cycles run in the order that bmesh gives them."""
+    """The adjacency between the vertices, edges, corners and faces of one mesh.
+
+    Each array is computed on first use. Cycles run in the same order as in bmesh.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
 
     @cached_property
     def corner_faces(self) -> Indices:
+        """Returns the face of each corner."""
         return owners(self._mesh.face_offsets)
 
     @cached_property
     def next_corners(self) -> Indices:
+        """Returns, for each corner, the next corner of the same face."""
         return successors(self._mesh.face_offsets)
 
     @cached_property
     def previous_corners(self) -> Indices:
+        """Returns, for each corner, the previous corner of the same face."""
         offsets = self._mesh.face_offsets
         previous = np.arange(-1, offsets[-1] - 1, dtype=np.int32)
         previous[offsets[:-1]] = offsets[1:] - 1
@@ -44,27 +50,30 @@ class Topology:
 
     @cached_property
     def edge_corners(self) -> Ragged:
-        """The corners that run along each edge, in radial order."""
+        """Returns the corners that run along each edge, in radial order."""
         return group_by(self._mesh.corner_edges, len(self._mesh.edges))
 
     @property
     def edge_uses(self) -> Indices:
-        """How many corners run along each edge."""
+        """Returns how many corners run along each edge: 0 for a loose edge, and 1 on a boundary."""
         return sizes_from_offsets(self.edge_corners.offsets)
 
     @cached_property
     def edge_faces(self) -> Ragged:
+        """Returns the faces that use each edge, in radial order."""
         offsets, corners = self.edge_corners
         return Ragged(offsets, pick(self.corner_faces, corners))
 
     @cached_property
     def vertex_edges(self) -> Ragged:
+        """Returns the edges that meet at each vertex."""
         offsets, ends = group_by(self._mesh.edges.ravel(), len(self._mesh.positions))
+        # Each edge has two ends, so halving the index of an end gives its edge.
         return Ragged(offsets, ends >> 1)
 
     @cached_property
     def radial_next(self) -> Indices:
-        """The next corner round the same edge; on a boundary, the corner itself."""
+        """Returns, for each corner, the next corner round its edge. On a boundary, that is itself."""
         offsets, corners = self.edge_corners
         without_loose_edges = offsets[np.append(True, self.edge_uses > 0)]
         following = np.empty_like(corners)
@@ -73,12 +82,14 @@ class Topology:
 
     @cached_property
     def radial_previous(self) -> Indices:
+        """Returns, for each corner, the previous corner round its edge."""
+        # With at most two corners on an edge, the previous corner is also the next.
         is_branched = self.edge_uses.max(initial=0) > 2
         return invert(self.radial_next) if is_branched else self.radial_next
 
     @cached_property
     def manifold_edges(self) -> Mask:
-        """True where exactly two faces meet and run opposite ways along the edge."""
+        """Returns a mask of the edges that exactly two faces share, running in opposite directions."""
         offsets, corners = self.edge_corners
         manifold = self.edge_uses == 2
         vertices = pick(self._mesh.corner_vertices, corners)
@@ -86,6 +97,9 @@ class Topology:
         return manifold
 
     def fans(self, is_joined: Mask) -> Array:
-        """For each corner, the lowest round its vertex that it reaches across the edges of joined corners."""
+        """Groups the corners round each vertex into fans, and labels each with its fan's lowest corner.
+
+        `is_joined` marks the corners whose edge connects the faces on either side, as a smooth edge does.
+        """
         across = self.next_corners[self.radial_next[is_joined]]
         return components(len(is_joined), np.flatnonzero(is_joined), across)
