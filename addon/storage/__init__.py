@@ -1,1 +1,1 @@
-"""What all formats share for their bytes: checked JSON, packing, URIs, staged files, limits and errors."""
+"""The file handling that all formats share: checked JSON, packing, URIs, staging, limits and errors."""

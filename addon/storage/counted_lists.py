@@ -1,4 +1,7 @@
-"""Lists of indices as G4MF and HSF store them: end to end, each after its length."""
+"""Converts lists of indices to and from one array in which each list follows its length.
+
+G4MF and HSF store lists in this way: a triangle and an edge become `3 a b c 2 d e`.
+"""
 
 import numpy as np
 
@@ -6,40 +9,55 @@ from ..mesh.arrays import Array, Indices, Ragged, offsets_from_sizes, sizes_from
 
 
 class CutShort(ValueError):
+    """The data ends in the middle of a list. `last_list` is the index of that list."""
+
     def __init__(self, last_list: int) -> None:
         self.last_list = last_list
 
 
 def with_lengths(lists: Ragged) -> Indices:
+    """Returns the lists as one array, with each list's length before its values."""
     sizes = sizes_from_offsets(lists.offsets)
     if len(sizes) and not np.count_nonzero(sizes != sizes[0]):
+        # Lists that all have one length form a table, which is quicker to fill.
         rows = np.empty((len(sizes), sizes[0] + 1), np.int32)
-        rows[:, 0], rows[:, 1:] = sizes[0], lists.values.reshape(len(sizes), -1)
+        rows[:, 0] = sizes[0]
+        rows[:, 1:] = lists.values.reshape(len(sizes), -1)
         return rows.ravel()
     return np.insert(lists.values, lists.offsets[:-1], sizes)
 
 
 def split_lengths(data: Indices, likely_offsets: Indices | None = None) -> tuple[Array, Ragged]:
-    """The lengths as they are stored, with any sign, and the lists. Raises CutShort."""
+    """Returns the lengths as they are stored, which may be negative, and the lists. Raises CutShort.
+
+    `likely_offsets` is a guess at the offsets of the lists. If it is right, it saves a Python loop.
+    """
     stride = abs(int(data[0])) + 1 if len(data) else 1
     if len(data) % stride == 0 and (data[::stride] == stride - 1).all():
-        lengths, members = data[::stride], data.reshape(-1, stride)[:, 1:].ravel()
+        # All lists have the same length.
+        lengths = data[::stride]
+        values = data.reshape(-1, stride)[:, 1:].ravel()
     else:
-        heads = _heads(data, likely_offsets)
-        lengths, members = data[heads], np.delete(data, heads)
-    return lengths, Ragged(offsets_from_sizes(np.abs(lengths)), members)
+        length_indices = _find_lengths(data, likely_offsets)
+        lengths = data[length_indices]
+        values = np.delete(data, length_indices)
+    return lengths, Ragged(offsets_from_sizes(np.abs(lengths)), values)
 
 
-def _heads(data: Indices, likely_offsets: Indices | None) -> Array:
+def _find_lengths(data: Indices, likely_offsets: Indices | None) -> Array:
+    """Returns the indices in `data` at which the lengths are stored."""
     if likely_offsets is not None:
-        places = likely_offsets + np.arange(len(likely_offsets))
-        if places[-1] == len(data) and np.array_equal(data[places[:-1]], sizes_from_offsets(likely_offsets)):
-            return places[:-1]
+        guess = likely_offsets + np.arange(len(likely_offsets))
+        if guess[-1] == len(data) and np.array_equal(data[guess[:-1]], sizes_from_offsets(likely_offsets)):
+            return guess[:-1]
     # Each length says where the next one is, so this cannot be done on the whole array at once.
-    heads, place, end, numbers = [], 0, len(data), np.ascontiguousarray(data).data
-    while place < end:
-        heads.append(place)
-        place += abs(numbers[place]) + 1
-    if place != end:
-        raise CutShort(len(heads) - 1)
-    return np.array(heads)
+    numbers = np.ascontiguousarray(data).data
+    end = len(data)
+    length_indices = []
+    index = 0
+    while index < end:
+        length_indices.append(index)
+        index += abs(numbers[index]) + 1
+    if index != end:
+        raise CutShort(len(length_indices) - 1)
+    return np.array(length_indices)

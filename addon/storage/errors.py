@@ -1,4 +1,4 @@
-"""Turns an exception into words for the user."""
+"""Turns an exception into a message for the user."""
 
 import sys
 import traceback
@@ -8,18 +8,19 @@ from .json_tree import FormatError
 
 
 class UserError(Exception):
-    """The request cannot be met. The message is written for the user."""
+    """The user's request cannot be met. The message is written for the user."""
 
 
 def describe(error: Exception) -> str:
+    """Returns a one-line message for the error. An unexpected error also has its traceback printed."""
     if isinstance(error, MemoryError):
         return "there is not enough memory"
-    if isinstance(error, OSError) and error.strerror:  # Its own file name may be that of a staged copy.
+    if isinstance(error, OSError) and error.strerror:
+        # The error's file name is left out, because it may be that of a staged copy.
         return error.strerror
     if isinstance(error, UserError | FormatError | OSError):
         return printable(str(error))
     summary = printable(f"{type(error).__name__}: {error}")
-    print(
-        "Traceback:", "".join(traceback.format_tb(error.__traceback__)) + summary, sep="\n", file=sys.stderr
-    )
+    frames = "".join(traceback.format_tb(error.__traceback__))
+    print(f"Traceback:\n{frames}{summary}", file=sys.stderr)
     return summary

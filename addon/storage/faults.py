@@ -1,4 +1,4 @@
-"""Collects every rule that a file breaks, where a reader would stop at the first."""
+"""Collects every rule that a file breaks, for validation. An import stops at the first instead."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,24 +9,29 @@ from .json_tree import BrokenRule, FormatError, Refused
 
 
 class Fault(NamedTuple):
-    path: str  # a JSON pointer; empty for the file as a whole
+    """One broken rule. `path` is a JSON pointer, or is empty if the fault concerns the whole file."""
+
+    path: str
     problem: str
 
 
 class AlreadyReported(FormatError):
-    """A check cannot go on, because something that it needs is broken."""
+    """A check cannot go on, because it needs something whose fault has been reported already."""
 
 
 class Faults:
+    """The faults that validation has found in one file so far."""
+
     def __init__(self) -> None:
+        # The dictionaries here serve as sets that keep their order.
         self.found: dict[Fault, None] = {}
-        # Such as "/accessors/3", for a fault anywhere inside it.
+        # These are the top-level items, such as "/accessors/3", that have a fault anywhere inside them.
         self.broken_items: set[str] = set()
-        # Why parts of the file could not be checked.
+        # These messages say why parts of the file could not be checked.
         self.refusals: dict[str, None] = {}
 
     def add(self, error: FormatError | MeshError, path: str = "") -> None:
-        """`path` stands in if the error names none."""
+        """Records an error as a fault or a refusal. `path` is used if the error has no JSON pointer."""
         if isinstance(error, Refused):
             self.refusals[str(error)] = None
             return
@@ -38,7 +43,7 @@ class Faults:
 
     @contextmanager
     def noting(self, path: str = "") -> Iterator[None]:
-        """Ends the block at a fault, which also marks the item at `path` as broken."""
+        """Catches and records a fault that the block raises, and marks the item at `path` as broken."""
         try:
             yield
         except (FormatError, MeshError) as error:
@@ -48,4 +53,5 @@ class Faults:
 
 
 def _item_of(path: str) -> str:
+    """Returns the top-level item of a JSON pointer: "/accessors/3/count" gives "/accessors/3"."""
     return "/".join(path.split("/")[:3])

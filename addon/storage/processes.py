@@ -1,9 +1,12 @@
-"""What a child process needs to behave alike on every system."""
+"""Sets up child processes so that they behave alike on every operating system."""
 
 import os
 
 
 def child_environment(temporary_folder: str) -> dict[str, str]:
-    """Its temporary files go with that folder, even if it is killed, and its output is UTF-8."""
-    folders = dict.fromkeys(("TMPDIR", "TMP", "TEMP"), temporary_folder)
-    return {**os.environ, **folders, "PYTHONIOENCODING": "utf-8"}
+    """Returns the environment for a child process that prints UTF-8 and uses the given temporary folder.
+
+    Removing that folder then removes the child's temporary files, even if the child was killed.
+    """
+    folder_variables = dict.fromkeys(("TMPDIR", "TMP", "TEMP"), temporary_folder)
+    return {**os.environ, **folder_variables, "PYTHONIOENCODING": "utf-8"}
