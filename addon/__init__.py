@@ -1,6 +1,4 @@
-"""Polykeep: meshes leave Blender and come back as the artist built them. Imports without bpy."""
-
-from typing import Any
+"""Polykeep: meshes leave Blender and come back as the artist built them. It can be imported without bpy."""
 
 from .files import read, write
 from .mesh import Mesh, MeshError
@@ -10,25 +8,29 @@ __all__ = ["FormatError", "Mesh", "MeshError", "read", "write"]
 
 
 def register() -> None:
+    """Registers the add-on with Blender."""
     from .blender import registration
 
     registration.register(command=_run_command)
 
 
-def _run_command(arguments: list[str], again: list[str]) -> int:
-    from .cli import main  # Not at every start of Blender.
+def _run_command(arguments: list[str], launch_command: list[str]) -> int:
+    """Runs `blender --command polykeep`."""
+    # The import is here so that it does not slow down every start of Blender.
+    from .cli import main
 
-    return main(arguments, again)
+    return main(arguments, launch_command)
 
 
 def unregister() -> None:
+    """Removes the add-on from Blender."""
     from .blender import registration
 
     registration.unregister()
 
 
-def __getattr__(name: str) -> Any:
-    """Blender's glTF add-on looks for hook classes with these names in every enabled add-on."""
+def __getattr__(name: str) -> type:
+    """Returns the hook classes, which Blender's glTF add-on looks up by name in every enabled add-on."""
     if name == "glTF2ExportUserExtension":
         from .blender.gltf.exporter.hooks import ExportHooks
 

@@ -1,4 +1,4 @@
-"""`python -m polykeep` is the `polykeep` command."""
+"""Runs the `polykeep` command for `python -m polykeep`."""
 
 from .cli import run
 

@@ -1,4 +1,4 @@
-"""Files to numpy meshes and back, with no Blender. The suffix picks the format."""
+"""Reads, writes and validates mesh files without Blender. A file's suffix picks its format."""
 
 from collections.abc import Iterable
 from os import PathLike
@@ -26,7 +26,7 @@ LayoutName = Literal["FULL", "COMPACT", "JSON", "SMALL", "FANS"]
 def read(
     path: str | PathLike[str], *, allow_outside_files: bool = False, rebuild_polygons: bool = False
 ) -> list[Mesh]:
-    """The meshes of a glTF, G4MF, HSF, STEP or IGES file, each in its own space, with Z up.
+    """Returns the meshes of a glTF, G4MF, HSF, STEP or IGES file, each in its own space, with Z up.
 
         (chair,) = polykeep.read("chair.glb")
 
@@ -45,16 +45,23 @@ def read(
 def read_scene(
     path: Path, allow_outside_files: bool, losses: Losses, rebuild_polygons: bool = False
 ) -> Scene:
+    """Returns the scene in a file, with the material slots of its meshes named after their materials."""
     options = {"allow_outside_files": allow_outside_files, "rebuild_polygons": rebuild_polygons}
     scene = own_format_of(path).read(path, Request(options, losses))
-    for content in (each for each in scene.meshes if each.materials):
-        content.mesh.material_slots = [material.name if material else None for material in content.materials]
+    for content in scene.meshes:
+        if content.materials:
+            names = [material.name if material else None for material in content.materials]
+            content.mesh.material_slots = names
     return scene
 
 
 def find_faults(path: Path, allow_outside_files: bool, losses: Losses) -> list[Fault]:
-    """Every broken rule, but those that another hides. `losses` has what was not checked."""
-    file_format, faults = own_format_of(path), Faults()
+    """Returns every rule that a file breaks, except for faults that another fault hides.
+
+    Whatever could not be checked is added to `losses`.
+    """
+    file_format = own_format_of(path)
+    faults = Faults()
     options = {"allow_outside_files": allow_outside_files}
     with faults.noting():
         if file_format.validate:
@@ -73,7 +80,7 @@ def write(
     layout: LayoutName = "FULL",
     compress: bool = False,
 ) -> None:
-    """Write each mesh as an object at the origin. The suffix picks glTF, G4MF or HSF.
+    """Writes each mesh as an object at the origin. The suffix picks glTF, G4MF or HSF.
 
         polykeep.write("chair.g4b", chair, compress=True)
 
@@ -85,20 +92,19 @@ def write(
         file_format = own_format_of(Path(path), for_writing=True)
         assert file_format.write
         scene = _scene_of([meshes] if isinstance(meshes, Mesh) else meshes, file_format, request)
-        with staged(Path(path)) as aside:
-            file_format.write(aside, scene, request)
+        with staged(Path(path)) as staged_path:
+            file_format.write(staged_path, scene, request)
     except (FormatError, MeshError) as error:
-        kind = MeshError if isinstance(error, MeshError) else FormatError
-        raise kind(printable(f"Could not write '{path}': {error}")) from None
+        error_type = MeshError if isinstance(error, MeshError) else FormatError
+        raise error_type(printable(f"Could not write '{path}': {error}")) from None
     request.losses.warn_caller()
 
 
 def _scene_of(meshes: Iterable[Mesh], file_format: OwnFormat, request: Request) -> Scene:
-    inventory, materials = (
-        Inventory(file_format.keeps(request.options), request.losses),
-        dict[str, Material](),
-    )
-    scene = Scene([Node(mesh.name, content=_as_drawn(mesh, materials)) for mesh in meshes])
+    """Returns a scene with a node for each mesh. What the format cannot keep is added to the losses."""
+    inventory = Inventory(file_format.keeps(request.options), request.losses)
+    materials: dict[str, Material] = {}
+    scene = Scene([Node(mesh.name, content=_scene_mesh(mesh, materials)) for mesh in meshes])
     for content in scene.meshes:
         inventory.add_mesh(content.mesh)
     for name in materials:
@@ -106,19 +112,23 @@ def _scene_of(meshes: Iterable[Mesh], file_format: OwnFormat, request: Request) 
     return scene
 
 
-def _as_drawn(mesh: Mesh, materials: dict[str, Material]) -> SceneMesh:
+def _scene_mesh(mesh: Mesh, materials: dict[str, Material]) -> SceneMesh:
+    """Checks a mesh, and returns it with the materials, triangles and normals that are needed to draw it.
+
+    `materials` is shared between meshes, and gains an entry for each new name.
+    """
     try:
         check_mesh(mesh)
     except MeshError as error:
         raise MeshError(f"in mesh '{mesh.name}', {error}") from None
     slots = [
-        None if name is None else materials.setdefault(name, _plain_material(name))
+        None if name is None else materials.setdefault(name, _default_material(name))
         for name in mesh.material_slots
     ]
     normals = Attribute(Domain.CORNER, AttributeType.FLOAT_VECTOR, corner_normals(mesh))
     return SceneMesh(mesh, slots, triangulate_faces(mesh), normals)
 
 
-def _plain_material(name: str) -> Material:
-    """Blender's default."""
+def _default_material(name: str) -> Material:
+    """Returns a material like Blender's default: light grey, not metallic, with a roughness of 0.5."""
     return Material(name, Channel((0.8, 0.8, 0.8, 1)), Channel((0, 0.5, 0)), uses_alpha=False)

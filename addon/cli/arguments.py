@@ -1,11 +1,10 @@
-"""The parser, the options that commands share, and finding the files that they name."""
+"""Builds the argument parser and the options that commands share, and finds the files that they name."""
 
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from ..formats.gltf.bmesh_encoding import Layout
 from ..formats.registry import written_suffixes
@@ -20,24 +19,29 @@ _EXIT_CODES = (
 
 
 def make_parser(commands: dict[str, ModuleType]) -> ArgumentParser:
+    """Returns a parser with a subcommand for each module.
+
+    A module's docstring is its help text, and its `add_arguments` function adds its options.
+    """
     parser = ArgumentParser(prog="polykeep", description="Faithful mesh interchange.", epilog=_EXIT_CODES)
     parser.add_argument("--version", action="version", version=f"polykeep {VERSION}")
-    choices = parser.add_subparsers(dest="command", required=True)
+    subparsers = parser.add_subparsers(dest="command", required=True)
     for name, module in commands.items():
         # An abbreviation would break as soon as a later release adds a similar option.
-        own = choices.add_parser(
+        subparser = subparsers.add_parser(
             name, help=module.__doc__, description=module.__doc__, epilog=_EXIT_CODES, allow_abbrev=False
         )
-        module.add_arguments(own)
-        own.add_argument(
+        module.add_arguments(subparser)
+        subparser.add_argument(
             "--allow-outside-files", action="store_true", help="let a file use data from outside its folder"
         )
-        own.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+        subparser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
     return parser
 
 
 def add_blender_arguments(parser: ArgumentParser) -> None:
-    layouts = [each.value.lower() for each in Layout]
+    """Adds the options of the commands that run Blender, which are `convert` and `verify`."""
+    layouts = [layout.value.lower() for layout in Layout]
     parser.add_argument(
         "--layout", type=str.lower, choices=layouts, default="full", help="of glTF's topology (default: full)"
     )
@@ -49,16 +53,21 @@ def add_blender_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--mesh-polygon", action="store_true", help="also write EXT_mesh_polygon (glTF)")
     parser.add_argument(
-        "--jobs", "-j", type=_positive, default=1, metavar="N", help="files to work on at once (default: 1)"
+        "--jobs",
+        "-j",
+        type=_positive_integer,
+        default=1,
+        metavar="N",
+        help="files to work on at once (default: 1)",
     )
     parser.add_argument(
-        "--timeout", type=_positive, metavar="SECONDS", help="give up on a file after this long"
+        "--timeout", type=_positive_integer, metavar="SECONDS", help="give up on a file after this long"
     )
     parser.add_argument("--verbose", action="store_true", help="pass Blender's own output to standard error")
 
 
-def export_keywords(options: Namespace) -> dict[str, Any]:
-    """From the arguments above to the keywords of our operators."""
+def export_keywords(options: Namespace) -> dict[str, str | bool]:
+    """Returns the export operators' keywords for the options from `add_blender_arguments`."""
     return {
         "export_topology_layout": options.layout.upper(),
         "export_mesh_polygon": options.mesh_polygon,
@@ -67,29 +76,35 @@ def export_keywords(options: Namespace) -> dict[str, Any]:
     }
 
 
-def _positive(text: str) -> int:
-    if not (text.isdecimal() and int(text)):
+def _positive_integer(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
         raise ArgumentTypeError(f"must be a whole number above 0, not '{text}'")
     return int(text)
 
 
 def written_suffix(text: str) -> str:
-    if (suffix := f".{text.lower().removeprefix('.')}") not in written_suffixes():
-        raise ArgumentTypeError(
-            f"must be one of {', '.join(each[1:] for each in written_suffixes())}, not '{text}'"
-        )
+    """Parses an argument such as "GLB" into the suffix ".glb". It must be a format that can be written."""
+    suffix = "." + text.lower().removeprefix(".")
+    if suffix not in written_suffixes():
+        choices = ", ".join(choice.removeprefix(".") for choice in written_suffixes())
+        raise ArgumentTypeError(f"must be one of {choices}, not '{text}'")
     return suffix
 
 
 def find_files(paths: list[Path], suffixes: Collection[str], skipped: Path | None = None) -> list[Path]:
-    """A folder stands for the files in and below it that have one of `suffixes`, and are not hidden."""
+    """Returns the files that the paths name, without repeats.
+
+    A folder stands for the files in and below it that have one of `suffixes` and are not hidden.
+    The subfolder `skipped` is not searched. Raises Stop for a folder with no such file, or for a
+    file with another suffix.
+    """
     files: list[Path] = []
     for path in paths:
         if path.is_dir():
-            found = _files_below(path, suffixes, skipped)
-            if not found:
+            files_in_folder = _files_below(path, suffixes, skipped)
+            if not files_in_folder:
                 raise Stop(ExitCode.USAGE, f"'{path}' has no file that ends in {', '.join(suffixes)}")
-            files += found
+            files += files_in_folder
         elif path.exists() and path.suffix.lower() not in suffixes:
             raise Stop(ExitCode.USAGE, f"'{path}' must end in one of {', '.join(suffixes)}")
         else:
@@ -98,16 +113,24 @@ def find_files(paths: list[Path], suffixes: Collection[str], skipped: Path | Non
 
 
 def _files_below(folder: Path, suffixes: Collection[str], skipped: Path | None) -> list[Path]:
-    found, key = [], skipped and path_key(skipped)
-    for parent, folders, names in os.walk(folder):
-        shown = (each for each in folders if each[0] != ".")
-        folders[:] = [each for each in shown if key is None or path_key(Path(parent, each)) != key]
-        found += [
-            Path(parent, each) for each in names if each[0] != "." and Path(each).suffix.lower() in suffixes
-        ]
-    return sorted(found)
+    skipped_key = path_key(skipped) if skipped else None
+    files = []
+    for parent, subfolders, file_names in os.walk(folder):
+        # `os.walk` enters only the subfolders that stay in this list.
+        subfolders[:] = [name for name in subfolders if not name.startswith(".")]
+        if skipped_key:
+            subfolders[:] = [name for name in subfolders if path_key(Path(parent, name)) != skipped_key]
+        for name in file_names:
+            if not name.startswith(".") and Path(name).suffix.lower() in suffixes:
+                files.append(Path(parent, name))
+    return sorted(files)
 
 
-def unusable(path: Path) -> str | None:
-    """A device or a pipe might never end."""
-    return None if path.is_file() else "it is not a file" if path.exists() else "there is no such file"
+def why_unreadable(path: Path) -> str | None:
+    """Returns why the path cannot be used as an input file, or None if it can.
+
+    Only a regular file can, because a device or a pipe might never end.
+    """
+    if path.is_file():
+        return None
+    return "it is not a file" if path.exists() else "there is no such file"

@@ -1,14 +1,13 @@
 """Convert a file, or every file in a folder, to another format."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
 
 from ..formats.registry import read_suffixes, written_suffixes
 from ..storage.paths import path_key
 from .arguments import add_blender_arguments, find_files, written_suffix
-from .jobs import run_jobs
+from .jobs import Job, run_jobs
 from .outcome import ExitCode, Result, Stop, counted, report
 
 
@@ -33,44 +32,75 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> ExitCode:
-    targets = _targets(options.source, options.target, options.to)
-    sources = set(map(path_key, targets))
-    jobs: dict[Path, dict[str, Any]] = {}
-    first_sources: dict[str, Path] = {}
+    """Converts each source file in a worker process, and prints the results."""
+    targets = _choose_targets(options.source, options.target, options.to)
+    results = run_jobs(_plan_jobs(targets, options), options)
+    with_targets = (result | {"target": str(targets[Path(result["path"])])} for result in results)
+    return report(with_targets, options, _describe)
+
+
+def _plan_jobs(targets: dict[Path, Path], options: Namespace) -> dict[Path, Job]:
+    """Returns a job for each source. It has an error if it would overwrite a source or an earlier target."""
+    source_keys = {path_key(source) for source in targets}
+    source_by_target_key: dict[str, Path] = {}
+    jobs = {}
     for source, target in targets.items():
-        jobs[source] = {
+        job: Job = {
             "target": str(target.absolute()),
             "rebuild_polygons": options.rebuild_polygons,
             "options": {"use_compression": options.compress},
         }
-        if (key := path_key(target)) in sources:
-            jobs[source]["error"] = f"'{target}' is being converted, so it is not overwritten"
-        elif (first := first_sources.setdefault(key, source)) != source:
-            jobs[source]["error"] = f"'{target}' is written from '{first}' already"
-    results = (each | {"target": str(targets[Path(each["path"])])} for each in run_jobs(jobs, options))
-    return report(results, options, _describe)
+        target_key = path_key(target)
+        if target_key in source_keys:
+            job["error"] = f"'{target}' is being converted, so it is not overwritten"
+        elif target_key in source_by_target_key:
+            job["error"] = f"'{target}' is written from '{source_by_target_key[target_key]}' already"
+        else:
+            source_by_target_key[target_key] = source
+        jobs[source] = job
+    return jobs
 
 
-def _targets(source: Path, target: Path | None, suffix: str | None) -> dict[Path, Path]:
-    if suffix is None and (target is None or source.is_dir() or target.is_dir()):
-        raise Stop(ExitCode.USAGE, "name the format with --to, or a target file for one source file")
+def _choose_targets(source: Path, target: Path | None, suffix: str | None) -> dict[Path, Path]:
+    """Maps each source file to its target file. `suffix` is the value of --to."""
+    if suffix is None:
+        if target is None or source.is_dir() or target.is_dir():
+            raise Stop(ExitCode.USAGE, "name the format with --to, or a target file for one source file")
+        _check_source_suffix(source)
+        _check_target_suffix(target, written_suffixes())
+        return {source: target}
     if source.is_dir():
-        assert suffix
-        folder = target or source
-        in_place = path_key(folder) == path_key(source)  # Then files of that format may be earlier results.
-        files = find_files(
-            [source], [each for each in read_suffixes() if not (in_place and each == suffix)], skipped=folder
-        )
-        return {path: folder / path.relative_to(source).with_suffix(suffix) for path in files}
-    find_files([source], read_suffixes())
-    if suffix and (target is None or target.is_dir() or target.suffix.lower() not in read_suffixes()):
-        return {source: (target or source.parent) / source.with_suffix(suffix).name}
-    assert target
-    if target.suffix.lower() not in (allowed := [suffix] if suffix else written_suffixes()):
-        raise Stop(ExitCode.USAGE, f"'{target}' must end in {', '.join(allowed)}")
+        return _targets_for_folder(source, target or source, suffix)
+    _check_source_suffix(source)
+    if target is None or target.is_dir() or target.suffix.lower() not in read_suffixes():
+        target_folder = target or source.parent
+        return {source: target_folder / source.with_suffix(suffix).name}
+    _check_target_suffix(target, [suffix])
     return {source: target}
 
 
+def _targets_for_folder(source_folder: Path, target_folder: Path, suffix: str) -> dict[Path, Path]:
+    """Maps each file below the source folder to the same relative path below the target folder."""
+    source_suffixes = list(read_suffixes())
+    if path_key(target_folder) == path_key(source_folder):
+        # Files that have the target format may be the results of an earlier run.
+        source_suffixes = [candidate for candidate in source_suffixes if candidate != suffix]
+    files = find_files([source_folder], source_suffixes, skipped=target_folder)
+    return {path: target_folder / path.relative_to(source_folder).with_suffix(suffix) for path in files}
+
+
+def _check_source_suffix(source: Path) -> None:
+    """Raises Stop, by way of `find_files`, if the source exists but has a format that cannot be read."""
+    find_files([source], read_suffixes())
+
+
+def _check_target_suffix(target: Path, allowed: Collection[str]) -> None:
+    if target.suffix.lower() not in allowed:
+        raise Stop(ExitCode.USAGE, f"'{target}' must end in {', '.join(allowed)}")
+
+
 def _describe(result: Result) -> Iterator[str]:
+    """Yields the line of text for one converted file."""
+    meshes = counted(result["meshes"], "mesh", "meshes")
     warnings = counted(len(result["warnings"]), "warning")
-    yield f"{result['path']} -> {result['target']}: {counted(result['meshes'], 'mesh', 'meshes')}, {warnings}"
+    yield f"{result['path']} -> {result['target']}: {meshes}, {warnings}"

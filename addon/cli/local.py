@@ -7,7 +7,7 @@ from pathlib import Path
 from ..formats.registry import own_suffixes
 from ..scene.losses import Losses
 from ..storage.errors import describe
-from .arguments import find_files, unusable
+from .arguments import find_files, why_unreadable
 from .outcome import Result
 
 
@@ -15,19 +15,21 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("files", type=Path, nargs="+", help=f"folders, or files: {' '.join(own_suffixes())}")
 
 
-def each_file(options: Namespace, examine: Callable[[Path, bool, Losses], Result]) -> Iterator[Result]:
+def examine_files(options: Namespace, examine: Callable[[Path, bool, Losses], Result]) -> Iterator[Result]:
+    """Yields the result of `examine(path, allow_outside_files, losses)` for each file on the command line.
+
+    An exception becomes the error of that file, and the other files are still examined.
+    """
     for path in find_files(options.files, own_suffixes()):
         losses = Losses()
         try:
-            members = (
-                {"error": error}
-                if (error := unusable(path))
-                else examine(path, options.allow_outside_files, losses)
-            )
-        except Exception as failure:
-            members = {"error": describe(failure)}
-        warnings = {
-            "warnings": [each.in_full() for each in losses],
-            "losses": [each.to_json() for each in losses],
+            reason = why_unreadable(path)
+            outcome = {"error": reason} if reason else examine(path, options.allow_outside_files, losses)
+        except Exception as error:
+            outcome = {"error": describe(error)}
+        yield {
+            "path": str(path),
+            "warnings": [loss.in_full() for loss in losses],
+            "losses": [loss.to_json() for loss in losses],
+            **outcome,
         }
-        yield {"path": str(path)} | warnings | members

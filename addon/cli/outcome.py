@@ -1,4 +1,4 @@
-"""Exit codes, and results as text or as JSON."""
+"""Defines the exit codes, and prints results as text or as JSON."""
 
 import json
 import sys
@@ -9,11 +9,14 @@ from typing import Any
 
 from ..text import printable
 
-# What is known of one file: "path", "warnings" and "losses", and either "error" or the command's own members.
+# A result is the JSON object for one file. It has "path", "warnings" and "losses", and either "error" or
+# the members that its command adds.
 Result = dict[str, Any]
 
 
 class ExitCode(IntEnum):
+    """The exit codes of the command."""
+
     OK = 0
     FINDINGS = 1  # A mesh or an object changed, or a rule is broken.
     USAGE = 2
@@ -23,19 +26,21 @@ class ExitCode(IntEnum):
 
 
 class Stop(Exception):
-    """The command cannot start."""
+    """The command cannot start, and exits with this message and exit code."""
 
     def __init__(self, code: ExitCode, message: str) -> None:
         super().__init__(message)
         self.code = code
 
 
-def print_aside(line: str) -> None:
+def print_stderr(line: str) -> None:
+    """Prints a line to standard error, with its control characters escaped."""
     print(printable(line), file=sys.stderr)
 
 
 def print_error(stop: Stop, options: Namespace) -> None:
-    print_aside(f"polykeep: {stop}")
+    """Prints why the command could not start, and also as JSON under --json."""
+    print_stderr(f"polykeep: {stop}")
     if options.json:
         _print_json(stop.code, [], error=str(stop))
 
@@ -46,29 +51,37 @@ def report(
     describe: Callable[[Result], Iterable[str]],
     has_findings: Callable[[Result], bool] = lambda _: False,
 ) -> ExitCode:
-    """Text is printed as each result arrives, and JSON at the end."""
-    done = []
+    """Prints the results, and returns the exit code. Text is printed as each arrives, and JSON at the end.
+
+    `describe` gives the lines of text for a result, and `has_findings` says whether it calls for
+    `ExitCode.FINDINGS`. Neither is given a result that has an error.
+    """
+    all_results = []
     for result in results:
-        done.append(result)
+        all_results.append(result)
         if "error" in result:
-            print_aside(f"polykeep: {result['path']}: {result['error']}")
+            print_stderr(f"polykeep: {result['path']}: {result['error']}")
         elif not options.json:
             print(*map(printable, describe(result)), sep="\n")
             for warning in result["warnings"]:
-                print_aside(f"polykeep: {result['path']}: warning: {warning}")
+                print_stderr(f"polykeep: {result['path']}: warning: {warning}")
     code = ExitCode.OK
-    if any("error" in each for each in done):
+    if any("error" in result for result in all_results):
         code = ExitCode.FAILED
-    elif any(map(has_findings, done)):
+    elif any(has_findings(result) for result in all_results):
         code = ExitCode.FINDINGS
     if options.json:
-        _print_json(code, sorted(done, key=lambda each: each["path"]))
+        _print_json(code, sorted(all_results, key=lambda result: result["path"]))
     return code
 
 
-def _print_json(code: ExitCode, files: list[Result], **more: str) -> None:
-    print(json.dumps({"ok": not code, "exit_code": code.value, **more, "files": files}, indent=2))
+def _print_json(code: ExitCode, files: list[Result], **extra_members: str) -> None:
+    output = {"ok": code is ExitCode.OK, "exit_code": code.value, **extra_members, "files": files}
+    print(json.dumps(output, indent=2))
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    """Returns a count with its noun, as in "1 mesh" or "1,200 meshes". The default plural adds an s."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {plural or noun + 's'}"

@@ -1,4 +1,4 @@
-"""The process that does one job in Blender. It is started by the command, and is not for users."""
+"""The worker process, which runs one job in Blender. The command starts it; it is not for users."""
 
 import json
 import os
@@ -12,15 +12,18 @@ COMMAND = "worker"
 
 
 def work(job_file: str, result_file: str) -> NoReturn:
+    """Runs the job in a JSON file, writes its result or its error to another, and ends the process."""
     from ..blender import batch
 
     job = json.loads(Path(job_file).read_text())
     try:
         batch.enable_addon()
-        result = {"convert": batch.convert, "verify": batch.verify}[job["command"]](job)
+        commands = {"convert": batch.convert, "verify": batch.verify}
+        result = commands[job["command"]](job)
     except Exception as error:
         result = {"error": describe(error)}
     Path(result_file).write_text(json.dumps(result))
     sys.stdout.flush()
     sys.stderr.flush()
-    os._exit(0)  # The bpy module can hang in a normal exit, and Blender might save changed preferences.
+    # In a normal exit, the bpy module can hang, and Blender might save changed preferences.
+    os._exit(0)
