@@ -1,4 +1,4 @@
-"""Merges the coplanar triangles of a shell, with the CAD import's code."""
+"""Merges the coplanar triangles of a shell into polygons, with the CAD import's code."""
 
 import numpy as np
 
@@ -6,38 +6,62 @@ from ...cad.editing.merging import merge_triangles
 from ...cad.editing.regions import grow_regions
 from ...cad.editing.sewing import weld
 from ...cad.geometry.surfaces import AnySurface, Unknown
-from ...mesh import Topology, mesh_from_polygons
-from ...mesh.arrays import Array, Ragged, have_distinct_corners
+from ...mesh import Mesh, Topology, mesh_from_polygons
+from ...mesh.arrays import Array, Mask, Ragged, have_distinct_corners
 
-_COPLANAR = 1e-3  # radians
-_SAME_VALUE = 1e-3
+_COPLANAR_RADIANS = 1e-3
+_VALUE_TOLERANCE = 1e-3
+_NO_REGION = -1
 
 
-def merge_coplanar(points: Array, vertices: Array, smooth: Array, constant: Array) -> tuple[Ragged, Array]:
-    """The given corners of each polygon, and the point that stands for each point in the same place.
+def merge_coplanar(
+    points: Array, corner_points: Array, smooth: Array, constant: Array
+) -> tuple[Ragged, Array]:
+    """Welds coincident points and merges coplanar triangles.
 
-    `vertices` are those of triangles. `smooth` and `constant` have a row for each corner. An edge stays where
-    either jumps across it, and a triangle stays where `constant` varies within it.
+    `corner_points` has three point indices for each triangle. `smooth` and `constant` have a row of attribute
+    values for each corner. An edge is kept if either jumps across it, and a triangle is kept if `constant`
+    varies within it.
+
+    Returns the polygons as lists of the given corners, and for each point the point that it is welded to.
     """
-    places = weld(points)
-    stand_ins = np.unique(places, return_index=True)[1][places]
-    is_whole = np.repeat(have_distinct_corners(stand_ins[vertices].reshape(-1, 3)), 3)
-    corners = np.flatnonzero(is_whole)
+    weld_groups = weld(points)
+    _, first_in_group = np.unique(weld_groups, return_index=True)
+    welded_points = first_in_group[weld_groups]
+    # Triangles that the welding collapses are dropped.
+    is_kept = have_distinct_corners(welded_points[corner_points].reshape(-1, 3))
+    corners = np.flatnonzero(np.repeat(is_kept, 3))
     offsets = np.arange(0, len(corners) + 1, 3, dtype=np.int32)
     if not len(corners):
-        return Ragged(offsets, corners), stand_ins
-    mesh = mesh_from_polygons("", points, offsets, stand_ins[vertices[corners]])
-    topology, values = Topology(mesh), np.column_stack([smooth, constant])[corners]
-    across = topology.next_corners[topology.radial_next]
-    borders = ~topology.manifold_edges
-    borders[mesh.corner_edges[(np.abs(values - values[across]) > _SAME_VALUE).any(axis=1)]] = True
-    varies = (constant[corners] != constant[corners][topology.next_corners]).any(axis=1)
-    borders[mesh.corner_edges[np.repeat(varies.reshape(-1, 3).any(axis=1), 3)]] = True
+        return Ragged(offsets, corners), welded_points
+    mesh = mesh_from_polygons("", points, offsets, welded_points[corner_points[corners]])
+    topology = Topology(mesh)
 
-    regions = grow_regions(mesh, _COPLANAR, borders)
-    own = np.repeat(regions, 3)
-    borders[mesh.corner_edges[own != own[topology.radial_next]]] = True
-    regions = np.where(np.bincount(regions)[regions] > 1, regions, -1)
+    is_border = ~topology.manifold_edges
+    is_border[_edges_with_jumps(mesh, topology, np.column_stack([smooth, constant])[corners])] = True
+    is_border[_edges_of_varying_triangles(mesh, topology, constant[corners])] = True
+    polygons = _merge_flat_regions(mesh, topology, is_border)
+    return Ragged(polygons.offsets, corners[polygons.values]), welded_points
+
+
+def _edges_with_jumps(mesh: Mesh, topology: Topology, corner_values: Array) -> Array:
+    """Returns the edges whose two faces have different values at the same vertex."""
+    across = topology.next_corners[topology.radial_next]
+    return mesh.corner_edges[(np.abs(corner_values - corner_values[across]) > _VALUE_TOLERANCE).any(axis=1)]
+
+
+def _edges_of_varying_triangles(mesh: Mesh, topology: Topology, corner_values: Array) -> Array:
+    """Returns the edges of the triangles whose corners do not all have the same values."""
+    differs_from_next = (corner_values != corner_values[topology.next_corners]).any(axis=1)
+    return mesh.corner_edges[np.repeat(differs_from_next.reshape(-1, 3).any(axis=1), 3)]
+
+
+def _merge_flat_regions(mesh: Mesh, topology: Topology, is_border: Mask) -> Ragged:
+    """Returns the corners of each merged polygon. Adds the edges between flat regions to `is_border`."""
+    regions = grow_regions(mesh, _COPLANAR_RADIANS, is_border)
+    corner_regions = np.repeat(regions, 3)
+    is_border[mesh.corner_edges[corner_regions != corner_regions[topology.radial_next]]] = True
+    # A region of one triangle has nothing to merge.
+    regions = np.where(np.bincount(regions)[regions] > 1, regions, _NO_REGION)
     surfaces: dict[int, AnySurface] = dict.fromkeys(np.unique(regions).tolist(), Unknown())
-    polygons = merge_triangles(mesh, regions, surfaces, borders)
-    return Ragged(polygons.offsets, corners[polygons.values]), stand_ins
+    return merge_triangles(mesh, regions, surfaces, is_border)

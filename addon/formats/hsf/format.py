@@ -1,4 +1,4 @@
-"""HSF's entry in the registry."""
+"""The entry for HSF in the registry of file formats."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from .scene_reader import read_scene
 from .scene_writer import WriteOptions, write_scene
 from .shell_mesh import MeshOptions
 
-# An import goes on after these, but the file is not valid.
+# An import continues after these losses, but each of them means that the file is not valid.
 _FAULTS = (HsfLoss.HSF_INCOMPLETE, HsfLoss.HSF_FAULTY_SHELLS, HsfLoss.HSF_OUTSIDE_BOX)
 
 
@@ -23,6 +23,7 @@ def _read(path: Path, request: Request) -> Scene:
 
 
 def _validate(path: Path, request: Request, faults: Faults) -> None:
+    """Reads the file and reports its faults. Data that had to be passed over is reported as a loss."""
     losses = Losses()
     _read(path, Request(losses=losses))
     for loss in losses:
@@ -42,7 +43,11 @@ def _write(path: Path, scene: Scene, request: Request) -> None:
 
 
 def _keeps(options: Options) -> set[Aspect]:
-    return {Aspect.MATERIALS} | ({Aspect.SHADING} if options.get("use_normals") else set())
+    """Returns the aspects of a scene that an export with these options stores."""
+    aspects = {Aspect.MATERIALS}
+    if options.get("use_normals"):
+        aspects.add(Aspect.SHADING)
+    return aspects
 
 
 HSF = OwnFormat(

@@ -4,6 +4,8 @@ from enum import IntEnum
 
 
 class Opcode(IntEnum):
+    """The byte that starts each record of an HSF stream. The record's operands follow it."""
+
     Termination = 0x00
     Pause = 0x01
     Color_By_Index = 0x08
@@ -84,9 +86,16 @@ class Opcode(IntEnum):
 
 
 NAMES = {opcode.value: f"TKE_{opcode.name}" for opcode in Opcode}
-# In a mask of kinds of geometry.
-FACES, LINES, MARKERS = 0x01, 0x04, 0x08
+# These are the bits of a geometry mask, which says what a colour or a visibility applies to.
+FACES = 0x01
+LINES = 0x04
+MARKERS = 0x08
 
 
 def name_of(code: int) -> str:
-    return NAMES.get(code) or f"opcode 0x{code:02X}" + (f" ('{chr(code)}')" if 32 < code < 127 else "")
+    """Returns an opcode's published name for a message, or its number if the opcode is unknown."""
+    if code in NAMES:
+        return NAMES[code]
+    if ord("!") <= code <= ord("~"):
+        return f"opcode 0x{code:02X} ('{chr(code)}')"
+    return f"opcode 0x{code:02X}"

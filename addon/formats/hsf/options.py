@@ -1,76 +1,119 @@
-"""Steps over the opcodes whose operands depend on a mask of options."""
+"""Reads or skips the opcodes whose operands depend on a mask of options.
 
-from .stream import MORE, Stream, unknown_options
+Most have two bit fields: a mask of the options that they set, and the values that those options get.
+"""
 
-_BACKPLANE_CULLING, _POLYGON_HANDEDNESS = 0x02, 0x04
+from .stream import MASK_CONTINUES, Stream, unknown_options
 
-# Rendering options, with the second word of the mask shifted past the first.
-_LOCK, _LOD, _SECOND_WORD, _DEPTH_RANGE = 0x00100000, 0x04000000, 0x80000000, 0x10 << 32
-_SWITCHES = 0xFC8 | 0x02000000 | 0x01000000 << 32  # Files have these with no operands.
+# TKE_Heuristics
+_BACKPLANE_CULLING = 0x02
+_POLYGON_HANDEDNESS = 0x04
+
+# TKE_Rendering_Options, with the second word of the mask shifted past the first
+_ATTRIBUTE_LOCK = 0x00100000
+_LOD = 0x04000000
+_SECOND_WORD = 0x80000000
+_DEPTH_RANGE = 0x10 << 32
+# The sample files have these options with no operands.
+_SWITCHES = 0xFC8 | 0x02000000 | 0x01000000 << 32
 _VISIBILITY_LOCK = 0x08000000
-_LOD_LEVELS, _LOD_RATIOS = 0x0100, 0x1000
+_LOD_LEVELS = 0x0100
+_LOD_RATIOS = 0x1000
 
-# The bytes of a font's size, tolerance, transforms, rotation, slant and width, by their bits.
-_FONT_NAMES, _FONT_FIELDS = 0x01, {0x02: 5, 0x04: 5, 0x08: 1, 0x10: 4, 0x20: 4, 0x40: 4}
+# TKE_Text_Font
+_FONT_NAMES = 0x01
+# This maps the bits for size, tolerance, transforms, rotation, slant and width to their lengths in bytes.
+_FONT_FIELD_LENGTHS = {0x02: 5, 0x04: 5, 0x08: 1, 0x10: 4, 0x20: 4, 0x40: 4}
+_KNOWN_FONT_OPTIONS = 0x7F
+
 _ONE_BYTE_TEXTURE_OPTIONS = 0x03FF
+_KNOWN_GEOMETRY_OPTIONS = 0x01
+_SELECTABILITY_MASK_COUNT = 6
 
 
-def _expect(mask: int, known: int) -> None:
+def _expect_known(mask: int, known: int) -> None:
+    """Raises UnknownLength if `mask` has a bit that is not in `known`."""
     if mask & ~known:
         raise unknown_options(mask)
 
 
-def heuristics(stream: Stream) -> None:
-    mask, value = stream.unpack("HH")
-    _expect(mask, _BACKPLANE_CULLING | _POLYGON_HANDEDNESS)
-    stream.take(bool(mask & value & _POLYGON_HANDEDNESS))
+def skip_heuristics(stream: Stream) -> None:
+    mask, values = stream.unpack("HH")
+    _expect_known(mask, _BACKPLANE_CULLING | _POLYGON_HANDEDNESS)
+    if mask & values & _POLYGON_HANDEDNESS:
+        stream.take(1)
 
 
-def rendering_options(stream: Stream) -> None:
-    mask, value = stream.unpack("II")
+def skip_rendering_options(stream: Stream) -> None:
+    mask, second_word = stream.unpack("II")
     if mask & _SECOND_WORD:
-        mask, (value,) = mask | value << 32, stream.unpack("Q")
-    _expect(mask, _SWITCHES | _LOCK | _LOD | _SECOND_WORD | _DEPTH_RANGE)
-    if mask & value & _LOCK:
-        locks, chosen = stream.unpack("II")
-        _expect(locks, _VISIBILITY_LOCK)
-        stream.take(8 * bool(locks & chosen))
+        mask |= second_word << 32
+        (values,) = stream.unpack("Q")
+    else:
+        values = second_word
+    _expect_known(mask, _SWITCHES | _ATTRIBUTE_LOCK | _LOD | _SECOND_WORD | _DEPTH_RANGE)
+    if mask & values & _ATTRIBUTE_LOCK:
+        _skip_attribute_lock(stream)
     if mask & _LOD:
-        parts, chosen = stream.unpack("II")
-        _expect(parts, _LOD_LEVELS | _LOD_RATIOS)
-        stream.take(bool(parts & chosen & _LOD_LEVELS))
-        if parts & chosen & _LOD_RATIOS:
-            stream.take(4 * stream.byte())
-    stream.take(8 * bool(mask & value & _DEPTH_RANGE))
+        _skip_lod_options(stream)
+    if mask & values & _DEPTH_RANGE:
+        stream.take(8)
 
 
-def text_font(stream: Stream) -> None:
-    mask, value = stream.take(2)
-    _expect(mask, MORE - 1)
-    if mask & value & _FONT_NAMES:
+def _skip_attribute_lock(stream: Stream) -> None:
+    mask, values = stream.unpack("II")
+    _expect_known(mask, _VISIBILITY_LOCK)
+    if mask & values:
+        stream.take(8)
+
+
+def _skip_lod_options(stream: Stream) -> None:
+    mask, values = stream.unpack("II")
+    _expect_known(mask, _LOD_LEVELS | _LOD_RATIOS)
+    if mask & values & _LOD_LEVELS:
+        stream.take(1)
+    if mask & values & _LOD_RATIOS:
+        stream.take(4 * stream.byte())
+
+
+def skip_text_font(stream: Stream) -> None:
+    mask, values = stream.take(2)
+    _expect_known(mask, _KNOWN_FONT_OPTIONS)
+    if mask & values & _FONT_NAMES:
         stream.name()
-    stream.take(sum(length for bit, length in _FONT_FIELDS.items() if mask & value & bit))
+    stream.take(sum(length for bit, length in _FONT_FIELD_LENGTHS.items() if mask & values & bit))
 
 
-def texture(stream: Stream) -> None:
-    _, _, options = stream.name(), stream.name(), stream.short()
-    _expect(options, _ONE_BYTE_TEXTURE_OPTIONS)
-    stream.take(options.bit_count())
+def skip_texture(stream: Stream) -> None:
+    """Skips the texture's name, its image's name, and a byte for each of its options."""
+    stream.name()
+    stream.name()
+    mask = stream.short()
+    _expect_known(mask, _ONE_BYTE_TEXTURE_OPTIONS)
+    stream.take(mask.bit_count())
 
 
-def geometry_options(stream: Stream) -> None:
-    _expect(mask := stream.short(), 0x01)
-    stream.take(4 * stream.byte() if mask else 0)
+def skip_geometry_options(stream: Stream) -> None:
+    mask = stream.short()
+    _expect_known(mask, _KNOWN_GEOMETRY_OPTIONS)
+    if mask:
+        stream.take(4 * stream.byte())
 
 
-def selectability(stream: Stream) -> None:
-    """Six masks of the same length."""
-    stream.take(11 if stream.byte() & MORE else 5)
+def skip_selectability(stream: Stream) -> None:
+    """Skips six masks of equal length. The first byte says whether they have one byte each or two."""
+    mask_length = 2 if stream.byte() & MASK_CONTINUES else 1
+    stream.take(_SELECTABILITY_MASK_COUNT * mask_length - 1)
 
 
-def visibility(stream: Stream) -> tuple[int, int]:
-    """Which kinds of geometry it is about, and which of those are shown. The first byte has all of ours."""
-    mask, value = stream.take(2)
-    if mask & MORE and stream.unpack("HH")[0] >> 8 & MORE:
-        stream.take(2)
-    return mask, value
+def read_visibility(stream: Stream) -> tuple[int, int]:
+    """Returns two geometry masks: the types whose visibility is set, and which of those types are shown.
+
+    Only the first byte of each mask is returned, because it has the bits for faces, lines and markers.
+    """
+    mask, shown = stream.take(2)
+    if mask & MASK_CONTINUES:
+        extended_mask, _ = stream.unpack("HH")
+        if (extended_mask >> 8) & MASK_CONTINUES:
+            stream.take(2)
+    return mask, shown

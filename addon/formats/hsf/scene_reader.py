@@ -1,6 +1,7 @@
 """Reads an HSF file as a scene: an object for each segment, shell and camera, and for a segment's lines."""
 
 from collections import defaultdict
+from collections.abc import Hashable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,145 +29,206 @@ _HIDDEN = frozenset({Hidden.VIEW_LAYER, Hidden.RENDER})
 
 
 def read_scene(path: Path, options: MeshOptions, losses: Losses) -> list[Node]:
-    """Parents come before their children.
+    """Returns the nodes of an HSF file, with parents before their children.
 
-    A fault becomes a loss if some shape is left. If none is, it raises FormatError, naming the opcode.
+    A fault becomes a loss if some shape is left. Otherwise this raises FormatError, naming the opcode.
     """
-    reading, reader = read_stream(path.read_bytes()), _SceneReader(options, losses)
-    nodes = reader.read(reading.tree.root, path.stem)
-    faults = [*reader.faults.values(), *filter(None, [reading.fault])]
-    if not any(node.content for node in nodes) and (faults or reading.passed_over):
-        raise FormatError([*reading.passed_over.values(), *faults][0])
-    for kind, subjects in (
-        (HsfLoss.HSF_INCOMPLETE, filter(None, [reading.fault])),
-        (HsfLoss.HSF_FAULTY_SHELLS, reader.faults.values()),
-        (HsfLoss.HSF_PASSED_OVER, reading.passed_over.values()),
-        (HsfLoss.HSF_SKIPPED, reading.tree.skipped),
-        (HsfLoss.HSF_OUTSIDE_BOX, () if reading.tree.box is None else outside_box(nodes, reading.tree.box)),
-    ):
-        for subject in subjects:
-            losses.add(kind, subject)
-    return nodes + reading.tree.cameras
+    parsed = read_stream(path.read_bytes())
+    reader = _SceneReader(options, losses)
+    nodes = reader.read(parsed.tree.root, path.stem)
+
+    problems = [(HsfLoss.HSF_PASSED_OVER, message) for message in parsed.passed_over.values()]
+    problems += [(HsfLoss.HSF_FAULTY_SHELLS, message) for message in reader.shell_faults.values()]
+    if parsed.fault:
+        problems.append((HsfLoss.HSF_INCOMPLETE, parsed.fault))
+    if problems and not any(node.content for node in nodes):
+        _, first_message = problems[0]
+        raise FormatError(first_message)
+    for loss_kind, message in problems:
+        losses.add(loss_kind, message)
+    for description in parsed.tree.skipped:
+        losses.add(HsfLoss.HSF_SKIPPED, description)
+    if parsed.tree.box is not None:
+        for name in outside_box(nodes, parsed.tree.box):
+            losses.add(HsfLoss.HSF_OUTSIDE_BOX, name)
+    return nodes + parsed.tree.cameras
 
 
 class _Visit(NamedTuple):
+    """One occurrence of a segment in the tree, with what the segment inherits there."""
+
     segment: Segment
     parent: Node | None = None
     color: Color | None = None
-    hidden: int = 0
+    hidden_mask: int = 0
     depth: int = 0
-    is_own: bool = False  # or included
+    # This is false for the root, and for a segment that is reached through an include.
+    is_subsegment: bool = False
+
+
+class _Context(NamedTuple):
+    """The node, name, colour and visibility that apply to the shapes in one occurrence of a segment."""
+
+    node: Node | None
+    name: str
+    color: Color | None
+    hidden_mask: int
 
 
 class _SceneReader:
+    """Converts a tree of segments to nodes. The occurrences of a shape share its mesh."""
+
     def __init__(self, options: MeshOptions, losses: Losses) -> None:
-        self.faults: dict[object, str] = {}  # of each shell that could not be decoded
+        # There is one message for each shell that could not be decoded.
+        self.shell_faults: dict[Hashable, str] = {}
         self._options = options
         self._losses = losses
         self._nodes: list[Node] = []
-        self._with_faces: list[Node] = []
-        self._meshes: dict[object, SceneMesh] = {}
-        self._holders: defaultdict[SceneMesh, list[Node]] = defaultdict(list)
-        self._materials: dict[Color | None, Material | None] = {None: None}
-        self._painted = Material("Vertex Colors", Channel((1, 1, 1, 1), color=COLOR), uses_alpha=False)
+        self._shell_nodes: list[Node] = []
+        self._meshes: dict[Hashable, SceneMesh] = {}
+        self._mesh_users: defaultdict[SceneMesh, list[Node]] = defaultdict(list)
+        self._materials: dict[Color, Material] = {}
+        self._vertex_color_material = Material(
+            "Vertex Colors", Channel((1, 1, 1, 1), color=COLOR), uses_alpha=False
+        )
 
     def read(self, root: Segment, file_name: str) -> list[Node]:
-        pending = [_Visit(root)]
-        for segment, parent, inherited, hidden, depth, is_own in pending:  # It grows as it is walked.
-            if depth > MAX_NODE_DEPTH:
+        """Returns the tree's nodes in breadth-first order. Shapes outside any node get the file's name."""
+        visits = [_Visit(root)]
+        # The list grows while the loop runs over it.
+        for visit in visits:
+            if visit.depth > MAX_NODE_DEPTH:
                 raise FormatError(
                     f"its segments include themselves, or are over {MAX_NODE_DEPTH} levels deep"
                 )
-            if len(pending) + len(self._nodes) > MAX_INCLUDED_NODES:
+            if len(visits) + len(self._nodes) > MAX_INCLUDED_NODES:
                 raise Refused(f"its segments and includes make over {MAX_INCLUDED_NODES} objects")
-            # The file itself and an included segment need no object of their own, unless they move something.
-            is_bare = np.array_equal(segment.matrix, np.eye(4)) and not is_own
-            node = parent if is_bare else self._add(segment.name or "Segment", parent, segment.matrix)
-            name, color = node.name if node else file_name, segment.color or inherited
-            hidden = hidden & ~segment.shown | segment.hidden
-            for geometry in segment.shells:
-                self._show_shell(geometry, node, name, color, hidden)
-            self._show_lines(segment, node, name, hidden)
-            pending += [
-                _Visit(child, node, color, hidden, depth + 1, child.parent is segment)
-                for child in segment.children
+            node, _, color, hidden_mask = self._add_segment(visit, file_name)
+            visits += [
+                _Visit(child, node, color, hidden_mask, visit.depth + 1, child.parent is visit.segment)
+                for child in visit.segment.children
             ]
-        # Programs save a part as hidden because it was so in their scene. Whoever imports it wants to see it.
-        if self._with_faces and all(node.state.hidden for node in self._with_faces):
-            self._losses.add(HsfLoss.HSF_SKIPPED, "visibility, which hides every face")
-            for node in self._with_faces:
-                node.state.hidden = frozenset()
+        self._unhide_if_all_hidden()
         return self._nodes
 
-    def _add(self, name: str, parent: Node | None, matrix: Array) -> Node:
-        self._nodes.append(Node(name, parent, matrix))
-        return self._nodes[-1]
-
-    def _hold(self, content: SceneMesh, node: Node | None, name: str, matrix: Array, hidden: int) -> Node:
-        """The segment's own object holds its first shape."""
-        is_moved = not np.array_equal(matrix, np.eye(4))
-        holder = node if node and node.content is None and not is_moved else self._add(name, node, matrix)
-        holder.content, holder.state.hidden = content, _HIDDEN if hidden else frozenset()
-        return holder
-
-    def _show_lines(self, segment: Segment, node: Node | None, name: str, hidden: int) -> None:
-        def show(key: object, parts: list[Lines], matrix: Array) -> None:
-            own_name = f"{name} {'markers' if parts[0].kind == MARKERS else 'lines'}"
-            if key not in self._meshes:
-                self._meshes[key] = SceneMesh(lines_to_mesh(own_name, parts), [])
-                try:
-                    check_mesh(self._meshes[key].mesh)
-                except MeshError as error:
-                    raise FormatError(f"the lines of '{name}' are not usable: {error}") from None
-            self._hold(self._meshes[key], node, own_name, matrix, hidden & parts[0].kind)
-
-        for kind in (LINES, MARKERS):
-            if parts := [each for each in segment.lines if each.kind == kind]:
-                show((segment, kind), parts, np.eye(4))
+    def _add_segment(self, visit: _Visit, file_name: str) -> _Context:
+        """Adds the nodes for a segment and its shapes, and returns what its children inherit."""
+        segment = visit.segment
+        node = visit.parent
+        # The root and an included segment need no object of their own, unless they have a transform.
+        if visit.is_subsegment or not _is_identity(segment.matrix):
+            node = self._add_node(segment.name or "Segment", visit.parent, segment.matrix)
+        context = _Context(
+            node=node,
+            name=node.name if node else file_name,
+            color=segment.face_color or visit.color,
+            hidden_mask=(visit.hidden_mask & ~segment.shown) | segment.hidden,
+        )
+        for geometry in segment.shells:
+            self._add_shell(geometry, context)
+        for geometry_type in (LINES, MARKERS):
+            if parts := [lines for lines in segment.lines if lines.geometry_type == geometry_type]:
+                self._add_lines((segment, geometry_type), parts, np.eye(4), context)
         for lines, matrix in segment.copies_of_lines:
-            show(lines, [lines], matrix)
+            self._add_lines(lines, [lines], matrix, context)
+        return context
 
-    def _mesh(self, geometry: Geometry, name: str, color: Color | None) -> SceneMesh | None:
-        """A shell whose own colours have gaps gets a mesh for each colour that fills them."""
-        assert geometry.decode
-        key, tinted_key = geometry.decode, (geometry.decode, color)
-        if key not in self._meshes and tinted_key not in self._meshes and key not in self.faults:
+    def _unhide_if_all_hidden(self) -> None:
+        """Shows all shells if the file hides every one.
+
+        Programs save a part as hidden because it was so in their scene. Whoever imports it wants to see it.
+        """
+        if self._shell_nodes and all(node.state.hidden for node in self._shell_nodes):
+            self._losses.add(HsfLoss.HSF_SKIPPED, "visibility, which hides every face")
+            for node in self._shell_nodes:
+                node.state.hidden = frozenset()
+
+    def _add_node(self, name: str, parent: Node | None, matrix: Array) -> Node:
+        node = Node(name, parent, matrix)
+        self._nodes.append(node)
+        return node
+
+    def _attach_mesh(
+        self, content: SceneMesh, segment_node: Node | None, name: str, matrix: Array, is_hidden: bool
+    ) -> Node:
+        """Puts a mesh on a node: the segment's own for its first untransformed shape, or else a new child."""
+        if segment_node and segment_node.content is None and _is_identity(matrix):
+            node = segment_node
+        else:
+            node = self._add_node(name, segment_node, matrix)
+        node.content = content
+        node.state.hidden = _HIDDEN if is_hidden else frozenset()
+        return node
+
+    def _add_lines(self, key: Hashable, parts: list[Lines], matrix: Array, context: _Context) -> None:
+        """Adds lines or markers as one mesh, which all occurrences with the same `key` share."""
+        geometry_type = parts[0].geometry_type
+        name = f"{context.name} markers" if geometry_type == MARKERS else f"{context.name} lines"
+        if key not in self._meshes:
+            mesh = lines_to_mesh(name, parts)
+            try:
+                check_mesh(mesh)
+            except MeshError as error:
+                raise FormatError(f"the lines of '{context.name}' are not usable: {error}") from None
+            self._meshes[key] = SceneMesh(mesh, [])
+        is_hidden = bool(context.hidden_mask & geometry_type)
+        self._attach_mesh(self._meshes[key], context.node, name, matrix, is_hidden)
+
+    def _add_shell(self, geometry: Geometry, context: _Context) -> None:
+        content = self._shell_mesh(geometry, context)
+        if content is None:
+            return
+        is_hidden = bool(context.hidden_mask & FACES)
+        node = self._attach_mesh(content, context.node, context.name, geometry.matrix, is_hidden)
+        self._shell_nodes.append(node)
+        material = self._vertex_color_material if content.mesh.colors else self._material(context.color)
+        self._assign_material(node, content, material)
+
+    def _shell_mesh(self, geometry: Geometry, context: _Context) -> SceneMesh | None:
+        """Returns the shared mesh of a shell, or None if the shell is faulty or was only announced.
+
+        A shell whose own colours have gaps gets a mesh for each segment colour that fills them.
+        """
+        if geometry.decode is None:
+            self._losses.add(HsfLoss.HSF_ANNOUNCED_SHELLS, context.name)
+            return None
+        if geometry.level:
+            self._losses.add(HsfLoss.HSF_COARSE_LEVEL, context.name)
+        # Copies of a shell share its decoding function, so that function identifies the mesh.
+        key = geometry.decode
+        key_with_color = (key, context.color)
+        if key not in self._meshes and key_with_color not in self._meshes and key not in self.shell_faults:
             try:
                 shell = geometry.decode()
-                mesh = shell_to_mesh(name, shell, color, self._options, self._losses)
-                self._meshes[tinted_key if shell.attributes.has_color_gaps else key] = SceneMesh(mesh, [])
+                mesh = shell_to_mesh(context.name, shell, context.color, self._options, self._losses)
+                self._meshes[key_with_color if shell.attributes.has_color_gaps else key] = SceneMesh(mesh, [])
             except FormatError as error:
-                self.faults[key] = f"{geometry.place} {error}"
+                self.shell_faults[key] = f"{geometry.location} {error}"
             except MeshError as error:
-                self.faults[key] = f"{geometry.place} is not a usable mesh: {error}"
-        return self._meshes.get(key) or self._meshes.get(tinted_key)
+                self.shell_faults[key] = f"{geometry.location} is not a usable mesh: {error}"
+        return self._meshes.get(key) or self._meshes.get(key_with_color)
 
-    def _show_shell(
-        self, geometry: Geometry, node: Node | None, name: str, color: Color | None, hidden: int
-    ) -> None:
-        if geometry.decode is None:
-            self._losses.add(HsfLoss.HSF_ANNOUNCED_SHELLS, name)
-            return
-        if geometry.level:
-            self._losses.add(HsfLoss.HSF_COARSE_LEVEL, name)
-        if not (content := self._mesh(geometry, name, color)):
-            return
-        holder = self._hold(content, node, name, geometry.matrix, hidden & FACES)
-        self._with_faces.append(holder)
-        material = self._painted if content.mesh.colors else self._material(color)
+    def _assign_material(self, node: Node, content: SceneMesh, material: Material | None) -> None:
+        """Links the first material of a mesh to the mesh, and any different material to the object."""
         if material and not content.materials:
-            # An earlier object that shows this mesh with no colour keeps none.
-            for other in self._holders[content]:
-                other.object_materials = {0: None}
+            # Earlier objects show this mesh with no colour, and must not inherit this one.
+            for earlier_node in self._mesh_users[content]:
+                earlier_node.object_materials = {0: None}
             content.materials.append(material)
         elif content.materials and content.materials[0] is not material:
-            holder.object_materials = {0: material}
-        self._holders[content].append(holder)
+            node.object_materials = {0: material}
+        self._mesh_users[content].append(node)
 
     def _material(self, color: Color | None) -> Material | None:
-        if color and color not in self._materials:
+        """Returns the shared material for a face colour, which is named after the colour's hex code."""
+        if color is None:
+            return None
+        if color not in self._materials:
+            name = f"#{bytes(color).hex().upper()}"
             linear = bytes_to_linear(np.array([[*color, 255]], np.uint8))[0]
-            self._materials[color] = Material(
-                f"#{bytes(color).hex().upper()}", Channel(tuple(linear.tolist())), uses_alpha=False
-            )
+            self._materials[color] = Material(name, Channel(tuple(linear.tolist())), uses_alpha=False)
         return self._materials[color]
+
+
+def _is_identity(matrix: Array) -> bool:
+    return np.array_equal(matrix, np.eye(4))

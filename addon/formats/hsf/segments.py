@@ -1,4 +1,4 @@
-"""The tree that an HSF stream builds."""
+"""The tree of segments that an HSF stream builds. A segment is HSF's scene node."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,44 +9,53 @@ from ...mesh.arrays import Array
 from .lines import Lines
 from .shells import Shell
 
-Color = tuple[int, ...]  # red, green and blue, from 0 to 255
+# A colour is red, green and blue, each from 0 to 255.
+Color = tuple[int, ...]
+
+# A shell's level of detail is one byte and 0 is the finest, so every level is finer than this.
+_NO_LEVEL = 256
 
 
 @dataclass(eq=False)
 class Geometry:
-    """A shell at the finest level that has been met."""
+    """A shell in a segment, at the finest level of detail that the stream has given so far."""
 
-    place: str = ""
-    level: int = 256
+    # Messages name the shell by its opcode and offset in the file.
+    location: str = ""
+    level: int = _NO_LEVEL
+    # This is None as long as the file has only announced the shell.
     decode: Callable[[], Shell] | None = None
-    # Where it is a moved copy of another shell.
+    # Only a transformed copy of another shell has a matrix other than the identity.
     matrix: Array = field(default_factory=lambda: np.eye(4))
 
 
 @dataclass(eq=False)
 class Segment:
+    """A node of the tree. Its face colour and visibility apply to its descendants too."""
+
     name: str = ""
     parent: "Segment | None" = None
     matrix: Array = field(default_factory=lambda: np.eye(4))
-    color: Color | None = None  # of faces, here and below
+    face_color: Color | None = None
     shells: list[Geometry] = field(default_factory=list)
     lines: list[Lines] = field(default_factory=list)
-    # Lines of other segments, each with its matrix. They share a mesh, as copies of shells do.
+    # These are lines of other segments, each with a matrix. Copies share a mesh, as copies of shells do.
     copies_of_lines: list[tuple[Lines, Array]] = field(default_factory=list)
-    # Masks of the kinds of geometry that it shows and hides, here and below.
+    # These geometry masks have the types of geometry that the segment shows and hides.
     shown: int = 0
     hidden: int = 0
-    # Its own, and those that it includes.
+    # The list has both the segment's subsegments and the segments that it includes.
     children: list["Segment"] = field(default_factory=list)
-    by_name: dict[str, "Segment"] = field(default_factory=dict)
+    children_by_name: dict[str, "Segment"] = field(default_factory=dict)
 
     def child(self, name: str) -> "Segment":
-        """Made if it is not there. Every segment with no name is a new one."""
+        """Returns the named subsegment, creating it if needed. An empty name always creates a new one."""
         if name == "..":
             return self.parent or self
         if name == ".":
             return self
-        if not name or name not in self.by_name:
-            self.by_name[name] = Segment(name, self)
-            self.children.append(self.by_name[name])
-        return self.by_name[name]
+        if not name or name not in self.children_by_name:
+            child = Segment(name, self)
+            self.children_by_name[name] = child
+            self.children.append(child)
+        return self.children_by_name[name]

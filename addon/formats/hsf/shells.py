@@ -1,4 +1,4 @@
-"""The operands of TKE_Shell, both ways, and those of TKE_Mesh."""
+"""Reads and writes the operands of TKE_Shell, HSF's polygon mesh. Also reads TKE_Mesh, a grid of points."""
 
 import struct
 from collections.abc import Callable
@@ -11,16 +11,19 @@ from ...mesh.arrays import Array, Ragged
 from ...storage.counted_lists import CutShort, split_lengths, with_lengths
 from ...storage.json_tree import FormatError
 from . import edgebreaker
-from .attributes import NO_MORE, NORMALS, TRIVIAL, Attributes, read_attributes
+from .attributes import END_OF_ATTRIBUTES, NORMALS, TRIVIAL_SCHEME, Attributes, read_attributes
 from .bits import dequantise, unpack_fixed
 from .cursor import Cursor
 from .stream import Stream, UnknownLength
 
-_EDGEBREAKER = 5
+_EDGEBREAKER_SCHEME = 5
+# The header of an EdgeBreaker block has the number of points at this offset.
+_POINT_COUNT_OFFSET = 16
+_FINEST_LEVEL = 0
 
 
-class _Is(IntFlag):
-    """The two sets of suboptions, the second shifted past the first."""
+class _ShellOption(IntFlag):
+    """A shell's two sets of suboptions, with the second shifted past the first."""
 
     QUANTISED = 0x01
     STRIPS = 0x04
@@ -37,140 +40,190 @@ class _Is(IntFlag):
 
 @dataclass(eq=False)
 class Shell:
+    """A decoded shell.
+
+    `face_list` has the length of each face or triangle strip, followed by its point indices.
+    A negative length marks a hole among faces, and a triangle fan among strips.
+    """
+
     points: Array
-    # Each face or strip after its length. A negative length is a hole, or a fan.
     face_list: Array
     is_strips: bool = False
     attributes: Attributes = field(default_factory=Attributes)
 
-    def split(self) -> tuple[Array, Array]:
-        """The lengths, and the points of all corners."""
+    def split_face_list(self) -> tuple[Array, Array]:
+        """Returns the signed lengths in the face list, and the point index of every corner."""
         try:
-            lengths, (_, corners) = split_lengths(self.face_list)
+            lengths, faces = split_lengths(self.face_list)
         except CutShort:
             raise FormatError("has a face list that ends inside a face") from None
-        return lengths, corners
+        return lengths, faces.values
 
     def face_count(self) -> int:
-        """As attributes count them: each triangle of a strip, but no hole."""
-        lengths = self.split()[0]
-        return int((np.maximum(np.abs(lengths) - 2, 0) if self.is_strips else lengths > 0).sum())
+        """Counts the faces as attributes do: each triangle of a strip is a face, and a hole is not."""
+        lengths, _ = self.split_face_list()
+        if self.is_strips:
+            return int(np.maximum(np.abs(lengths) - 2, 0).sum())
+        return int((lengths > 0).sum())
 
 
 @dataclass(frozen=True)
 class ShellRecord:
-    # Only the finest level is decoded. None for a placeholder.
+    """One level of detail of a shell, as it appears in the stream."""
+
+    # Decoding waits, because only the finest level is needed. A placeholder has None here.
     decode: Callable[[], Shell] | None
-    refines: int | None = None  # the tag of the shell of which this is another level
-    level: int = 0  # 0 is the finest
+    # The record is a further level of the shell with this tag. With None, it is a new shell.
+    refines: int | None = None
+    level: int = _FINEST_LEVEL
 
 
 def read_shell(stream: Stream) -> ShellRecord:
+    """Reads TKE_Shell, which may be plain, quantised, compressed with EdgeBreaker, or a placeholder."""
     options = stream.byte()
-    options |= stream.short() << 8 if options & _Is.EXPANDED else 0
-    if options & _Is.COLLECTION:
+    if options & _ShellOption.EXPANDED:
+        options |= stream.short() << 8
+    if options & _ShellOption.COLLECTION:
         raise FormatError("is a collection (TKSH2_COLLECTION), which Polykeep does not read")
-    refines, level = None if options & _Is.FIRST_PASS else stream.count(), stream.byte()
-    if options & (_Is.NULL | _Is.BOX_ONLY):
-        stream.coordinates(0 if options & _Is.NULL else 2)
+    refines = None if options & _ShellOption.FIRST_PASS else stream.count()
+    level = stream.byte()
+    if options & _ShellOption.NULL:
         return ShellRecord(None, refines, level)
-    if not options & _Is.EDGEBREAKER:
-        shell = Shell(_read_points(stream, options), _read_faces(stream, options), bool(options & _Is.STRIPS))
-        record = ShellRecord(lambda: shell, refines, level)
-        return _with_attributes(stream, options, record, shell.attributes, len(shell.points))
+    if options & _ShellOption.BOX_ONLY:
+        stream.coordinates(2)
+        return ShellRecord(None, refines, level)
+    if options & _ShellOption.EDGEBREAKER:
+        return _read_edgebreaker_shell(stream, options, refines, level)
 
-    _expect_scheme(stream, _EDGEBREAKER, "connectivity")
-    block, box, attributes = stream.block(), stream.box, Attributes()
-    count = Cursor(block[16:]).count()
-    if count > 3 * len(block):
-        raise FormatError(f"says {count} points, but has only {len(block)} bytes for them")
-    points = None if options & _Is.QUANTISED else stream.coordinates(count)
-
-    def decode() -> Shell:
-        decoded = edgebreaker.decode(block, box)
-        own_points = decoded.points if points is None else points
-        if own_points is None:
-            raise FormatError("has no points")
-        own = attributes if attributes.normals is not None else replace(attributes, normals=decoded.normals)
-        return Shell(own_points, np.insert(decoded.triangles, 0, 3, axis=1).ravel(), False, own)
-
-    return _with_attributes(stream, options, ShellRecord(decode, refines, level), attributes, count)
-
-
-def read_grid(stream: Stream) -> ShellRecord:
-    """TKE_Mesh: rows of points, with two triangles in each cell."""
-    options, rows, columns = stream.byte(), stream.count(), stream.count()
-    points = _read_points(stream, options, rows * columns)
-    cells = np.arange(len(points))
-    cells = cells[(cells % max(columns, 1) < columns - 1) & (cells < len(points) - columns)]
-    triangles = (cells[:, None] + [0, columns, 1, 1, columns, columns + 1]).reshape(-1, 3)
-    shell = Shell(points, np.insert(triangles, 0, 3, axis=1).ravel())
-    return _with_attributes(stream, options, ShellRecord(lambda: shell), shell.attributes, len(points))
-
-
-def _with_attributes(
-    stream: Stream, options: int, record: ShellRecord, attributes: Attributes, points: int
-) -> ShellRecord:
-    counts: list[int] = []
-
-    def faces() -> int:
-        assert record.decode
-        counts[:] = counts or [record.decode().face_count()]
-        return counts[0]
-
-    if options & _Is.WITH_ATTRIBUTES:
-        try:
-            read_attributes(stream, attributes, points, faces)
-        except FormatError as error:  # The shape itself is whole by now.
-            raise UnknownLength(str(error), record) from None
+    points = _read_points(stream, options)
+    shell = Shell(points, _read_face_list(stream, options), bool(options & _ShellOption.STRIPS))
+    record = ShellRecord(lambda: shell, refines, level)
+    if options & _ShellOption.WITH_ATTRIBUTES:
+        _read_shell_attributes(stream, record, shell.attributes, len(points), shell.face_count)
     return record
 
 
+def _read_edgebreaker_shell(stream: Stream, options: int, refines: int | None, level: int) -> ShellRecord:
+    """Reads an EdgeBreaker block without decoding it, and the plain points and attributes that follow."""
+    _expect_scheme(stream, _EDGEBREAKER_SCHEME, "connectivity")
+    block = stream.block()
+    point_count = Cursor(block[_POINT_COUNT_OFFSET:]).count()
+    # Each triangle takes a byte and brings at most three points.
+    if point_count > 3 * len(block):
+        raise FormatError(f"says {point_count} points, but has only {len(block)} bytes for them")
+    plain_points = None if options & _ShellOption.QUANTISED else stream.coordinates(point_count)
+    # The stream's box may have changed by the time that the block is decoded.
+    box = stream.box
+    attributes = Attributes()
+
+    def decode() -> Shell:
+        decoded = edgebreaker.decode(block, box)
+        points = decoded.points if plain_points is None else plain_points
+        if points is None:
+            raise FormatError("has no points")
+        normals = decoded.normals if attributes.normals is None else attributes.normals
+        return Shell(points, _to_face_list(decoded.triangles), False, replace(attributes, normals=normals))
+
+    record = ShellRecord(decode, refines, level)
+    if options & _ShellOption.WITH_ATTRIBUTES:
+        _read_shell_attributes(stream, record, attributes, point_count, lambda: decode().face_count())
+    return record
+
+
+def read_grid(stream: Stream) -> ShellRecord:
+    """Reads TKE_Mesh, which is rows of points with two triangles in each cell."""
+    options = stream.byte()
+    rows = stream.count()
+    columns = stream.count()
+    points = _read_points(stream, options, rows * columns)
+    # Every point outside the last column and the last row is the first corner of a cell.
+    indices = np.arange(len(points))
+    cells = indices[(indices % max(columns, 1) < columns - 1) & (indices < len(points) - columns)]
+    triangles = (cells[:, None] + [0, columns, 1, 1, columns, columns + 1]).reshape(-1, 3)
+    shell = Shell(points, _to_face_list(triangles))
+    record = ShellRecord(lambda: shell)
+    if options & _ShellOption.WITH_ATTRIBUTES:
+        _read_shell_attributes(stream, record, shell.attributes, len(points), shell.face_count)
+    return record
+
+
+def _to_face_list(triangles: Array) -> Array:
+    return np.insert(triangles, 0, 3, axis=1).ravel()
+
+
+def _read_shell_attributes(
+    stream: Stream, record: ShellRecord, into: Attributes, point_count: int, count_faces: Callable[[], int]
+) -> None:
+    """Reads the attributes after a shell. The shape is whole by now, so an error carries its record along."""
+    try:
+        read_attributes(stream, into, point_count, count_faces)
+    except FormatError as error:
+        raise UnknownLength(str(error), record) from None
+
+
 def _expect_scheme(cursor: Cursor, expected: int, part: str) -> None:
-    if (scheme := cursor.byte()) != expected:
+    """Reads the number of a compression scheme, and raises FormatError unless it is the expected one."""
+    scheme = cursor.byte()
+    if scheme != expected:
         raise FormatError(f"has its {part} in compression scheme {scheme}, which Polykeep does not read")
 
 
 def _read_points(stream: Stream, options: int, count: int | None = None) -> Array:
-    if options & _Is.QUANTISED:
-        _expect_scheme(stream, TRIVIAL, "points")
-    count = stream.count() if count is None else count
-    if not options & _Is.QUANTISED:
+    """Reads plain or quantised points. Their count is read from the stream unless it is given."""
+    is_quantised = bool(options & _ShellOption.QUANTISED)
+    if is_quantised:
+        _expect_scheme(stream, TRIVIAL_SCHEME, "points")
+    if count is None:
+        count = stream.count()
+    if not is_quantised:
         return stream.coordinates(count)
-    box = stream.box if options & _Is.IN_SHARED_BOX else stream.coordinates(2)
+    box = stream.box if options & _ShellOption.IN_SHARED_BOX else stream.coordinates(2)
     bits = stream.byte()
     return dequantise(unpack_fixed(stream.block(), 3 * count, bits).reshape(-1, 3), box, bits)
 
 
-def _read_faces(cursor: Cursor, options: int) -> Array:
-    _expect_scheme(cursor, TRIVIAL, "faces")
-    faces = Cursor(cursor.block())
-    if (bits := faces.byte()) not in (8, 16, 32):
+def _read_face_list(cursor: Cursor, options: int) -> Array:
+    _expect_scheme(cursor, TRIVIAL_SCHEME, "faces")
+    block = Cursor(cursor.block())
+    bits = block.byte()
+    if bits not in (8, 16, 32):
         raise FormatError(f"has indices of {bits} bits")
-    dtype = f"<{'i' if options & _Is.SIGNED or bits == 32 else 'u'}{bits // 8}"
-    return faces.array(dtype, faces.remaining * 8 // bits).astype(np.int64)
+    is_signed = options & _ShellOption.SIGNED or bits == 32
+    index_bytes = bits // 8
+    dtype = f"<i{index_bytes}" if is_signed else f"<u{index_bytes}"
+    return block.array(dtype, block.remaining // index_bytes).astype(np.int64)
 
 
 def write_compressed(points: Array, triangles: Array, normals: Array | None, bits: int | None) -> bytes:
-    """With no `bits`, the points follow the block as they are."""
-    block, order = edgebreaker.encode(triangles, points if bits else None, normals, bits or 0)
-    options = _Is.FIRST_PASS | _Is.EDGEBREAKER | (_Is.QUANTISED if bits else 0)
-    tail = b"" if bits else points[order].astype("<f4").tobytes()
+    """Returns the operands of an EdgeBreaker shell. Without `bits`, the points follow its block as floats."""
+    options = _ShellOption.FIRST_PASS | _ShellOption.EDGEBREAKER
+    if bits:
+        options |= _ShellOption.QUANTISED
+        block, _ = edgebreaker.encode(triangles, points, normals, bits)
+        after_block = b""
+    else:
+        block, point_order = edgebreaker.encode(triangles, None, normals)
+        after_block = points[point_order].astype("<f4").tobytes()
     if normals is not None:
-        options, tail = options | _Is.WITH_ATTRIBUTES, tail + bytes([NO_MORE])
-    return struct.pack("<BBBi", options, 0, _EDGEBREAKER, len(block)) + block + tail
+        options |= _ShellOption.WITH_ATTRIBUTES
+        after_block += bytes([END_OF_ATTRIBUTES])
+    return struct.pack("<BBBi", options, _FINEST_LEVEL, _EDGEBREAKER_SCHEME, len(block)) + block + after_block
 
 
 def write_plain(points: Array, faces: Ragged, normals: Array | None) -> bytes:
+    """Returns the operands of an uncompressed shell, which keeps n-gons and the order of the points."""
+    options = _ShellOption.FIRST_PASS
+    if normals is not None:
+        options |= _ShellOption.WITH_ATTRIBUTES
     face_list = with_lengths(faces)
-    # Some readers take indices for signed.
-    width = next(width for width in (1, 2, 4) if face_list.max(initial=0) < 2 ** (8 * width - 1))
+    # Some readers treat indices as signed, so the highest bit stays unused.
+    index_bytes = next(size for size in (1, 2, 4) if face_list.max(initial=0) < 2 ** (8 * size - 1))
     parts = [
-        struct.pack("<BBi", _Is.FIRST_PASS | (0 if normals is None else _Is.WITH_ATTRIBUTES), 0, len(points)),
+        struct.pack("<BBi", options, _FINEST_LEVEL, len(points)),
         points.astype("<f4").tobytes(),
-        struct.pack("<BiB", TRIVIAL, 1 + width * len(face_list), 8 * width),
-        face_list.astype(f"<i{width}").tobytes(),
+        struct.pack("<BiB", TRIVIAL_SCHEME, 1 + index_bytes * len(face_list), 8 * index_bytes),
+        face_list.astype(f"<i{index_bytes}").tobytes(),
     ]
     if normals is not None:
-        parts += [bytes([NORMALS]), normals.astype("<f4").tobytes(), bytes([NO_MORE])]
+        parts += [bytes([NORMALS]), normals.astype("<f4").tobytes(), bytes([END_OF_ATTRIBUTES])]
     return b"".join(parts)

@@ -12,102 +12,128 @@ from .stream import Stream, UnknownLength, Version
 from .tree_builder import TreeBuilder
 
 _HEADER = re.compile(rb";; HSF V(\d{1,3})\.(\d\d)")
-_INFLATE_STEP = 2**16
-# The last version seen with no byte of flags after its opcodes, and the first seen with one.
-_WITHOUT_FLAGS, _WITH_FLAGS = (15, 55), (20, 80)
+_INFLATE_CHUNK_BYTES = 2**16
+# No sample file shows which version between these two introduced the byte of flags after opcodes.
+_LAST_VERSION_WITHOUT_FLAGS = (15, 55)
+_FIRST_VERSION_WITH_FLAGS = (20, 80)
 
 
-class _Fault(Exception):
-    """Nothing after it can be read, but all before it is good."""
+class _StopReading(Exception):
+    """A fault after which nothing can be read. Everything before the fault is still good."""
 
 
-class Reading:
-    """One pass through a file."""
+class ParsedFile:
+    """The result of one pass through an HSF file: the tree of segments, and what could not be read."""
 
     def __init__(self, content: bytes, version: Version, has_flags: bool) -> None:
         self.tree = TreeBuilder()
-        self.fault = ""  # why it stopped early
-        # For each kind of operand whose end had to be searched for, where it first was.
+        # This says why reading stopped early. It is empty if the whole file was read.
+        self.fault = ""
+        # For each type of operand whose end had to be searched for, a message names its first occurrence.
         self.passed_over: dict[str, str] = {}
         self._recovery = Recovery()
-        self._allowance = max_inflated_bytes(len(content))
+        self._inflated_bytes_left = max_inflated_bytes(len(content))
         self._opcode_count = 0
         try:
-            self._run(Stream(content, version, has_flags), "")
-        except _Fault as fault:
+            self._read_opcodes(Stream(content, version, has_flags), "")
+        except _StopReading as fault:
             self.fault = str(fault)
 
-    def _run(self, stream: Stream, section: str) -> bool:
-        """Returns whether the file has ended. `section` says which compressed part this is, if any."""
+    def _read_opcodes(self, stream: Stream, part_label: str) -> bool:
+        """Reads up to the stream's closing opcode, and returns whether that also ends the file.
+
+        `part_label` names a compressed part in messages. It is empty for the file itself.
+        """
+        is_compressed_part = bool(part_label)
         while stream.remaining:
-            offset, code = stream.offset, stream.byte()
-            place = f"{name_of(code)} at byte {offset}{section}"
+            offset = stream.offset
+            code = stream.byte()
+            location = f"{name_of(code)} at byte {offset}{part_label}"
             self._opcode_count += 1
             if self._opcode_count > MAX_OPCODES:
                 raise Refused(f"it has over {MAX_OPCODES} opcodes")
-            if code == Opcode.Dictionary:  # It only says where to find what has been read by now.
-                _expect_closed(self.tree, place)
+            if code == Opcode.Dictionary:
+                # The dictionary only gives the offsets of what has been read by now.
+                _expect_segments_closed(self.tree, location)
                 return True
-            if code == Opcode.Termination or (code == Opcode.Stop_Compression and section):
-                _expect_end(stream, place)
+            if code == Opcode.Termination or (code == Opcode.Stop_Compression and is_compressed_part):
+                _expect_end(stream, location)
                 return code == Opcode.Termination
-            if code == Opcode.Start_Compression and not section:
-                part = Stream(self._inflate(stream, place), stream.version, stream.has_flags)
-                if self._run(part, f" of the compressed part at byte {offset}"):
-                    # A writer may close the file both inside the part and after it.
-                    stream.offset += stream.data[stream.offset :] == b"\0"
-                    _expect_end(stream, f"the compressed part at byte {offset}")
+            if code == Opcode.Start_Compression and not is_compressed_part:
+                if self._read_compressed_part(stream, offset, location):
                     return True
                 continue
             try:
-                self._read(code, stream, place)
+                self._read_opcode(code, stream, location)
             except FormatError as error:
-                raise _Fault(f"{place} {error}") from None
-        raise _Fault(f"it ends at byte {stream.offset}{section} with no closing opcode")
+                raise _StopReading(f"{location} {error}") from None
+        raise _StopReading(f"it ends at byte {stream.offset}{part_label} with no closing opcode")
 
-    def _read(self, code: int, stream: Stream, place: str) -> None:
-        tree, stream.box = self.tree, self.tree.box
+    def _read_compressed_part(self, stream: Stream, offset: int, location: str) -> bool:
+        """Reads the opcodes after TKE_Start_Compression, and returns whether they end the file."""
+        part = Stream(self._inflate(stream, location), stream.version, stream.has_flags)
+        part_name = f"the compressed part at byte {offset}"
+        if not self._read_opcodes(part, f" of {part_name}"):
+            return False
+        # A writer may close the file both inside the part and after it.
+        if stream.data[stream.offset :] == bytes([Opcode.Termination]):
+            stream.offset += 1
+        _expect_end(stream, part_name)
+        return True
+
+    def _read_opcode(self, code: int, stream: Stream, location: str) -> None:
+        """Adds one opcode to the tree. If its length is unknown, searches for the next opcode."""
+        tree = self.tree
+        stream.box = tree.box
         try:
-            tree.add(code, read_operands(code, stream), place)
+            tree.add(code, read_operands(code, stream), location)
         except UnknownLength as error:
-            tree.pass_over(code) if error.value is None else tree.add(code, error.value, place)
+            if error.partial_value is None:
+                tree.skip(code)
+            else:
+                tree.add(code, error.partial_value, location)
             if not self._recovery.resume(stream, code, tree.depth, tree.tag_count):
                 raise
-            self.passed_over.setdefault(f"{code} {error}", f"{place} {error}")
+            self.passed_over.setdefault(f"{code} {error}", f"{location} {error}")
 
-    def _inflate(self, stream: Stream, place: str) -> bytes:
-        inflater, parts = zlib.decompressobj(), []
+    def _inflate(self, stream: Stream, location: str) -> bytes:
+        """Decompresses the zlib data at the stream's offset, and leaves the stream just after it."""
+        inflater = zlib.decompressobj()
+        chunks = []
         try:
-            while not inflater.eof and stream.remaining and self._allowance >= 0:
-                step = stream.take(min(stream.remaining, _INFLATE_STEP))
-                parts.append(inflater.decompress(step, self._allowance + 1))
-                self._allowance -= len(parts[-1])
+            while not inflater.eof and stream.remaining and self._inflated_bytes_left >= 0:
+                compressed = stream.take(min(stream.remaining, _INFLATE_CHUNK_BYTES))
+                chunks.append(inflater.decompress(compressed, self._inflated_bytes_left + 1))
+                self._inflated_bytes_left -= len(chunks[-1])
         except zlib.error as error:
-            raise FormatError(f"{place} is not followed by valid zlib data: {error}") from None
-        if self._allowance < 0:
-            raise Refused(f"{place} inflates to far more than the file's size can account for")
+            raise FormatError(f"{location} is not followed by valid zlib data: {error}") from None
+        if self._inflated_bytes_left < 0:
+            raise Refused(f"{location} inflates to far more than the file's size can account for")
         if not inflater.eof:
-            raise FormatError(f"{place} is cut short")
+            raise FormatError(f"{location} is cut short")
         stream.offset -= len(inflater.unused_data)
-        return b"".join(parts)
+        return b"".join(chunks)
 
 
-def _expect_end(stream: Stream, place: str) -> None:
+def _expect_end(stream: Stream, location: str) -> None:
     if stream.remaining:
-        raise _Fault(f"{place} marks the end, but {stream.remaining} more bytes follow")
+        raise _StopReading(f"{location} marks the end, but {stream.remaining} more bytes follow")
 
 
-def _expect_closed(tree: TreeBuilder, place: str) -> None:
+def _expect_segments_closed(tree: TreeBuilder, location: str) -> None:
     if tree.depth:
-        raise _Fault(f"{place} marks the end, but a segment is still open")
+        raise _StopReading(f"{location} marks the end, but a segment is still open")
 
 
-def read_stream(content: bytes) -> Reading:
-    if not (header := _HEADER.match(content)):
+def read_stream(content: bytes) -> ParsedFile:
+    """Parses an HSF file. If its version may or may not have flags, returns the reading that went better."""
+    header = _HEADER.match(content)
+    if not header:
         raise FormatError("it does not start with ';; HSF V', so it is not an HSF file")
-    version = int(header[1]), int(header[2])
-    reading = Reading(content, version, has_flags=version > _WITHOUT_FLAGS)
-    if _WITHOUT_FLAGS < version < _WITH_FLAGS and (reading.fault or reading.passed_over):
-        other = Reading(content, version, has_flags=False)
-        return min(reading, other, key=lambda each: (bool(each.fault), len(each.passed_over)))
-    return reading
+    version = (int(header[1]), int(header[2]))
+    parsed = ParsedFile(content, version, has_flags=version > _LAST_VERSION_WITHOUT_FLAGS)
+    may_lack_flags = _LAST_VERSION_WITHOUT_FLAGS < version < _FIRST_VERSION_WITH_FLAGS
+    if may_lack_flags and (parsed.fault or parsed.passed_over):
+        without_flags = ParsedFile(content, version, has_flags=False)
+        return min(parsed, without_flags, key=lambda result: (bool(result.fault), len(result.passed_over)))
+    return parsed

@@ -1,7 +1,15 @@
-"""Discs of triangles to CLERS operations and back. Each step depends on the last, so both are loops.
+"""Converts discs of triangles to CLERS operations and back.
 
-A triangle (a, b, x) is entered through its gate, the side from a to b on the loop that bounds what is left.
-Its tip x is new (C), before the gate on that loop (L), after it (R), both (E), or elsewhere on it (S).
+A triangle (a, b, x) is entered through its gate, which is the side from a to b on the loop that bounds the
+triangles not yet visited. The operation says where its tip x is:
+
+    C   x is a new vertex.
+    L   x comes just before the gate on the loop.
+    R   x comes just after the gate on the loop.
+    E   x comes both before and after the gate, so the loop ends.
+    S   x is elsewhere on the loop, which splits in two.
+
+Each step depends on the last, so both directions are Python loops.
 """
 
 from typing import NamedTuple
@@ -11,128 +19,195 @@ import numpy as np
 from ....mesh.arrays import Array, ranges, steps_to_end
 from ....storage.json_tree import FormatError
 
-# The published page counts these from 1, but files count from 0.
+# The published specification counts the operations from 1, but files count from 0.
 C, L, E, R, S = range(5)
-_OBSOLETE = {5: "CASE_M", 6: "CASE_M2"}
+_OBSOLETE_OPERATIONS = {5: "CASE_M", 6: "CASE_M2"}
 
 
 class Discs(NamedTuple):
-    """Vertices are numbered disc by disc: round its outline from the first gate, then one for each C."""
+    """Decoded discs of triangles.
+
+    Vertices are numbered disc by disc: round the disc's outline from its first gate, and then one for each C.
+    """
 
     triangles: Array
-    # For each vertex, the a, b and c of its parallelogram; -1 where there is none.
+    # Each vertex has the a, b and c of the parallelogram that predicts it, with -1 for any that it lacks.
     neighbours: Array
 
 
-def encode_discs(vertices: Array, twins: Array, gates: Array) -> tuple[bytes, Array]:
-    """The operations, and the gate of each. Sides are numbered like the corners at which they start."""
-    is_known = np.zeros(vertices.max(initial=-1) + 1, np.uint8)
-    is_known[vertices[twins < 0]] = 1
-    known, vertex_of, twin_of = bytearray(is_known), vertices.tolist(), twins.tolist()
-    # The entry at -1 stands for all that lies beyond the outline.
-    done = bytearray(len(vertices) // 3) + b"\1"
-    operations, entered, pending = bytearray(), [], gates.tolist()[::-1]
-    while pending:
-        gate = pending.pop()
-        triangle, place = divmod(gate, 3)
-        done[triangle] = 1
-        tip = gate - 1 if place else gate + 2
-        right, left = twin_of[gate - 2 if place == 2 else gate + 1], twin_of[tip]
-        entered.append(gate)
-        if not known[vertex_of[tip]]:
-            known[vertex_of[tip]] = 1
+def encode_discs(vertices: Array, twins: Array, first_gates: Array) -> tuple[bytes, Array]:
+    """Returns the operations for the discs, and the gate of each operation.
+
+    The arguments are as in `Cut`. A side has the same index as the corner at which it starts.
+    """
+    is_on_outline = np.zeros(vertices.max(initial=-1) + 1, np.uint8)
+    is_on_outline[vertices[twins < 0]] = 1
+    is_known = bytearray(is_on_outline)
+    vertex_of = vertices.tolist()
+    twin_of = twins.tolist()
+    # A side with no twin leads to the extra entry at index -1, so all beyond the outline counts as visited.
+    is_visited = bytearray(len(vertices) // 3) + b"\1"
+    operations = bytearray()
+    gates = []
+    stack = first_gates.tolist()[::-1]
+    while stack:
+        gate = stack.pop()
+        triangle, side_in_triangle = divmod(gate, 3)
+        is_visited[triangle] = 1
+        tip = gate - 1 if side_in_triangle else gate + 2
+        right_gate = twin_of[gate - 2 if side_in_triangle == 2 else gate + 1]
+        left_gate = twin_of[tip]
+        gates.append(gate)
+        if not is_known[vertex_of[tip]]:
+            is_known[vertex_of[tip]] = 1
             operations.append(C)
-            pending.append(right)
+            stack.append(right_gate)
             continue
-        is_right_done, is_left_done = done[right // 3], done[left // 3]
-        operations.append((E if is_left_done else R) if is_right_done else L if is_left_done else S)
-        if not is_left_done:
-            pending.append(left)
-        if not is_right_done:
-            pending.append(right)
-    return bytes(operations), np.array(entered, np.int64)
+        is_right_visited = is_visited[right_gate // 3]
+        is_left_visited = is_visited[left_gate // 3]
+        if is_right_visited and is_left_visited:
+            operations.append(E)
+        elif is_right_visited:
+            operations.append(R)
+            stack.append(left_gate)
+        elif is_left_visited:
+            operations.append(L)
+            stack.append(right_gate)
+        else:
+            operations.append(S)
+            stack += (left_gate, right_gate)
+    return bytes(operations), np.array(gates, np.int64)
 
 
 def decode_discs(operations: bytes) -> Discs:
+    """Returns a triangle for each operation, and the neighbours that predict each vertex."""
     codes = np.frombuffer(operations, np.uint8)
-    for code in codes[codes > S].tolist():
-        name = _OBSOLETE.get(code)
-        raise FormatError(
-            f"uses the obsolete operation {name}" if name else f"has the unknown operation {code}"
-        )
-    if len(codes) and codes[-1] != E:
-        raise FormatError("has operations that stop inside a surface")
-    grown = _Grown(operations)
-    nodes = steps_to_end(np.array(grown.same_as, np.int64))[1][np.array(grown.corners, np.int64)]
-    nodes = nodes.reshape(-1, 3)[::-1]
+    _check_operations(codes)
+    replay = _ReverseReplay(operations)
+    _, merged_nodes = steps_to_end(np.array(replay.merged_into, np.int64))
+    triangle_nodes = merged_nodes[np.array(replay.corner_nodes, np.int64)].reshape(-1, 3)[::-1]
 
-    outlines = grown.outlines()
-    starts = np.array(grown.first_operations[::-1], np.int64)
-    lengths, new = np.array([len(each) for each in outlines], np.int64), np.flatnonzero(codes == C)
-    discs = np.searchsorted(starts, new, side="right") - 1
-    firsts = np.cumsum(lengths) - lengths + np.searchsorted(new, starts)
-    tips, rims = np.arange(len(new)) + np.cumsum(lengths)[discs], ranges(firsts, lengths)
-    numbers = np.empty(len(grown.same_as), np.int64)
-    numbers[nodes[new, 2]], numbers[[node for outline in outlines for node in outline]] = tips, rims
-    triangles = numbers[nodes]
+    outlines = replay.outlines()
+    outline_lengths = np.array([len(outline) for outline in outlines], np.int64)
+    disc_starts = np.array(replay.first_operations[::-1], np.int64)
+    c_operations = np.flatnonzero(codes == C)
+    c_discs = np.searchsorted(disc_starts, c_operations, side="right") - 1
+    first_vertices = np.cumsum(outline_lengths) - outline_lengths + np.searchsorted(c_operations, disc_starts)
+    inner_vertices = np.arange(len(c_operations)) + np.cumsum(outline_lengths)[c_discs]
+    outline_vertices = ranges(first_vertices, outline_lengths)
+    node_vertices = np.empty(len(replay.merged_into), np.int64)
+    node_vertices[triangle_nodes[c_operations, 2]] = inner_vertices
+    node_vertices[[node for outline in outlines for node in outline]] = outline_vertices
+    triangles = node_vertices[triangle_nodes]
 
-    # The far corner of the triangle behind each gate.
-    behind = np.roll(np.where(codes == R, triangles[:, 1], triangles[:, 0]), 1)
-    behind[list(grown.splits)] = triangles[list(grown.splits.values()), 1]
-    behind[starts] = -1
-    neighbours = np.full((len(tips) + len(rims), 3), -1)
-    neighbours[tips] = np.column_stack([triangles[new, :2], behind[new]])
-    neighbours[rims, 0] = rims - 1
-    neighbours[firsts, 0] = -1
+    opposite = _vertices_behind_gates(codes, triangles, replay.left_branch_splits, disc_starts)
+    neighbours = np.full((len(inner_vertices) + len(outline_vertices), 3), -1)
+    neighbours[inner_vertices] = np.column_stack([triangles[c_operations, :2], opposite[c_operations]])
+    # A vertex on an outline is predicted by the vertex before it alone.
+    neighbours[outline_vertices, 0] = outline_vertices - 1
+    neighbours[first_vertices, 0] = -1
     return Discs(triangles, neighbours)
 
 
-class _Grown:
+def _check_operations(codes: Array) -> None:
+    """Raises FormatError if an operation is not one of the five, or if the last one does not end a disc."""
+    unknown = codes[codes > S]
+    if len(unknown):
+        code = int(unknown[0])
+        if code in _OBSOLETE_OPERATIONS:
+            raise FormatError(f"uses the obsolete operation {_OBSOLETE_OPERATIONS[code]}")
+        raise FormatError(f"has the unknown operation {code}")
+    if len(codes) and codes[-1] != E:
+        raise FormatError("has operations that stop inside a surface")
+
+
+def _vertices_behind_gates(
+    codes: Array, triangles: Array, left_branch_splits: dict[int, int], disc_starts: Array
+) -> Array:
+    """Returns the far vertex of the triangle behind each operation's gate, or -1 at the start of a disc."""
+    opposite = np.roll(np.where(codes == R, triangles[:, 1], triangles[:, 0]), 1)
+    opposite[list(left_branch_splits)] = triangles[list(left_branch_splits.values()), 1]
+    opposite[disc_starts] = -1
+    return opposite
+
+
+class _ReverseReplay:
     """Undoes the operations from the last to the first, which needs no search for the tip of an S.
 
-    Loops are linked lists of nodes. An S finds that two nodes are one vertex.
+    The bounding loops are doubly linked lists of nodes. An S joins two loops, and so reveals that a node of
+    each is the same vertex. The work is done in one function, because calls would slow its loop down.
     """
 
     def __init__(self, operations: bytes) -> None:
-        count = len(operations) + 2 * operations.count(E) - operations.count(C) - operations.count(S)
-        after = self._after = [0] * count
-        before = [0] * count
-        self.same_as, self.corners = list(range(count)), list[int]()
-        # For each loop: the node at which its gate starts, and the earliest operation inside it.
-        gates = self._gates = list[int]()
-        firsts = self.first_operations = list[int]()
-        # The S that leads to each operation that starts a left branch.
-        self.splits: dict[int, int] = {}
-        unused = 0
+        node_count = len(operations) + 2 * operations.count(E) - operations.count(C) - operations.count(S)
+        after = [0] * node_count
+        before = [0] * node_count
+        # Each open loop has an entry on both stacks: the node where its gate starts, and its first operation.
+        gates: list[int] = []
+        first_operations: list[int] = []
+        self._after = after
+        self._gates = gates
+        self.first_operations = first_operations
+        # Each node refers to another node of the same vertex, or to itself.
+        self.merged_into = list(range(node_count))
+        # Each triangle has three nodes here, and the last triangle comes first.
+        self.corner_nodes: list[int] = []
+        # This maps each operation that starts a left branch to the S that leads to it.
+        self.left_branch_splits: dict[int, int] = {}
+
+        new_node = 0
         for index in range(len(operations) - 1, -1, -1):
             operation = operations[index]
             if operation == C:
                 x = gates[-1]
-                a, b = before[x], after[x]
+                a = before[x]
+                b = after[x]
                 if a == b:
                     raise FormatError("has operations that close a surface too soon")
             elif operation == R:
-                a, b, x = gates[-1], unused, after[gates[-1]]
-                after[b], before[x], unused = x, b, unused + 1
+                a = gates[-1]
+                b = new_node
+                x = after[a]
+                after[b] = x
+                before[x] = b
+                new_node += 1
             elif operation == L:
-                a, b, x = unused, after[gates[-1]], gates[-1]
-                after[x], before[a], unused = a, x, unused + 1
+                a = new_node
+                x = gates[-1]
+                b = after[x]
+                after[x] = a
+                before[a] = x
+                new_node += 1
             elif operation == E:
-                a, b, x = unused, unused + 1, unused + 2
-                after[b], before[x], after[x], before[a], unused = x, b, a, x, unused + 3
+                a, b, x = new_node, new_node + 1, new_node + 2
+                after[b] = x
+                before[x] = b
+                after[x] = a
+                before[a] = x
+                new_node += 3
                 gates.append(a)
-                firsts.append(index)
+                first_operations.append(index)
             else:
                 if len(gates) < 2:
                     raise FormatError("has operations that stop inside a surface")
-                twin, _ = gates.pop(), firsts.pop()
-                a, b, x = gates[-1], after[twin], after[gates[-1]]
-                after[before[twin]], before[x] = x, before[twin]
-                self.same_as[twin], self.splits[firsts[-1]] = x, index
-            after[a], before[b], gates[-1], firsts[-1] = b, a, a, index
-            self.corners += (a, b, x)
+                # The right branch's gate starts at the tip, and the left branch's gate ends there.
+                tip_copy = gates.pop()
+                first_operations.pop()
+                a = gates[-1]
+                b = after[tip_copy]
+                x = after[a]
+                after[before[tip_copy]] = x
+                before[x] = before[tip_copy]
+                self.merged_into[tip_copy] = x
+                self.left_branch_splits[first_operations[-1]] = index
+            after[a] = b
+            before[b] = a
+            gates[-1] = a
+            first_operations[-1] = index
+            self.corner_nodes += (a, b, x)
 
     def outlines(self) -> list[list[int]]:
+        """Returns the nodes round each disc, starting at the disc's first gate."""
         outlines = [[gate] for gate in reversed(self._gates)]
         for outline in outlines:
             while (node := self._after[outline[-1]]) != outline[0]:

@@ -1,6 +1,9 @@
-"""Cuts any triangles into discs, which are all that EdgeBreaker can describe.
+"""Cuts any set of triangles into topological discs, which are all that EdgeBreaker can describe.
 
 Holes are closed with a fan round a dummy vertex. Handles are cut open, which gives some vertices copies.
+
+A side is a half-edge: side `i` belongs to triangle `i // 3` and starts at corner `i`. Its twin is the side of
+the neighbouring triangle that runs the other way along the same edge. A boundary side has the twin -1.
 """
 
 from typing import NamedTuple
@@ -13,114 +16,167 @@ DUMMY = -1
 
 
 class Cut(NamedTuple):
-    """Arrays by corner, or by the side that starts there. The given triangles come first."""
+    """Triangles that have been cut into discs. The input triangles come before those that close holes."""
 
-    sources: Array  # the given vertex, or DUMMY
-    vertices: Array  # numbered so that every copy is a vertex of its own
-    twins: Array  # the side that runs the other way, or -1
-    gates: Array  # one side on the outline of each disc
+    # Each corner has its input vertex here, or DUMMY.
+    sources: Array
+    # Each corner has its vertex here, numbered so that every copy is a vertex of its own.
+    vertices: Array
+    twins: Array
+    # Each disc has one side of its outline here, at which encoding starts.
+    gates: Array
 
 
 def cut_into_discs(triangles: Array) -> Cut:
+    """Closes the holes, cuts every edge that a spanning tree does not cross, and closes the needless cuts."""
     sources, twins = _fill_holes(triangles.ravel(), pair_sides(triangles))
-    is_crossed, leaves = _spanning_forest(twins)
-    is_open = _zip_up(twins, ~is_crossed, leaves)
+    is_crossed, last_triangles = _spanning_forest(twins)
+    is_open = _zip_up(twins, ~is_crossed, last_triangles)
     twins = np.where(is_open, -1, twins)
-    rim = np.flatnonzero(is_open)
-    gates = rim[np.unique(_pieces(twins)[rim // 3], return_index=True)[1]]
-    return Cut(sources, _fans(twins), twins, gates)
+    outline_sides = np.flatnonzero(is_open)
+    _, first_of_each_disc = np.unique(_pieces(twins)[outline_sides // 3], return_index=True)
+    return Cut(sources, _fans(twins), twins, outline_sides[first_of_each_disc])
 
 
-def _following(sides: Array) -> Array:
+def _next_sides(sides: Array) -> Array:
+    """Returns the side that follows each given side in its triangle."""
     return sides + np.where(sides % 3 == 2, -2, 1)
 
 
 def pair_sides(triangles: Array) -> Array:
-    """Only the two sides of a manifold edge are twins."""
-    starts = triangles.ravel()
-    keys = pair_keys(np.column_stack([starts, np.roll(triangles, -1, axis=1).ravel()]))
-    order = np.argsort(keys, kind="stable")
-    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    firsts = firsts[np.diff(firsts, append=len(keys)) == 2]
-    one, other = order[firsts], order[firsts + 1]
-    are_twins = (starts[one] != starts[other]) & (one // 3 != other // 3)
-    twins = np.full(len(keys), -1)
-    twins[one[are_twins]], twins[other[are_twins]] = other[are_twins], one[are_twins]
+    """Returns the twin of each side. Only the two opposed sides of a manifold edge are twins."""
+    start_vertices = triangles.ravel()
+    edge_keys = pair_keys(np.column_stack([start_vertices, np.roll(triangles, -1, axis=1).ravel()]))
+    order = np.argsort(edge_keys, kind="stable")
+    edge_starts = np.flatnonzero(np.diff(edge_keys[order], prepend=-1))
+    pair_starts = edge_starts[np.diff(edge_starts, append=len(edge_keys)) == 2]
+    first_sides = order[pair_starts]
+    second_sides = order[pair_starts + 1]
+    are_opposed = start_vertices[first_sides] != start_vertices[second_sides]
+    are_twins = are_opposed & (first_sides // 3 != second_sides // 3)
+    first_sides = first_sides[are_twins]
+    second_sides = second_sides[are_twins]
+    twins = np.full(len(edge_keys), -1)
+    twins[first_sides] = second_sides
+    twins[second_sides] = first_sides
     return twins
 
 
 def _fans(twins: Array) -> Array:
-    """For each corner, the lowest corner that can be reached by turning round its vertex."""
+    """Labels each corner with the lowest corner that can be reached by turning round its vertex."""
     paired = np.flatnonzero(twins >= 0)
-    return components(len(twins), paired, _following(twins[paired]))
+    return components(len(twins), paired, _next_sides(twins[paired]))
 
 
 def _pieces(twins: Array) -> Array:
+    """Labels each triangle with the lowest triangle of its connected piece."""
     paired = np.flatnonzero(twins > np.arange(len(twins)))
     return components(len(twins) // 3, paired // 3, twins[paired] // 3)
 
 
 def _fill_holes(sources: Array, twins: Array) -> tuple[Array, Array]:
-    """All but the longest boundary of each piece."""
-    rim, fans = np.flatnonzero(twins < 0), _fans(twins)
-    leaving = np.empty(len(twins), np.int64)
-    leaving[fans[rim]] = np.arange(len(rim))
-    onward = leaving[fans[_following(rim)]]
-    loops = components(len(rim), np.arange(len(rim)), onward)
+    """Closes all but the longest boundary loop of each piece, and returns the extended sources and twins."""
+    boundary = np.flatnonzero(twins < 0)
+    fans = _fans(twins)
+    # Both of these hold indices into `boundary`.
+    leaving_fan = np.empty(len(twins), np.int64)
+    leaving_fan[fans[boundary]] = np.arange(len(boundary))
+    next_on_boundary = leaving_fan[fans[_next_sides(boundary)]]
+    loops = components(len(boundary), np.arange(len(boundary)), next_on_boundary)
     longest_first = np.lexsort((loops, -np.bincount(loops)[loops]))
-    outlines = longest_first[np.unique(_pieces(twins)[rim[longest_first] // 3], return_index=True)[1]]
-    is_filled = ~np.isin(loops, loops[outlines])
+    _, first_of_each_piece = np.unique(_pieces(twins)[boundary[longest_first] // 3], return_index=True)
+    is_filled = ~np.isin(loops, loops[longest_first[first_of_each_piece]])
 
-    # Each new triangle runs back along its side, to the dummy, and out again.
-    added = len(twins) + 3 * (np.cumsum(is_filled) - 1)
-    sides, own, following = rim[is_filled], added[is_filled], added[onward[is_filled]]
-    fill = np.column_stack([sources[_following(sides)], sources[sides], np.full(len(sides), DUMMY)])
-    twins = np.append(twins, np.empty(fill.size, np.int64))
-    twins[sides], twins[own], twins[own + 2], twins[following + 1] = own, sides, following + 1, own + 2
-    return np.append(sources, fill), twins
+    # Each new triangle runs back along a side of the hole, then to the dummy, and out again.
+    new_first_sides = len(twins) + 3 * (np.cumsum(is_filled) - 1)
+    hole_sides = boundary[is_filled]
+    back_sides = new_first_sides[is_filled]
+    outward_sides = back_sides + 2
+    next_inward_sides = new_first_sides[next_on_boundary[is_filled]] + 1
+    new_sources = np.column_stack(
+        [sources[_next_sides(hole_sides)], sources[hole_sides], np.full(len(hole_sides), DUMMY)]
+    )
+    twins = np.append(twins, np.empty(new_sources.size, np.int64))
+    twins[hole_sides] = back_sides
+    twins[back_sides] = hole_sides
+    twins[outward_sides] = next_inward_sides
+    twins[next_inward_sides] = outward_sides
+    return np.append(sources, new_sources), twins
 
 
 def _spanning_forest(twins: Array) -> tuple[Array, Array]:
-    """The sides that a breadth-first walk crosses, and the last triangle that it reaches in each piece."""
-    twin_of, seen = twins.tolist(), bytearray(len(twins) // 3) + b"\1"
-    entries, leaves, first = [], [], 0
-    while (first := seen.find(0, first)) >= 0:
-        seen[first], piece = 1, [first]
-        for triangle in piece:  # It grows as it is walked.
+    """Returns a mask of the sides that a breadth-first walk crosses, and its last triangle in each piece."""
+    twin_of = twins.tolist()
+    # A side with no twin leads to the extra entry at index -1, which counts as visited.
+    is_visited = bytearray(len(twins) // 3) + b"\1"
+    entered_sides = []
+    last_triangles = []
+    seed = 0
+    while (seed := is_visited.find(0, seed)) >= 0:
+        is_visited[seed] = 1
+        piece = [seed]
+        # The list grows while the loop runs over it.
+        for triangle in piece:
             for twin in twin_of[3 * triangle : 3 * triangle + 3]:
-                if not seen[neighbour := twin // 3]:
-                    seen[neighbour] = 1
+                neighbour = twin // 3
+                if not is_visited[neighbour]:
+                    is_visited[neighbour] = 1
                     piece.append(neighbour)
-                    entries.append(twin)
-        leaves.append(piece[-1])
+                    entered_sides.append(twin)
+        last_triangles.append(piece[-1])
     is_crossed = np.zeros(len(twins), bool)
-    is_crossed[entries] = is_crossed[twins[entries]] = True
-    return is_crossed, np.array(leaves, np.int64)
+    is_crossed[entered_sides] = True
+    is_crossed[twins[entered_sides]] = True
+    return is_crossed, np.array(last_triangles, np.int64)
 
 
-def _zip_up(twins: Array, is_open: Array, leaves: Array) -> Array:
-    """Close every cut from its loose ends. A closed piece keeps a slit, to be its outline."""
-    sides, fans, pieces = np.arange(len(twins)), _fans(twins), _pieces(twins)
-    is_held = twins < 0
-    slits = leaves[~np.isin(pieces[leaves], pieces[sides[is_held] // 3])]
-    is_held.reshape(-1, 3)[slits] = True
-    is_held[twins[is_held & (twins >= 0)]] = True
-
-    edges = np.flatnonzero(is_open & (twins < sides))
-    ends = np.column_stack([fans[edges], fans[_following(edges)]])
-    ends = np.unique(ends, return_inverse=True)[1].reshape(-1, 2)
-    # At a vertex with one edge left, the sum of its edges' numbers is that edge.
-    counts = np.bincount(ends.ravel())
-    sums = np.bincount(ends.ravel(), np.repeat(np.arange(len(edges)), 2)).astype(np.int64).tolist()
-    loose, degrees = np.flatnonzero(counts == 1).tolist(), counts.tolist()
-    both_ends, held, closed = ends.sum(axis=1).tolist(), is_held[edges].tolist(), []
-    for vertex in loose:  # It grows as it is walked.
-        if degrees[vertex] == 1 and not held[edge := sums[vertex]]:
-            other = both_ends[edge] - vertex
-            degrees[vertex], degrees[other], sums[other] = 0, degrees[other] - 1, sums[other] - edge
-            closed.append(edge)
-            if degrees[other] == 1:
-                loose.append(other)
+def _zip_up(twins: Array, is_open: Array, last_triangles: Array) -> Array:
+    """Closes every cut from its loose ends inwards, and returns a mask of the sides that are still open."""
+    fans = _fans(twins)
+    must_stay_open = _sides_to_keep_open(twins, last_triangles)
+    # One side stands for each open edge.
+    edge_sides = np.flatnonzero(is_open & (twins < np.arange(len(twins))))
+    edge_vertices = np.column_stack([fans[edge_sides], fans[_next_sides(edge_sides)]])
+    edge_vertices = np.unique(edge_vertices, return_inverse=True)[1].reshape(-1, 2)
+    closed_sides = edge_sides[_prune_loose_edges(edge_vertices, must_stay_open[edge_sides].tolist())]
     is_open = is_open.copy()
-    is_open[edges[closed]] = is_open[twins[edges[closed]]] = False
+    is_open[closed_sides] = False
+    is_open[twins[closed_sides]] = False
     return is_open
+
+
+def _sides_to_keep_open(twins: Array, last_triangles: Array) -> Array:
+    """Returns a mask of the boundary sides, and of a slit in each closed piece to serve as its outline."""
+    pieces = _pieces(twins)
+    must_stay_open = twins < 0
+    pieces_with_boundary = pieces[np.flatnonzero(must_stay_open) // 3]
+    slit_triangles = last_triangles[~np.isin(pieces[last_triangles], pieces_with_boundary)]
+    must_stay_open.reshape(-1, 3)[slit_triangles] = True
+    must_stay_open[twins[must_stay_open & (twins >= 0)]] = True
+    return must_stay_open
+
+
+def _prune_loose_edges(edge_vertices: Array, is_fixed: list[bool]) -> list[int]:
+    """Returns the edges that go when each unfixed edge that is alone at a vertex is removed, repeatedly."""
+    initial_degrees = np.bincount(edge_vertices.ravel())
+    degrees = initial_degrees.tolist()
+    # At a vertex with one edge left, the sum of the indices of its edges is the index of that edge.
+    edge_indices = np.repeat(np.arange(len(edge_vertices)), 2)
+    edge_sums = np.bincount(edge_vertices.ravel(), edge_indices).astype(np.int64).tolist()
+    # Likewise, the sum of an edge's vertices minus one of them is the other.
+    vertex_sums = edge_vertices.sum(axis=1).tolist()
+    loose_ends = np.flatnonzero(initial_degrees == 1).tolist()
+    removed = []
+    # The list grows while the loop runs over it.
+    for vertex in loose_ends:
+        edge = edge_sums[vertex]
+        if degrees[vertex] != 1 or is_fixed[edge]:
+            continue
+        neighbour = vertex_sums[edge] - vertex
+        degrees[vertex] = 0
+        degrees[neighbour] -= 1
+        edge_sums[neighbour] -= edge
+        removed.append(edge)
+        if degrees[neighbour] == 1:
+            loose_ends.append(neighbour)
+    return removed
