@@ -1,4 +1,4 @@
-"""Whole glTF files where Blender's add-on is not in use."""
+"""Reads, writes and validates whole glTF files without Blender's glTF add-on."""
 
 from .reader import read_scene
 from .validation import find_faults

@@ -1,5 +1,6 @@
-"""Reads every mesh of a glTF file, each from the best layer that can be used without Blender."""
+"""Reads every mesh of a glTF file, each from the most faithful data that can be used without Blender."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,70 +24,98 @@ from .document import FileDocument
 
 
 def read_scene(path: Path, request: Request) -> Scene:
-    """A node at the origin for each mesh. Raises FormatError if the file breaks the rules of core glTF."""
+    """Returns a scene with a node at the origin for each mesh of the file.
+
+    Raises FormatError if the file breaks the rules of core glTF.
+    """
     document = FileDocument(path, request.options.get("allow_outside_files", False))
     check_structure(document.root)
     if document.needs_meshopt:
         raise FormatError("it is compressed with Meshopt, which only Blender can unpack")
-    for view in document.root["bufferViews"]:  # Limits follow from all the bytes that are there.
+    # The size limits depend on how many bytes the file has, so all buffers are loaded before the check.
+    for view in document.root["bufferViews"]:
         document.buffer(view["buffer"])
     check_data(document.root, document)
     reader = _FileReader(document, request.losses, request.options.get("rebuild_polygons", False))
-    return Scene([Node(each.mesh.name, content=each) for each in reader.meshes()], solids=reader.solids())
+    nodes = [Node(content.mesh.name, content=content) for content in reader.meshes()]
+    return Scene(nodes, solids=reader.solids())
 
 
 def _cannot_triangulate(_points: Array, _segments: Array) -> Array:
     raise FormatError("tessellating its solid needs Blender")
 
 
+def _joint_names_by_mesh(root: JsonNode) -> dict[int, tuple[str, ...]]:
+    """Returns the joint names for each skinned mesh, from the skin of the first node that shows it."""
+    nodes = list(root["nodes"])
+    skins = list(root["skins"])
+    names_by_mesh: dict[int, tuple[str, ...]] = {}
+    for node in nodes:
+        if node["mesh"] and node["skin"]:
+            joints = skins[node["skin"].index()]["joints"]
+            names = (nodes[joint.index()]["name"].text(f"Joint {joint.value}") for joint in joints)
+            names_by_mesh.setdefault(node["mesh"].index(), tuple(names))
+    return names_by_mesh
+
+
 class _FileReader:
-    def __init__(self, document: FileDocument, losses: Losses, rebuilds: bool) -> None:
+    """Reads the meshes and solids of a checked document, and reports those that cannot be read as losses."""
+
+    def __init__(self, document: FileDocument, losses: Losses, rebuild_polygons: bool) -> None:
         root = document.root
         self._document = document
         self._losses = losses
         self._options = read_options(root)
-        options = replace(self._options, rebuild=Rebuild() if rebuilds else None)
+        options = replace(self._options, rebuild=Rebuild() if rebuild_polygons else None)
         self._reader = MeshReader(root, document, options, CadOptions(_cannot_triangulate), losses)
         self._materials = list(root["materials"])
-        self._joint_names: dict[int, tuple[str, ...]] = {}
-        nodes, skins = list(root["nodes"]), list(root["skins"])
-        for node in (node for node in nodes if node["mesh"] and node["skin"]):
-            joints = skins[node["skin"].index()]["joints"]
-            names = (nodes[joint.index()]["name"].text(f"Joint {joint.value}") for joint in joints)
-            self._joint_names.setdefault(node["mesh"].index(), tuple(names))
+        self._joint_names = _joint_names_by_mesh(root)
 
     def meshes(self) -> list[SceneMesh]:
-        found: dict[object, SceneMesh] = {}
-        for index, source in enumerate(self._reader.meshes):
-            if index in self._reader.solid_of_mesh and not is_drawn(source):
+        """Returns each distinct mesh once, even if the file has several glTF meshes for it."""
+        meshes: dict[Hashable, SceneMesh] = {}
+        for index, gltf_mesh in enumerate(self._reader.meshes):
+            if index in self._reader.solid_of_mesh and not is_drawn(gltf_mesh):
                 solid = self._reader.solids.solids[self._reader.solid_of_mesh[index]]
                 self._losses.add(GltfLoss.GLTF_UNMESHED_SOLIDS, solid.path)
-            elif index not in self._reader.repeats and (record := self._read(index, source)):
+                continue
+            if index in self._reader.repeats:
+                continue
+            if record := self._read_mesh(index, gltf_mesh):
+                # The glTF meshes that came from one Blender mesh have the same source.
                 key = index if record.source is None else (record.source, record.mesh.name)
                 surfaces = record.cad.surfaces if record.cad else []
-                found.setdefault(key, SceneMesh(self._named(record, index), [], surfaces=surfaces))
-        return list(found.values())
+                meshes.setdefault(key, SceneMesh(self._fill_in_names(record, index), [], surfaces=surfaces))
+        return list(meshes.values())
 
     def solids(self) -> list[tuple[str, Solid]]:
-        found = []
-        for index, node in enumerate(self._reader.solids.solids):
+        """Returns the name and the B-rep of each solid that can be read."""
+        solids = []
+        for index, solid in enumerate(self._reader.solids.solids):
             try:
-                found.append((node["name"].text("") or f"Solid {index}", self._reader.solids.read(index)))
+                name = solid["name"].text("") or f"Solid {index}"
+                solids.append((name, self._reader.solids.read(index)))
             except FormatError as error:
-                self._losses.add(GltfLoss.GLTF_DAMAGED_SOLIDS, node.path, error)
-        return found
+                self._losses.add(GltfLoss.GLTF_DAMAGED_SOLIDS, solid.path, error)
+        return solids
 
-    def _read(self, index: int, source: JsonNode) -> MeshRecord | None:
-        """In Blender, the stock importer is what reads plain triangles."""
-        joint_names, primitives = self._joint_names.get(index, ()), list(source["primitives"])
-        if (record := self._reader.read(index, joint_names)) or not is_drawn(source):
-            return record
-        name = source["name"].text("") or source.path
+    def _read_mesh(self, index: int, gltf_mesh: JsonNode) -> MeshRecord | None:
+        """Reads a mesh with the shared mesh reader, or else as the plain triangles that it draws."""
+        joint_names = self._joint_names.get(index, ())
+        record = self._reader.read(index, joint_names)
+        if record is None and is_drawn(gltf_mesh):
+            return self._read_plain_triangles(gltf_mesh, joint_names)
+        return record
+
+    def _read_plain_triangles(self, gltf_mesh: JsonNode, joint_names: tuple[str, ...]) -> MeshRecord | None:
+        """Reads a mesh that has no stored topology. Inside Blender, the stock importer does this instead."""
+        primitives = list(gltf_mesh["primitives"])
+        name = gltf_mesh["name"].text("") or gltf_mesh.path
         try:
             if any(map(is_compressed, primitives)):
                 raise FormatError("only Blender can unpack Draco")
             options = replace(self._options, joint_names=joint_names)
-            record = read_fans(source, self._document, options, [False] * len(primitives))
+            record = read_fans(gltf_mesh, self._document, options, [False] * len(primitives))
         except (FormatError, MeshError) as error:
             self._losses.add(GltfLoss.GLTF_UNREAD_MESHES, name, error)
             return None
@@ -94,11 +123,13 @@ class _FileReader:
             self._losses.add(GltfLoss.GLTF_MESH_PARTS, name, loss)
         return record
 
-    def _named(self, record: MeshRecord, index: int) -> Mesh:
+    def _fill_in_names(self, record: MeshRecord, index: int) -> Mesh:
+        """Returns the record's mesh, after naming it and its material slots where they have no name."""
         mesh = record.mesh
         mesh.name = mesh.name or f"Mesh {index}"
         for slot, link in record.materials.items():
-            material = link.material.index
-            if mesh.material_slots[slot] is None and material is not None:
-                mesh.material_slots[slot] = self._materials[material]["name"].text(f"Material {material}")
+            material_index = link.material.index
+            if mesh.material_slots[slot] is None and material_index is not None:
+                material = self._materials[material_index]
+                mesh.material_slots[slot] = material["name"].text(f"Material {material_index}")
         return mesh

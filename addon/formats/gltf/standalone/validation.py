@@ -1,10 +1,10 @@
-"""Checks each item of a glTF file on its own, so that one fault does not hide the others."""
+"""Validates a glTF file. Each item is checked on its own, so that one fault does not hide the others."""
 
 from pathlib import Path
 
 from ....scene.losses import Losses
 from ....storage.faults import Faults
-from ....storage.json_tree import JsonNode
+from ....storage.json_tree import BrokenRule, JsonNode
 from ...common.mesh_extras import EXTRAS_KEY
 from ..bmesh_encoding import check_redundant_members, read_extensions
 from ..brep.mesh_reader import has_cad_faces
@@ -25,39 +25,53 @@ from .rules import data_faults, value_faults
 
 
 def find_faults(path: Path, allow_outside_files: bool, faults: Faults, losses: Losses) -> None:
-    """Raises FormatError if the file cannot even be opened as glTF. `losses` has what was not checked."""
+    """Adds every rule that a file breaks to `faults`, and what could not be checked to `losses`.
+
+    Raises FormatError if the file cannot even be opened as glTF.
+    """
     document = FileDocument(path, allow_outside_files, faults.broken_items)
     for fault in structure_faults(document.root):
         faults.add(fault)
-    if any(fault.path.count("/") == 1 and fault.path != "/scene" for fault in faults.found):
-        return  # A whole table is amiss.
+    if any(_is_whole_table(fault.path) for fault in faults.found):
+        # No item can be checked if a whole table is faulty.
+        return
     with faults.noting():
-        _check_objects(document, faults)
+        _check_object_extras(document, faults)
     with faults.noting():
         _check_solids(document.root, faults)
-    found = []
+
+    # These faults are added last. Adding one marks its item as broken, but other checks can still use it.
+    deferred: list[BrokenRule] = []
     if document.needs_meshopt:
         losses.add(GltfLoss.GLTF_UNCHECKED_MESHOPT, path.name)
     else:
         with faults.noting():
             _check_data(document, faults)
-            found = data_faults(document, faults)
+            deferred += data_faults(document, faults)
             _check_meshes(document, faults)
-    # Last, since the checks above can go on in spite of these.
     with faults.noting():
-        found += value_faults(document.root)
-    known = {fault.path for fault in faults.found}
-    for fault in (each for each in found if each.path not in known):
-        faults.add(fault)
+        deferred += value_faults(document.root)
+    reported_paths = {fault.path for fault in faults.found}
+    for fault in deferred:
+        if fault.path not in reported_paths:
+            faults.add(fault)
+
+
+def _is_whole_table(path: str) -> bool:
+    """Tells whether a JSON path names a top-level member other than the index of the default scene."""
+    return path.count("/") == 1 and path != "/scene"
 
 
 def _check_data(document: FileDocument, faults: Faults) -> None:
-    used = {view["buffer"].value for view in document.sound_items("bufferViews")}
-    for table, read in (("buffers", document.buffer), ("bufferViews", document.view)):
-        for index, item in enumerate(document.root[table]):
-            if table == "bufferViews" or index in used or not document.is_placeholder(index):
-                with faults.noting(item.path):
-                    read(JsonNode(index, item.path))
+    """Loads every buffer and view, and runs the checks of binary data that an import runs."""
+    used_buffers = {view["buffer"].value for view in document.intact_items("bufferViews")}
+    for index, buffer in enumerate(document.root["buffers"]):
+        if index in used_buffers or not document.is_placeholder(index):
+            with faults.noting(buffer.path):
+                document.buffer(JsonNode(index, buffer.path))
+    for index, view in enumerate(document.root["bufferViews"]):
+        with faults.noting(view.path):
+            document.view(JsonNode(index, view.path))
     for item, check in data_checks(document.root, document):
         if item.path not in faults.broken_items:
             with faults.noting(item.path):
@@ -65,8 +79,9 @@ def _check_data(document: FileDocument, faults: Faults) -> None:
 
 
 def _check_meshes(document: FileDocument, faults: Faults) -> None:
+    """Reads the stored topology and the CAD faces of every intact mesh."""
     options = read_options(document.root)
-    for mesh in [each for each in document.root["meshes"] if each.path not in faults.broken_items]:
+    for mesh in document.intact_items("meshes"):
         with faults.noting(mesh.path):
             extensions = whole_mesh_extensions(mesh)
             for extension in extensions:
@@ -78,17 +93,20 @@ def _check_meshes(document: FileDocument, faults: Faults) -> None:
                 read_faces(Primitives.read(mesh, document))
 
 
-def _check_objects(document: FileDocument, faults: Faults) -> None:
+def _check_object_extras(document: FileDocument, faults: Faults) -> None:
+    """Reads what Polykeep stores in the extras of nodes and of the asset."""
     root = document.root
-    for node in root["nodes"] if is_from_polykeep(root["asset"]) else ():
-        with faults.noting(node.path):
-            if read_node_extras(node).empty_mesh:
-                extension = extras_member(node, EXTRAS_KEY)["emptyMesh"]
-                read_extensions([extension], JsonNode({}, node.path), document, ReadOptions())
+    if is_from_polykeep(root["asset"]):
+        for node in root["nodes"]:
+            with faults.noting(node.path):
+                if read_node_extras(node).empty_mesh:
+                    extension = extras_member(node, EXTRAS_KEY)["emptyMesh"]
+                    read_extensions([extension], JsonNode({}, node.path), document, ReadOptions())
     read_scene_states(root["asset"])
 
 
 def _check_solids(root: JsonNode, faults: Faults) -> None:
+    """Reads the surfaces, curves and solids of the B-rep extension, and checks the indices that link them."""
     extension = root["extensions"][KITTYCAD_BREP]
     for table, read in (("surfaces", read_surface), ("curves3D", read_curve), ("curves", read_curve)):
         for shape in extension[table]:
@@ -100,8 +118,8 @@ def _check_solids(root: JsonNode, faults: Faults) -> None:
             reader.read(index)
         with faults.noting():
             if solid["mesh"]:
-                solid["mesh"].index(len(list(root["meshes"])))
+                solid["mesh"].index(below=len(list(root["meshes"])))
     for node in root["nodes"]:
         with faults.noting():
             if reference := node["extensions"][KITTYCAD_BREP]["solid"]:
-                reference.index(len(reader.solids))
+                reference.index(below=len(reader.solids))

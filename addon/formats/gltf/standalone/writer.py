@@ -1,10 +1,9 @@
-"""Writes meshes as a glTF file: an object for each, with triangles for viewers and the whole mesh beside."""
+"""Writes meshes as a glTF file, each as an object with triangles for viewers and its full topology."""
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
@@ -30,161 +29,207 @@ from ..small import DrawnPart, Fans, write_small
 from ..storage import Reference, ViewBuffer, accessor_members, resolved
 from ..structure import INDEX_TARGET, VERTEX_TARGET
 
-_Item = dict[str, Any]
+_JsonObject = dict[str, Any]
+
+# glTF's default material is a rough metal, so Blender's default is written out.
+_BLENDER_DEFAULT_PBR = {"baseColorFactor": [0.8, 0.8, 0.8, 1], "metallicFactor": 0, "roughnessFactor": 0.5}
 
 
 def write_meshes(path: Path, contents: list[SceneMesh], layout: Layout, losses: Losses) -> None:
-    """The meshes have passed the checker. A .gltf gets a .bin beside it."""
+    """Writes meshes that have passed `check_mesh` to a .glb, or to a .gltf with a .bin beside it."""
     writer = _Writer(layout)
     for content in contents:
         writer.add(content)
         if layout is Layout.FANS:
             losses.add(GltfLoss.GLTF_FANS_ONLY, content.mesh.name)
-    document, blob = writer.finish()
-    is_binary, side_file = path.suffix.lower() == ".glb", path.with_suffix(".bin")
-    if blob:
-        document["buffers"] = [
-            {"byteLength": len(blob)} | ({} if is_binary else {"uri": quote(side_file.name)})
-        ]
-    if is_binary:
-        write_glb(path, json.dumps(document, separators=(",", ":")).encode(), blob)
+    document, buffer = writer.finish()
+    if path.suffix.lower() == ".glb":
+        if buffer:
+            document["buffers"] = [{"byteLength": len(buffer)}]
+        write_glb(path, json.dumps(document, separators=(",", ":")).encode(), buffer)
         return
-    if blob:
-        side_file.write_bytes(blob)
+    if buffer:
+        buffer_path = path.with_suffix(".bin")
+        document["buffers"] = [{"byteLength": len(buffer), "uri": quote(buffer_path.name)}]
+        buffer_path.write_bytes(buffer)
     path.write_bytes(json.dumps(document, indent="\t").encode() + b"\n")
 
 
+class _Primitive(NamedTuple):
+    """A primitive's JSON object, and the geometry that it draws."""
+
+    members: _JsonObject
+    drawn: Drawn
+
+
 class _Writer:
+    """Builds the JSON and the single buffer of a glTF file, one mesh at a time."""
+
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._tables: dict[str, list[_Item]] = defaultdict(list)
-        self._blob = bytearray()
+        self._tables: dict[str, list[_JsonObject]] = defaultdict(list)
+        self._buffer = bytearray()
         self._fan_checksums: set[int] = set()
-        self._views = ViewBuffer()
-        self._materials: dict[str, int] = {}
-        self._extensions: list[tuple[_Item, str, dict[str, Any]]] = []
-        self._extras: list[tuple[_Item, dict[str, Any]]] = []
-        # Of the mesh that is being added.
-        self._fans: Fans | None = None
+        self._topology_views = ViewBuffer()
+        self._material_indices: dict[str, int] = {}
+        # Extensions and extras join their primitives in `finish`, once their buffer views have indices.
+        self._extensions: list[tuple[_JsonObject, str, _JsonObject]] = []
+        self._extras: list[tuple[_JsonObject, _JsonObject]] = []
 
     def add(self, content: SceneMesh) -> None:
+        """Adds a mesh, and a node that shows it."""
         mesh = content.mesh
         record = MeshRecord(mesh)
         for slot, name in enumerate(mesh.material_slots):
             if name is not None:
-                record.materials[slot] = MaterialLink(
-                    Reference(self._materials.setdefault(name, len(self._materials)))
-                )
-        node: _Item = {"name": mesh.name}
+                index = self._material_indices.setdefault(name, len(self._material_indices))
+                record.materials[slot] = MaterialLink(Reference(index))
+        node: _JsonObject = {"name": mesh.name}
         self._append("nodes", node)
         if not len(mesh.positions):
-            extension = write_extension(record, Layout.JSON, True, self._views.store)
+            # glTF has no empty meshes, so the node carries this one in its extras.
+            extension = write_extension(record, Layout.JSON, y_up=True, store_view=self._topology_views.store)
             node["extras"] = {EXTRAS_KEY: write_record(NodeExtras(empty_mesh=resolved(extension)))}
             return
-        self._fans = None
-        parts = list(self._triangles(content, record) if len(mesh.corner_vertices) else self._loose(mesh))
-        node["mesh"] = self._append("meshes", {"name": mesh.name, "primitives": [each for each, _ in parts]})
-        if self._layout is Layout.SMALL:
-            small = write_small(record, True, self._views.store, self._fans, [drawn for _, drawn in parts])
-            self._extras.append((parts[0][0], small))
-        elif self._layout is not Layout.FANS:
-            extension = write_extension(record, self._layout, True, self._views.store)
-            add_checksums(extension, [drawn for _, drawn in parts])
-            self._extensions.append((parts[0][0], EXT_BMESH_ENCODING, extension))
+        fans = None
+        if len(mesh.corner_vertices):
+            primitives, fans = self._add_triangles(content, record)
+        else:
+            primitives = self._add_edges_and_points(mesh)
+        gltf_mesh = {"name": mesh.name, "primitives": [primitive.members for primitive in primitives]}
+        node["mesh"] = self._append("meshes", gltf_mesh)
+        self._add_topology(record, primitives, fans)
 
-    def finish(self) -> tuple[_Item, memoryview]:
-        """The JSON, without its buffer; and that buffer's bytes."""
-        for view, reference in zip(self._views.views, self._views.references, strict=True):
-            reference.index = self._add_view(len(self._blob) + view.offset, view.length)
-        self._blob += b"".join(self._views.take_blocks())
-        for primitive, name, content in self._extensions:
-            primitive.setdefault("extensions", {})[name] = resolved(content)
-        for primitive, content in self._extras:
-            primitive["extras"] = {EXTRAS_KEY: resolved(content)}
-        # glTF's default is a rough metal; this is Blender's.
-        surface = {"baseColorFactor": [0.8, 0.8, 0.8, 1], "metallicFactor": 0, "roughnessFactor": 0.5}
-        for name in self._materials:
-            self._append("materials", {"name": name, "pbrMetallicRoughness": surface, "doubleSided": True})
-        own = write_asset(y_up=True, fans=() if self._layout is Layout.FANS else self._fan_checksums)
+    def _add_topology(self, record: MeshRecord, primitives: list[_Primitive], fans: Fans | None) -> None:
+        """Stores the whole mesh on its first primitive, in the form that the layout asks for."""
+        first_primitive = primitives[0].members
+        drawn = [primitive.drawn for primitive in primitives]
+        store_view = self._topology_views.store
+        if self._layout is Layout.SMALL:
+            extras = write_small(record, y_up=True, store_view=store_view, fans=fans, drawn=drawn)
+            self._extras.append((first_primitive, extras))
+        elif self._layout is not Layout.FANS:
+            extension = write_extension(record, self._layout, y_up=True, store_view=store_view)
+            add_checksums(extension, drawn)
+            self._extensions.append((first_primitive, EXT_BMESH_ENCODING, extension))
+
+    def finish(self) -> tuple[_JsonObject, memoryview]:
+        """Returns the file's JSON, which still lacks its `buffers`, and the bytes of the buffer."""
+        views = self._topology_views
+        for view, reference in zip(views.views, views.references, strict=True):
+            reference.index = self._add_view(len(self._buffer) + view.offset, view.length)
+        self._buffer += b"".join(views.take_blocks())
+        for primitive, name, extension in self._extensions:
+            primitive.setdefault("extensions", {})[name] = resolved(extension)
+        for primitive, extras in self._extras:
+            primitive["extras"] = {EXTRAS_KEY: resolved(extras)}
+        for name in self._material_indices:
+            material = {"name": name, "pbrMetallicRoughness": _BLENDER_DEFAULT_PBR, "doubleSided": True}
+            self._append("materials", material)
+        asset_extras = write_asset(y_up=True, fans=() if self._layout is Layout.FANS else self._fan_checksums)
         nodes = list(range(len(self._tables["nodes"])))
-        document = {
-            "asset": {"version": "2.0", "generator": "Polykeep", "extras": {EXTRAS_KEY: own}},
+        members = {
+            "asset": {"version": "2.0", "generator": "Polykeep", "extras": {EXTRAS_KEY: asset_extras}},
             "extensionsUsed": sorted({name for _, name, _ in self._extensions}),
             "scenes": [{"nodes": nodes} if nodes else {}],
             **self._tables,
         }
-        return {key: each for key, each in document.items() if each} | {"scene": 0}, memoryview(self._blob)
+        # glTF does not allow empty arrays.
+        document: _JsonObject = {key: value for key, value in members.items() if value}
+        document["scene"] = 0
+        return document, memoryview(self._buffer)
 
-    def _append(self, table: str, item: _Item) -> int:
+    def _append(self, table: str, item: _JsonObject) -> int:
+        """Adds an item to one of glTF's top-level arrays, and returns its index."""
         self._tables[table].append(item)
         return len(self._tables[table]) - 1
 
-    def _triangles(self, content: SceneMesh, record: MeshRecord) -> Iterator[tuple[_Item, Drawn]]:
+    def _add_triangles(self, content: SceneMesh, record: MeshRecord) -> tuple[list[_Primitive], Fans]:
+        """Adds a primitive for each material slot that has faces, with its triangles in fan order."""
         mesh = content.mesh
-        layers = {"NORMAL": to_file_axes(content.corner_normals)} | {
-            f"TEXCOORD_{number}": finite(flip_v(mesh.attributes[name].values))
-            for number, name in enumerate(mesh.uv_maps)
-        }
-        # A glTF vertex is a vertex with one value of each layer.
-        rows = np.column_stack([mesh.corner_vertices, *(each.view(np.int32) for each in layers.values())])
-        keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
-        _, corners, gltf_vertices = np.unique(keys, return_index=True, return_inverse=True)
-        positions = to_file_axes(pick(mesh.positions, mesh.corner_vertices[corners]))
+        positions, layers, corner_indices = _gltf_vertices(content)
+        triangle_slots = mesh.face_slots.repeat(mesh.face_sizes - 2)
+        triangles_by_slot = members_by_key(triangle_slots)
+        index_buffers = [
+            _index_buffer(corner_indices[content.triangles[rows]], len(positions))
+            for rows in triangles_by_slot.values()
+        ]
+        plan = plan_fans(mesh, content.triangles)
+        fan_layer = fan_index_buffers(mesh, content.triangles, plan, triangle_slots, index_buffers)
+        assert fan_layer is not None, "The index buffers were made from these very triangles."
 
-        slots = mesh.face_slots.repeat(mesh.face_sizes - 2)
-        parts = members_by_key(slots)
-        plain = [_indices(gltf_vertices[content.triangles[each]], positions) for each in parts.values()]
-        in_fans = fan_index_buffers(mesh, content.triangles, plan_fans(mesh, content.triangles), slots, plain)
-        assert in_fans is not None
-        per_vertex = {key: pick(each, corners) for key, each in layers.items()}
-        attributes = self._add_attributes(positions, per_vertex)
-        self._fans = Fans(
-            [DrawnPart(each, positions, per_vertex.get) for each in in_fans.buffers],
-            mesh,
-            mesh.face_slots,
-            in_fans.corners,
-        )
-        for slot, indices in zip(parts, in_fans.buffers, strict=True):
-            # Blender draws a face whose slot does not exist with the last one.
-            link = record.materials.get(min(slot, len(mesh.material_slots) - 1))
-            primitive = self._primitive(TRIANGLES, attributes, indices)
-            if link:
-                primitive["material"] = link.material.index
-            self._extensions.append((primitive, FB_NGON_ENCODING, {}))
+        attributes = self._add_attributes(positions, layers)
+        primitives = []
+        for slot, indices in zip(triangles_by_slot, fan_layer.buffers, strict=True):
+            primitive = self._add_primitive(TRIANGLES, attributes, positions, indices)
+            # Blender draws a face whose slot does not exist with the last slot.
+            if link := record.materials.get(min(slot, len(mesh.material_slots) - 1)):
+                primitive.members["material"] = link.material.index
+            self._extensions.append((primitive.members, FB_NGON_ENCODING, {}))
             self._fan_checksums.add(fan_checksum(indices))
-            yield primitive, (TRIANGLES, positions, indices)
+            primitives.append(primitive)
+        parts = [DrawnPart(indices, positions, layers.get) for indices in fan_layer.buffers]
+        return primitives, Fans(parts, mesh, mesh.face_slots, fan_layer.corners)
 
-    def _loose(self, mesh: Mesh) -> Iterator[tuple[_Item, Drawn]]:
+    def _add_edges_and_points(self, mesh: Mesh) -> list[_Primitive]:
+        """Adds the primitives of a mesh with no faces: lines for its edges, and points for loose vertices."""
         positions = to_file_axes(mesh.positions)
         attributes = self._add_attributes(positions, {})
-        for mode, vertices in (
-            (LINES, mesh.edges),
-            (POINTS, np.setdiff1d(np.arange(len(positions)), mesh.edges)),
-        ):
-            if len(indices := _indices(vertices, positions)):
-                yield self._primitive(mode, attributes, indices), (mode, positions, indices)
+        loose_vertices = np.setdiff1d(np.arange(len(positions)), mesh.edges)
+        return [
+            self._add_primitive(mode, attributes, positions, _index_buffer(vertices, len(positions)))
+            for mode, vertices in ((LINES, mesh.edges), (POINTS, loose_vertices))
+            if len(vertices)
+        ]
 
-    def _primitive(self, mode: int, attributes: dict[str, int], indices: Array) -> _Item:
-        return {"attributes": attributes, "indices": self._add_accessor(indices, INDEX_TARGET), "mode": mode}
+    def _add_primitive(
+        self, mode: int, attributes: dict[str, int], positions: Array, indices: Array
+    ) -> _Primitive:
+        members = {
+            "attributes": attributes,
+            "indices": self._add_accessor(indices, INDEX_TARGET),
+            "mode": mode,
+        }
+        return _Primitive(members, (mode, positions, indices))
 
     def _add_attributes(self, positions: Array, layers: dict[str, Array]) -> dict[str, int]:
+        """Adds an accessor for the positions and for each layer, and returns a primitive's `attributes`."""
         arrays = {"POSITION": positions} | layers
-        accessors = {key: self._add_accessor(each, VERTEX_TARGET) for key, each in arrays.items()}
+        accessors = {name: self._add_accessor(values, VERTEX_TARGET) for name, values in arrays.items()}
         bounds = {"min": positions.min(axis=0).tolist(), "max": positions.max(axis=0).tolist()}
         self._tables["accessors"][accessors["POSITION"]] |= bounds
         return accessors
 
     def _add_accessor(self, array: Array, target: int) -> int:
-        view = self._add_view(len(self._blob), array.nbytes, target=target)
-        self._blob += array.tobytes() + bytes(-array.nbytes % 4)
+        view = self._add_view(len(self._buffer), array.nbytes, target=target)
+        self._buffer += array.tobytes() + bytes(-array.nbytes % 4)
         return self._append("accessors", {"bufferView": view, **accessor_members(array)})
 
     def _add_view(self, offset: int, length: int, **members: int) -> int:
-        return self._append(
-            "bufferViews", {"buffer": 0, "byteOffset": offset, "byteLength": length, **members}
-        )
+        view = {"buffer": 0, "byteOffset": offset, "byteLength": length, **members}
+        return self._append("bufferViews", view)
 
 
-def _indices(vertices: Array, positions: Array) -> Array:
-    """A type's highest value is not an index in glTF."""
-    return vertices.ravel().astype(np.uint16 if len(positions) < 2**16 else np.uint32)
+def _gltf_vertices(content: SceneMesh) -> tuple[Array, dict[str, Array], Array]:
+    """Splits a mesh's vertices wherever their normals or UVs differ, as glTF requires.
+
+    Returns the glTF vertices' positions, their other attributes by name, and the glTF vertex of each corner.
+    """
+    mesh = content.mesh
+    corner_layers = {"NORMAL": to_file_axes(content.corner_normals)}
+    for number, name in enumerate(mesh.uv_maps):
+        corner_layers[f"TEXCOORD_{number}"] = finite(flip_v(mesh.attributes[name].values))
+    rows = np.column_stack(
+        [mesh.corner_vertices, *(layer.view(np.int32) for layer in corner_layers.values())]
+    )
+    # Viewing each row as one opaque value lets np.unique compare whole rows at once.
+    keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
+    _, first_corners, corner_indices = np.unique(keys, return_index=True, return_inverse=True)
+    positions = to_file_axes(pick(mesh.positions, mesh.corner_vertices[first_corners]))
+    layers = {name: pick(layer, first_corners) for name, layer in corner_layers.items()}
+    return positions, layers, corner_indices
+
+
+def _index_buffer(vertices: Array, vertex_count: int) -> Array:
+    """Returns flat indices of 16 or 32 bits. glTF does not allow a type's highest value as an index."""
+    return vertices.ravel().astype(np.uint16 if vertex_count < 2**16 else np.uint32)

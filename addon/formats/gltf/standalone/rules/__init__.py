@@ -26,14 +26,17 @@ _CHECKS: dict[str, Callable[[FileDocument, JsonNode], Iterator[BrokenRule]]] = {
 
 
 def data_faults(document: FileDocument, faults: Faults) -> list[BrokenRule]:
-    """Of the items that `faults` has not found broken. None of these hides another."""
-    found: list[BrokenRule] = []
+    """Returns the broken rules of the items in which `faults` has found nothing yet.
+
+    They are returned instead of added, so that none of them marks an item as broken and hides another.
+    """
+    broken_rules: list[BrokenRule] = []
     with faults.noting():
-        found += buffers.chunk_faults(document)
+        broken_rules += buffers.chunk_faults(document)
     for table, check in _CHECKS.items():
-        for item in document.sound_items(table):
+        for item in document.intact_items(table):
             with faults.noting():
-                found += check(document, item)
+                broken_rules += check(document, item)
     with faults.noting():
-        found += use_faults(document)
-    return found
+        broken_rules += use_faults(document)
+    return broken_rules

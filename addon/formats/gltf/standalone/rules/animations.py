@@ -1,4 +1,4 @@
-"""Samplers, and the channels that tie them to nodes."""
+"""Checks animations: their samplers, and the channels that tie samplers to nodes."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -11,26 +11,33 @@ from .buffers import format_of, has_data
 from .meshes import target_count
 from .nodes import QUATERNION_TOLERANCE, TRS
 
-_FRACTIONS = ("f4", "i1n", "u1n", "i2n", "u2n")
+# Formats are written as `format_of` returns them.
+_FLOAT_OR_NORMALISED = ("f4", "i1n", "u1n", "i2n", "u2n")
 _FORMATS = {
     "translation": [("VEC3", "f4")],
     "scale": [("VEC3", "f4")],
-    "rotation": [*product(["VEC4"], _FRACTIONS)],
-    "weights": [*product(["SCALAR"], _FRACTIONS)],
+    "rotation": list(product(["VEC4"], _FLOAT_OR_NORMALISED)),
+    "weights": list(product(["SCALAR"], _FLOAT_OR_NORMALISED)),
 }
+# A cubic spline stores an in-tangent, a value and an out-tangent for each keyframe.
+_SPLINE_ELEMENTS = 3
 
 
 def animation_faults(document: FileDocument, animation: JsonNode) -> Iterator[BrokenRule]:
-    samplers, targets = list(animation["samplers"]), set()
+    """Yields the faults of an animation's samplers and channels."""
+    samplers = list(animation["samplers"])
+    animated_properties = set()
     for sampler in samplers:
         yield from _time_faults(document, sampler)
     for channel in animation["channels"]:
         target = channel["target"]
-        if not (target["node"] and target["path"].value in _FORMATS):  # An extension gives the target.
+        if not (target["node"] and target["path"].value in _FORMATS):
+            # An extension gives the target.
             continue
-        if (key := (target["node"].value, target["path"].value)) in targets:
+        animated_property = (target["node"].value, target["path"].value)
+        if animated_property in animated_properties:
             yield target.error("is the target of an earlier channel")
-        targets.add(key)
+        animated_properties.add(animated_property)
         yield from _output_faults(document, samplers[channel["sampler"].value], target)
 
 
@@ -39,7 +46,9 @@ def _is_spline(sampler: JsonNode) -> bool:
 
 
 def _time_faults(document: FileDocument, sampler: JsonNode) -> Iterator[BrokenRule]:
-    accessor = document.item("accessors", reference := sampler["input"])
+    """Yields the faults of the accessor that holds a sampler's keyframe times."""
+    reference = sampler["input"]
+    accessor = document.item("accessors", reference)
     if format_of(accessor) != ("SCALAR", "f4"):
         yield reference.error("must be an accessor of single floats")
     elif has_data(accessor):
@@ -52,27 +61,37 @@ def _time_faults(document: FileDocument, sampler: JsonNode) -> Iterator[BrokenRu
         yield reference.error("must hold at least two times, for a spline")
 
 
+def _values_per_keyframe(document: FileDocument, node: JsonNode, path: str) -> int:
+    """Returns 1 for a transform, and for weights the number of morph targets that the node has."""
+    if path in TRS:
+        return 1
+    if not node["mesh"]:
+        return 0
+    return target_count(document.item("meshes", node["mesh"]))
+
+
 def _output_faults(document: FileDocument, sampler: JsonNode, target: JsonNode) -> Iterator[BrokenRule]:
-    node, path, reference = document.item("nodes", target["node"]), target["path"].value, sampler["output"]
+    """Yields the faults of a channel's target, and of the accessor that holds the animated values."""
+    node = document.item("nodes", target["node"])
+    path = target["path"].value
     if path in TRS and node["matrix"]:
         yield target.error("must not move a node that has a matrix")
-    each_time = (
-        1 if path in TRS else target_count(document.item("meshes", node["mesh"])) if node["mesh"] else 0
-    )
-    if not each_time:
+    values_per_keyframe = _values_per_keyframe(document, node, path)
+    if not values_per_keyframe:
         yield target.error("must be a node whose mesh has morph targets")
+    reference = sampler["output"]
     accessor = document.item("accessors", reference)
-    wanted = (
-        each_time
-        * document.item("accessors", sampler["input"])["count"].value
-        * (3 if _is_spline(sampler) else 1)
-    )
+    expected_count = values_per_keyframe * document.item("accessors", sampler["input"])["count"].value
+    if _is_spline(sampler):
+        expected_count *= _SPLINE_ELEMENTS
     if format_of(accessor) not in _FORMATS[path]:
         yield reference.error(f"is an accessor of a type that cannot animate {path}")
-    elif wanted and accessor["count"].value != wanted:
-        yield reference.error(f"must have {wanted} elements")
+    elif expected_count and accessor["count"].value != expected_count:
+        yield reference.error(f"must have {expected_count} elements")
     elif path == "rotation" and has_data(accessor):
-        # A spline has a tangent on each side of a value.
-        turns = document.accessor(reference)[slice(1, None, 3) if _is_spline(sampler) else slice(None)]
-        if (np.abs(np.linalg.norm(turns.astype(np.float64), axis=1) - 1) > QUATERNION_TOLERANCE).any():
+        quaternions = document.accessor(reference)
+        if _is_spline(sampler):
+            # Tangents need not have unit length.
+            quaternions = quaternions[1::_SPLINE_ELEMENTS]
+        if (np.abs(np.linalg.norm(quaternions.astype(np.float64), axis=1) - 1) > QUATERNION_TOLERANCE).any():
             yield reference.error("must hold rotations of unit length")

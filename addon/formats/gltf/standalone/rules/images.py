@@ -1,4 +1,4 @@
-"""An image has one source, which is there and is of the type that it claims."""
+"""Checks that an image has exactly one source, which exists and is of the type that it claims."""
 
 import re
 from collections.abc import Iterator
@@ -15,6 +15,6 @@ def image_faults(document: FileDocument, image: JsonNode) -> Iterator[BrokenRule
     if image["bufferView"] and not image["mimeType"]:
         yield image["mimeType"].error("is missing")
     data = document.files.load(image["uri"]) if image["uri"] else document.view(image["bufferView"])
-    found = next((name for name, start in _SIGNATURES.items() if re.match(start, data)), None)
-    if found and image["mimeType"].text(found) != found:
-        yield image["mimeType"].error(f"must be {found}, as its data is")
+    for mime_type, signature in _SIGNATURES.items():
+        if re.match(signature, data) and image["mimeType"].text(mime_type) != mime_type:
+            yield image["mimeType"].error(f"must be {mime_type}, to match the image's data")
