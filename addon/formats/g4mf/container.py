@@ -1,4 +1,4 @@
-"""The outside of a G4MF file: the chunks of a .g4b, the text of a .g4tf, and Zstandard."""
+"""Reads and writes G4MF's containers: the chunks of a .g4b, the text of a .g4tf, and their compression."""
 
 import base64
 import json
@@ -14,97 +14,152 @@ from ...storage.limits import max_unpacked_bytes
 from ...storage.zstd import compress, decompress
 from .options import Container, WriteOptions
 
-MAGIC, JSON_CHUNK, BLOB_CHUNK, PLAIN, ZSTD = b"G4MF", b"JSON", b"BLOB", bytes(4), b"Zstd"
-DATA_URI = "data:application/octet-stream;base64,"
+MAGIC = b"G4MF"
+_BINARY_VERSION = bytes(4)
 
-_HEADER = struct.Struct("<4s4sQ")  # for the file and for each chunk
-_ALIGNMENT = 16
+# These are the types of chunks.
+JSON_CHUNK = b"JSON"
+_BLOB_CHUNK = b"BLOB"
 
-_Parts = Sequence[bytes | memoryview]
+# These are the encodings of chunks and buffers.
+PLAIN = bytes(4)
+_ZSTD = b"Zstd"
+
+_DATA_URI_PREFIX = "data:application/octet-stream;base64,"
+
+# The file's header is its magic, version and size. A chunk's header is its type, encoding and size.
+_HEADER = struct.Struct("<4s4sQ")
+_CHUNK_ALIGNMENT = 16
+
+# Data stays in separate blocks until it is written, so that large arrays are not copied.
+_Blocks = Sequence[bytes | memoryview]
 
 
 class Chunk(NamedTuple):
+    """A chunk of a binary file. Its data is as stored, and so may be compressed."""
+
     type: bytes
     encoding: bytes
     data: memoryview
 
 
+class _Encoded(NamedTuple):
+    """Data that is ready to be written, and the encoding that it is in."""
+
+    encoding: bytes
+    blocks: _Blocks
+
+
 def write_container(
-    path: Path, document: dict[str, Any], buffer: _Parts | None, options: WriteOptions
+    path: Path, document: dict[str, Any], buffer: _Blocks | None, options: WriteOptions
 ) -> None:
-    """`buffer` is None if the document has no views. A separate buffer goes beside `path`."""
-    encoding, data = _encoded(buffer or [], options.compress)
+    """Writes the JSON document and its buffer, which is None if the document has no buffer views."""
+    encoded = None
     if buffer is not None:
-        entry: dict[str, Any] = {"byteLength": _length(buffer)}
-        if encoding == ZSTD:
-            entry["compression" if options.is_old else "encoding"] = ZSTD.decode()
-        if options.container is Container.EMBEDDED:
-            entry["uri"] = DATA_URI + base64.b64encode(b"".join(data)).decode()
-        elif options.container is Container.SEPARATE:
-            side_file = path.with_name(_side_name(path.name))
-            with side_file.open("wb") as file:
-                file.writelines(data)
-            entry["uri"] = side_file.name
-        elif not options.is_old:
-            entry["chunk"] = 1
-        document = document | {"buffers": [entry]}
-
-    if options.container is not Container.BINARY:
+        encoded = _encode(buffer, options.compress)
+        document = document | {"buffers": [_write_buffer(path, _length(buffer), encoded, options)]}
+    if options.container is Container.BINARY:
+        _write_binary_file(path, document, encoded, options.compress)
+    else:
         path.write_bytes(json.dumps(document, indent="\t", allow_nan=False).encode() + b"\n")
-        return
-    compact = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
-    text_encoding, text = _encoded([compact], options.compress)
-    parts = [_HEADER.pack(JSON_CHUNK, text_encoding, _length(text)), *text]
+
+
+def _write_buffer(path: Path, byte_length: int, buffer: _Encoded, options: WriteOptions) -> dict[str, Any]:
+    """Returns the buffer's JSON. A separate buffer is also written, to a file beside `path`."""
+    item: dict[str, Any] = {"byteLength": byte_length}
+    if buffer.encoding == _ZSTD:
+        item["compression" if options.is_old_revision else "encoding"] = _ZSTD.decode()
+    if options.container is Container.EMBEDDED:
+        item["uri"] = _DATA_URI_PREFIX + base64.b64encode(b"".join(buffer.blocks)).decode()
+    elif options.container is Container.SEPARATE:
+        buffer_path = path.with_name(_buffer_file_name(path.name))
+        with buffer_path.open("wb") as file:
+            file.writelines(buffer.blocks)
+        item["uri"] = buffer_path.name
+    elif not options.is_old_revision:
+        item["chunk"] = 1
+    return item
+
+
+def _write_binary_file(
+    path: Path, document: dict[str, Any], buffer: _Encoded | None, use_compression: bool
+) -> None:
+    compact_json = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+    text = _encode([compact_json], use_compression)
+    blocks = [_HEADER.pack(JSON_CHUNK, text.encoding, _length(text.blocks)), *text.blocks]
     if buffer is not None:
-        padding = (b"\0" if text_encoding == ZSTD else b" ") * (-_length(text) % _ALIGNMENT)
-        parts += [padding, _HEADER.pack(BLOB_CHUNK, encoding, _length(data)), *data]
+        padding_byte = b"\0" if text.encoding == _ZSTD else b" "
+        blocks.append(padding_byte * _padding_after(_length(text.blocks)))
+        blocks += [_HEADER.pack(_BLOB_CHUNK, buffer.encoding, _length(buffer.blocks)), *buffer.blocks]
     with path.open("wb") as file:
-        file.write(_HEADER.pack(MAGIC, bytes(4), _HEADER.size + _length(parts)))
-        file.writelines(parts)
+        file.write(_HEADER.pack(MAGIC, _BINARY_VERSION, _HEADER.size + _length(blocks)))
+        file.writelines(blocks)
 
 
-def _side_name(name: str) -> str:
-    """One that needs no escaping, which Godot 4D would not undo. A checksum keeps such names apart."""
-    plain = re.sub(r"[^A-Za-z0-9._-]", "_", name)
-    # Not "scene.bin", which belongs to a "scene.gltf" in the same folder.
-    return f"{name}.bin" if plain == name else f"{plain}-{zlib.crc32(name.encode(errors='replace')):08x}.bin"
+def _buffer_file_name(model_name: str) -> str:
+    """Returns a name for a separate buffer that needs no URI escaping, which Godot 4D would not undo."""
+    safe_name = re.sub(r"[^A-Za-z0-9._-]", "_", model_name)
+    # The model's suffix stays, because "scene.bin" belongs to a "scene.gltf" in the same folder.
+    if safe_name == model_name:
+        return f"{model_name}.bin"
+    # A checksum keeps apart the names that differ only in replaced characters.
+    checksum = zlib.crc32(model_name.encode(errors="replace"))
+    return f"{safe_name}-{checksum:08x}.bin"
 
 
 def read_chunks(content: memoryview) -> list[Chunk]:
+    """Checks the header of a binary file, and returns its chunks."""
     if len(content) < 2 * _HEADER.size:
         raise FormatError(f"a binary G4MF file must have at least 32 bytes, not {len(content)}")
-    _, version, size = _HEADER.unpack_from(content)
-    if version != bytes(4):
+    _, version, file_size = _HEADER.unpack_from(content)
+    if version != _BINARY_VERSION:
         raise FormatError(f"its binary version is {int.from_bytes(version, 'little')}; only 0 is known")
-    if size != len(content):
-        raise FormatError(f"its header says {size} bytes, but it has {len(content)}")
+    if file_size != len(content):
+        raise FormatError(f"its header says {file_size} bytes, but it has {len(content)}")
     chunks: list[Chunk] = []
     offset = _HEADER.size
-    while offset < size:
-        start = offset + _HEADER.size
-        if start > size or (header := _HEADER.unpack_from(content, offset))[2] > size - start:
+    while offset < file_size:
+        chunk = _read_chunk(content, offset)
+        if chunk is None:
             raise FormatError(f"chunk {len(chunks)}, at byte {offset}, runs past the end of the file")
-        end = start + header[2]
-        chunks.append(Chunk(header[0], header[1], content[start:end]))
-        offset = end + -end % _ALIGNMENT
+        chunks.append(chunk)
+        end = offset + _HEADER.size + len(chunk.data)
+        offset = end + _padding_after(end)
     return chunks
 
 
-def decoded(data: memoryview, encoding: bytes, max_bytes: int, label: str) -> memoryview:
-    """Compressed data is inflated no further than `max_bytes`, whatever it claims."""
-    if encoding != ZSTD:
+def _read_chunk(content: memoryview, offset: int) -> Chunk | None:
+    """Returns the chunk at `offset`, or None if its header or its data is cut short."""
+    start = offset + _HEADER.size
+    if start > len(content):
+        return None
+    chunk_type, encoding, size = _HEADER.unpack_from(content, offset)
+    if start + size > len(content):
+        return None
+    return Chunk(chunk_type, encoding, content[start : start + size])
+
+
+def decode(data: memoryview, encoding: bytes, max_bytes: int, label: str) -> memoryview:
+    """Decompresses at most `max_bytes`, whatever size the data claims. `label` names the data in errors."""
+    if encoding != _ZSTD:
         raise FormatError(f"{label} has the encoding {encoding.decode('latin-1')!r}; only Zstd is known")
     return decompress(data, max_bytes, label)
 
 
-def _length(parts: _Parts) -> int:
-    return sum(map(len, parts))
+def _encode(blocks: _Blocks, use_compression: bool) -> _Encoded:
+    """Compresses the data if asked to, unless it would shrink so far that the reader would refuse it."""
+    if use_compression:
+        compressed: _Blocks = [*compress(blocks)]
+        # A file's two chunks share the reader's limit, so each may use half.
+        if _length(blocks) <= max_unpacked_bytes(_length(compressed)) // 2:
+            return _Encoded(_ZSTD, compressed)
+    return _Encoded(PLAIN, blocks)
 
 
-def _encoded(data: _Parts, is_compressed: bool) -> tuple[bytes, _Parts]:
-    """Data stays plain where it would shrink so far that our own reader refuses it."""
-    if not is_compressed:
-        return PLAIN, data
-    packed: _Parts = [*compress(data)]
-    # Half, because a file's two chunks share the reader's allowance.
-    return (ZSTD, packed) if _length(data) <= max_unpacked_bytes(_length(packed)) // 2 else (PLAIN, data)
+def _length(blocks: _Blocks) -> int:
+    return sum(map(len, blocks))
+
+
+def _padding_after(length: int) -> int:
+    """Returns the number of bytes from `length` to where the next chunk may start."""
+    return -length % _CHUNK_ALIGNMENT

@@ -1,15 +1,14 @@
-"""Writes a mesh in the format's own terms, with our extras beside them."""
+"""Writes a mesh as standard G4MF surfaces, with Polykeep's extras beside them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from typing import Any
 
 import numpy as np
 
-from ...mesh import Attribute, Domain
-from ...mesh.arrays import Array, Indices, Ragged, in_blocks, pick
+from ...mesh import Domain
+from ...mesh.arrays import Array, Floats, Indices, Ragged, in_blocks
 from ...mesh.color import bytes_to_linear
 from ...mesh.geometry import bent_faces
 from ...mesh.split import split_faces
@@ -17,187 +16,232 @@ from ...scene.materials import Channel, Material, UvTransform
 from ...scene.model import SceneMesh
 from ..common.mesh_extras import EXTRAS_KEY
 from ..common.space import flip_v, to_file_axes
-from .binding_writer import CornerValues, as_read_back
-from .deformation import write_blend, write_skin
+from .binding_writer import BindingWriter, values_as_read_back
+from .blend_shapes import write_blend
 from .losses import G4mfLoss
 from .material_writer import MaterialWriter
+from .skins import write_skin
 from .surface_layout import SurfaceLayout, find_turns, lay_out_surfaces
 from .target import Target
 from .volumes import closed_faces, surface_volumes
-from .whole_mesh import main_uv_map, seam_flags, write_surface_extras, write_whole
+from .whole_mesh_writer import main_uv_map, seam_attribute, write_surface_extras, write_whole_mesh_extras
 
+# In a compressed file, normals are rounded to this many steps between 0 and 1.
 _NORMAL_STEPS = np.float32(2**14)
+
+# These are the materials that an object shows in place of its mesh's, by slot.
+_Overrides = dict[int, Material | None]
 
 
 class MeshWriter:
-    """One Blender mesh. It may become several G4MF meshes, which then share their accessors."""
+    """Writes one Blender mesh. It may become several G4MF meshes, which then share their accessors."""
 
     def __init__(
-        self, target: Target, materials: MaterialWriter, content: SceneMesh, turns: Indices, source: int
+        self,
+        target: Target,
+        materials: MaterialWriter,
+        content: SceneMesh,
+        turns: Indices,
+        source_number: int,
     ) -> None:
+        """`turns` is from `find_turns`. `source_number` marks the G4MF meshes that came from this mesh."""
         self._target = target
         self._materials = materials
         self._content = content
-        self._source = source
-        self._mesh = self._content.mesh
+        self._source_number = source_number
+        self._mesh = content.mesh
         self._layouts = lay_out_surfaces(self._mesh, content.triangles, turns)
-        self._layers: dict[object, CornerValues] = {}
-        self._variants: dict[object, int] = {}
+        self._color_writers: dict[str, BindingWriter] = {}
+        self._uv_writers: dict[tuple[str, UvTransform | None], BindingWriter] = {}
+        self._indices: dict[tuple[tuple[str, ...], tuple[tuple[int, Material | None], ...]], int] = {}
 
-    def index(self, group_names: list[str] | None, overrides: dict[int, Material | None]) -> int:
-        """The G4MF mesh that numbers its groups by `group_names` and shows `overrides` in its slots."""
+    def index(self, group_names: list[str] | None, overrides: _Overrides) -> int:
+        """Returns the index of the G4MF mesh with this order of vertex groups and these materials.
+
+        The mesh is written on first use. Without `group_names`, its vertex groups keep their own order.
+        """
         key = (tuple(group_names or ()), tuple(overrides.items()))
-        if key not in self._variants:
-            self._variants[key] = self._target.append("meshes", self._write(group_names, overrides))
-        return self._variants[key]
+        if key not in self._indices:
+            self._indices[key] = self._target.append("meshes", self._write_mesh(group_names, overrides))
+        return self._indices[key]
 
-    def surface_materials(self, overrides: dict[int, Material | None]) -> list[int | None]:
-        shown = [overrides.get(slot, own) for slot, own in enumerate(self._content.materials)] or [None]
-        # Blender draws a face whose slot does not exist with the last one.
-        return [
-            None
-            if layout.slot is None
-            else self._materials.index(shown[min(layout.slot, len(shown) - 1)], partial(self._bind, layout))
-            for layout in self._layouts
+    def surface_materials(self, overrides: _Overrides) -> list[int | None]:
+        """Returns the index of each surface's G4MF material, or None for a surface that needs none."""
+        slots = [overrides.get(slot, material) for slot, material in enumerate(self._content.materials)]
+        indices: list[int | None] = []
+        for layout in self._layouts:
+            if layout.slot is None:
+                indices.append(None)
+                continue
+            # Blender draws a face whose slot does not exist with the last slot's material.
+            material = slots[min(layout.slot, len(slots) - 1)] if slots else None
+            indices.append(self._materials.index(material, partial(self._bind_channel, layout)))
+        return indices
+
+    def _write_mesh(self, group_names: list[str] | None, overrides: _Overrides) -> dict[str, Any]:
+        target = self._target
+        mesh = self._mesh
+        materials = self.surface_materials(overrides)
+        surfaces = [
+            self._write_surface(layout, material, cells)
+            for layout, material, cells in zip(self._layouts, materials, self._volumes(), strict=True)
         ]
-
-    def _write(self, group_names: list[str] | None, overrides: dict[int, Material | None]) -> dict[str, Any]:
-        target, mesh = self._target, self._mesh
-        parts = zip(self._layouts, self.surface_materials(overrides), self._volumes(), strict=True)
-        surfaces = [self._write_surface(*each) for each in parts]
-        self._add_binding(
-            surfaces, "normals", CornerValues(target, mesh, self._content.normals, self._file_normals)
-        )
-        written_uvs = None
+        normals = BindingWriter(target, mesh, self._content.normals, self._normals_to_file)
+        self._bind_to_surfaces(surfaces, "normals", normals)
+        uvs_read_back = None
         if uv_map := main_uv_map(mesh):
             uvs = mesh.attributes[uv_map]
-            self._add_binding(surfaces, "textureMap", CornerValues(target, mesh, uvs, flip_v))
-            written_uvs = as_read_back(target, uvs.values, self._layouts)
-        members: dict[str, Any] = {
-            "vertices": target.store(to_file_axes(mesh.positions)),
-            "surfaces": surfaces,
-        }
-        keys_read_back: dict[int, Array] = {}
+            self._bind_to_surfaces(surfaces, "textureMap", BindingWriter(target, mesh, uvs, flip_v))
+            uvs_read_back = values_as_read_back(target, uvs.values, self._layouts)
+
+        vertices = target.store(to_file_axes(mesh.positions))
+        members: dict[str, Any] = {"vertices": vertices, "surfaces": surfaces}
+        keys_read_back: dict[int, Floats] = {}
         if len(mesh.shape_keys) > 1:
             members["blend"], keys_read_back = write_blend(target, mesh)
         if mesh.vertex_groups:
-            members["skin"] = write_skin(
-                target, mesh, group_names or [group.name for group in mesh.vertex_groups]
-            )
-        extras: dict[str, Any] = {}
-        if target.options.topology:
-            extras = write_whole(target, mesh, written_uvs, keys_read_back)
-            extras["source"] = self._source
-            extras["materialSlots"] = [
-                each and self._materials.any_index(each) for each in self._content.materials
-            ]
-        return target.named(mesh.name, members, extras)
+            group_names = group_names or [group.name for group in mesh.vertex_groups]
+            members["skin"] = write_skin(target, mesh, group_names)
+        extras = self._write_extras(uvs_read_back, keys_read_back) if target.options.topology else None
+        return target.named_item(mesh.name, members, extras)
 
-    def _file_normals(self, normals: Array) -> Array:
-        """Those that follow from the faces are never read back, and compress far better when rounded."""
+    def _write_extras(
+        self, uvs_read_back: Floats | None, keys_read_back: dict[int, Floats]
+    ) -> dict[str, Any]:
+        extras = write_whole_mesh_extras(self._target, self._mesh, uvs_read_back, keys_read_back)
+        extras["source"] = self._source_number
+        extras["materialSlots"] = [
+            self._materials.any_index(material) if material else None for material in self._content.materials
+        ]
+        return extras
+
+    def _normals_to_file(self, normals: Array) -> Array:
+        # Only custom normals are read back. The others compress far better when they are rounded.
         if self._target.options.compress and self._mesh.custom_normals is None:
             normals = in_blocks(lambda block: np.rint(block * _NORMAL_STEPS) / _NORMAL_STEPS, normals)
         return to_file_axes(normals)
 
-    def _add_binding(self, surfaces: list[dict[str, Any]], key: str, layer: CornerValues) -> None:
+    def _bind_to_surfaces(self, surfaces: list[dict[str, Any]], key: str, writer: BindingWriter) -> None:
+        """Adds the normals or the texture map, under `key`, to the JSON of each surface that has faces."""
         for surface, layout in zip(surfaces, self._layouts, strict=True):
-            members = layer.members(layout, key, key, "topology") if layout.slot is not None else {}
+            if not layout.has_faces:
+                continue
+            members = writer.write(layout, key, old_key=key, old_topology_key="topology")
+            # The 2025-09 revision has the values of face corners inside the surface's `topology` object.
             if "topology" in members:
                 surface["topology"][key] = members.pop("topology")
-            surface |= members
+            surface.update(members)
 
     def _write_surface(
         self, layout: SurfaceLayout, material: int | None, cells: Ragged | None
     ) -> dict[str, Any]:
-        target, mesh, is_old = self._target, self._mesh, self._target.options.is_old
+        target = self._target
+        options = target.options
         surface: dict[str, Any] = {} if material is None else {"material": material}
-        if (target.options.topology or layout.slot is None) and len(edges := layout.of_edges(mesh.edges)):
-            surface["edges"] = target.store_indices(edges)
-        if layout.slot is not None:
-            surface["cells" if is_old else "simplexes"] = target.store_indices(layout.simplexes)
-        topology = self._write_topology(layout, cells) if target.options.topology else {}
-        surface |= {"topology": topology} if is_old and topology else topology
+        if options.topology or not layout.has_faces:
+            edges = layout.select_edges(self._mesh.edges)
+            if len(edges):
+                surface["edges"] = target.store_indices(edges)
+        if layout.has_faces:
+            simplexes_key = "cells" if options.is_old_revision else "simplexes"
+            surface[simplexes_key] = target.store_indices(layout.simplexes)
+        topology = self._write_topology(layout, cells) if options.topology else {}
+        if options.is_old_revision and topology:
+            surface["topology"] = topology
+        else:
+            surface.update(topology)
         if extras := write_surface_extras(target, layout):
             surface["extras"] = {EXTRAS_KEY: extras}
         return surface
 
     def _write_topology(self, layout: SurfaceLayout, cells: Ragged | None) -> dict[str, Any]:
-        target, mesh = self._target, self._mesh
+        """Returns a surface's `geometry`, which lists its faces and any cells, and its `seams`."""
+        target = self._target
         topology: dict[str, Any] = {}
-        if layout.slot is not None:
-            edges = layout.of_corners(mesh.corner_edges)
-            if layout.edges is not None:
-                own_numbers = np.empty(len(mesh.edges), np.int32)
-                own_numbers[layout.edges] = np.arange(len(layout.edges))
-                edges = pick(own_numbers, edges)
-            faces = Ragged(layout.offsets, edges)
-            topology["geometry"] = [
-                target.store_lists(each) for each in (faces, cells) if each and len(each.values)
-            ]
-        if (flags := seam_flags(mesh)) and len(seams := np.flatnonzero(layout.of_edges(flags.values))):
-            topology["seams"] = target.store_indices(seams)
+        if layout.has_faces:
+            topology["geometry"] = [target.store_lists(layout.face_edges())]
+            if cells is not None and len(cells.values):
+                topology["geometry"].append(target.store_lists(cells))
+        if attribute := seam_attribute(self._mesh):
+            seams = np.flatnonzero(layout.select_edges(attribute.values))
+            if len(seams):
+                topology["seams"] = target.store_indices(seams)
         return topology
 
     def _volumes(self) -> list[Ragged | None]:
+        """Returns each surface's closed shells if volumes are to be written, and otherwise None for each."""
+        mesh = self._mesh
         options = self._target.options
-        if not (options.volumes and options.topology and len(self._mesh.corner_vertices)):
+        if not (options.volumes and options.topology and len(mesh.corner_vertices)):
             return [None] * len(self._layouts)
-        volumes = [None if each.slot is None else surface_volumes(self._mesh, each) for each in self._layouts]
-        if sum(len(each.values) for each in volumes if each) < closed_faces(self._mesh).sum():
-            self._target.losses.add(G4mfLoss.G4MF_MIXED_VOLUMES, self._mesh.name)
+        volumes = [surface_volumes(layout) if layout.has_faces else None for layout in self._layouts]
+        faces_in_volumes = sum(len(cells.values) for cells in volumes if cells is not None)
+        if faces_in_volumes < closed_faces(mesh).sum():
+            self._target.losses.add(G4mfLoss.G4MF_MIXED_VOLUMES, mesh.name)
         return volumes
 
-    def _layer(self, key: object, attribute: Attribute, convert: Callable[[Array], Array]) -> CornerValues:
-        if key not in self._layers:
-            self._layers[key] = CornerValues(self._target, self._mesh, attribute, convert)
-        return self._layers[key]
-
-    def _uv_layer(self, name: str, transform: UvTransform | None = None) -> CornerValues:
-        layer = self._mesh.attributes[name]
-        return self._layer(
-            (name, transform), layer, lambda uvs: flip_v(transform.apply(uvs) if transform else uvs)
-        )
-
-    def _bind(self, layout: SurfaceLayout, channel: Channel) -> dict[str, Any]:
-        """The members that tie a material's channel to one surface."""
+    def _bind_channel(self, layout: SurfaceLayout, channel: Channel) -> dict[str, Any]:
+        """Returns the JSON members that bind a material channel's colours and UVs to one surface."""
         mesh = self._mesh
         members: dict[str, Any] = {}
-        name = None if channel.color is None else channel.color or mesh.active.render_color
-        if name and name in mesh.colors:
-            colors = self._layer(("color", name), mesh.attributes[name], _linear)
-            members |= colors.members(layout, "elementMap", "perVertex", None)
-        if (texture := channel.texture) and (main := main_uv_map(mesh)):
-            uv_map = texture.uv_map if texture.uv_map in mesh.uv_maps else main
-            if uv_map != main or texture.transform:
-                uvs = self._uv_layer(uv_map, texture.transform)
-                members |= uvs.members(layout, "textureMap", "textureMap", "topologyTextureMap")
+        if channel.color is not None:
+            color_name = channel.color or mesh.active.render_color
+            if color_name and color_name in mesh.colors:
+                colors = self._color_writer(color_name)
+                members |= colors.write(layout, "elementMap", old_key="perVertex", old_topology_key=None)
+        texture = channel.texture
+        if texture and (main_name := main_uv_map(mesh)):
+            uv_name = texture.uv_map if texture.uv_map in mesh.uv_maps else main_name
+            # The channel needs UVs of its own only if they differ from the surface's.
+            if uv_name != main_name or texture.transform:
+                members |= self._uv_writer(uv_name, texture.transform).write(
+                    layout, "textureMap", old_key="textureMap", old_topology_key="topologyTextureMap"
+                )
         return members
+
+    def _color_writer(self, name: str) -> BindingWriter:
+        if name not in self._color_writers:
+            colors = self._mesh.attributes[name]
+            self._color_writers[name] = BindingWriter(self._target, self._mesh, colors, _linear_colors)
+        return self._color_writers[name]
+
+    def _uv_writer(self, name: str, transform: UvTransform | None) -> BindingWriter:
+        def to_file(uvs: Floats) -> Floats:
+            return flip_v(transform.apply(uvs) if transform else uvs)
+
+        key = (name, transform)
+        if key not in self._uv_writers:
+            uvs = self._mesh.attributes[name]
+            self._uv_writers[key] = BindingWriter(self._target, self._mesh, uvs, to_file)
+        return self._uv_writers[key]
 
 
 def mesh_writers(
     target: Target, materials: MaterialWriter, contents: list[SceneMesh]
 ) -> Iterator[MeshWriter]:
+    """Yields a writer for each mesh, in order. Each writer is created only when it is asked for."""
     if target.options.split_bent_faces:
-        contents = [_with_flat_faces(each, target) for each in contents]
-    turns = find_turns([each.mesh for each in contents])
-    return map(partial(MeshWriter, target, materials), contents, turns, count())
+        contents = [_split_bent_faces(content, target) for content in contents]
+    all_turns = find_turns([content.mesh for content in contents])
+    for number, (content, turns) in enumerate(zip(contents, all_turns, strict=True)):
+        yield MeshWriter(target, materials, content, turns, number)
 
 
-def _with_flat_faces(content: SceneMesh, target: Target) -> SceneMesh:
+def _split_bent_faces(content: SceneMesh, target: Target) -> SceneMesh:
+    """Returns the mesh with its non-planar faces split into triangles, and warns if there were any."""
     mesh = content.mesh
-    if not len(mesh.corner_vertices) or not (bent := bent_faces(mesh)).any():
+    if not len(mesh.corner_vertices):
         return content
-    target.losses.add(G4mfLoss.G4MF_SPLIT_FACES, mesh.name, bent.sum())
-    split = split_faces(mesh, content.triangles, bent)
-    return replace(
-        content,
-        mesh=split.mesh,
-        triangles=split.triangles,
-        normals=replace(
-            content.normals, domain=Domain.CORNER, values=content.corner_normals[split.corner_sources]
-        ),
-    )
+    is_bent = bent_faces(mesh)
+    if not is_bent.any():
+        return content
+    target.losses.add(G4mfLoss.G4MF_SPLIT_FACES, mesh.name, is_bent.sum())
+    split = split_faces(mesh, content.triangles, is_bent)
+    corner_normals = content.corner_normals[split.corner_sources]
+    normals = replace(content.normals, domain=Domain.CORNER, values=corner_normals)
+    return replace(content, mesh=split.mesh, triangles=split.triangles, normals=normals)
 
 
-def _linear(colors: Array) -> Array:
+def _linear_colors(colors: Array) -> Array:
+    """Returns float colours as they are, and converts byte colours from sRGB to linear floats."""
     return bytes_to_linear(colors) if colors.dtype == np.uint8 else colors

@@ -1,4 +1,4 @@
-"""Finds the closed shells of a surface, as G4MF's 3D cells."""
+"""Finds the closed shells of a surface, which become G4MF's 3D cells. A shell is a set of connected faces."""
 
 from dataclasses import replace
 
@@ -11,56 +11,72 @@ from .surface_layout import SurfaceLayout
 
 
 def closed_faces(mesh: Mesh) -> Mask:
-    """The faces of shells in which every edge is manifold."""
-    return _shells(mesh, Topology(mesh))[1]
+    """Returns which faces belong to a shell in which every edge is manifold."""
+    _, is_closed = _find_shells(mesh, Topology(mesh))
+    return is_closed
 
 
-def surface_volumes(whole: Mesh, surface: SurfaceLayout) -> Ragged:
-    """The surface's faces in each closed shell. The first two give a solid a positive orientation.
+def surface_volumes(surface: SurfaceLayout) -> Ragged:
+    """Returns the faces of each of the surface's closed shells.
 
-    A shell whose faces point inwards, as a cavity's do, gets a negative one.
+    G4MF takes a cell's orientation from its first two faces. They are chosen so that a solid has a positive
+    orientation, and a shell whose faces point inwards, as a cavity's do, has a negative one.
     """
-    corners = surface.corners
     mesh = replace(
-        whole,
+        surface.mesh,
         face_offsets=surface.offsets,
-        corner_vertices=whole.corner_vertices[corners],
-        corner_edges=whole.corner_edges[corners],
+        corner_vertices=surface.mesh.corner_vertices[surface.corners],
+        corner_edges=surface.mesh.corner_edges[surface.corners],
     )
     topology = Topology(mesh)
-    shells, closed = _shells(mesh, topology)
-    faces, following, across = topology.corner_faces, topology.next_corners, topology.radial_next
+    shells, is_closed = _find_shells(mesh, topology)
+    corner_faces = topology.corner_faces
+    corner_shells = shells[corner_faces]
+
+    scores = _orientation_scores(mesh, topology, corner_shells)
+    candidates = np.flatnonzero(is_closed[corner_faces])
+    candidates = candidates[np.lexsort((-scores[candidates], corner_shells[candidates]))]
+    best_corners = candidates[np.unique(corner_shells[candidates], return_index=True)[1]]
+
+    # Each shell starts with the face of its best corner, and then the face across that corner's edge.
+    ranks = np.full(len(shells), 2)
+    ranks[corner_faces[best_corners]] = 0
+    ranks[corner_faces[topology.radial_next[best_corners]]] = 1
+    faces = np.flatnonzero(is_closed)
+    faces = faces[np.lexsort((ranks[faces], shells[faces]))]
+    shell_sizes = np.unique(shells[faces], return_counts=True)[1]
+    return Ragged(offsets_from_sizes(shell_sizes), faces.astype(np.int32))
+
+
+def _orientation_scores(mesh: Mesh, topology: Topology, corner_shells: Array) -> Array:
+    """Scores each corner by how clearly its face, and the face across its edge, orient their shell rightly.
+
+    The score is the signed volume of the four vertices in G4MF's orientation rule, negated in a shell that
+    faces inwards.
+    """
+    next_corners = topology.next_corners
+    # Points are measured from a corner of their own shell, which keeps precision far from the origin.
     points = mesh.positions[mesh.corner_vertices].astype(np.float64)
-    points -= points[mesh.face_offsets[shells[faces]]]
-    cones = dot(points[mesh.face_offsets[faces]], np.cross(points, points[following]))
-    facing = np.where(np.bincount(shells[faces], cones, len(shells)) < 0, -1, 1)
+    points -= points[mesh.face_offsets[corner_shells]]
+    next_points = points[next_corners]
+    cone_volumes = dot(points[mesh.face_offsets[topology.corner_faces]], np.cross(points, next_points))
+    shell_volumes = np.bincount(corner_shells, cone_volumes, minlength=len(mesh.face_offsets) - 1)
+    shell_signs = np.where(shell_volumes < 0, -1, 1)
 
-    # The rule's four vertices, with each corner's face first and the face across its edge second.
-    start, end = (
-        np.where(
-            (mesh.edges[mesh.corner_edges, side] == mesh.corner_vertices)[:, None], points, points[following]
-        )
-        for side in (0, 1)
-    )
-    first, last = points[following[following]], points[following[following[across]]]
-    fitness = dot(np.cross(start - first, end - first), last - first) * facing[shells[faces]]
-    candidates = np.flatnonzero(closed[faces])
-    candidates = candidates[np.lexsort((-fitness[candidates], shells[faces[candidates]]))]
-    best = candidates[np.unique(shells[faces[candidates]], return_index=True)[1]]
-
-    places = np.full(len(shells), 2)
-    places[faces[best]], places[faces[across[best]]] = 0, 1
-    members = np.flatnonzero(closed)
-    members = members[np.lexsort((places[members], shells[members]))]
-    return Ragged(
-        offsets_from_sizes(np.unique(shells[members], return_counts=True)[1]), members.astype(np.int32)
-    )
+    # The four vertices are the two ends of the shared edge, and the next vertex in each of the two faces.
+    is_along_edge = (mesh.edges[mesh.corner_edges, 0] == mesh.corner_vertices)[:, None]
+    edge_starts = np.where(is_along_edge, points, next_points)
+    edge_ends = np.where(is_along_edge, next_points, points)
+    in_first_face = next_points[next_corners]
+    in_second_face = in_first_face[topology.radial_next]
+    normals = np.cross(edge_starts - in_first_face, edge_ends - in_first_face)
+    return dot(normals, in_second_face - in_first_face) * shell_signs[corner_shells]
 
 
-def _shells(mesh: Mesh, topology: Topology) -> tuple[Array, Mask]:
-    """For each face, the lowest face that it is joined to by edges, and whether that shell is closed."""
-    faces = owners(mesh.face_offsets)
-    shells = components(len(mesh.face_sizes), faces, faces[topology.radial_next])
+def _find_shells(mesh: Mesh, topology: Topology) -> tuple[Array, Mask]:
+    """Returns each face's shell, which is numbered by its lowest face, and whether that shell is closed."""
+    corner_faces = owners(mesh.face_offsets)
+    shells = components(len(mesh.face_sizes), corner_faces, corner_faces[topology.radial_next])
     is_open = np.zeros(len(shells), bool)
-    is_open[shells[faces[~topology.manifold_edges[mesh.corner_edges]]]] = True
+    is_open[shells[corner_faces[~topology.manifold_edges[mesh.corner_edges]]]] = True
     return shells, ~is_open[shells]
