@@ -1,1 +1,1 @@
-"""STEP and IGES, which cascadio tessellates in a process of its own."""
+"""Imports STEP and IGES files, which the cascadio package tessellates in a separate process."""

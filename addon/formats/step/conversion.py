@@ -1,4 +1,4 @@
-"""Runs cascadio in another process, which can be stopped, and whose crash harms nothing."""
+"""Runs cascadio in another process, so that it can be cancelled and its crashes cannot harm Blender."""
 
 import json
 import os
@@ -14,17 +14,26 @@ from ...cad.geometry.nurbs import Fineness
 from ...storage.json_tree import FormatError
 from ...storage.processes import child_environment
 from ...version import VERSION
+from .options import MILLIMETRES_PER_METRE
+from .worker import Job
 
 IGES_SUFFIXES = (".iges", ".igs")
-_SYSTEMS = {"win32": "windows", "darwin": "macos"}
+
+# This maps `sys.platform` to the system's name in the file names of Polykeep's zips.
+_SYSTEM_NAMES = {"win32": "windows", "darwin": "macos"}
+_STEP_SIGNATURE = b"ISO-10303-21"
+_SIGNATURE_SEARCH_BYTES = 2**16
+_ANSI_COLOR_CODE = re.compile(r"\x1b\[[\d;]*m")
+_UNCAUGHT_EXCEPTION_EXIT_CODE = 1
 
 
 def missing_converter() -> str | None:
-    """What to do if cascadio is not installed."""
+    """Returns a message that says how to install cascadio, or None if it is installed."""
     if find_spec("cascadio"):
         return None
+    system = _SYSTEM_NAMES.get(sys.platform, "linux")
     processor = "arm64" if platform.machine().lower() in ("arm64", "aarch64") else "x64"
-    archive = f"polykeep-{VERSION}-{_SYSTEMS.get(sys.platform, 'linux')}-{processor}.zip"
+    archive = f"polykeep-{VERSION}-{system}-{processor}.zip"
     return f"STEP and IGES need cascadio: install {archive} in Blender, or Polykeep's step extra with pip"
 
 
@@ -33,32 +42,30 @@ def is_iges(path: Path) -> bool:
 
 
 class Conversion:
-    """It starts at once. Closing it stops the process and removes its files."""
+    """The conversion of one file to binary glTF. Its process starts at once, and `close` must be called."""
 
     def __init__(self, path: Path, fineness: Fineness) -> None:
         if advice := missing_converter():
             raise FormatError(advice)
-        _check_start(path)
-        self._label = "IGES" if is_iges(path) else "STEP"
+        _check_signature(path)
+        self._format_name = "IGES" if is_iges(path) else "STEP"
         self._folder = TemporaryDirectory(prefix="polykeep-", ignore_cleanup_errors=True)
-        self._target, self._log = Path(self._folder.name, "parts.glb"), Path(self._folder.name, "log")
-        # Blender finds an extension's wheels on a path that its own Python does not know.
-        specs = filter(None, map(find_spec, ("cascadio", "numpy")))
-        paths = os.pathsep.join(str(Path(spec.origin).parents[1]) for spec in specs if spec.origin)
-        job = {
-            "source": str(path.absolute()),
-            "target": str(self._target),
-            "kind": self._label.lower(),
-            "millimetres": 1000 * fineness.distance,
-            "angle": fineness.angle,
-        }
+        self._output_path = Path(self._folder.name, "parts.glb")
+        self._log = Path(self._folder.name, "log")
+        job = Job(
+            source=str(path.absolute()),
+            target=str(self._output_path),
+            file_type="iges" if is_iges(path) else "step",
+            millimetres=MILLIMETRES_PER_METRE * fineness.distance,
+            angle=fineness.angle,
+        )
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), json.dumps(job)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env=child_environment(self._folder.name) | {"PYTHONPATH": paths},
+                env=child_environment(self._folder.name) | {"PYTHONPATH": _worker_python_path()},
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
 
@@ -67,31 +74,52 @@ class Conversion:
         return self._process.poll() is not None
 
     def result(self) -> bytes:
-        """Waits for the binary glTF. Raises FormatError if there is none."""
-        code = self._process.wait()
-        if not code and (data := self._target.read_bytes()):
-            return data
-        log = re.sub(r"\x1b\[[\d;]*m", "", self._log.read_text("utf-8", "replace"))
-        lines = [line.strip("* \t") for line in log.splitlines() if line.strip("* \t")]
-        if code == 1 and lines:  # The last line of a traceback.
-            raise FormatError(f"the converter failed ({lines[-1]})")
-        if code:
-            raise FormatError(f"the converter crashed on it, with code {code}")
-        if "Failed to export" in log:
-            raise FormatError("the converter found no shapes in it, or could not write them")
-        cause = next((f" ({line.partition(':')[2].strip()})" for line in lines if "ERR" in line), "")
-        raise FormatError(f"it is damaged, or holds no {self._label} shapes{cause}")
+        """Waits for the process, and returns the binary glTF. Raises FormatError if there is none."""
+        exit_code = self._process.wait()
+        if exit_code == 0:
+            data = self._output_path.read_bytes()
+            if data:
+                return data
+        raise FormatError(self._describe_failure(exit_code))
 
     def close(self) -> None:
+        """Stops the process if it is still running, and removes its files."""
         self._process.kill()
         self._process.wait()
         self._folder.cleanup()
 
+    def _describe_failure(self, exit_code: int) -> str:
+        """Returns the reason why there is no result, as far as the exit code and the log show it."""
+        log = _ANSI_COLOR_CODE.sub("", self._log.read_text("utf-8", "replace"))
+        lines = [line.strip("* \t") for line in log.splitlines() if line.strip("* \t")]
+        if exit_code == _UNCAUGHT_EXCEPTION_EXIT_CODE and lines:
+            # The last line of a traceback names the exception.
+            return f"the converter failed ({lines[-1]})"
+        if exit_code != 0:
+            return f"the converter crashed on it, with code {exit_code}"
+        if "Failed to export" in log:
+            return "the converter found no shapes in it, or could not write them"
+        message = f"it is damaged, or holds no {self._format_name} shapes"
+        for line in lines:
+            if "ERR" in line:
+                return f"{message} ({line.partition(':')[2].strip()})"
+        return message
 
-def _check_start(path: Path) -> None:
+
+def _worker_python_path() -> str:
+    """Returns a PYTHONPATH with the folders that hold cascadio and numpy.
+
+    Blender finds an extension's wheels on a path that its Python does not know when it runs alone.
+    """
+    specs = [find_spec(package) for package in ("cascadio", "numpy")]
+    return os.pathsep.join(str(Path(spec.origin).parents[1]) for spec in specs if spec and spec.origin)
+
+
+def _check_signature(path: Path) -> None:
+    """Raises FormatError if the file is empty, or is named as STEP but does not start like STEP."""
     with path.open("rb") as file:
-        start = file.read(2**16)
+        start = file.read(_SIGNATURE_SEARCH_BYTES)
     if not start:
         raise FormatError("it is empty")
-    if not is_iges(path) and b"ISO-10303-21" not in start.upper():
+    if not is_iges(path) and _STEP_SIGNATURE not in start.upper():
         raise FormatError("it is not a STEP file, which starts with ISO-10303-21")

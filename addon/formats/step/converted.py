@@ -1,4 +1,4 @@
-"""The nodes and parts in what cascadio writes. That is a small, fixed subset of binary glTF."""
+"""Reads the parts in cascadio's output, which is a small, fixed subset of binary glTF."""
 
 import json
 import struct
@@ -12,56 +12,80 @@ from ...mesh.arrays import Array
 from ...storage.json_tree import JsonNode
 from ..common.brep_surfaces import read_islands
 
-_TYPES = {5123: "<u2", 5125: "<u4", 5126: "<f4"}
-_TRIANGLES = 4
+_GLB_HEADER_SIZE = 12
+_CHUNK_HEADER_SIZE = 8
+# These are glTF's component types for unsigned shorts, unsigned ints and floats.
+_DTYPES = {5123: "<u2", 5125: "<u4", 5126: "<f4"}
+_TRIANGLES_MODE = 4
 
 
 class Part(NamedTuple):
+    """The triangles of one CAD part, in Blender's space."""
+
     points: Array
     normals: Array
     triangles: Array
+    # Each triangle has a CAD face, which indexes `surfaces`, and a slot, which indexes `materials`.
     faces: Array
-    slots: Array  # of each triangle
+    slots: Array
     surfaces: list[AnySurface]
-    materials: list[int | None]  # of each slot
+    # Each slot has the index of a glTF material, or None.
+    materials: list[int | None]
 
 
-class Converted:
+class ConvertedFile:
+    """The binary glTF that cascadio made of a STEP or IGES file. `root` is its JSON."""
+
     def __init__(self, data: bytes) -> None:
-        (size,) = struct.unpack_from("<I", data, 12)
-        self.root: dict[str, Any] = json.loads(data[20 : 20 + size].decode("utf-8", "replace"))
-        self._binary = memoryview(data)[28 + size :]
+        (json_size,) = struct.unpack_from("<I", data, _GLB_HEADER_SIZE)
+        json_start = _GLB_HEADER_SIZE + _CHUNK_HEADER_SIZE
+        json_end = json_start + json_size
+        self.root: dict[str, Any] = json.loads(data[json_start:json_end].decode("utf-8", "replace"))
+        self._binary = memoryview(data)[json_end + _CHUNK_HEADER_SIZE :]
 
     def has_curves(self, mesh: dict[str, Any]) -> bool:
-        return any(each["mode"] != _TRIANGLES for each in mesh["primitives"])
+        """Returns whether a glTF mesh has lines or points, which are not imported."""
+        return any(primitive["mode"] != _TRIANGLES_MODE for primitive in mesh["primitives"])
 
-    def part(self, mesh: dict[str, Any], space: Similarity) -> Part | None:
-        """None if it has no faces."""
-        primitives = [each for each in mesh["primitives"] if each["mode"] == _TRIANGLES]
-        columns, surfaces, count = [], list[AnySurface](), 0
+    def read_part(self, mesh: dict[str, Any], to_blender: Similarity) -> Part | None:
+        """Joins the triangles of a glTF mesh, with a slot for each primitive. Returns None if it has none."""
+        primitives = [primitive for primitive in mesh["primitives"] if primitive["mode"] == _TRIANGLES_MODE]
+        points, normals, triangles, faces, slots = [], [], [], [], []
+        surfaces: list[AnySurface] = []
+        point_count = 0
         for slot, primitive in enumerate(primitives):
-            points, normals = (self._array(primitive["attributes"][key]) for key in ("POSITION", "NORMAL"))
-            triangles = self._array(primitive["indices"]).reshape(-1, 3).astype(np.int64)
-            extension = primitive.get("extensions", {}).get("TM_brep_faces", {})
-            tags = self._array(extension["faceIndices"]) if extension else np.empty(0)
-            faces, own = read_islands(triangles, tags, JsonNode(extension.get("faces"), "faces"))
-            placed = space.points(points).astype(np.float32), space.directions(normals)
-            columns.append((*placed, triangles + count, faces + len(surfaces), np.full(len(faces), slot)))
-            surfaces += [each.moved(space) for each in own]
-            count += len(points)
-        if not count:
+            positions = self._read_accessor(primitive["attributes"]["POSITION"])
+            indices = self._read_accessor(primitive["indices"]).reshape(-1, 3).astype(np.int64)
+            primitive_faces, primitive_surfaces = self._read_faces(primitive, indices)
+            points.append(to_blender.points(positions).astype(np.float32))
+            normals.append(to_blender.directions(self._read_accessor(primitive["attributes"]["NORMAL"])))
+            triangles.append(indices + point_count)
+            faces.append(primitive_faces + len(surfaces))
+            slots.append(np.full(len(primitive_faces), slot))
+            surfaces += [surface.moved(to_blender) for surface in primitive_surfaces]
+            point_count += len(positions)
+        if not point_count:
             return None
-        points, normals, triangles, faces, slots = map(np.concatenate, zip(*columns, strict=True))
         return Part(
-            points, normals, triangles, faces, slots, surfaces, [p.get("material") for p in primitives]
+            points=np.concatenate(points),
+            normals=np.concatenate(normals),
+            triangles=np.concatenate(triangles),
+            faces=np.concatenate(faces),
+            slots=np.concatenate(slots),
+            surfaces=surfaces,
+            materials=[primitive.get("material") for primitive in primitives],
         )
 
-    def _array(self, index: int) -> Array:
+    def _read_faces(self, primitive: dict[str, Any], triangles: Array) -> tuple[Array, list[AnySurface]]:
+        """Returns the CAD face of each of a primitive's triangles, and the surface of each face."""
+        extension = primitive.get("extensions", {}).get("TM_brep_faces", {})
+        tags = self._read_accessor(extension["faceIndices"]) if extension else np.empty(0)
+        return read_islands(triangles, tags, JsonNode(extension.get("faces"), "faces"))
+
+    def _read_accessor(self, index: int) -> Array:
         accessor = self.root["accessors"][index]
-        start = self.root["bufferViews"][accessor["bufferView"]].get("byteOffset", 0)
-        start += accessor.get("byteOffset", 0)
+        view = self.root["bufferViews"][accessor["bufferView"]]
+        offset = view.get("byteOffset", 0) + accessor.get("byteOffset", 0)
         width = 3 if accessor["type"] == "VEC3" else 1
-        values = np.frombuffer(
-            self._binary, _TYPES[accessor["componentType"]], accessor["count"] * width, start
-        )
-        return values.reshape(-1, width)
+        dtype = _DTYPES[accessor["componentType"]]
+        return np.frombuffer(self._binary, dtype, accessor["count"] * width, offset).reshape(-1, width)

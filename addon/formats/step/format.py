@@ -1,4 +1,4 @@
-"""The entry of STEP and IGES in the registry."""
+"""Defines the entry for STEP and IGES in the registry."""
 
 from contextlib import closing
 from pathlib import Path
@@ -11,15 +11,16 @@ from .reader import read_converted
 
 
 def _read(path: Path, request: Request) -> Scene:
-    with closing(Conversion(path, StepOptions.of(request.options).fineness)) as conversion:
+    fineness = StepOptions.of(request.options).fineness
+    with closing(Conversion(path, fineness)) as conversion:
         return read_converted(path, conversion.result(), request)
 
 
 STEP = OwnFormat(
-    "Polykeep STEP",
-    (".step", ".stp", *IGES_SUFFIXES),
-    "import_scene.polykeep_step",
-    None,
+    label="Polykeep STEP",
+    suffixes=(".step", ".stp", *IGES_SUFFIXES),
+    importer="import_scene.polykeep_step",
+    exporter=None,
     title="STEP and IGES",
     read=_read,
     write=None,

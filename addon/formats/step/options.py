@@ -1,4 +1,4 @@
-"""How finely to tessellate, and how to place the result."""
+"""The options for importing STEP and IGES: how finely to tessellate, and how to place the result."""
 
 from dataclasses import dataclass
 from math import radians
@@ -6,7 +6,9 @@ from math import radians
 from ...cad.geometry.nurbs import Fineness
 from ..common.file_format import Options
 
-# Distances are in metres.
+MILLIMETRES_PER_METRE = 1000
+
+# The distances of these quality presets are in metres.
 PRESETS = {
     "DRAFT": Fineness(5e-4, radians(30)),
     "NORMAL": Fineness(1e-4, radians(15)),
@@ -16,6 +18,8 @@ PRESETS = {
 
 @dataclass(frozen=True)
 class StepOptions:
+    """The settings of one STEP or IGES import."""
+
     fineness: Fineness
     scale: float
     is_y_up: bool
@@ -23,10 +27,13 @@ class StepOptions:
 
     @classmethod
     def of(cls, options: Options) -> "StepOptions":
-        quality = options.get("quality", "NORMAL")
+        """Reads the import operator's keywords. A quality that is no preset needs `distance` and `angle`."""
+        fineness = PRESETS.get(options.get("quality", "NORMAL"))
+        if fineness is None:
+            fineness = Fineness(options["distance"] / MILLIMETRES_PER_METRE, options["angle"])
         return cls(
-            PRESETS.get(quality) or Fineness(options["distance"] / 1000, options["angle"]),
-            options.get("scale", 1.0),
-            options.get("up_axis") == "Y",
-            options.get("keep_triangles", False),
+            fineness,
+            scale=options.get("scale", 1.0),
+            is_y_up=options.get("up_axis") == "Y",
+            keep_triangles=options.get("keep_triangles", False),
         )

@@ -1,4 +1,4 @@
-"""Builds the scene of a converted file: its assembly, names and colours."""
+"""Builds the scene of a converted STEP or IGES file: its assembly, names and colours."""
 
 import json
 from pathlib import Path
@@ -17,80 +17,116 @@ from ..common.cad_names import first_real_name
 from ..common.file_format import Request
 from ..common.space import to_model_space
 from .conversion import is_iges
-from .converted import Converted
-from .options import StepOptions
-from .parts import make_part
-from .source_text import note_iges_losses, note_step_losses, placed_products
+from .converted import ConvertedFile
+from .options import MILLIMETRES_PER_METRE, StepOptions
+from .parts import make_part_mesh
+from .source_text import note_iges_losses, note_step_losses, product_names_by_label
+
+# STEP gives only a colour, so every material has no occlusion, a roughness of 0.5, and is not metallic.
+_ORM = Channel((0, 0.5, 0))
 
 
 def read_converted(path: Path, data: bytes, request: Request) -> Scene:
-    """`data` is the result of the file's `Conversion`."""
+    """Returns the scene of the file at `path`. `data` is the result of that file's `Conversion`."""
     text = path.read_bytes()
-    reader = _Reader(path, Converted(data), {} if is_iges(path) else placed_products(text), request)
-    scene = Scene(reader.nodes())
+    product_names = {} if is_iges(path) else product_names_by_label(text)
+    scene = Scene(_AssemblyReader(path, ConvertedFile(data), product_names, request).read_nodes())
     if not scene.meshes:
         raise FormatError("it holds no faces; curves, and parts in other files, are not read")
+    face_count = sum(len(content.surfaces) for content in scene.meshes)
     note_losses = note_iges_losses if is_iges(path) else note_step_losses
-    note_losses(text, path.name, sum(len(each.surfaces) for each in scene.meshes), request.losses)
+    note_losses(text, path.name, face_count, request.losses)
     return scene
 
 
-class _Reader:
-    def __init__(self, path: Path, converted: Converted, products: dict[str, str], request: Request) -> None:
-        self._path, self._converted, self._products, self._request = path, converted, products, request
-        self._root, options = converted.root, StepOptions.of(request.options)
-        # cascadio gives STEP in metres and IGES in millimetres, whatever the file's own unit.
-        scale = options.scale * (1e-3 if is_iges(path) else 1)
-        self._space = Similarity(to_model_space(options.is_y_up), scale)
-        self._materials = dict(enumerate(map(_material, self._root.get("materials", ()))))
+class _AssemblyReader:
+    """Turns the glTF nodes and meshes of a converted file into the nodes of a scene."""
+
+    def __init__(
+        self, path: Path, converted: ConvertedFile, product_names: dict[str, str], request: Request
+    ) -> None:
+        self._path = path
+        self._converted = converted
+        self._root = converted.root
+        self._product_names = product_names
+        self._request = request
+        options = StepOptions.of(request.options)
+        # cascadio gives STEP in metres and IGES in millimetres, whatever the file's own unit is.
+        metres_per_unit = 1 / MILLIMETRES_PER_METRE if is_iges(path) else 1
+        self._to_blender = Similarity(to_model_space(options.is_y_up), options.scale * metres_per_unit)
+        self._materials = [_read_material(material) for material in self._root.get("materials", ())]
         self._meshes: dict[str, SceneMesh | None] = {}
 
-    def nodes(self) -> list[Node]:
+    def read_nodes(self) -> list[Node]:
+        """Returns the scene's nodes, with parents before their children."""
         roots = [index for scene in self._root.get("scenes", ()) for index in scene.get("nodes", ())]
-        return [node for index in roots for node in self._branch(index, self._path.stem)]
+        return [node for index in roots for node in self._read_subtree(index, self._path.stem)]
 
-    def _branch(self, index: int, above: str) -> list[Node]:
-        """Its top node comes first. An assembly of one thing gives way to it, and one of none is dropped."""
-        source = self._root["nodes"][index]
-        mesh, label = self._root["meshes"][source["mesh"]] if "mesh" in source else {}, source.get("name", "")
-        names = mesh.get("name", ""), self._products.get(label, "")
-        node = Node(first_real_name(label, *names, above), matrix=self._matrix(source))
-        node.content = self._mesh(mesh, first_real_name(*names, node.name)) if mesh else None
-        branches = [each for child in source.get("children", ()) if (each := self._branch(child, node.name))]
-        if not node.content and len(branches) < 2:
-            for branch in branches:
-                branch[0].matrix = node.matrix @ branch[0].matrix
-            return branches[0] if branches else []
-        for branch in branches:
-            branch[0].parent = node
-        return [node, *(each for branch in branches for each in branch)]
+    def _read_subtree(self, index: int, parent_name: str) -> list[Node]:
+        """Returns a glTF node and its descendants, with the top node first.
 
-    def _matrix(self, source: dict[str, Any]) -> Array:
-        matrix, rotation = (
-            np.array(source.get("matrix", np.eye(4)), float).reshape(4, 4).T,
-            self._space.rotation,
-        )
+        An assembly of only one thing is replaced by that thing, and an empty assembly is dropped.
+        """
+        gltf_node = self._root["nodes"][index]
+        node = self._read_node(gltf_node, parent_name)
+        subtrees = [self._read_subtree(child, node.name) for child in gltf_node.get("children", ())]
+        subtrees = [subtree for subtree in subtrees if subtree]
+        if not node.content and not subtrees:
+            return []
+        if not node.content and len(subtrees) == 1:
+            only_child = subtrees[0][0]
+            only_child.matrix = node.matrix @ only_child.matrix
+            return subtrees[0]
+        nodes = [node]
+        for subtree in subtrees:
+            subtree[0].parent = node
+            nodes += subtree
+        return nodes
+
+    def _read_node(self, gltf_node: dict[str, Any], parent_name: str) -> Node:
+        """Returns a node with its mesh. Each takes the nearest name that is not a placeholder."""
+        gltf_mesh = self._root["meshes"][gltf_node["mesh"]] if "mesh" in gltf_node else {}
+        label = gltf_node.get("name", "")
+        mesh_name = gltf_mesh.get("name", "")
+        product_name = self._product_names.get(label, "")
+        name = first_real_name(label, mesh_name, product_name, parent_name)
+        node = Node(name, matrix=self._read_matrix(gltf_node))
+        if gltf_mesh:
+            node.content = self._shared_mesh(gltf_mesh, first_real_name(mesh_name, product_name, name))
+        return node
+
+    def _read_matrix(self, gltf_node: dict[str, Any]) -> Array:
+        """Returns a node's matrix in Blender's axes and units."""
+        matrix = np.array(gltf_node.get("matrix", np.eye(4)), float).reshape(4, 4).T
+        rotation = self._to_blender.rotation
         matrix[:3, :3] = rotation @ matrix[:3, :3] @ rotation.T
-        matrix[:3, 3] = self._space.points(matrix[:3, 3])
+        matrix[:3, 3] = self._to_blender.points(matrix[:3, 3])
         return matrix
 
-    def _mesh(self, mesh: dict[str, Any], name: str) -> SceneMesh | None:
-        """The converter repeats a mesh for each placement."""
-        key = json.dumps([(each["indices"], each.get("material")) for each in mesh["primitives"]])
+    def _shared_mesh(self, gltf_mesh: dict[str, Any], name: str) -> SceneMesh | None:
+        """Returns the mesh of a part, which all its placements share, or None if the part has no faces."""
+        # The converter repeats a mesh for each placement, but the repeats have the same accessors.
+        key = json.dumps(
+            [(primitive["indices"], primitive.get("material")) for primitive in gltf_mesh["primitives"]]
+        )
         if key not in self._meshes:
-            if self._converted.has_curves(mesh):
-                self._request.losses.add(CadLoss.CAD_CURVES, name)
-            part = self._converted.part(mesh, self._space)
-            materials = (
-                [None if each is None else self._materials[each] for each in part.materials] if part else []
-            )
-            self._meshes[key] = make_part(name, part, materials, self._request) if part else None
+            self._meshes[key] = self._read_mesh(gltf_mesh, name)
         return self._meshes[key]
 
+    def _read_mesh(self, gltf_mesh: dict[str, Any], name: str) -> SceneMesh | None:
+        if self._converted.has_curves(gltf_mesh):
+            self._request.losses.add(CadLoss.CAD_CURVES, name)
+        part = self._converted.read_part(gltf_mesh, self._to_blender)
+        if part is None:
+            return None
+        materials = [None if index is None else self._materials[index] for index in part.materials]
+        return make_part_mesh(name, part, materials, self._request)
 
-def _material(source: dict[str, Any]) -> Material:
-    """STEP gives a colour and no more, so it is named for that."""
-    color = tuple(source.get("pbrMetallicRoughness", {}).get("baseColorFactor", (1, 1, 1, 1)))
-    digits = linear_to_bytes(np.array([color], np.float32)).tobytes().hex().upper()
-    name = f"CAD #{digits if color[3] < 1 else digits[:6]}"
-    return Material(name, Channel(color), Channel((0, 0.5, 0)), uses_alpha=color[3] < 1)
+
+def _read_material(gltf_material: dict[str, Any]) -> Material:
+    """Returns a material that is named for its colour, such as "CAD #FF8000", since STEP gives no more."""
+    color = tuple(gltf_material.get("pbrMetallicRoughness", {}).get("baseColorFactor", (1, 1, 1, 1)))
+    is_transparent = color[3] < 1
+    rgba_hex = linear_to_bytes(np.array([color], np.float32)).tobytes().hex().upper()
+    name = f"CAD #{rgba_hex if is_transparent else rgba_hex[:6]}"
+    return Material(name, base_color=Channel(color), orm=_ORM, uses_alpha=is_transparent)

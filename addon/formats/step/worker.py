@@ -1,18 +1,31 @@
-"""The program that converts one file. It runs by its path, so it imports nothing of Polykeep."""
+"""Converts one STEP or IGES file to binary glTF. It runs as a script, so it imports nothing of Polykeep."""
 
 import json
 import sys
 from pathlib import Path
+from typing import Literal, TypedDict
 
 
-def main(job: dict) -> None:
+class Job(TypedDict):
+    """The settings of one conversion, which the script gets as JSON in its only argument."""
+
+    source: str
+    target: str
+    file_type: Literal["step", "iges"]
+    # A chord may be this far from its arc, and the arc may turn by this many radians along it.
+    millimetres: float
+    angle: float
+
+
+def main(job: Job) -> None:
     import cascadio
 
     data = cascadio.load(
         Path(job["source"]).read_bytes(),
-        job["kind"],
+        job["file_type"],
         tol_linear=job["millimetres"],
-        tol_angular=2 * job["angle"],  # Open CASCADE lets an edge turn by half of this.
+        # Open CASCADE lets an edge turn by half of this tolerance.
+        tol_angular=2 * job["angle"],
         include_brep=True,
     )
     Path(job["target"]).write_bytes(data)
