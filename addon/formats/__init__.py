@@ -1,1 +1,1 @@
-"""Bytes and JSON to the mesh model and back, one folder a format. Nothing here imports bpy."""
+"""Converts between files and the scene model, with one folder for each format. Nothing here imports bpy."""

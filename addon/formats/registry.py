@@ -1,6 +1,8 @@
-"""Every kind of file that Polykeep knows. Operators, menus, the command and the API are built from this."""
+"""Lists every file format that Polykeep knows. Operators, menus, the command and the API use this list."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from ..storage.json_tree import FormatError
 from .common.file_format import FileFormat, OwnFormat
@@ -9,7 +11,9 @@ from .gltf.format import GLTF
 from .hsf.format import HSF
 from .step.format import STEP
 
-# Blender itself reads and writes these.
+_Format = TypeVar("_Format", bound=FileFormat)
+
+# Blender itself reads and writes these formats.
 BLEND = FileFormat("Blender", (".blend",), "wm.open_mainfile", "wm.save_as_mainfile")
 STOCK_GLTF = FileFormat("Stock glTF", (), "import_scene.gltf", "export_scene.gltf")
 FBX = FileFormat("FBX", (".fbx",), "import_scene.fbx", "export_scene.fbx")
@@ -35,34 +39,44 @@ FORMATS: list[FileFormat] = [
 
 
 def own_formats() -> list[OwnFormat]:
-    return [each for each in FORMATS if isinstance(each, OwnFormat)]
+    """Returns the formats that Polykeep reads itself, without Blender's importers."""
+    return [file_format for file_format in FORMATS if isinstance(file_format, OwnFormat)]
 
 
 def read_suffixes() -> list[str]:
-    return [suffix for each in FORMATS for suffix in each.suffixes]
+    """Returns the suffixes of all formats that can be imported."""
+    return _suffixes(FORMATS)
 
 
 def written_suffixes() -> list[str]:
-    return [suffix for each in FORMATS if each.exporter for suffix in each.suffixes]
+    """Returns the suffixes of all formats that can be exported."""
+    return _suffixes([file_format for file_format in FORMATS if file_format.exporter])
 
 
 def own_suffixes() -> list[str]:
-    return [suffix for each in own_formats() for suffix in each.suffixes]
+    """Returns the suffixes of the formats that Polykeep reads itself."""
+    return _suffixes(own_formats())
 
 
 def format_of(path: Path) -> FileFormat:
-    """Raises FormatError if there is none."""
-    for each in FORMATS:
-        if path.suffix.lower() in each.suffixes:
-            return each
-    raise FormatError(f"its name must end in one of {', '.join(read_suffixes())}")
+    """Returns the format that has the path's suffix. Raises FormatError if there is none."""
+    return _find_by_suffix(path, FORMATS)
 
 
 def own_format_of(path: Path, for_writing: bool = False) -> OwnFormat:
-    """Raises FormatError if there is none."""
-    formats = [each for each in own_formats() if each.write or not for_writing]
-    for each in formats:
-        if path.suffix.lower() in each.suffixes:
-            return each
-    suffixes = (suffix for each in formats for suffix in each.suffixes)
-    raise FormatError(f"its name must end in one of {', '.join(suffixes)}")
+    """Returns the format with which Polykeep itself reads or writes the path, or raises FormatError."""
+    formats = own_formats()
+    if for_writing:
+        formats = [file_format for file_format in formats if file_format.write]
+    return _find_by_suffix(path, formats)
+
+
+def _suffixes(formats: Sequence[FileFormat]) -> list[str]:
+    return [suffix for file_format in formats for suffix in file_format.suffixes]
+
+
+def _find_by_suffix(path: Path, formats: Sequence[_Format]) -> _Format:
+    for file_format in formats:
+        if path.suffix.lower() in file_format.suffixes:
+            return file_format
+    raise FormatError(f"its name must end in one of {', '.join(_suffixes(formats))}")

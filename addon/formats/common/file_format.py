@@ -1,4 +1,4 @@
-"""What a format gives to the registry, and what the registry's users give to a format."""
+"""Defines the description of a file format, and the request that its reader and writer receive."""
 
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
@@ -12,27 +12,30 @@ from ...scene.losses import Losses
 from ...scene.model import Scene
 from ...storage.faults import Faults
 
-# By the operators' keywords. A format takes its own default for any that is absent, and ignores the rest.
+# The keys are the operators' keywords. A format has a default for each key it knows, and ignores the rest.
 Options = Mapping[str, Any]
 
 
 def _needs_blender(_points: Array, _segments: Array) -> Array:
+    """Stands in for Blender's triangulation when Blender is not present."""
     raise TrimError("it needs Blender")
 
 
 @dataclass(frozen=True)
 class Request:
+    """The options of one read or write, with the losses that it reports to and the callbacks it may use."""
+
     options: Options = field(default_factory=dict)
     losses: Losses = field(default_factory=Losses)
-    # Blender's constrained triangulation, where Blender is present.
+    # This is Blender's constrained triangulation, if Blender is present.
     triangulate: Triangulate = _needs_blender
-    # A writer calls this once for each node.
+    # A writer calls this once for each node, to report progress.
     advance: Callable[[], None] = lambda: None
 
 
 @dataclass(frozen=True, eq=False)
 class FileFormat:
-    """A kind of file, and the operators that import and export it."""
+    """A file format, with the idnames of the operators that import and export it."""
 
     label: str
     suffixes: tuple[str, ...]
@@ -42,20 +45,22 @@ class FileFormat:
 
 @dataclass(frozen=True, eq=False)
 class OwnFormat(FileFormat):
-    """One that Polykeep reads and writes itself. Its functions raise FormatError, and need no Blender."""
+    """A format that Polykeep implements itself. Its functions need no Blender, and may raise FormatError."""
 
-    # In the File menus.
+    # The File menus show this title.
     title: str
     read: Callable[[Path, Request], Scene]
-    # It gets meshes that have passed the checker, and may write further files beside the path.
-    # None for a format that is only read.
+    # The writer gets meshes that have passed the checker, and may write further files beside the path.
+    # It is None for a format that is only read.
     write: Callable[[Path, Scene, Request], None] | None
+    # This returns the aspects of a scene that survive an export with the given options.
     keeps: Callable[[Options], Set[Aspect]]
-    # Without one, a file is valid if it can be read.
+    # Without a validator, a file is valid if it can be read.
     validate: Callable[[Path, Request, Faults], None] | None = None
-    # For the status bar: what a file holds of a mesh, if that is less than the whole.
+    # This tells the status bar what a file holds of each mesh, or returns None if it holds the whole mesh.
     summary: Callable[[Options], str | None] = lambda _: None
 
     @property
     def name(self) -> str:
+        """The last part of the import operator's idname, such as "g4mf"."""
         return self.importer.partition(".")[2]

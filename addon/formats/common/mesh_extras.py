@@ -1,7 +1,6 @@
-"""The part of `extras.polykeep` that every format shares: active layers, shape keys and texture space."""
+"""Reads and writes the mesh extras that formats share: active layers, shape keys, groups, texture space."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,23 +11,29 @@ from ...storage.json_tree import JsonNode
 from ...storage.packing import Load, Store, inline, parse_inline
 from ...storage.patches import read_patched, write_patch
 
+# Polykeep keeps all its own data under this key of an item's `extras`.
 EXTRAS_KEY = "polykeep"
 
-_ACTIVE_KEYS = dict(
-    zip(
-        (field.name for field in fields(ActiveLayers)),
-        ("uvMap", "renderUvMap", "color", "renderColor", "vertexGroup"),
-        strict=True,
-    )
-)
+# This maps each field of `ActiveLayers` to its JSON key.
+_ACTIVE_KEYS = {
+    "uv_map": "uvMap",
+    "render_uv_map": "renderUvMap",
+    "color": "color",
+    "render_color": "renderColor",
+    "vertex_group": "vertexGroup",
+}
 
 
 def write_mesh_extras(mesh: Mesh, store: Store, known_keys: Mapping[int, Floats] = {}) -> dict[str, Any]:
-    """Shape keys are patches on the mesh's positions, or on `known_keys` if the file has them already."""
+    """Returns the JSON members for a mesh's active layers, shape keys and texture space.
+
+    A shape key is stored as a patch on the mesh's positions. If the file holds the key already, `known_keys`
+    has the positions that a reader gets, by the key's index, and the patch is on those.
+    """
     members: dict[str, Any] = {}
-    if active := {
-        key: getattr(mesh.active, name) for name, key in _ACTIVE_KEYS.items() if getattr(mesh.active, name)
-    }:
+    layer_names = {key: getattr(mesh.active, field) for field, key in _ACTIVE_KEYS.items()}
+    active = {key: name for key, name in layer_names.items() if name}
+    if active:
         members["active"] = active
     if mesh.shape_keys:
         members["shapeKeys"] = {
@@ -45,7 +50,9 @@ def write_mesh_extras(mesh: Mesh, store: Store, known_keys: Mapping[int, Floats]
 
 
 def read_mesh_extras(mesh: Mesh, extras: JsonNode, load: Load, known_keys: Mapping[int, Floats] = {}) -> None:
-    mesh.active = ActiveLayers(**{name: extras["active"][key].text("") for name, key in _ACTIVE_KEYS.items()})
+    """Sets on `mesh` what `write_mesh_extras` wrote. `known_keys` must be the same as it was then."""
+    layer_names = {field: extras["active"][key].text("") for field, key in _ACTIVE_KEYS.items()}
+    mesh.active = ActiveLayers(**layer_names)
     shape_keys = extras["shapeKeys"]
     mesh.shape_keys = [
         _read_shape_key(node, known_keys.get(index, mesh.positions), load)
@@ -58,6 +65,7 @@ def read_mesh_extras(mesh: Mesh, extras: JsonNode, load: Load, known_keys: Mappi
 
 
 def write_vertex_groups(mesh: Mesh, store: Store) -> list[dict[str, Any]]:
+    """Returns a record for each vertex group, with its vertices and weights."""
     return [
         {
             "name": group.name,
@@ -71,6 +79,7 @@ def write_vertex_groups(mesh: Mesh, store: Store) -> list[dict[str, Any]]:
 
 
 def read_vertex_groups(groups: JsonNode, load: Load) -> list[VertexGroup]:
+    """Reads the records that `write_vertex_groups` wrote."""
     return [
         VertexGroup(
             node["name"].text(),

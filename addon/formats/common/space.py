@@ -1,4 +1,4 @@
-"""Between the model's conventions and those of glTF and G4MF, where Y is up and V runs downwards."""
+"""Converts between Blender's conventions and those of glTF and G4MF, where Y is up and V runs downwards."""
 
 import numpy as np
 
@@ -7,21 +7,24 @@ from ...mesh.compare import COORDINATE_TOLERANCE
 
 
 def to_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
+    """Converts vectors from Z up to Y up, or returns them unchanged if the file is not `y_up`."""
     return side_by_side(vectors[:, 0], vectors[:, 2], -vectors[:, 1]) if y_up else vectors
 
 
 def from_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
+    """Converts vectors from Y up to Z up, or returns them unchanged if the file is not `y_up`."""
     return side_by_side(vectors[:, 0], -vectors[:, 2], vectors[:, 1]) if y_up else vectors
 
 
 def to_model_space(y_up: bool) -> Array:
-    """The rotation matrix of `from_file_axes`."""
+    """Returns the 3x3 rotation matrix that does what `from_file_axes` does."""
     return from_file_axes(np.eye(3, dtype=np.float32), y_up).T.astype(np.float64)
 
 
 def flip_v(uvs: Floats) -> Floats:
-    """Its own inverse, up to rounding."""
-    with np.errstate(invalid="ignore"):  # Blender can hold NaN as a UV.
+    """Returns the UVs with V replaced by 1 - V. This converts in both directions, up to rounding."""
+    # Blender can hold NaN as a UV.
+    with np.errstate(invalid="ignore"):
         return _flip_v(uvs)
 
 
@@ -32,11 +35,15 @@ def _flip_v(uvs: Floats) -> Floats:
 
 
 def uvs_that_change(uvs: Floats, written: Floats) -> Mask:
-    """Those that `written` does not give back. Far from the origin, flipping V rounds too much away."""
+    """Returns which of `uvs` a reader would not get back from a file that is given the UVs `written`.
 
-    def change(own: Floats, block: Floats) -> Mask:
-        is_close = np.abs(_flip_v(_flip_v(block)) - own) <= COORDINATE_TOLERANCE
+    Even equal UVs can change: far from the origin, flipping V and flipping it back rounds too much away.
+    """
+
+    def is_changed(original_block: Floats, written_block: Floats) -> Mask:
+        read_back = _flip_v(_flip_v(written_block))
+        is_close = np.abs(read_back - original_block) <= COORDINATE_TOLERANCE
         return ~(is_close[:, 0] & is_close[:, 1])
 
     with np.errstate(invalid="ignore"):
-        return in_blocks(change, uvs, written)
+        return in_blocks(is_changed, uvs, written)
