@@ -20,16 +20,17 @@ from ...mesh.arrays import (
 from ...mesh.geometry import cross, dot, unit_vectors
 from ...mesh.model import only_faces
 from ...mesh.outlines import trace_outlines
+from ...mesh.quads import best_pairs, quad_corners, quad_shapes
 from ..geometry.frame import Frame, float32_noise
 from ..geometry.surface_table import CONE, CYLINDER, PLANE, SurfaceTable
 from ..geometry.surfaces import AnySurface
 from ..geometry.triangles import next_in_triangle, triangle_areas
 from .holes import cut_holes
-from .pairing import pair_triangles
 
 # How far a face may leave its plane, as a share of its size; and how far, in radians, a quad may fold.
 _FLATNESS = 1e-5
 _STRIP_FOLD, _OTHER_FOLD = np.radians(10), np.radians(0.2)
+_MAX_CORNER = 179.5
 
 
 def merge_triangles(
@@ -51,7 +52,7 @@ def merge_triangles(
         table, np.repeat(rows, 3)[is_strip], pick(positions, mesh.corner_vertices[is_strip])
     )
     folds[is_strip] = np.where(rulings, 0, max(max_fold, _STRIP_FOLD))
-    quads = pair_triangles(mesh, unit_vectors(areas), np.where(borders[mesh.corner_edges], 0, folds))
+    quads = _pair_triangles(mesh, np.where(borders[mesh.corner_edges], 0, folds))
     is_single = ~is_flat
     is_single[quads // 3] = False
     singles, flats = (np.flatnonzero(np.repeat(each, 3)) for each in (is_single, is_flat))
@@ -65,6 +66,21 @@ def merge_triangles(
     starts = offsets_from_sizes(sizes)[:-1]
     order = np.argsort(corners[starts], kind="stable")
     return Ragged(offsets_from_sizes(sizes[order]), corners[ranges(starts[order], sizes[order])])
+
+
+def _pair_triangles(mesh: Mesh, max_folds: Array) -> Array:
+    """Returns the four corners of each convex quad. A side may be dissolved if its `max_folds` is over 0."""
+    candidates = np.flatnonzero(max_folds > 0)
+    edges = mesh.corner_edges[candidates]
+    edge_sides = np.empty(len(mesh.edges), int)
+    edge_sides[edges] = candidates
+    twins = candidates[edge_sides[edges] != candidates]
+    sides = edge_sides[mesh.corner_edges[twins]]
+    shapes = quad_shapes(mesh.positions, mesh.corner_vertices, sides, twins)
+    is_allowed = (shapes.widest_corners < _MAX_CORNER) & (shapes.bends <= np.degrees(max_folds[twins]))
+    sides, twins = sides[is_allowed], twins[is_allowed]
+    is_chosen = best_pairs(sides, twins, shapes.scores()[is_allowed])
+    return quad_corners(sides[is_chosen], twins[is_chosen])
 
 
 def _are_flat(positions: Array, triangles: Array, areas: Array, rows: Array, is_plane: Mask) -> Mask:

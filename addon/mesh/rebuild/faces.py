@@ -16,10 +16,11 @@ from ..arrays import (
     ranges,
     steps_to_end,
 )
+from ..quads import quad_corners
 from .matching import ShapeMatch
 from .ngons import clipped_runs, fan_runs, flat_patches, runs
 from .order import FAN, Order, Pattern
-from .triangles import Triangles, quad_corners
+from .triangles import Triangles
 
 # A mesh was made of triangles if fewer of them than this pair into quads that are plain to see.
 _MIN_PLAIN_SHARE = 0.4

@@ -18,8 +18,9 @@ from ..arrays import (
     ranges,
 )
 from ..geometry import dot, unit_vectors
+from ..quads import angles_between
 from .matching import ShapeMatch
-from .triangles import Triangles, angles_between
+from .triangles import Triangles
 
 _MAX_TRIANGLES = 4096
 # Degrees between a triangle and its n-gon: for any n-gon, and for one that counts as flat.

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Array, Mask
 from ..geometry import cross, dot
-from .matching import PLAIN_SKEW, ShapeMatch, best_pairs, quad_worths
-from .triangles import Triangles, quad_corners
+from ..quads import best_pairs, quad_corners
+from .matching import PLAIN_SKEW, ShapeMatch
+from .triangles import Triangles
 
 # The ways in which one writer cuts quads. obj2gltf has two, for the two windings.
 Pattern = tuple[int, ...]
@@ -75,7 +76,7 @@ class Order:
         chosen, rivals = links[is_alone], links[~is_alone]
         # Halves that also meet the triangle before or after them in this way may be a fan of triangles.
         shapes = self._triangles.quad_shapes(self.ones[rivals], self.others[rivals])
-        worths = np.where(shapes[1] < _MAX_CORNER, quad_worths(shapes) + _ORDER_WORTH, 0)
+        worths = np.where(shapes[1] < _MAX_CORNER, shapes.scores() + _ORDER_WORTH, 0)
         chosen = np.append(chosen, rivals[best_pairs(self.ones[rivals], self.others[rivals], worths)])
 
         # Blender leaves its pattern for a quad that has to be cut the other way.

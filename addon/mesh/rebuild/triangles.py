@@ -7,21 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Mask, in_blocks, pair_keys, pick
-from ..geometry import cross, dot, unit_vectors
-
-
-def next_sides(sides: Array) -> Array:
-    return sides + 1 - 3 * (sides % 3 == 2)
-
-
-def previous_sides(sides: Array) -> Array:
-    return sides - 1 + 3 * (sides % 3 == 0)
-
-
-def angles_between(ones: Array, others: Array) -> Array:
-    """Of unit vectors, in degrees."""
-    return np.degrees(np.arccos(np.clip(dot(ones, others), -1, 1)))
+from ..arrays import Array, Mask, pair_keys, pick
+from ..geometry import cross, unit_vectors
+from ..quads import QuadShapes, angles_between, previous_sides, quad_shapes
 
 
 class Triangles:
@@ -85,26 +73,5 @@ class Triangles:
         """False where the triangles on two sides of an edge lie back to back."""
         return pick(self.corners, previous_sides(ones)) != pick(self.corners, previous_sides(others))
 
-    def quad_shapes(self, ones: Array, others: Array) -> Array:
-        """For the quad round each diagonal, three rows of degrees.
-
-        They are its corners' mean distance from square, its widest corner, and its bend.
-        """
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.nan_to_num(in_blocks(self._quad_shapes, ones, others).T, nan=180)
-
-    def _quad_shapes(self, ones: Array, others: Array) -> Array:
-        a, b, c, d = map(self.points, quad_corners(ones, others).T)
-        ab, bc, cd, da, ac = map(unit_vectors, (b - a, c - b, d - c, a - d, c - a))
-        at_b, at_d = 180 - angles_between(ab, bc), 180 - angles_between(cd, da)
-        at_a = angles_between(ab, ac) + angles_between(ac, -da)
-        at_c = 360 - at_a - at_b - at_d
-        skew = (abs(at_a - 90) + abs(at_b - 90) + abs(at_c - 90) + abs(at_d - 90)) / 4
-        widest = np.maximum(np.maximum(at_a, at_b), np.maximum(at_c, at_d))
-        bend = angles_between(unit_vectors(cross(ab, bc)), unit_vectors(cross(cd, da)))
-        return np.column_stack([skew, widest, bend])
-
-
-def quad_corners(ones: Array, others: Array) -> Array:
-    """From the two sides of its diagonal, which then joins the first corner to the third."""
-    return np.column_stack([next_sides(ones), previous_sides(ones), ones, previous_sides(others)])
+    def quad_shapes(self, ones: Array, others: Array) -> QuadShapes:
+        return quad_shapes(self.positions, self.corners, ones, others)
