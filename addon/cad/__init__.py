@@ -1,1 +1,1 @@
-"""Exact curves, surfaces and solids, and the ways between them and meshes. All numbers are float64."""
+"""Exact curves, surfaces and solids, and their conversion to and from meshes. All numbers are float64."""

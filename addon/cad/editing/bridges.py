@@ -4,6 +4,7 @@ A chain of bridges that leaves the outline, passes through holes and returns add
 many holes it takes in. So chains are made as long as a short search can make them.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,16 @@ import numpy as np
 from ...mesh.arrays import Array
 
 _MAX_STEPS = 2000
+_NO_VERTEX = -1
 
 
 class _Bridge(NamedTuple):
-    edge: int
-    near: int  # its vertex on this loop
-    far: int
-    loop: int  # at the far end
+    """A segment between two loops, as seen from one of them."""
+
+    segment: int
+    near_vertex: int
+    far_vertex: int
+    far_loop: int
 
 
 # For each loop, and each loop beside it, the bridges between them, shortest first.
@@ -27,60 +31,84 @@ _Graph = dict[int, dict[int, list[_Bridge]]]
 def choose_bridges(
     ends: Array, loops: Array, lengths: Array, outline: int, crossed: dict[int, set[int]]
 ) -> list[int]:
-    """From segments between loops, given as their vertices and the loops that those are on.
+    """Returns the indices of the segments that become bridges.
 
-    `crossed` has, for some segments, the others that cannot be chosen with them.
+    `ends` has the two vertices of each segment, and `loops` the loops that those vertices are on.
+    `crossed` has, for some segments, the other segments that cannot be chosen with them.
     """
-    clashes = {edge: set(others) for edge, others in crossed.items()}
-    for edge, other in ((edge, other) for edge, others in crossed.items() for other in others):
-        clashes.setdefault(other, set()).add(edge)
+    clashes = {segment: set(rivals) for segment, rivals in crossed.items()}
+    for segment, rivals in crossed.items():
+        for rival in rivals:
+            clashes.setdefault(rival, set()).add(segment)
     graph: _Graph = {}
     order = np.argsort(lengths, kind="stable")
-    for edge, a, b, one, other in np.column_stack([order, ends[order], loops[order]]).tolist():
-        graph.setdefault(one, {}).setdefault(other, []).append(_Bridge(edge, a, b, other))
-        graph.setdefault(other, {}).setdefault(one, []).append(_Bridge(edge, b, a, one))
-    joined, chosen = {outline}, list[int]()
-    while len(joined) < len(graph) and (chain := _longest_chain(graph, joined, clashes, chosen)):
-        chosen += [bridge.edge for bridge in chain]
-        joined |= {bridge.loop for bridge in chain}
+    for segment, a, b, loop_a, loop_b in np.column_stack([order, ends[order], loops[order]]).tolist():
+        graph.setdefault(loop_a, {}).setdefault(loop_b, []).append(_Bridge(segment, a, b, loop_b))
+        graph.setdefault(loop_b, {}).setdefault(loop_a, []).append(_Bridge(segment, b, a, loop_a))
+    joined = {outline}
+    chosen: list[int] = []
+    while len(joined) < len(graph):
+        chain = _longest_chain(graph, joined, clashes, chosen)
+        if not chain:
+            break
+        chosen += [bridge.segment for bridge in chain]
+        joined |= {bridge.far_loop for bridge in chain}
     return chosen
 
 
 def _longest_chain(
     graph: _Graph, joined: set[int], clashes: dict[int, set[int]], chosen: list[int]
 ) -> list[_Bridge]:
-    """Depth first, towards the hole with the fewest ways out. No two bridges of a chain share a vertex."""
-    visited, taken = set(joined), set(chosen)
+    """Returns the longest chain that a short search finds from the joined loops back to them.
+
+    The search is depth first, towards the hole with the fewest ways out. No two bridges share a vertex.
+    """
+    visited, used_segments = set(joined), set(chosen)
     best: list[_Bridge] = []
     chain: list[_Bridge] = []
 
     def is_free(bridge: _Bridge, arrival: int) -> bool:
-        return bridge.near != arrival and taken.isdisjoint(clashes.get(bridge.edge, ()))
+        return bridge.near_vertex != arrival and used_segments.isdisjoint(clashes.get(bridge.segment, ()))
 
-    def onward(loops: list[int], arrival: int) -> list[_Bridge]:
-        ways = (each for loop in loops for other, each in graph[loop].items() if other not in visited)
-        free = (next((bridge for bridge in each if is_free(bridge, arrival)), None) for each in ways)
-        return sorted(filter(None, free), key=lambda way: -len(graph[way.loop].keys() - visited))
+    def exits(loops: list[int], arrival: int) -> Iterator[_Bridge]:
+        """Yields the shortest free bridge from each of the loops to each hole that is not yet visited."""
+        for loop in loops:
+            for far_loop, bridges in graph[loop].items():
+                if far_loop not in visited:
+                    shortest = next((bridge for bridge in bridges if is_free(bridge, arrival)), None)
+                    if shortest:
+                        yield shortest
 
-    pending = [onward(sorted(joined & graph.keys()), -1)]
+    def ways_onward(loops: list[int], arrival: int) -> list[_Bridge]:
+        """Returns the exits, with the one to try first at the end."""
+        return sorted(exits(loops, arrival), key=lambda way: -len(graph[way.far_loop].keys() - visited))
+
+    def way_back(last: _Bridge) -> _Bridge | None:
+        for loop, bridges in graph[last.far_loop].items():
+            if loop in joined:
+                for bridge in bridges:
+                    if is_free(bridge, last.far_vertex) and bridge.far_vertex != chain[0].near_vertex:
+                        return bridge
+        return None
+
+    stack = [ways_onward(sorted(joined & graph.keys()), _NO_VERTEX)]
     for step in range(_MAX_STEPS + 2 * len(graph)):
-        if not pending or len(best) > len(graph) - len(joined) or (best and step > _MAX_STEPS + len(graph)):
+        has_all_holes = len(best) > len(graph) - len(joined)
+        if not stack or has_all_holes or (best and step > _MAX_STEPS + len(graph)):
             break
-        if not pending[-1]:
-            pending.pop()
+        if not stack[-1]:
+            stack.pop()
             if chain:
-                taken.remove(chain[-1].edge)
-                visited.remove(chain.pop().loop)
+                dead_end = chain.pop()
+                used_segments.remove(dead_end.segment)
+                visited.remove(dead_end.far_loop)
             continue
-        last = pending[-1].pop()
+        last = stack[-1].pop()
         chain.append(last)
-        visited.add(last.loop)
-        taken.add(last.edge)
-        ways_back = (bridge for loop, each in graph[last.loop].items() if loop in joined for bridge in each)
-        back = next(
-            (each for each in ways_back if is_free(each, last.far) and each.far != chain[0].near), None
-        )
-        if back and len(chain) >= len(best):
-            best = [*chain, back]
-        pending.append(onward([last.loop], last.far))
+        visited.add(last.far_loop)
+        used_segments.add(last.segment)
+        closing = way_back(last)
+        if closing and len(chain) >= len(best):
+            best = [*chain, closing]
+        stack.append(ways_onward([last.far_loop], last.far_vertex))
     return best

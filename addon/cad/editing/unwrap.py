@@ -1,7 +1,7 @@
-"""A UV map at true scale: one unit of UV is one unit of length, and islands lie side by side.
+"""Makes a UV map at true scale: one unit of UV is one unit of length, and islands lie side by side.
 
 Planes, cylinders and cones unroll exactly. Other surfaces follow their own parameters, stretched to their
-true area. A face that has none is cut into patches that each face one way, and those are projected.
+true area. A face without a surface is cut into patches that each face one way, and those are projected.
 """
 
 import numpy as np
@@ -11,112 +11,159 @@ from ...mesh.arrays import Array, Mask, components, pick, sums_by_key
 from ...mesh.geometry import cross, dot, face_areas, unit_vectors
 from ..geometry.surface_table import CONE, SPHERE, perpendiculars
 from ..geometry.triangles import FacePoints
-from .placing import Placed
+from .projection import Projection
 
 # A face whose polygons all lean less than this from their mean is projected in one piece.
 _MAX_LEAN = np.radians(45)
-# As shares of a whole turn, and of the width of the map.
-_SAME_ANGLE, _MARGIN = 1e-4, 0.004
+# Angles within this share of a whole turn count as equal.
+_SAME_ANGLE = 1e-4
+# Islands are this share of the map's width apart.
+_MARGIN = 0.004
 
 
 def unwrap(
-    mesh: Mesh, topology: Topology, own: FacePoints, placed: Placed, points: Array, seams: Array
+    mesh: Mesh,
+    topology: Topology,
+    face_points: FacePoints,
+    projection: Projection,
+    points: Array,
+    seams: Array,
 ) -> tuple[Array, Mask]:
-    """The UVs of the corners, and the edges along which they are cut.
+    """Returns the UVs of the corners, and whether the map is cut along each edge.
 
-    `points` has each corner's place in `own`, and `seams` pairs of those at which to cut faces that wrap.
+    `points` has each corner's index in `face_points`. `seams` has pairs of such indices, along which faces
+    that wrap are cut.
     """
-    starts, polygons, rows = mesh.face_offsets[:-1], topology.corner_faces, own.owners[points]
+    polygons, rows = topology.corner_faces, face_points.point_rows[points]
     areas = face_areas(mesh).astype(np.float64)
-    uvs = np.column_stack([_unwound(mesh, polygons, own, placed, points, seams, axis) for axis in range(2)])
-    uvs *= pick(placed.scales, rows)
-    cones = np.flatnonzero((placed.table.kinds == CONE)[rows])
-    angles = uvs[cones, 0] * np.sin(placed.table.shapes)[rows[cones]]
-    uvs[cones] = uvs[cones, 1:] * np.column_stack([np.cos(angles), np.sin(angles)])
+    uvs = np.column_stack(
+        [
+            _corner_parameters(mesh, polygons, face_points, projection, points, seams, axis)
+            for axis in range(2)
+        ]
+    )
+    uvs *= pick(projection.scales, rows)
+    # A cone unrolls into a sector of a circle round its apex.
+    on_cones = np.flatnonzero((projection.table.kinds == CONE)[rows])
+    angles = uvs[on_cones, 0] * np.sin(projection.table.shapes)[rows[on_cones]]
+    uvs[on_cones] = uvs[on_cones, 1:] * np.column_stack([np.cos(angles), np.sin(angles)])
 
-    islands = rows[starts]
-    is_free = ~placed.is_exact[islands]
-    if is_free.any():
-        patches = len(own.faces) + _patches(topology, islands, areas, is_free)
-        islands = np.where(is_free, patches, islands)
+    islands = rows[mesh.face_offsets[:-1]]
+    is_inexact = ~projection.is_exact[islands]
+    if is_inexact.any():
+        patches = len(face_points.faces) + _patches(topology, islands, areas, is_inexact)
+        islands = np.where(is_inexact, patches, islands)
         normals = unit_vectors(sums_by_key(islands, areas))
-        across, free = perpendiculars(normals), np.flatnonzero(is_free[polygons])
-        for axis, directions in enumerate((across, cross(normals, across))):
-            uvs[free, axis] = dot(pick(own.points, points[free]), pick(directions, islands[polygons[free]]))
+        tangents = perpendiculars(normals)
+        corners = np.flatnonzero(is_inexact[polygons])
+        positions = pick(face_points.points, points[corners])
+        for axis, directions in enumerate((tangents, cross(normals, tangents))):
+            uvs[corners, axis] = dot(positions, pick(directions, islands[polygons[corners]]))
 
-    following, owners = pick(uvs, topology.next_corners), islands[polygons]
-    flat = np.bincount(owners, uvs[:, 0] * following[:, 1] - uvs[:, 1] * following[:, 0])
-    ratios = np.bincount(islands, np.sqrt(dot(areas, areas))) / np.where(flat != 0, np.abs(flat), np.inf)
-    scales = np.column_stack([np.sqrt(ratios)] * 2)
-    # Lengths along the profile of a sphere or a torus are true already.
-    bent = np.flatnonzero(placed.table.kinds[: len(scales)] >= SPHERE)
-    scales[bent, 0], scales[bent, 1] = ratios[bent], 1
-    scales[flat < 0, 0] *= -1  # No island is mirrored.
-    uvs = _packed(uvs * pick(scales, owners), owners)
+    corner_islands = islands[polygons]
+    scales = _true_scales(topology, uvs, islands, corner_islands, areas, projection.table.kinds)
+    uvs = _pack_islands(uvs * pick(scales, corner_islands), corner_islands)
 
-    steps = uvs - pick(uvs, topology.next_corners[topology.radial_next])
+    jumps = uvs - pick(uvs, topology.next_corners[topology.radial_next])
     is_cut = np.zeros(len(mesh.edges), bool)
-    is_cut[mesh.corner_edges[((steps[:, 0] != 0) | (steps[:, 1] != 0)) & ~placed.on_axis[points]]] = True
+    is_cut[mesh.corner_edges[((jumps[:, 0] != 0) | (jumps[:, 1] != 0)) & ~projection.on_axis[points]]] = True
     return uvs.astype(np.float32), is_cut
 
 
-def _unwound(
-    mesh: Mesh, polygons: Array, own: FacePoints, placed: Placed, points: Array, seams: Array, axis: int
+def _true_scales(
+    topology: Topology, uvs: Array, islands: Array, corner_islands: Array, areas: Array, kinds: Array
 ) -> Array:
-    """One parameter of each corner. Where it wraps, it starts at a seam, or else after the widest gap."""
-    values, periods = placed.parameters[:, axis].copy(), placed.periods[own.owners, axis]
-    wraps = np.flatnonzero((periods > 0) & ~placed.on_axis)
-    if not len(wraps):
-        return values[points]
-    values[wraps] = values[wraps] / periods[wraps] % 1
-    wraps = wraps[np.argsort(2 * own.owners[wraps] + values[wraps])]
-    rows, turns = own.owners[wraps], values[wraps]
-    firsts = np.flatnonzero(np.diff(rows, prepend=-1))
-    gaps = np.diff(turns, prepend=0)
-    gaps[firsts] = 1 + turns[firsts] - turns[np.append(firsts[1:], len(rows)) - 1]
-    cuts, widest = np.zeros(len(own.faces)), np.zeros(len(own.faces))
-    widest[rows[firsts]] = np.maximum.reduceat(gaps, firsts)
-    cuts[rows[gaps == widest[rows]]] = turns[gaps == widest[rows]]
-    along = seams[np.abs(values[seams[:, 0]] - values[seams[:, 1]]) < _SAME_ANGLE, 0]
-    cuts[own.owners[along]] = values[along]
-    values[wraps] = (turns - cuts[rows] + _SAME_ANGLE) % 1
+    """Returns the factors for U and V that give each island its true area, and leave none mirrored."""
+    next_uvs = pick(uvs, topology.next_corners)
+    uv_areas = np.bincount(corner_islands, uvs[:, 0] * next_uvs[:, 1] - uvs[:, 1] * next_uvs[:, 0])
+    ratios = np.bincount(islands, np.sqrt(dot(areas, areas))) / np.where(
+        uv_areas != 0, np.abs(uv_areas), np.inf
+    )
+    scales = np.column_stack([np.sqrt(ratios)] * 2)
+    # Lengths along the profile of a sphere or a torus are true already.
+    rounded = np.flatnonzero(kinds[: len(scales)] >= SPHERE)
+    scales[rounded, 0] = ratios[rounded]
+    scales[rounded, 1] = 1
+    scales[uv_areas < 0, 0] *= -1
+    return scales
 
-    values, periods, starts = values[points], periods[points], mesh.face_offsets[:-1]
-    is_pole = placed.on_axis[points] & (periods > 0)
+
+def _corner_parameters(
+    mesh: Mesh,
+    polygons: Array,
+    face_points: FacePoints,
+    projection: Projection,
+    points: Array,
+    seams: Array,
+    axis: int,
+) -> Array:
+    """Returns one parameter of each corner. Where it wraps, it starts at a seam or after the widest gap."""
+    values = projection.parameters[:, axis].copy()
+    periods = projection.periods[face_points.point_rows, axis]
+    wrapping = np.flatnonzero((periods > 0) & ~projection.on_axis)
+    if not len(wrapping):
+        return values[points]
+    # Until the end, a value that wraps is a share of a whole turn.
+    values[wrapping] = values[wrapping] / periods[wrapping] % 1
+    wrapping = wrapping[np.argsort(2 * face_points.point_rows[wrapping] + values[wrapping])]
+    rows, turns = face_points.point_rows[wrapping], values[wrapping]
+    cuts = _after_widest_gaps(rows, turns, len(face_points.faces))
+    on_seams = seams[np.abs(values[seams[:, 0]] - values[seams[:, 1]]) < _SAME_ANGLE, 0]
+    cuts[face_points.point_rows[on_seams]] = values[on_seams]
+    values[wrapping] = (turns - cuts[rows] + _SAME_ANGLE) % 1
+
+    values, periods = values[points], periods[points]
+    starts = mesh.face_offsets[:-1]
+    is_pole = projection.on_axis[points] & (periods > 0)
+    # The low corners of a polygon that straddles the cut move on by a whole turn.
     highest = np.maximum.reduceat(np.where(is_pole, 0, values), starts)
     values += (periods > 0) & (highest[polygons] - values > 0.5 + _SAME_ANGLE)
-    if not axis:  # A pole lies above the middle of each polygon that meets there.
+    if axis == 0:  # A pole lies above the middle of each polygon that meets there.
         means = np.add.reduceat(values * ~is_pole, starts) / np.maximum(np.bincount(polygons, ~is_pole), 1)
         values[is_pole] = means[polygons[is_pole]]
     return np.where(periods > 0, values * periods, values)
 
 
-def _patches(topology: Topology, rows: Array, areas: Array, is_free: Mask) -> Array:
-    """Number the connected polygons of a face that are nearest to the same side of a box round it."""
+def _after_widest_gaps(rows: Array, turns: Array, face_count: int) -> Array:
+    """Returns, for each face, the value that follows its widest gap. `turns` is sorted within each row."""
+    firsts = np.flatnonzero(np.diff(rows, prepend=-1))
+    gaps = np.diff(turns, prepend=0)
+    gaps[firsts] = 1 + turns[firsts] - turns[np.append(firsts[1:], len(rows)) - 1]
+    widest = np.zeros(face_count)
+    widest[rows[firsts]] = np.maximum.reduceat(gaps, firsts)
+    is_widest = gaps == widest[rows]
+    cuts = np.zeros(face_count)
+    cuts[rows[is_widest]] = turns[is_widest]
+    return cuts
+
+
+def _patches(topology: Topology, rows: Array, areas: Array, is_inexact: Mask) -> Array:
+    """Numbers the patches: connected polygons of a CAD face that look at the same side of a box round it."""
     means, normals = unit_vectors(sums_by_key(rows, areas)), unit_vectors(areas)
-    across = perpendiculars(means)
-    leans = np.stack([dot(normals, pick(each, rows)) for each in (means, across, cross(means, across))])
+    tangents = perpendiculars(means)
+    leans = np.stack([dot(normals, pick(axis, rows)) for axis in (means, tangents, cross(means, tangents))])
     is_steep = (leans[0] < np.cos(_MAX_LEAN)) & (dot(areas, areas) > 0)
-    sides = np.vstack([leans, -leans]).argmax(axis=0) * (np.bincount(rows, is_steep) > 0)[rows]
-    one, other = topology.corner_faces, topology.corner_faces[topology.radial_next]
-    labels = 6 * rows + sides
-    joins = is_free[one] & (one < other) & (labels[one] == labels[other])
-    roots = components(len(rows), one[joins], other[joins])
-    return (np.cumsum(is_free & (roots == np.arange(len(rows)))) - 1)[roots]
+    box_sides = np.vstack([leans, -leans]).argmax(axis=0) * (np.bincount(rows, is_steep) > 0)[rows]
+    labels = 6 * rows + box_sides
+    polygons, neighbours = topology.corner_faces, topology.corner_faces[topology.radial_next]
+    joins = is_inexact[polygons] & (polygons < neighbours) & (labels[polygons] == labels[neighbours])
+    roots = components(len(rows), polygons[joins], neighbours[joins])
+    return (np.cumsum(is_inexact & (roots == np.arange(len(rows)))) - 1)[roots]
 
 
-def _packed(uvs: Array, islands: Array) -> Array:
-    """In rows, the tallest islands first."""
-    low, high = np.full((2, islands.max() + 1), np.inf), np.full((2, islands.max() + 1), -np.inf)
+def _pack_islands(uvs: Array, islands: Array) -> Array:
+    """Returns the UVs with their islands moved onto shelves, the tallest first."""
+    shape = (2, islands.max() + 1)
+    low, high = np.full(shape, np.inf), np.full(shape, -np.inf)
     for axis in range(2):
         np.minimum.at(low[axis], islands, uvs[:, axis])
         np.maximum.at(high[axis], islands, uvs[:, axis])
     sizes = np.maximum(high - low, 0)
-    width = max(np.sqrt(sizes[0] @ sizes[1]), sizes[0].max()) or 1
+    map_width = max(np.sqrt(sizes[0] @ sizes[1]), sizes[0].max()) or 1
     order = np.argsort(-sizes[1], kind="stable")
-    widths, heights = sizes[:, order] + _MARGIN * width
+    widths, heights = sizes[:, order] + _MARGIN * map_width
     lefts = np.cumsum(widths) - widths
-    _, firsts, shelves = np.unique(lefts // width, return_index=True, return_inverse=True)
+    _, firsts, shelves = np.unique(lefts // map_width, return_index=True, return_inverse=True)
     bottoms = np.cumsum(heights[firsts]) - heights[firsts]
     low[:, order] -= [lefts - lefts[firsts][shelves], bottoms[shelves]]
     return uvs - pick(np.ascontiguousarray(low.T), islands)

@@ -1,4 +1,8 @@
-"""The curves along which edges run."""
+"""The curves along which edges run.
+
+Each has `at`, which returns the points at parameters, and `breaks`, which returns the parameters at which
+to sample a stretch of the curve.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -11,6 +15,8 @@ from .nurbs import Basis, Fineness, refine
 
 @dataclass(frozen=True, eq=False)
 class Line:
+    """A straight line, whose parameter is a length."""
+
     origin: Array
     direction: Array
 
@@ -21,12 +27,14 @@ class Line:
         return np.array([start, end])
 
     def moved(self, by: Similarity) -> "Line":
-        """Its parameter is a length, so the edges on it must be scaled too."""
+        """Returns the moved line. The caller must scale the intervals of the edges on it."""
         return Line(by.points(self.origin), by.directions(self.direction))
 
 
 @dataclass(frozen=True, eq=False)
 class Circle:
+    """A circle round the frame's Z axis, whose parameter is the angle from X."""
+
     frame: Frame
     radius: float
 
@@ -42,6 +50,8 @@ class Circle:
 
 @dataclass(frozen=True, eq=False)
 class NurbsCurve:
+    """A rational B-spline curve."""
+
     points: Array  # not multiplied by the weights
     weights: Array
     basis: Basis

@@ -1,4 +1,4 @@
-"""Places and directions in space."""
+"""Coordinate frames, similarity transforms, and the sizes that tolerances are measured against."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ _AXES = np.eye(3)
 
 @dataclass(frozen=True, eq=False)
 class Similarity:
-    """A turn and a uniform scale about the origin. A swap of axes at a scale of 1 changes no digit."""
+    """A rotation and a uniform scale about the origin. A swap of axes at a scale of 1 changes no digit."""
 
     rotation: Array
     scale: float = 1.0
@@ -33,6 +33,7 @@ class Frame:
 
     @classmethod
     def around(cls, origin: Array, z: Array, x: Array | None = None) -> "Frame":
+        """Returns a frame with this Z axis, and an X axis as close to `x` or to a world axis as can be."""
         z = unit(z)
         x = _AXES[np.abs(z).argmin()] if x is None else x
         x = unit(x - z * (x @ z))
@@ -43,15 +44,16 @@ class Frame:
         return _cross(self.x, self.y)
 
     def local(self, points: Array) -> Array:
+        """Returns the points in the frame's own coordinates."""
         return (points - self.origin) @ np.column_stack([self.x, self.y, self.z])
 
     def polar(self, points: Array) -> tuple[Array, Array, Array]:
-        """The angle round Z, the distance from it, and the height along it."""
+        """Returns each point's angle round Z, its distance from Z, and its height along Z."""
         x, y, z = self.local(points).T
         return np.arctan2(y, x), np.hypot(x, y), z
 
     def turned(self, angles: Array, radii: Array | float, heights: Array | float) -> Array:
-        """The reverse of `polar`, as vectors from the origin."""
+        """Returns the vectors from the origin that have these coordinates. This reverses `polar`."""
         parts = np.broadcast_arrays(radii * np.cos(angles), radii * np.sin(angles), heights)
         return np.column_stack(parts) @ np.array([self.x, self.y, self.z])
 
@@ -59,9 +61,10 @@ class Frame:
         return Frame(by.points(self.origin), by.directions(self.x), by.directions(self.y))
 
 
-def _cross(one: Array, other: Array) -> Array:
-    """Thirty times as fast as `np.cross`, which counts in a part of a thousand faces."""
-    (a, b, c), (x, y, z) = one.tolist(), other.tolist()
+def _cross(left: Array, right: Array) -> Array:
+    """Returns one cross product, thirty times as fast as `np.cross`. A part may have thousands of frames."""
+    a, b, c = left.tolist()
+    x, y, z = right.tolist()
     return np.array([b * z - c * y, c * x - a * z, a * y - b * x], float)
 
 
@@ -70,12 +73,12 @@ def unit(vector: Array) -> Array:
 
 
 def extent(points: Array) -> float:
-    """The diagonal of the box round the points. CAD tolerances are shares of it."""
-    return (
-        float(np.linalg.norm(np.ptp(points.T.astype(np.float64, order="C"), axis=1))) if len(points) else 0.0
-    )
+    """Returns the diagonal of the bounding box of the points. CAD tolerances are shares of this size."""
+    if not len(points):
+        return 0.0
+    return float(np.linalg.norm(np.ptp(points.T.astype(np.float64, order="C"), axis=1)))
 
 
 def float32_noise(points: Array) -> np.floating:
-    """How far apart rounding alone can put two of these points that were one."""
+    """Returns how far apart the rounding of float32 alone can put two copies of one of these points."""
     return 4 * np.finfo(np.float32).eps * np.abs(points).max(initial=0)

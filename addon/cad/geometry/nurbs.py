@@ -1,4 +1,4 @@
-"""The B-spline basis, and sampling to a tolerance."""
+"""Evaluates the B-spline basis, and samples curves to a tolerance."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ MAX_STEPS = 1024
 
 @dataclass(frozen=True)
 class Fineness:
-    """How far a chord may leave its arc, and how far the arc may turn along it."""
+    """The tolerances of a tessellation: how far a chord may leave its arc, and how far the arc may turn."""
 
     distance: float
     angle: float = np.pi / 18
 
     def steps(self, radius: float, turn: float = 2 * np.pi) -> int:
-        """The number of chords for an arc of a circle."""
+        """Returns the number of chords for an arc of a circle."""
         step = min(self.angle, 2 * np.arccos(max(1 - self.distance / radius, 0)))
         # A whole number of steps in each quarter lets arcs line up with the grids of their faces.
         step = np.pi / 2 / np.ceil(np.pi / 2 / max(step, 2 * np.pi / MAX_STEPS) - 1e-6)
@@ -27,11 +27,14 @@ class Fineness:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
+    """The B-spline basis functions of one parameter."""
+
     knots: Array
     order: int  # the degree plus one
 
     @property
     def count(self) -> int:
+        """Returns the number of control points."""
         return len(self.knots) - self.order
 
     @property
@@ -39,13 +42,13 @@ class Basis:
         return float(self.knots[self.order - 1]), float(self.knots[self.count])
 
     def breaks(self, start: float, end: float) -> Array:
-        """Enough parameters in each span that no wiggle can hide between them."""
+        """Returns enough parameters in each knot span that no wiggle can hide between them."""
         knots = np.unique([start, *self.knots[(self.knots > start) & (self.knots < end)], end])
         steps = 1 if self.order == 2 else 2
         return np.interp(np.arange((len(knots) - 1) * steps + 1) / steps, np.arange(len(knots)), knots)
 
     def at(self, t: Array) -> tuple[Array, Array]:
-        """For each parameter, the control points that matter and their weights, by Cox and de Boor."""
+        """Returns the control points that affect each parameter, and their weights, by Cox and de Boor."""
         knots, degree = self.knots, self.order - 1
         t = np.clip(t, *self.domain)[:, None]
         last = np.searchsorted(knots, self.domain[1]) - 1
@@ -54,25 +57,29 @@ class Basis:
         for level in range(1, self.order):
             highs = spans + 1 + np.arange(level)
             shares = (t - knots[highs - level]) / (knots[highs] - knots[highs - level])
-            values = np.pad(values * (1 - shares), ((0, 0), (0, 1))) + np.pad(
-                values * shares, ((0, 0), (1, 0))
-            )
+            falling = np.pad(values * (1 - shares), ((0, 0), (0, 1)))
+            rising = np.pad(values * shares, ((0, 0), (1, 0)))
+            values = falling + rising
         return spans - degree + np.arange(self.order), values
 
 
 def refine(breaks: Array, evaluate: Callable[[Array], Array], fineness: Fineness) -> Array:
-    """Halve steps until they are fine enough. `evaluate` gives (parameters, curves, 3) points."""
+    """Returns the parameters with their steps halved until they are fine enough.
+
+    `evaluate` returns points in the shape (parameters, curves, 3).
+    """
     while len(breaks) < MAX_STEPS:
         middles = (breaks[:-1] + breaks[1:]) / 2
         points = evaluate(breaks)
-        chords, spokes = np.diff(points, axis=0), evaluate(middles) - points[:-1]
+        chords = np.diff(points, axis=0)
+        spokes = evaluate(middles) - points[:-1]
         lengths = np.linalg.norm(chords, axis=-1)
         along = np.einsum("...i,...i", chords, spokes) / np.where(lengths > 0, lengths**2, 1)
         sags = np.linalg.norm(spokes - np.clip(along, 0, 1)[..., None] * chords, axis=-1)
         # An arc that turns by a small angle sags by an eighth of that times its length.
         allowed = np.clip(lengths * fineness.angle / 8, fineness.distance / 256, fineness.distance)
-        coarse = (sags > allowed).any(axis=1)
-        if not coarse.any():
+        is_coarse = (sags > allowed).any(axis=1)
+        if not is_coarse.any():
             break
-        breaks = np.sort(np.concatenate([breaks, middles[coarse]]))
+        breaks = np.sort(np.concatenate([breaks, middles[is_coarse]]))
     return breaks

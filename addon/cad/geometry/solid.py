@@ -8,7 +8,7 @@ from .curves import Curve, Line
 from .frame import Similarity
 from .surfaces import AnySurface
 
-# Edges in order: each one's index, and 1 or -1 for the way along it.
+# A loop lists its edges in order, each as its index and a sense: 1 forwards, or -1 backwards.
 Loop = list[tuple[int, int]]
 
 
@@ -18,7 +18,10 @@ def reversed_loop(loop: Loop) -> Loop:
 
 @dataclass(frozen=True, eq=False)
 class Edge:
-    """With a sense of -1 it starts at the curve's highest parameter. A closed edge may have no vertices."""
+    """A stretch of a curve between two vertices. A closed edge may have no vertices.
+
+    With a sense of -1, the edge starts at the highest parameter of its interval.
+    """
 
     curve: Curve
     sense: int
@@ -29,7 +32,10 @@ class Edge:
 
 @dataclass(frozen=True, eq=False)
 class Face:
-    """The outward normal is `sense` times the surface's. Seen from outside, the face is left of its loops."""
+    """A part of a surface, which lies left of its loops when seen from outside.
+
+    The outward normal is `sense` times the surface's normal.
+    """
 
     surface: AnySurface
     sense: int
@@ -41,7 +47,7 @@ class Face:
 
 @dataclass(frozen=True, eq=False)
 class Solid:
-    """The first shell is the outer one. The faces of the others point into their cavities."""
+    """A solid body. Its first shell is the outer one, and the faces of the others point into cavities."""
 
     vertices: Array
     edges: list[Edge]
@@ -52,6 +58,7 @@ class Solid:
         return [face for shell in self.shells for face in shell]
 
     def with_faces(self, faces: list[Face]) -> "Solid":
+        """Returns a copy with new faces, which are given in the order of `self.faces`."""
         remaining = iter(faces)
         return replace(self, shells=[[next(remaining) for _ in shell] for shell in self.shells])
 
@@ -60,9 +67,8 @@ class Solid:
 
         def moved_edge(edge: Edge) -> Edge:
             scale = by.scale if isinstance(edge.curve, Line) else 1
-            return replace(
-                edge, curve=moved(edge.curve), interval=(edge.interval[0] * scale, edge.interval[1] * scale)
-            )
+            low, high = edge.interval
+            return replace(edge, curve=moved(edge.curve), interval=(low * scale, high * scale))
 
         solid = Solid(by.points(self.vertices), [moved_edge(edge) for edge in self.edges], self.shells)
         return solid.with_faces([replace(face, surface=moved(face.surface)) for face in self.faces])

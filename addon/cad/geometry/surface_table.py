@@ -1,6 +1,6 @@
 """The analytic surfaces of many faces as rows of arrays, so that all their points are measured at once.
 
-Each is a line or a circle, its profile, turned round the Z axis of a frame.
+Each surface is made by turning its *profile*, a line or a circle, round the Z axis of a frame.
 """
 
 from collections.abc import Sequence
@@ -13,35 +13,40 @@ from ...mesh.geometry import cross, dot, unit_vectors
 from .frame import Frame
 from .surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
 
+# The order matters: kinds after PLANE wrap round their axis, and kinds from SPHERE on have a round profile.
 OTHER, PLANE, CYLINDER, CONE, SPHERE, TORUS = range(6)
 
 
 class Measures(NamedTuple):
-    """Of points, each against its own surface."""
+    """Says where points lie, each relative to its own surface."""
 
     distances: Array
     normals: Array
     radii: Array  # from the axis
-    # X and Y on a plane. Else the angle round the axis, and the length or the angle along the profile.
+    # On a plane these are X and Y. Elsewhere they are the angle round the axis, and the length or the angle
+    # along the profile.
     parameters: Array
 
 
 class SurfaceTable(NamedTuple):
+    """Holds one analytic surface in each row. A row of the kind OTHER holds none."""
+
     kinds: Array
-    origins: Array  # a cone's is its apex
+    origins: Array  # a cone's origin is its apex
     x: Array
     z: Array
-    offsets: Array  # of the profile from the axis: a cylinder's radius, or a torus's major one
-    shapes: Array  # of the profile: a cone's half angle, or the radius of a circle
+    offsets: Array  # the profile's distance from the axis: a cylinder's radius, or a torus's major radius
+    shapes: Array  # a cone's half angle, or the radius of a round profile
 
     @classmethod
     def of(cls, surfaces: Sequence[AnySurface]) -> "SurfaceTable":
-        rows = np.array([_row(each) for each in surfaces], float).reshape(-1, 12)
+        rows = np.array([_row(surface) for surface in surfaces], float).reshape(-1, 12)
         x, y = rows[:, 4:7], rows[:, 7:10]
         return cls(rows[:, 0].astype(int), rows[:, 1:4], x, cross(x, y), rows[:, 10], rows[:, 11])
 
     @classmethod
     def around(cls, kind: int, origins: Array, z: Array, offsets: Array, shapes: Array) -> "SurfaceTable":
+        """Returns a table of surfaces of one kind round these Z axes, with any X axes."""
         return cls(np.full(len(z), kind), origins, perpendiculars(z), z, offsets, shapes)
 
     def surfaces(self) -> list[AnySurface]:
@@ -49,33 +54,40 @@ class SurfaceTable(NamedTuple):
         return list(map(_surface, self.kinds.tolist(), frames, self.offsets.tolist(), self.shapes.tolist()))
 
     def measure(self, rows: Array, points: Array) -> Measures:
-        kinds, shapes, spokes = self.kinds[rows], self.shapes[rows], points - pick(self.origins, rows)
-        axes = [pick(each, rows) for each in (self.x, cross(self.z, self.x), self.z)]
+        """Measures each point against the surface in its row."""
+        kinds, shapes = self.kinds[rows], self.shapes[rows]
+        spokes = points - pick(self.origins, rows)
+        axes = [pick(axis, rows) for axis in (self.x, cross(self.z, self.x), self.z)]
         x, y, heights = (dot(spokes, axis) for axis in axes)
         radii = np.sqrt(x * x + y * y)
-        out = radii - self.offsets[rows]
-        lengths = np.sqrt(out * out + heights * heights)
+        from_profile = radii - self.offsets[rows]
+        lengths = np.sqrt(from_profile * from_profile + heights * heights)
         is_round, is_plane = kinds >= SPHERE, kinds == PLANE
         slopes = np.where(self.kinds == PLANE, np.pi / 2, self.shapes)
         divisors = np.where(lengths > 0, lengths, 1)
-        outward = np.where(is_round, out / divisors, np.cos(slopes)[rows])
+        # The profile's normal has a part away from the axis and a part along it.
+        outward = np.where(is_round, from_profile / divisors, np.cos(slopes)[rows])
         upward = np.where(is_round, heights / divisors, np.copysign(np.sin(slopes)[rows], -heights))
-        outward[is_plane], upward[is_plane] = 0, 1
-        distances = np.abs(out * outward + heights * upward - shapes * is_round)
+        outward[is_plane] = 0
+        upward[is_plane] = 1
+        distances = np.abs(from_profile * outward + heights * upward - shapes * is_round)
         outward /= np.where(radii > 0, radii, 1)
         normals = spokes * outward[:, None] + axes[2] * (upward - heights * outward)[:, None]
-        along = np.where(is_round, np.arctan2(heights, out), np.where(kinds == CONE, lengths, heights))
+        along = np.where(
+            is_round, np.arctan2(heights, from_profile), np.where(kinds == CONE, lengths, heights)
+        )
         parameters = np.column_stack([np.where(is_plane, x, np.arctan2(y, x)), np.where(is_plane, y, along)])
         return Measures(np.where(kinds == OTHER, np.inf, distances), normals, radii, parameters)
 
 
 def perpendiculars(directions: Array) -> Array:
-    """For each unit vector, one at right angles that is close to an axis."""
+    """Returns a unit vector at right angles to each unit vector, and close to a world axis."""
     axes = np.eye(3)[np.abs(directions).argmin(axis=1)]
     return unit_vectors(axes - directions * dot(axes, directions)[:, None])
 
 
 def _row(surface: AnySurface) -> list[float]:
+    """Returns the surface's kind, origin, X axis, Y axis, offset and shape, as twelve numbers."""
     match surface:
         case Plane():
             kind, offset, shape = PLANE, 0.0, 0.0
@@ -83,7 +95,8 @@ def _row(surface: AnySurface) -> list[float]:
             kind, offset, shape = CYLINDER, surface.radius, 0.0
         case Cone():
             angle = abs(surface.half_angle)
-            kind, offset, shape = CONE if angle < np.pi / 2 - 1e-6 else PLANE, 0.0, angle
+            kind = CONE if angle < np.pi / 2 - 1e-6 else PLANE
+            offset, shape = 0.0, angle
         case Sphere():
             kind, offset, shape = SPHERE, 0.0, surface.radius
         case Torus():
@@ -105,4 +118,6 @@ def _surface(kind: int, frame: Frame, offset: float, shape: float) -> AnySurface
         return Cone(frame, 0.0, shape)
     if kind == SPHERE:
         return Sphere(frame, shape)
-    return Torus(frame, offset, shape) if kind == TORUS else Unknown()
+    if kind == TORUS:
+        return Torus(frame, offset, shape)
+    return Unknown()

@@ -1,6 +1,9 @@
-"""The analytic surfaces. Each takes rows of (u, v) to points, and its normal is dS/du x dS/dv.
+"""The analytic surfaces. They share these methods with `NurbsSurface`:
 
-`locate` is the reverse of `at`: it gives the parameters of the nearest point of the surface.
+- `at` returns the point for each row of (u, v).
+- `locate` is the reverse. It returns the (u, v) of the nearest point of the surface.
+- `normals` returns the direction of dS/du x dS/dv for each row of (u, v).
+- `moved` returns the surface after a similarity transform.
 """
 
 from dataclasses import dataclass, replace
@@ -14,6 +17,8 @@ from .nurbs_surface import NurbsSurface
 
 @dataclass(frozen=True, eq=False)
 class Plane:
+    """The XY plane of a frame."""
+
     frame: Frame
 
     def at(self, uv: Array) -> Array:
@@ -31,6 +36,8 @@ class Plane:
 
 @dataclass(frozen=True, eq=False)
 class Cylinder:
+    """A cylinder round the frame's Z axis. U is the angle, and V the height."""
+
     frame: Frame
     radius: float
 
@@ -50,7 +57,10 @@ class Cylinder:
 
 @dataclass(frozen=True, eq=False)
 class Cone:
-    """`radius` is at the origin. V runs along the slope, so it stays finite if the cone is flat."""
+    """A cone round the frame's Z axis, which has `radius` at the origin.
+
+    U is the angle. V runs along the slope, so that it stays finite if the cone is flat.
+    """
 
     frame: Frame
     radius: float
@@ -61,7 +71,7 @@ class Cone:
         return -self.radius / np.sin(self.half_angle)
 
     def radii(self, v: Array) -> Array:
-        """Negative beyond the apex."""
+        """Returns the radius at each V, which is negative beyond the apex."""
         return self.radius + v * np.sin(self.half_angle)
 
     def at(self, uv: Array) -> Array:
@@ -71,7 +81,7 @@ class Cone:
     def locate(self, points: Array) -> Array:
         angles, radii, heights = self.frame.polar(points)
         sine, cosine = np.sin(self.half_angle), np.cos(self.half_angle)
-        # A face lies on one side of the apex, so all the points decide together which.
+        # A face lies on one side of the apex, so all the points decide together which side.
         side = -1 if (self.radius * cosine + heights * sine).sum() < -1e-6 * radii.sum() else 1
         v = (side * radii - self.radius) * sine + heights * cosine
         return np.column_stack([angles + np.pi * (side < 0), v])
@@ -86,6 +96,8 @@ class Cone:
 
 @dataclass(frozen=True, eq=False)
 class Sphere:
+    """A sphere. U is the longitude, and V the latitude."""
+
     frame: Frame
     radius: float
 
@@ -105,6 +117,8 @@ class Sphere:
 
 @dataclass(frozen=True, eq=False)
 class Torus:
+    """A torus. U is the angle round the frame's Z axis, and V the angle round the tube."""
+
     frame: Frame
     major_radius: float
     minor_radius: float
@@ -139,6 +153,6 @@ AnySurface = Surface | Unknown
 
 
 def project(surface: Surface, points: Array) -> tuple[Array, Array]:
-    """Each point's distance from the surface, and the surface's normal there."""
+    """Returns each point's distance from the surface, and the surface's normal at the nearest point."""
     uv = surface.locate(points)
     return np.linalg.norm(surface.at(uv) - points, axis=1), surface.normals(uv)

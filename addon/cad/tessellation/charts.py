@@ -1,4 +1,7 @@
-"""Lays a surface out flat for triangulation, in cells that are each about one triangle wide."""
+"""Lays a surface out flat for triangulation, in cells that are each about one triangle wide.
+
+*Chart coordinates* count cells along U and V. A *node* is a corner of a cell, so its coordinates are whole.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -11,8 +14,10 @@ from ..geometry.nurbs_surface import NurbsSurface
 from ..geometry.surfaces import Cone, Cylinder, Plane, Sphere, Surface, Torus
 
 _MAX_TWIST_CELLS = 2**14
-# As a share of the face's size: how near a point must be to count as lying on a pole.
+# A point within this share of the face's size from a pole lies on the pole.
 _POLE_REACH = 1e-6
+# So many axes are tried for a sphere whose own axis does not suit the face.
+_SPHERE_AXES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,34 +31,38 @@ class Pole:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """A grid over the parameters of a surface."""
+
     surface: Surface
     breaks: tuple[Array, Array]  # the parameters at which cells meet
     wraps: tuple[bool, bool] = (False, False)
     poles: list[Pole] = field(default_factory=list)
-    # Whether it bends both ways, so that a face needs points inside it.
+    # A surface that bends both ways needs points inside its faces.
     needs_grid: bool = False
-    # For each parameter, the lines of the grid that the face comes near. All, if that is not known.
+    # For each parameter, this has the grid lines that the face comes near. If it is empty, all are used.
     lines: tuple[Array, ...] = ()
 
     @property
     def cells(self) -> Array:
-        return np.array([len(each) - 1 for each in self.breaks])
+        """Returns the number of cells along U and V."""
+        return np.array([len(breaks) - 1 for breaks in self.breaks])
 
-    def place(self, points: Array) -> Array:
-        places = []
+    def coordinates(self, points: Array) -> Array:
+        """Returns the chart coordinates of points in space."""
+        columns = []
         for values, breaks, wraps in zip(self.surface.locate(points).T, self.breaks, self.wraps, strict=True):
             if wraps:
                 values = breaks[0] + (values - breaks[0]) % (breaks[-1] - breaks[0])
-            places.append(np.interp(values, breaks, np.arange(len(breaks))))
-        return np.column_stack(places)
+            columns.append(np.interp(values, breaks, np.arange(len(breaks))))
+        return np.column_stack(columns)
 
     def around(self, points: Array) -> "Chart":
-        """With a grid only near these points, which must cover the face. A fillet is little of its torus."""
-        near = np.rint(self.place(points)).astype(int)[:, None] + np.arange(-2, 3)[:, None]
+        """Limits the grid to near these points, which must cover the face. A fillet is little of a torus."""
+        near = np.rint(self.coordinates(points)).astype(int)[:, None] + np.arange(-2, 3)[:, None]
         return replace(self, lines=tuple(map(np.unique, np.where(self.wraps, near % self.cells, near).T)))
 
     def nodes(self, candidates: Array) -> Array:
-        """Those of these whole numbers that are corners of cells, each once, and not on a pole."""
+        """Returns the distinct nodes among these whole coordinates, except for nodes on a pole."""
         nodes = np.where(self.wraps, candidates % self.cells, candidates)
         nodes = nodes[((nodes >= 0) & (nodes <= self.cells)).all(axis=1) & self.needs_grid]
         for axis, lines in enumerate(self.lines):
@@ -63,25 +72,26 @@ class Chart:
         return nodes[np.unique(ordered_keys(*nodes.T), return_index=True)[1]]
 
     def at(self, nodes: Array) -> Array:
+        """Returns the point in space of each node."""
         return self.surface.at(np.column_stack([self.breaks[axis][nodes[:, axis]] for axis in range(2)]))
 
 
 def on_pole(points: Array, pole: Array) -> Array:
+    """Returns whether each point lies on the pole."""
     return np.linalg.norm(points - pole, axis=1) <= _POLE_REACH * extent(points)
 
 
 def make_chart(surface: Surface, rim: Array, fineness: Fineness) -> Chart:
-    """`rim` has the two ends of each segment of the face's boundary."""
+    """Returns the chart for a face on this surface. `rim` has both ends of each segment of its boundary."""
     points = rim.reshape(-1, 3)
     if isinstance(surface, NurbsSurface):
         return _nurbs_chart(surface, fineness)
     if isinstance(surface, Sphere):
         return _sphere_chart(surface, rim, fineness)
     if isinstance(surface, Torus):
-        radii = (surface.major_radius + surface.minor_radius, surface.minor_radius)
-        return Chart(
-            surface, (_round(radii[0], fineness), _round(radii[1], fineness)), (True, True), [], True
-        )
+        us = _full_turn(surface.major_radius + surface.minor_radius, fineness)
+        vs = _full_turn(surface.minor_radius, fineness)
+        return Chart(surface, (us, vs), wraps=(True, True), needs_grid=True)
     uv = surface.locate(points)
     low, high = uv.min(axis=0), uv.max(axis=0)
     if isinstance(surface, Plane):
@@ -89,15 +99,18 @@ def make_chart(surface: Surface, rim: Array, fineness: Fineness) -> Chart:
         return Chart(surface, (low[0] + side, low[1] + side))
     # One cell for the whole height makes triangles follow the straight lines of the surface.
     if isinstance(surface, Cylinder):
-        return Chart(surface, (_round(surface.radius, fineness), np.array([low[1], high[1]])), (True, False))
+        heights = np.array([low[1], high[1]])
+        return Chart(surface, (_full_turn(surface.radius, fineness), heights), wraps=(True, False))
     return _cone_chart(surface, points, low[1], high[1], fineness)
 
 
-def _round(radius: float, fineness: Fineness) -> Array:
+def _full_turn(radius: float, fineness: Fineness) -> Array:
+    """Returns the angles at which cells meet round a whole circle."""
     return np.linspace(-np.pi, np.pi, fineness.steps(radius) + 1)
 
 
 def _cone_chart(cone: Cone, points: Array, low: float, high: float, fineness: Fineness) -> Chart:
+    """Returns a chart that covers V from `low` to `high`, and goes on to the apex."""
     apex = cone.at(np.array([[0, cone.apex_v]]))[0]
     is_apex_first = cone.apex_v < (low + high) / 2
     heights = [low, high] if high - low > _POLE_REACH * extent(points) else [low]
@@ -105,26 +118,29 @@ def _cone_chart(cone: Cone, points: Array, low: float, high: float, fineness: Fi
         heights.insert(0 if is_apex_first else len(heights), cone.apex_v)
     radius = np.abs(cone.radii(np.array([low, high]))).max()
     pole = Pole(1, 0 if is_apex_first else len(heights) - 1, apex)
-    return Chart(cone, (_round(radius, fineness), np.array(heights)), (True, False), [pole])
+    return Chart(cone, (_full_turn(radius, fineness), np.array(heights)), wraps=(True, False), poles=[pole])
 
 
 def _sphere_chart(sphere: Sphere, rim: Array, fineness: Fineness) -> Chart:
-    """Any axis will do for a sphere. Its own is kept unless the boundary runs across or close by a pole."""
+    """Returns a chart round the sphere's own axis, or round another if the boundary runs close by a pole."""
     points, centre = rim.reshape(-1, 3), sphere.frame.origin
     at_pole = on_pole(points, centre + sphere.radius * sphere.frame.z)
     at_pole |= on_pole(points, centre - sphere.radius * sphere.frame.z)
     turns = np.diff(sphere.locate(points)[:, 0].reshape(-1, 2))[~at_pole.reshape(-1, 2).any(axis=1)]
     if (np.cos(turns) < np.cos(3 * fineness.angle)).any():
-        spiral = np.arange(64) + 0.5
-        axes = sphere.normals(np.column_stack([spiral * np.pi * (3 - np.sqrt(5)), np.arcsin(spiral / 64)]))
+        # A Fibonacci spiral spreads the axes evenly. The axis furthest from the boundary wins.
+        spiral = np.arange(_SPHERE_AXES) + 0.5
+        longitudes = spiral * np.pi * (3 - np.sqrt(5))
+        axes = sphere.normals(np.column_stack([longitudes, np.arcsin(spiral / _SPHERE_AXES)]))
         axis = axes[np.abs((points - centre) @ axes.T).max(axis=0).argmin()]
         sphere = replace(sphere, frame=Frame.around(centre, axis))
-    around = _round(sphere.radius, fineness)
+    around = _full_turn(sphere.radius, fineness)
     rows = (len(around) - 1) // 2
     poles = [
         Pole(1, row, centre + side * sphere.radius * sphere.frame.z) for row, side in ((0, -1), (rows, 1))
     ]
-    return Chart(sphere, (around, np.linspace(-np.pi / 2, np.pi / 2, rows + 1)), (True, False), poles, True)
+    latitudes = np.linspace(-np.pi / 2, np.pi / 2, rows + 1)
+    return Chart(sphere, (around, latitudes), wraps=(True, False), poles=poles, needs_grid=True)
 
 
 def _nurbs_chart(surface: NurbsSurface, fineness: Fineness) -> Chart:
@@ -134,20 +150,24 @@ def _nurbs_chart(surface: NurbsSurface, fineness: Fineness) -> Chart:
     vs = refine(along_v, lambda t: surface.grid(across_u, t).transpose(1, 0, 2), fineness)
     # A twisted cell is bent even if all its sides are straight.
     while len(us) * len(vs) < _MAX_TWIST_CELLS and _twist(surface.grid(us, vs)) > fineness.distance:
-        us, vs = (_halved(us), vs) if len(us) <= len(vs) else (us, _halved(vs))
-    poles = [
-        Pole(axis, end * (len(breaks) - 1), side[0])
-        for axis, breaks in enumerate((us, vs))
-        for end in range(2)
-        if extent(side := surface.rim(axis, end)) <= _POLE_REACH * surface.size
-    ]
-    return Chart(surface, (us, vs), (bool(surface.is_closed[0]), bool(surface.is_closed[1])), poles, True)
+        if len(us) <= len(vs):
+            us = _halved(us)
+        else:
+            vs = _halved(vs)
+    poles = []
+    for axis, breaks in enumerate((us, vs)):
+        for end in range(2):
+            side = surface.rim(axis, end)
+            if extent(side) <= _POLE_REACH * surface.size:
+                poles.append(Pole(axis, end * (len(breaks) - 1), side[0]))
+    wraps = (bool(surface.is_closed[0]), bool(surface.is_closed[1]))
+    return Chart(surface, (us, vs), wraps, poles, needs_grid=True)
 
 
 def _twist(grid: Array) -> float:
-    """How far a cell's middle is from its diagonals, at most."""
-    one, other = grid[1:, 1:] - grid[:-1, :-1], grid[1:, :-1] - grid[:-1, 1:]
-    normals = np.cross(one, other)
+    """Returns the greatest distance of a cell's middle from its diagonals."""
+    rising, falling = grid[1:, 1:] - grid[:-1, :-1], grid[1:, :-1] - grid[:-1, 1:]
+    normals = np.cross(rising, falling)
     gaps = np.abs(np.einsum("...i,...i", normals, grid[1:, :-1] - grid[:-1, :-1]))
     return float((gaps / np.maximum(np.linalg.norm(normals, axis=-1), np.finfo(float).tiny)).max() / 2)
 

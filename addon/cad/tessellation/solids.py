@@ -22,31 +22,36 @@ _ATTEMPTS = 3
 
 @dataclass(eq=False)
 class Tessellation:
+    """The triangles of a solid."""
+
     points: Array
     triangles: Array
-    faces: Array  # of each triangle
+    faces: Array  # the face of each triangle
     seams: Array  # the pairs of points along edges
-    # Why each face that has no triangles failed.
+    # This says why each face that has no triangles failed.
     failures: dict[int, str]
-    # With the senses that make its faces agree. Old files have wrong ones.
+    # The solid has the senses that make its faces agree. Old files have wrong senses.
     solid: Solid
 
 
 def tessellate(solid: Solid, tolerance: float, triangulate: Triangulate) -> Tessellation:
-    """`tolerance` is a share of the solid's size."""
+    """Tessellates a solid, more finely if faces fail. `tolerance` is a share of the solid's size."""
     with np.errstate(all="ignore"):
-        # Half for each of the two directions in which a face may bend.
+        # Each of the two directions in which a face may bend gets half of the tolerance.
         fineness = Fineness(tolerance * _size(solid) / 2)
         best = _tessellate(solid, fineness, triangulate)
         for _ in range(_ATTEMPTS - 1):
             if all(isinstance(solid.faces[index].surface, Unknown) for index in best.failures):
                 break
             fineness = Fineness(fineness.distance / 4, fineness.angle / 2)
-            best = min(best, _tessellate(solid, fineness, triangulate), key=lambda each: len(each.failures))
+            finer = _tessellate(solid, fineness, triangulate)
+            if len(finer.failures) < len(best.failures):
+                best = finer
         return _oriented(best)
 
 
 def _size(solid: Solid) -> float:
+    """Estimates the diagonal of the solid's bounding box."""
     points = [solid.vertices, *(edge.curve.at(np.linspace(*edge.interval, 5)) for edge in solid.edges)]
     for face in solid.faces:
         if isinstance(face.surface, NurbsSurface):
@@ -57,14 +62,19 @@ def _size(solid: Solid) -> float:
 
 
 def _tessellate(solid: Solid, fineness: Fineness, triangulate: Triangulate) -> Tessellation:
-    samples, faces = EdgeSamples(solid, fineness), solid.faces
-    points, count = [samples.points], len(samples.points)
-    triangles, failures = [np.empty((0, 3), int) for _ in faces], {}
+    samples = EdgeSamples(solid, fineness)
+    faces = solid.faces
+    points = [samples.points]
+    count = len(samples.points)
+    triangles = [np.empty((0, 3), int) for _ in faces]
+    failures = {}
     for index, face in enumerate(faces):
         try:
             if count > _MAX_POINTS:
                 raise TrimError(f"the solid has over {_MAX_POINTS} points at this tolerance")
-            faces[index], triangles[index], inner = _patch(face, samples, count, fineness, triangulate)
+            faces[index], triangles[index], inner = _tessellate_face(
+                face, samples, count, fineness, triangulate
+            )
         except TrimError as error:
             failures[index] = str(error)
             continue
@@ -73,17 +83,17 @@ def _tessellate(solid: Solid, fineness: Fineness, triangulate: Triangulate) -> T
     return Tessellation(
         np.vstack(points),
         np.vstack([np.empty((0, 3), int), *triangles]),
-        np.repeat(np.arange(len(faces)), [len(each) for each in triangles]),
+        np.repeat(np.arange(len(faces)), [len(rows) for rows in triangles]),
         samples.segments([(edge, 1) for edge in range(len(solid.edges))]),
         failures,
         solid.with_faces(faces),
     )
 
 
-def _patch(
+def _tessellate_face(
     face: Face, samples: EdgeSamples, first_new: int, fineness: Fineness, triangulate: Triangulate
 ) -> tuple[Face, Array, Array]:
-    """The face with its loops turned the right way, its triangles, and the points that they add."""
+    """Returns the face with its loops turned the right way, its triangles, and the points that they add."""
     if isinstance(face.surface, Unknown):
         raise TrimError(f"its surface is of the unknown type '{face.surface.kind}'")
     rim = samples.points[samples.segments([use for loop in face.loops for use in loop])]
@@ -109,11 +119,15 @@ def _patch(
 
 
 def _turned_by_area(face: Face, chart: Chart, samples: EdgeSamples) -> Face:
-    """On a chart that does not wrap, the largest loop goes round the face and the others are holes."""
+    """Returns the face with its largest loop as the outline and the others as holes.
+
+    This is right only on a chart that does not wrap.
+    """
     areas = []
     for loop in face.loops:
-        places = chart.place(samples.points[samples.segments(loop).ravel()])
-        (x, y), (next_x, next_y) = places[::2].T, places[1::2].T
+        ends = chart.coordinates(samples.points[samples.segments(loop).ravel()])
+        x, y = ends[::2].T
+        next_x, next_y = ends[1::2].T
         areas.append(face.sense * (x @ next_y - y @ next_x))
     outer = max(range(len(areas)), key=lambda index: abs(areas[index]), default=0)
     loops = [
@@ -124,7 +138,7 @@ def _turned_by_area(face: Face, chart: Chart, samples: EdgeSamples) -> Face:
 
 
 def _oriented(result: Tessellation) -> Tessellation:
-    """Flip the faces that disagree with most of their shell, and everything if the solid is inside out."""
+    """Flips the faces that disagree with most of their shell, and everything if the solid is inside out."""
     triangles, faces = result.triangles, result.solid.faces
     flips = _disagreeing(triangles, result.faces, len(faces))
     if not result.failures and len(triangles):
@@ -140,24 +154,36 @@ def _oriented(result: Tessellation) -> Tessellation:
     )
 
 
-def _disagreeing(triangles: Array, faces: Array, count: int) -> Array:
-    starts, ends, owners = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel(), np.repeat(faces, 3)
+def _face_neighbours(triangles: Array, faces: Array, face_count: int) -> list[set[tuple[int, bool]]]:
+    """Returns the neighbours of each face, each with whether its winding clashes with the face's."""
+    starts, ends = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
+    side_faces = np.repeat(faces, 3)
     sides = ordered_keys(starts, ends)
-    neighbours: list[set[tuple[int, bool]]] = [set() for _ in range(count)]
-    for clashes, others in ((True, find(sides, sides)), (False, find(ordered_keys(ends, starts), sides))):
-        pairs = np.column_stack([owners, owners[others]])[(others >= 0) & (owners != owners[others])]
-        for one, other in np.unique(pairs, axis=0).tolist():
-            neighbours[one].add((other, clashes))
-            neighbours[other].add((one, clashes))
-    flips, seen = np.zeros(count, bool), set()
-    for first in (face for face in range(count) if face not in seen):
+    neighbours: list[set[tuple[int, bool]]] = [set() for _ in range(face_count)]
+    for clashes, matches in ((True, find(sides, sides)), (False, find(ordered_keys(ends, starts), sides))):
+        is_border = (matches >= 0) & (side_faces != side_faces[matches])
+        pairs = np.column_stack([side_faces, side_faces[matches]])[is_border]
+        for face, neighbour in np.unique(pairs, axis=0).tolist():
+            neighbours[face].add((neighbour, clashes))
+            neighbours[neighbour].add((face, clashes))
+    return neighbours
+
+
+def _disagreeing(triangles: Array, faces: Array, face_count: int) -> Array:
+    """Returns whether each face is wound against most of its shell."""
+    neighbours = _face_neighbours(triangles, faces, face_count)
+    flips = np.zeros(face_count, bool)
+    seen = set()
+    for first in range(face_count):
+        if first in seen:
+            continue
         shell = [first]
         seen.add(first)
-        for face in shell:  # It grows as it is walked.
-            for other, clashes in sorted(neighbours[face]):
-                if other not in seen:
-                    seen.add(other)
-                    shell.append(other)
-                    flips[other] = flips[face] ^ clashes
+        for face in shell:  # The shell grows as it is walked.
+            for neighbour, clashes in sorted(neighbours[face]):
+                if neighbour not in seen:
+                    seen.add(neighbour)
+                    shell.append(neighbour)
+                    flips[neighbour] = flips[face] ^ clashes
         flips[shell] ^= flips[shell].mean() > 0.5
     return flips

@@ -1,4 +1,4 @@
-"""Marks seams where UVs part and sharp edges where normals part."""
+"""Marks seams where UVs are discontinuous, and sharp edges where normals are."""
 
 import numpy as np
 
@@ -7,73 +7,88 @@ from ..geometry import dot, face_normals, unit_vectors
 from ..model import SHARP_EDGE, SHARP_FACE, UV_SEAM, Attribute, AttributeType, Domain, Mesh
 from ..shading import corner_normals
 
-# Between unit normals. Blender's exporter rounds them to four decimals. The second is half a degree.
-_SAME_NORMAL, _SAME_SHADING = 4e-4, 0.009
+# Unit normals this close count as equal. Blender's exporter rounds them to four decimals.
+_SAME_NORMAL = 4e-4
+# Unit normals this close, which is half a degree, shade alike.
+_SAME_SHADING = 0.009
 _SAME_UV = 1e-6
 
 
 class Marks:
+    """Adds seams and shading flags to a mesh, by comparing the corners that face each other across edges."""
+
     def __init__(self, mesh: Mesh, rows: Array) -> None:
-        """Corners with the same entry in `rows` are known to agree in everything."""
+        """Finds the corners to compare. Corners with the same entry in `rows` agree in everything."""
         self._mesh = mesh
-        own = np.arange(len(rows), dtype=np.int32)
+        corners = np.arange(len(rows), dtype=np.int32)
+        # One side of each edge is its leader, and every other side is compared with the leader at both ends.
         leaders = np.empty(len(mesh.edges), np.int32)
-        leaders[mesh.corner_edges] = own
+        leaders[mesh.corner_edges] = corners
         leaders = pick(leaders, mesh.corner_edges)
-        # Each side of an edge is compared with one of them, at both ends.
-        self._ones = np.flatnonzero(leaders != own).astype(np.int32)
-        self._others = pick(leaders, self._ones)
-        following = next_values(own, mesh.face_offsets)
-        one, other = self._ones, self._others
-        one_end, other_end = pick(following, one), pick(following, other)
-        is_along = pick(mesh.corner_vertices, one) == pick(mesh.corner_vertices, other)
-        self._ends = []
-        for here, there in (
-            (one, np.where(is_along, other, other_end)),
-            (one_end, np.where(is_along, other_end, other)),
+        sides = np.flatnonzero(leaders != corners).astype(np.int32)
+        leaders = pick(leaders, sides)
+        self._sides = sides
+        self._leaders = leaders
+
+        following = next_values(corners, mesh.face_offsets)
+        side_ends, leader_ends = pick(following, sides), pick(following, leaders)
+        is_same_way = pick(mesh.corner_vertices, sides) == pick(mesh.corner_vertices, leaders)
+        # For each end of the edges: two corners at one vertex that may differ, and their edge.
+        self._comparisons = []
+        for near, across in (
+            (sides, np.where(is_same_way, leaders, leader_ends)),
+            (side_ends, np.where(is_same_way, leader_ends, leaders)),
         ):
-            is_split = pick(rows, here) != pick(rows, there)
-            self._ends.append((here[is_split], there[is_split], mesh.corner_edges[one[is_split]]))
-
-    def _parted(self, values: Array, tolerance: float) -> Mask:
-        parted = np.zeros(len(self._mesh.edges), bool)
-        for here, there, edges in self._ends:
-            parted[edges[_differ(pick(values, here), pick(values, there), tolerance)]] = True
-        return parted
-
-    def _set(self, name: str, domain: Domain, flags: Mask) -> None:
-        if flags.any():
-            self._mesh.attributes[name] = Attribute(domain, AttributeType.BOOLEAN, flags)
+            is_split = pick(rows, near) != pick(rows, across)
+            self._comparisons.append((near[is_split], across[is_split], mesh.corner_edges[sides[is_split]]))
 
     def add_seams(self) -> None:
-        """Of the first UV map: a second is often a light map, which is cut everywhere."""
-        for name in self._mesh.uv_maps[:1]:
-            self._set(UV_SEAM, Domain.EDGE, self._parted(self._mesh.attributes[name].values, _SAME_UV))
+        """Marks the seams of the first UV map. A second is often a light map, which is cut everywhere."""
+        if self._mesh.uv_maps:
+            uvs = self._mesh.attributes[self._mesh.uv_maps[0]].values
+            self._set_flags(UV_SEAM, Domain.EDGE, self._split_edges(uvs, _SAME_UV))
 
     def add_shading(self, normals: Floats) -> None:
-        """`normals` has one for each corner, or zero where the face is to be flat."""
+        """Marks sharp edges and flat faces, and sets custom normals if those flags do not give `normals`.
+
+        `normals` has a row for each corner, which is zero where the face is to be flat.
+        """
         mesh = self._mesh
-        starts, faces = mesh.face_offsets[:-1], owners(mesh.face_offsets)
+        starts = mesh.face_offsets[:-1]
         is_absent = dot(normals, normals) == 0
         if is_absent.all():
-            self._set(SHARP_FACE, Domain.FACE, np.ones(len(starts), bool))
+            self._set_flags(SHARP_FACE, Domain.FACE, np.ones(len(starts), bool))
             return
-        own, normals = pick(face_normals(mesh), faces), unit_vectors(normals)
-        normals[is_absent] = own[is_absent]
-        is_sharp = self._parted(normals, _SAME_NORMAL)
-        self._set(SHARP_EDGE, Domain.EDGE, is_sharp)
-        is_flat = ~np.logical_or.reduceat(_differ(normals, own, _SAME_NORMAL), starts)
+        faces = owners(mesh.face_offsets)
+        flat_normals = pick(face_normals(mesh), faces)
+        normals = unit_vectors(normals)
+        normals[is_absent] = flat_normals[is_absent]
+        is_sharp = self._split_edges(normals, _SAME_NORMAL)
+        self._set_flags(SHARP_EDGE, Domain.EDGE, is_sharp)
+        is_flat = ~np.logical_or.reduceat(_differ(normals, flat_normals, _SAME_NORMAL), starts)
         if is_flat.any() and not is_flat.all():
             # A level part of a smooth surface is smooth too.
-            is_joined = ~is_sharp[mesh.corner_edges[self._ones]]
-            patches = components(len(starts), faces[self._ones[is_joined]], faces[self._others[is_joined]])
+            is_smooth = ~is_sharp[mesh.corner_edges[self._sides]]
+            patches = components(len(starts), faces[self._sides[is_smooth]], faces[self._leaders[is_smooth]])
             is_flat = np.bincount(patches[~is_flat], minlength=len(starts))[patches] == 0
-        self._set(SHARP_FACE, Domain.FACE, is_flat)
+        self._set_flags(SHARP_FACE, Domain.FACE, is_flat)
         if not is_flat.all() and _differ(normals, corner_normals(mesh), _SAME_SHADING).any():
             mesh.custom_normals = normals
             mesh.attributes.pop(SHARP_FACE, None)
 
+    def _split_edges(self, corner_values: Array, tolerance: float) -> Mask:
+        """Returns whether the values jump across each edge."""
+        is_split = np.zeros(len(self._mesh.edges), bool)
+        for near, across, edges in self._comparisons:
+            is_split[edges[_differ(pick(corner_values, near), pick(corner_values, across), tolerance)]] = True
+        return is_split
 
-def _differ(ones: Array, others: Array, tolerance: float) -> Mask:
+    def _set_flags(self, name: str, domain: Domain, flags: Mask) -> None:
+        if flags.any():
+            self._mesh.attributes[name] = Attribute(domain, AttributeType.BOOLEAN, flags)
+
+
+def _differ(first: Array, second: Array, tolerance: float) -> Mask:
+    """Returns whether each pair of vectors is further apart than the tolerance."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return in_blocks(lambda one, other: dot(one - other, one - other) > tolerance**2, ones, others)
+        return in_blocks(lambda a, b: dot(a - b, a - b) > tolerance**2, first, second)

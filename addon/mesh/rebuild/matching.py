@@ -1,4 +1,4 @@
-"""Pairs triangles into quads by their shapes and by edge flow, where their order says nothing."""
+"""Chooses quads by their shapes and by edge flow, for triangles whose order says nothing."""
 
 from functools import cached_property
 
@@ -8,52 +8,56 @@ from ..arrays import Array, Mask
 from ..quads import QuadShapes, best_pairs, quad_corners
 from .triangles import Triangles
 
-# What it is worth that a vertex has four edges.
-_FLOW_WORTH = 6
-# A quad is plain to see up to this skew.
-PLAIN_SKEW = 18
+# A quad is obvious up to this skew, in degrees.
+OBVIOUS_SKEW = 18
+# A diagonal gains this score for each end that its removal brings nearer to having four edges.
+_FLOW_SCORE = 6
+_FLOW_ROUNDS = 2
 
 
 class ShapeMatch:
-    """Every diagonal that could be, and those that the shapes alone choose. Computed when first asked for."""
+    """Holds every possible diagonal, and the choice among them by shape alone. All is computed lazily."""
 
     def __init__(self, triangles: Triangles) -> None:
         self._triangles = triangles
 
     @cached_property
-    def ones(self) -> Array:
+    def sides(self) -> Array:
+        """Returns the earlier side of each possible diagonal."""
         twins = self._triangles.twins
         return np.flatnonzero(twins > np.arange(len(twins))).astype(np.int32)
 
     @cached_property
-    def others(self) -> Array:
-        return self._triangles.twins[self.ones]
+    def twins(self) -> Array:
+        return self._triangles.twins[self.sides]
 
     @cached_property
     def shapes(self) -> QuadShapes:
-        return self._triangles.quad_shapes(self.ones, self.others)
+        return self._triangles.quad_shapes(self.sides, self.twins)
 
     @cached_property
-    def chosen(self) -> Mask:
-        return best_pairs(self.ones, self.others, self.shapes.scores())
+    def is_chosen(self) -> Mask:
+        return best_pairs(self.sides, self.twins, self.shapes.scores())
 
     @property
-    def is_plain(self) -> Mask:
-        return self.chosen & (self.shapes[0] < PLAIN_SKEW)
+    def is_obvious(self) -> Mask:
+        """Returns whether each diagonal is chosen and makes a nearly square quad."""
+        return self.is_chosen & (self.shapes.skews < OBVIOUS_SKEW)
 
-    def with_flow(self) -> Mask:
-        """Choose again, in favour of diagonals whose removal leaves vertices with four edges."""
-        triangles, chosen = self._triangles, self.chosen
-        count = len(triangles.positions)
-        ends = triangles.corners[quad_corners(self.ones, self.others)[:, ::2]]
-        is_inner = np.bincount(triangles.corners[triangles.twins < 0], minlength=count) == 0
-        edges = np.bincount(triangles.corners, minlength=count)
-        for _ in range(2):
-            spare = edges - np.bincount(ends[chosen].ravel(), minlength=count) - 4
-            votes = np.clip(2 * (spare[ends] + chosen[:, None]) - 1, -1, 1) * is_inner[ends]
-            if not (spare * is_inner).any():
+    def choose_with_flow(self) -> Mask:
+        """Chooses again, in favour of diagonals whose removal leaves vertices with four edges."""
+        triangles = self._triangles
+        vertex_count = len(triangles.positions)
+        ends = triangles.corners[quad_corners(self.sides, self.twins)[:, ::2]]
+        is_inner = np.bincount(triangles.corners[triangles.twins < 0], minlength=vertex_count) == 0
+        valences = np.bincount(triangles.corners, minlength=vertex_count)
+        is_chosen = self.is_chosen
+        for _ in range(_FLOW_ROUNDS):
+            spare_edges = valences - np.bincount(ends[is_chosen].ravel(), minlength=vertex_count) - 4
+            if not (spare_edges * is_inner).any():
                 break
-            chosen = best_pairs(
-                self.ones, self.others, self.shapes.scores() + _FLOW_WORTH * votes.sum(axis=1)
-            )
-        return chosen
+            # An inner vertex votes 1 if it would have over four edges with the diagonal, and otherwise -1.
+            votes = np.clip(2 * (spare_edges[ends] + is_chosen[:, None]) - 1, -1, 1) * is_inner[ends]
+            scores = self.shapes.scores() + _FLOW_SCORE * votes.sum(axis=1)
+            is_chosen = best_pairs(self.sides, self.twins, scores)
+        return is_chosen

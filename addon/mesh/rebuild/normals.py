@@ -11,57 +11,68 @@ from ..geometry import dot, unit_vectors
 from .faces import Faces
 from .triangles import Triangles
 
-# Between unit normals, which Blender's exporter rounds to four decimals.
+# Unit normals this close count as equal. Blender's exporter rounds them to four decimals.
 _NOISE = 1.5e-4
-_SAMPLE = 1000
+_SAMPLE_SIZE = 1000
 # Noise in the normals of very small faces makes up to this share of vertices vote for triangles.
 _CHANCE = 0.015
-# A connected piece was all triangles if it has so many times more votes for them than against.
+# A connected piece was all triangles if it has so many times more votes for triangles than against,
+# and if this share of its vertices vote for triangles. Flat quads cannot vote.
 _MAJORITY = 10
-# And if this share of its vertices vote so. Flat quads cannot vote.
 _QUORUM = 0.5
 
 
 def were_triangles(triangles: Triangles, normals: Floats, faces: Faces) -> Mask:
-    """For each face. `normals` has a row for each of the triangles' positions."""
-    count, is_joined = len(normals), np.diff(faces.offsets) > 3
+    """Returns whether the normals show that each inferred face was really separate triangles.
+
+    `normals` has a row for each of the triangles' positions.
+    """
+    count = len(normals)
+    is_joined = np.diff(faces.offsets) > 3
     is_sampled = np.zeros(count, bool)
-    is_sampled[np.random.default_rng(0).integers(count, size=_SAMPLE)] = True
+    is_sampled[np.random.default_rng(0).integers(count, size=_SAMPLE_SIZE)] = True
     if not (is_joined.any() and normals.any()):
         return np.zeros_like(is_joined)
-    votes = _votes(triangles, normals, faces, is_sampled if count > _SAMPLE else np.ones(count, bool))
-    if np.count_nonzero(votes > 0) <= _CHANCE * min(count, _SAMPLE):
+    # A large mesh is sampled first, since most have no votes for triangles.
+    votes = _votes(triangles, normals, faces, is_sampled if count > _SAMPLE_SIZE else np.ones(count, bool))
+    if np.count_nonzero(votes > 0) <= _CHANCE * min(count, _SAMPLE_SIZE):
         return np.zeros_like(is_joined)
-    if count > _SAMPLE:
+    if count > _SAMPLE_SIZE:
         votes = _votes(triangles, normals, faces, np.ones(count, bool))
+
     pieces = components(count, triangles.rows[:, :2].ravel(), triangles.rows[:, 1:].ravel())
-    ayes, noes = (np.bincount(pieces[each], minlength=count) for each in (votes > 0, votes < 0))
-    rows, starts = triangles.corners[faces.corners], faces.offsets[:-1]
-    is_outvoted = ((ayes > _MAJORITY * noes + 2) & (ayes > _QUORUM * np.bincount(pieces, minlength=count)))[
-        pieces[rows[starts]]
-    ]
-    return is_joined & (is_outvoted | (np.add.reduceat(votes[rows], starts) > 1))
+    votes_for = np.bincount(pieces[votes > 0], minlength=count)
+    votes_against = np.bincount(pieces[votes < 0], minlength=count)
+    has_quorum = votes_for > _QUORUM * np.bincount(pieces, minlength=count)
+    is_all_triangles = has_quorum & (votes_for > _MAJORITY * votes_against + 2)
+    vertices, starts = triangles.corners[faces.corners], faces.offsets[:-1]
+    face_votes = np.add.reduceat(votes[vertices], starts)
+    return is_joined & (is_all_triangles[pieces[vertices[starts]]] | (face_votes > 1))
 
 
-def _votes(triangles: Triangles, normals: Floats, faces: Faces, is_asked: Mask) -> Array:
-    """For each vertex that is asked: 1 if only triangles give its normal, and -1 if only the faces do."""
-    is_near = np.zeros(len(faces.offsets) - 1, bool)
-    is_near[faces.of_triangles[np.flatnonzero(pick(is_asked, triangles.corners)) // 3]] = True
-    near, votes = np.flatnonzero(pick(is_near, faces.of_triangles)), np.zeros(len(normals), np.int32)
-    if not len(near):
+def _votes(triangles: Triangles, normals: Floats, faces: Faces, is_voter: Mask) -> Array:
+    """Returns each voting vertex's vote: 1 if only triangles give its normal, and -1 if only the faces do."""
+    votes = np.zeros(len(normals), np.int32)
+    has_voter = np.zeros(len(faces.offsets) - 1, bool)
+    has_voter[faces.triangle_faces[np.flatnonzero(pick(is_voter, triangles.corners)) // 3]] = True
+    nearby = np.flatnonzero(pick(has_voter, faces.triangle_faces))
+    if not len(nearby):
         return votes
-    areas, owners = triangles.areas(near), faces.of_triangles[near]
-    angles = triangles.angles(near).ravel()
-    vertices = triangles.rows[near].T.ravel()
-    asked = np.flatnonzero(is_asked[: vertices.max() + 1])
-    given = unit_vectors(normals[asked].astype(np.float64))
+    areas = triangles.areas(nearby)
+    angles = triangles.angles(nearby).ravel()
+    vertices = triangles.rows[nearby].T.ravel()
+    voters = np.flatnonzero(is_voter[: vertices.max() + 1])
+    file_normals = unit_vectors(normals[voters].astype(np.float64))
 
-    def error(directions: Array) -> Array:
+    def errors(directions: Array) -> Array:
+        """Returns how far each voter's normal is from the mean of these directions, one for each triangle."""
         sums = sums_by_key(vertices, np.tile(unit_vectors(directions), (3, 1)) * angles[:, None])
-        gaps = unit_vectors(sums[asked]) - given
+        gaps = unit_vectors(sums[voters]) - file_normals
         return np.sqrt(dot(gaps, gaps))
 
-    apart, joined = error(areas), error(pick(sums_by_key(owners, areas), owners))
-    votes[asked[(apart < _NOISE) & (joined > apart + _NOISE)]] = 1
-    votes[asked[(joined < apart / 2) & (apart > _NOISE)]] = -1
+    nearby_faces = faces.triangle_faces[nearby]
+    triangle_errors = errors(areas)
+    face_errors = errors(pick(sums_by_key(nearby_faces, areas), nearby_faces))
+    votes[voters[(triangle_errors < _NOISE) & (face_errors > triangle_errors + _NOISE)]] = 1
+    votes[voters[(face_errors < triangle_errors / 2) & (triangle_errors > _NOISE)]] = -1
     return votes

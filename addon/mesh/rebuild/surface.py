@@ -22,82 +22,102 @@ from ..polygons import mesh_from_polygons
 from .faces import Faces
 from .triangles import Triangles
 
-# Gives the corners of the triangles that a mesh will be drawn with, face by face.
+# Returns the corners of the triangles that a mesh will be drawn with, face by face.
 Tessellate = Callable[[Mesh], Indices]
-# How a polygon is cut depends on its first corner. These are tried, counted from the likeliest.
-_TURNS = (np.array([0]), np.array([-1, 1, -2, 2]), np.append(np.arange(-3, -17, -1), np.arange(3, 9)))
+# How a polygon is cut depends on its first corner. These shifts of it are tried in batches, likeliest first.
+_SHIFTS = (np.array([0]), np.array([-1, 1, -2, 2]), np.append(np.arange(-3, -17, -1), np.arange(3, 9)))
 
 
 def keep_surface(
     triangles: Triangles, faces: Faces, is_refused: Mask, vertex_ids: Array, tessellate: Tessellate
 ) -> Ragged:
-    """Turn each bent face until it is drawn as before. One that never is goes back to being triangles.
+    """Returns the faces, with each bent face starting at a corner from which it is drawn as before.
 
-    So does one that `is_refused`, or that meets a vertex twice: `vertex_ids` says which rows are one vertex.
+    A face goes back to being triangles if it has no such corner, if `is_refused` says so, or if it uses a
+    vertex twice. `vertex_ids` says which of the triangles' positions are one vertex.
     """
     offsets, corners = faces.offsets, faces.corners.copy()
-    sizes, is_refused = np.diff(offsets), is_refused | _meet_a_vertex_twice(triangles, faces, vertex_ids)
-    quads, ngons = np.flatnonzero(sizes == 4), np.flatnonzero(sizes > 4)
-    is_folded = in_blocks(lambda starts: _are_folded(triangles, corners, starts), offsets[quads])
-    left = np.append(quads[is_folded], ngons)
-    left = left[~is_refused[left]]
-    if len(left):
-        left = left[bent_faces(_apart(triangles, corners[ranges(offsets[left], sizes[left])], sizes[left]))]
-    if len(left):
-        tags = np.random.default_rng(0).integers(2**64, size=len(triangles.positions), dtype=np.uint64)
-        wanted = np.zeros(len(sizes), np.uint64)
-        np.add.at(wanted, faces.of_triangles, _marks(tags, triangles.rows))
-        for turns in _TURNS:
-            if not len(left):
-                break
-            tried, steps = left.repeat(len(turns)), np.tile(turns, len(left))
-            counts = sizes[tried]
-            ranks = ranges(steps, counts) % counts.repeat(counts)
-            turned = corners[offsets[tried].repeat(counts) + ranks]
-            drawn = triangles.corners[turned[tessellate(_apart(triangles, turned, counts))]]
-            marks = np.add.reduceat(_marks(tags, drawn), offsets_from_sizes(counts - 2)[:-1])
-            fits = (marks == wanted[tried]).reshape(len(left), -1)
-            best = (np.arange(len(left)) * len(turns) + fits.argmax(axis=1))[fits.any(axis=1)]
-            corners[ranges(offsets[tried[best]], counts[best])] = turned[
-                ranges(offsets_from_sizes(counts)[best], counts[best])
-            ]
-            left = left[~fits.any(axis=1)]
-    is_refused[left] = True
+    sizes = np.diff(offsets)
+    is_refused = is_refused | _repeat_a_vertex(triangles, faces, vertex_ids)
+    doubtful = _doubtful_faces(triangles, faces, sizes, is_refused)
+    if len(doubtful):
+        is_refused[_shift_corners(triangles, faces, corners, doubtful, tessellate)] = True
     if not is_refused.any():
         return Ragged(offsets, corners)
-    loose = np.flatnonzero(is_refused[faces.of_triangles])
-    threes = np.full(len(loose), 3)
+    loose = np.flatnonzero(is_refused[faces.triangle_faces])
+    loose_sizes = np.full(len(loose), 3)
     return Ragged(
-        offsets_from_sizes(np.append(sizes[~is_refused], threes)),
-        np.append(corners[~is_refused.repeat(sizes)], ranges(3 * loose, threes)),
+        offsets_from_sizes(np.append(sizes[~is_refused], loose_sizes)),
+        np.append(corners[~is_refused.repeat(sizes)], ranges(3 * loose, loose_sizes)),
     )
 
 
-def _marks(tags: Array, rows: Array) -> Array:
-    """A number for each triangle that does not depend on its first corner."""
-    return (tags[rows] | np.uint64(1)).prod(axis=1)
+def _doubtful_faces(triangles: Triangles, faces: Faces, sizes: Array, is_refused: Mask) -> Array:
+    """Returns the bent faces that Blender might cut into other triangles than the file's."""
+    quads = np.flatnonzero(sizes == 4)
+    is_folded = in_blocks(lambda starts: _are_folded(triangles, faces.corners, starts), faces.offsets[quads])
+    doubtful = np.append(quads[is_folded], np.flatnonzero(sizes > 4))
+    doubtful = doubtful[~is_refused[doubtful]]
+    if not len(doubtful):
+        return doubtful
+    corners = faces.corners[ranges(faces.offsets[doubtful], sizes[doubtful])]
+    return doubtful[bent_faces(_separate_faces(triangles, corners, sizes[doubtful]))]
 
 
-def _apart(triangles: Triangles, corners: Array, sizes: Array) -> Mesh:
-    """These faces, each with vertices of its own."""
-    return mesh_from_polygons(
-        "", triangles.points(corners), offsets_from_sizes(sizes), np.arange(len(corners))
-    )
+def _shift_corners(
+    triangles: Triangles, faces: Faces, corners: Array, pending: Array, tessellate: Tessellate
+) -> Array:
+    """Rotates the pending faces in `corners` until they are drawn as before. Returns those that never are."""
+    offsets = faces.offsets
+    vertex_hashes = np.random.default_rng(0).integers(2**64, size=len(triangles.positions), dtype=np.uint64)
+    wanted_hashes = np.zeros(len(offsets) - 1, np.uint64)
+    np.add.at(wanted_hashes, faces.triangle_faces, _triangle_hashes(vertex_hashes, triangles.rows))
+    for shifts in _SHIFTS:
+        if not len(pending):
+            break
+        # A trial is one face with one shift.
+        trials = pending.repeat(len(shifts))
+        sizes = offsets[trials + 1] - offsets[trials]
+        ranks = ranges(np.tile(shifts, len(pending)), sizes) % sizes.repeat(sizes)
+        shifted = corners[offsets[trials].repeat(sizes) + ranks]
+        drawn = triangles.corners[shifted[tessellate(_separate_faces(triangles, shifted, sizes))]]
+        hashes = np.add.reduceat(_triangle_hashes(vertex_hashes, drawn), offsets_from_sizes(sizes - 2)[:-1])
+        fits = (hashes == wanted_hashes[trials]).reshape(len(pending), -1)
+        is_solved = fits.any(axis=1)
+        best = (np.arange(len(pending)) * len(shifts) + fits.argmax(axis=1))[is_solved]
+        best_corners = shifted[ranges(offsets_from_sizes(sizes)[best], sizes[best])]
+        corners[ranges(offsets[trials[best]], sizes[best])] = best_corners
+        pending = pending[~is_solved]
+    return pending
+
+
+def _triangle_hashes(vertex_hashes: Array, rows: Array) -> Array:
+    """Returns a hash for each triangle that does not depend on its first corner."""
+    return (vertex_hashes[rows] | np.uint64(1)).prod(axis=1)
+
+
+def _separate_faces(triangles: Triangles, corners: Array, sizes: Array) -> Mesh:
+    """Returns a mesh of these faces, in which each face has vertices of its own."""
+    offsets = offsets_from_sizes(sizes)
+    return mesh_from_polygons("", triangles.points(corners), offsets, np.arange(len(corners)))
 
 
 def _are_folded(triangles: Triangles, corners: Array, starts: Array) -> Mask:
-    """Any other quad is cut from its first corner to its third."""
+    """Returns whether each quad folds between its first and third corner. Blender cuts all others there."""
     a, b, c, d = (triangles.points(pick(corners, starts + k)) for k in range(4))
     with np.errstate(over="ignore", invalid="ignore"):
         return dot(cross(b - a, c - a), cross(c - a, d - a)) <= 0
 
 
-def _meet_a_vertex_twice(triangles: Triangles, faces: Faces, vertex_ids: Array) -> Mask:
-    vertices, sizes = pick(vertex_ids, pick(triangles.corners, faces.corners)), np.diff(faces.offsets)
-    repeats, starts = sizes == 4, faces.offsets[:-1]
-    repeats[repeats] = vertices[starts[repeats] + 1] == vertices[starts[repeats] + 3]
+def _repeat_a_vertex(triangles: Triangles, faces: Faces, vertex_ids: Array) -> Mask:
+    """Returns whether each face uses some vertex twice."""
+    vertices = pick(vertex_ids, pick(triangles.corners, faces.corners))
+    starts, sizes = faces.offsets[:-1], np.diff(faces.offsets)
+    repeats = np.zeros(len(sizes), bool)
+    is_quad = sizes == 4
+    repeats[is_quad] = vertices[starts[is_quad] + 1] == vertices[starts[is_quad] + 3]
     ngons = np.flatnonzero(sizes > 4)
-    members = ngons[owners(offsets_from_sizes(sizes[ngons]))]
-    visits = np.sort(ordered_keys(members, vertices[ranges(starts[ngons], sizes[ngons])]))
+    corner_faces = ngons[owners(offsets_from_sizes(sizes[ngons]))]
+    visits = np.sort(ordered_keys(corner_faces, vertices[ranges(starts[ngons], sizes[ngons])]))
     repeats[visits[1:][visits[1:] == visits[:-1]] >> 32] = True
     return repeats

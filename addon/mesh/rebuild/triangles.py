@@ -1,7 +1,4 @@
-"""A list of triangles, and the shape of the quads that pairs of them would make.
-
-Side `3 * t + k` of triangle `t` leads from its corner `k` to the next, and has the number of that corner.
-"""
+"""A list of triangles, with their angles, areas and neighbours. mesh/quads.py explains sides and twins."""
 
 from functools import cached_property
 
@@ -13,9 +10,10 @@ from ..quads import QuadShapes, angles_between, previous_sides, quad_shapes
 
 
 class Triangles:
-    """Two corners have the same entry in `rows` only if they agree in all that is drawn.
+    """Holds triangles as `rows` of three indices into `positions`.
 
-    So no polygon crosses a UV seam, a sharp edge or the border of a material.
+    Two corners have the same index only if they agree in all that is drawn. So no polygon crosses a UV seam,
+    a sharp edge or the border of a material.
     """
 
     def __init__(self, positions: Array, rows: Array) -> None:
@@ -27,51 +25,58 @@ class Triangles:
         return len(self.rows)
 
     def points(self, corners: Array) -> Array:
+        """Returns the position of each corner."""
         return pick(self.positions, pick(self.corners, corners))
 
     def areas(self, triangles: Array) -> Array:
-        """Each one's normal times twice its area."""
-        first, second, third = (self.points(3 * triangles + k).astype(np.float64) for k in range(3))
-        return cross(second - first, third - first)
+        """Returns each triangle's normal times twice its area."""
+        a, b, c = (self.points(3 * triangles + k).astype(np.float64) for k in range(3))
+        return cross(b - a, c - a)
 
     def angles(self, triangles: Array) -> Array:
-        """In degrees, with a row for each of the three corners."""
+        """Returns the triangles' angles in degrees, with a row for each of the three corners."""
         a, b, c = (self.points(3 * triangles + k).astype(np.float64) for k in range(3))
         ab, bc, ca = map(unit_vectors, (b - a, c - b, a - c))
         return 180 - np.array([angles_between(ca, ab), angles_between(ab, bc), angles_between(bc, ca)])
 
+    def quad_shapes(self, sides: Array, twins: Array) -> QuadShapes:
+        return quad_shapes(self.positions, self.corners, sides, twins)
+
     @cached_property
-    def _meetings(self) -> tuple[Array, Array, Mask]:
-        """Sides, the next that runs the opposite way along the edge of each, and whether it has no third."""
+    def twins(self) -> Array:
+        """Returns the twin of each side, or -1 unless exactly two opposite sides share the edge."""
+        earlier, later, is_manifold = self._opposite_sides
+        twins = np.full(len(self.corners), -1, np.int32)
+        twins[earlier[is_manifold]] = later[is_manifold]
+        twins[later[is_manifold]] = earlier[is_manifold]
+        return twins
+
+    @cached_property
+    def parents(self) -> Array:
+        """Returns, for each triangle, the next triangle that meets its last side, or else `len(self)`."""
+        earlier, later, _ = self._opposite_sides
+        parents = np.full(len(self), len(self))
+        is_last_side = earlier % 3 == 2
+        parents[earlier[is_last_side] // 3] = later[is_last_side] // 3
+        return parents
+
+    @cached_property
+    def _opposite_sides(self) -> tuple[Array, Array, Mask]:
+        """Pairs each side with the next side on its edge, if the two run opposite ways.
+
+        Returns the earlier sides, the later sides, and whether the edge of each pair has no third side.
+        """
         ends = np.roll(self.rows, -1, axis=1).ravel()
         keys = pair_keys(np.array([self.corners, ends]).T)
         order = np.argsort(keys, kind="stable").astype(np.int32)
         keys = keys[order]
         repeats = np.concatenate([[False], keys[1:] == keys[:-1], [False]])
-        places = np.flatnonzero(repeats[1:-1])
-        ones, others = order[places], order[places + 1]
-        meets = (self.corners[ones] == ends[others]) & self._have_two_tips(ones, others)
-        return ones[meets], others[meets], ~(repeats[places] | repeats[places + 2])[meets]
+        indices = np.flatnonzero(repeats[1:-1])
+        earlier, later = order[indices], order[indices + 1]
+        is_pair = (self.corners[earlier] == ends[later]) & self._have_two_tips(earlier, later)
+        has_third_side = repeats[indices] | repeats[indices + 2]
+        return earlier[is_pair], later[is_pair], ~has_third_side[is_pair]
 
-    @cached_property
-    def twins(self) -> Array:
-        """For each side, the only other that runs along its edge, the opposite way; or -1."""
-        ones, others, is_pair = self._meetings
-        twins = np.full(len(self.corners), -1, np.int32)
-        twins[ones[is_pair]], twins[others[is_pair]] = others[is_pair], ones[is_pair]
-        return twins
-
-    @cached_property
-    def parents(self) -> Array:
-        """For each triangle, the next that meets its last side; or the number of triangles."""
-        ones, others, _ = self._meetings
-        parents, is_last = np.full(len(self), len(self)), ones % 3 == 2
-        parents[ones[is_last] // 3] = others[is_last] // 3
-        return parents
-
-    def _have_two_tips(self, ones: Array, others: Array) -> Mask:
-        """False where the triangles on two sides of an edge lie back to back."""
-        return pick(self.corners, previous_sides(ones)) != pick(self.corners, previous_sides(others))
-
-    def quad_shapes(self, ones: Array, others: Array) -> QuadShapes:
-        return quad_shapes(self.positions, self.corners, ones, others)
+    def _have_two_tips(self, sides: Array, twins: Array) -> Mask:
+        """Returns False where the two triangles of an edge lie back to back."""
+        return pick(self.corners, previous_sides(sides)) != pick(self.corners, previous_sides(twins))
