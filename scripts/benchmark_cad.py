@@ -9,17 +9,35 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
-from typing import Any
+from typing import Literal, NamedTuple
 
 import addon_utils
 import bpy
 import cascadio
 import numpy as np
 
-_KINDS: dict[str, Any] = {".step": "step", ".stp": "step", ".iges": "iges", ".igs": "iges"}
+_FILE_TYPES: dict[str, Literal["step", "iges"]] = {
+    ".step": "step",
+    ".stp": "step",
+    ".iges": "iges",
+    ".igs": "iges",
+}
 
 
-def _seconds(operator: Callable[..., Any], path: Path, repeats: int) -> float:
+class Result(NamedTuple):
+    """The times and face counts of one file, or their sums over all files."""
+
+    stock_seconds: float
+    gltf_seconds: float
+    gltf_triangles: float
+    gltf_polygons: float
+    direct_seconds: float
+    direct_triangles: float
+    direct_polygons: float
+
+
+def _fastest_import(operator: Callable[..., object], path: Path, repeats: int) -> float:
+    """Returns the seconds of the fastest of several imports, each into an empty scene."""
     times = []
     for _ in range(repeats):
         harness.clear_scene()
@@ -29,44 +47,59 @@ def _seconds(operator: Callable[..., Any], path: Path, repeats: int) -> float:
     return min(times)
 
 
-def _counts() -> list[int]:
-    """The triangles and the polygons of the open scene."""
+def _face_counts() -> tuple[int, int]:
+    """Returns the number of triangles and the number of all polygons in the open file."""
     sizes = [face.loop_total for mesh in bpy.data.meshes for face in mesh.polygons]
-    return [sizes.count(3), len(sizes)]
+    return sizes.count(3), len(sizes)
 
 
-def _measure(path: Path, glb: Path, repeats: int) -> list[float]:
-    operators: Any = bpy.ops.import_scene
-    glb.write_bytes(cascadio.load(path.read_bytes(), _KINDS[path.suffix.lower()], include_brep=True))
+def _measure(path: Path, glb: Path, repeats: int) -> Result:
+    """Converts a CAD file to `glb`, imports that with both glTF importers, and opens the file directly."""
+    operators = harness.OPERATORS.import_scene
+    glb.write_bytes(cascadio.load(path.read_bytes(), _FILE_TYPES[path.suffix.lower()], include_brep=True))
     addon_utils.disable(harness.ADDON, default_set=True)
-    stock = _seconds(operators.gltf, glb, repeats)
+    stock_seconds = _fastest_import(operators.gltf, glb, repeats)
     addon_utils.enable(harness.ADDON, default_set=True)
-    through_gltf = [_seconds(operators.gltf_bmesh, glb, repeats), *_counts()]
-    return [stock, *through_gltf, _seconds(operators.polykeep_step, path, 1), *_counts()]
+    gltf_seconds = _fastest_import(operators.gltf_bmesh, glb, repeats)
+    gltf_counts = _face_counts()
+    direct_seconds = _fastest_import(operators.polykeep_step, path, 1)
+    return Result(stock_seconds, gltf_seconds, *gltf_counts, direct_seconds, *_face_counts())
 
 
-def _row(name: str, numbers: Any) -> str:
-    stock, ours, triangles, polygons, direct, direct_triangles, direct_polygons = numbers
-    through_gltf = f"{stock:.3f} | {ours:.3f} | {ours / stock:.1f} | {triangles / polygons:.0%}"
-    return f"| {name} | {through_gltf} | {direct:.2f} | {direct_triangles / direct_polygons:.0%} |"
+def _table_row(name: str, result: Result) -> str:
+    cells = [
+        name,
+        f"{result.stock_seconds:.3f}",
+        f"{result.gltf_seconds:.3f}",
+        f"{result.gltf_seconds / result.stock_seconds:.1f}",
+        f"{result.gltf_triangles / result.gltf_polygons:.0%}",
+        f"{result.direct_seconds:.2f}",
+        f"{result.direct_triangles / result.direct_polygons:.0%}",
+    ]
+    return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="of STEP and IGES files")
-    parser.add_argument("--repeats", type=int, default=3, help="the fastest counts (default: 3)")
+    parser.add_argument("folder", type=Path, help="a folder of STEP and IGES files")
+    parser.add_argument(
+        "--repeats",
+        type=int,
+        default=3,
+        help="how often to import each glTF file; the fastest run counts (default: 3)",
+    )
     options = parser.parse_args()
-    paths = sorted(path for path in options.folder.glob("*") if path.suffix.lower() in _KINDS)
+    paths = sorted(path for path in options.folder.glob("*") if path.suffix.lower() in _FILE_TYPES)
     if not paths:
         parser.error(f"'{options.folder}' holds no STEP or IGES file")
     harness.install_extension()
     with TemporaryDirectory() as scratch:
-        rows = {path.name: _measure(path, Path(scratch, "part.glb"), options.repeats) for path in paths}
+        results = {path.name: _measure(path, Path(scratch, "part.glb"), options.repeats) for path in paths}
     print("| File | Stock glTF, s | Polykeep glTF, s | Ratio | Triangles | Opened directly, s | Triangles |")
     print("|---|---|---|---|---|---|---|")
-    for name, numbers in rows.items():
-        print(_row(name, numbers))
-    print(_row("All", np.sum(list(rows.values()), axis=0)), flush=True)
+    for name, result in results.items():
+        print(_table_row(name, result))
+    print(_table_row("All", Result(*np.sum(list(results.values()), axis=0))), flush=True)
     harness.exit_now(0)
 
 

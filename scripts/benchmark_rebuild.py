@@ -14,7 +14,6 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +21,19 @@ import bpy  # isort: skip
 import bmesh
 import numpy as np
 
-# Tris to Quads: its two angle limits, its topology influence, and whether it stops at UVs and sharp edges.
+# Each setting of Tris to Quads has its angle limit, its topology influence, and whether it stops at UV
+# seams, sharp edges and materials.
 SETTINGS = [(40, 0, False), (40, 1, True), (90, 0, True), (90, 1, True), (180, 1, True), (180, 2, True)]
+# A .glb file's JSON starts after its header and a chunk header. Its binary data follows another chunk header.
+_GLB_HEADER = 12
+_CHUNK_HEADER = 8
+_INDEX_TYPES = {5123: np.uint16, 5125: np.uint32}
 
 
 def face_keys(mesh: bpy.types.Mesh) -> Counter[int]:
-    """A face is known by the positions at the two ends of each of its sides."""
-    points, corners = np.empty(3 * len(mesh.vertices), np.float32), np.empty(len(mesh.loops), np.int32)
+    """Counts the faces by a hash of the positions at the two ends of each of their sides."""
+    points = np.empty(3 * len(mesh.vertices), np.float32)
+    corners = np.empty(len(mesh.loops), np.int32)
     starts = np.empty(len(mesh.polygons), np.int32)
     mesh.vertices.foreach_get("co", points)
     mesh.loops.foreach_get("vertex_index", corners)
@@ -36,11 +41,11 @@ def face_keys(mesh: bpy.types.Mesh) -> Counter[int]:
     if not len(starts):
         return Counter()
     bits = (points + np.float32(0)).view(np.uint32).reshape(-1, 3).astype(np.uint64)
-    tags = bits @ np.random.default_rng(0).integers(2**64, size=3, dtype=np.uint64)
-    tags = (tags ^ tags >> np.uint64(31))[corners]
-    following = np.roll(tags, -1)
-    following[np.append(starts[1:], len(tags)) - 1] = tags[starts]
-    return Counter(np.add.reduceat(tags * (following >> np.uint64(7)), starts).tolist())
+    hashes = bits @ np.random.default_rng(0).integers(2**64, size=3, dtype=np.uint64)
+    hashes = (hashes ^ hashes >> np.uint64(31))[corners]
+    following = np.roll(hashes, -1)
+    following[np.append(starts[1:], len(hashes)) - 1] = hashes[starts]
+    return Counter(np.add.reduceat(hashes * (following >> np.uint64(7)), starts).tolist())
 
 
 def scene_meshes() -> list[bpy.types.Mesh]:
@@ -52,33 +57,38 @@ def scene_faces() -> Counter[int]:
 
 
 def export_meshes(source: Path, path: Path) -> Counter[int]:
-    """Each mesh that an object uses, once, through the stock exporter. Returns their faces."""
+    """Exports each mesh that an object uses, once, with the stock exporter. Returns the meshes' faces."""
     harness.clear_scene()
-    libraries: Any = bpy.data.libraries
-    with libraries.load(str(source)) as (found, wanted):
-        wanted.objects = found.objects
-    for mesh in dict.fromkeys(obj.data for obj in wanted.objects if obj and obj.type == "MESH"):
+    libraries: Any = bpy.data.libraries  # The stubs do not know that `load` is a context manager.
+    with libraries.load(str(source)) as (available, loaded):
+        loaded.objects = available.objects
+    for mesh in dict.fromkeys(obj.data for obj in loaded.objects if obj and obj.type == "MESH"):
         bpy.data.scenes[0].collection.objects.link(bpy.data.objects.new(mesh.name, mesh))
     bpy.ops.export_scene.gltf(filepath=str(path), export_image_format="NONE", export_animations=False)
     return scene_faces()
 
 
 def shuffle_triangles(path: Path) -> None:
-    """And turn each, so that nothing is left of their order."""
-    data, random = bytearray(path.read_bytes()), np.random.default_rng(0)
-    (length,) = struct.unpack_from("<I", data, 12)
-    root = json.loads(data[20 : 20 + length])
-    for index in sorted({each["indices"] for mesh in root.get("meshes", ()) for each in mesh["primitives"]}):
+    """Shuffles the triangles of a .glb file and rotates their corners, so that no order is left."""
+    data = bytearray(path.read_bytes())
+    random = np.random.default_rng(0)
+    (json_length,) = struct.unpack_from("<I", data, _GLB_HEADER)
+    json_start = _GLB_HEADER + _CHUNK_HEADER
+    binary_start = json_start + json_length + _CHUNK_HEADER
+    root = json.loads(data[json_start : json_start + json_length])
+    primitives = [primitive for mesh in root.get("meshes", ()) for primitive in mesh["primitives"]]
+    for index in sorted({primitive["indices"] for primitive in primitives}):
         accessor = root["accessors"][index]
-        start = 28 + length + root["bufferViews"][accessor["bufferView"]].get("byteOffset", 0)
-        kind = {5123: np.uint16, 5125: np.uint32}[accessor["componentType"]]
-        rows = np.frombuffer(data, kind, accessor["count"], start).reshape(-1, 3)
+        start = binary_start + root["bufferViews"][accessor["bufferView"]].get("byteOffset", 0)
+        index_type = _INDEX_TYPES[accessor["componentType"]]
+        rows = np.frombuffer(data, index_type, accessor["count"], start).reshape(-1, 3)
         turns = (random.integers(3, size=(len(rows), 1)) + np.arange(3)) % 3
         rows[:] = np.take_along_axis(random.permutation(rows), turns, axis=1)
     path.write_bytes(data)
 
 
 def timed(operator: Callable[..., object], path: Path) -> float:
+    """Imports a file into an empty scene, and returns the seconds that it took."""
     harness.clear_scene()
     start = time.perf_counter()
     operator(filepath=str(path))
@@ -86,15 +96,16 @@ def timed(operator: Callable[..., object], path: Path) -> float:
 
 
 def rebuild(path: Path) -> float:
-    return timed(partial(attrgetter("import_scene.gltf_bmesh")(bpy.ops), rebuild_polygons=True), path)
+    """Imports a file with Rebuild Polygons, and returns the seconds that it took."""
+    return timed(partial(harness.OPERATORS.import_scene.gltf_bmesh, rebuild_polygons=True), path)
 
 
 def joined_by_blender(angle: float, influence: float, delimits: bool) -> Counter[int]:
-    """The scene's faces after Merge by Distance and Tris to Quads."""
-    faces, result = Counter[int](), bpy.data.meshes.new("")
-    limits: dict[str, Any] = dict.fromkeys(
-        ["angle_face_threshold", "angle_shape_threshold"], math.radians(angle)
-    )
+    """Returns the scene's faces after Merge by Distance and Tris to Quads."""
+    faces = Counter[int]()
+    result = bpy.data.meshes.new("")
+    radians = math.radians(angle)
+    limits: dict[str, Any] = {"angle_face_threshold": radians, "angle_shape_threshold": radians}
     limits |= dict.fromkeys(["cmp_uvs", "cmp_sharp", "cmp_materials"], delimits)
     for mesh in scene_meshes():
         edit = bmesh.new()
@@ -108,34 +119,38 @@ def joined_by_blender(angle: float, influence: float, delimits: bool) -> Counter
 
 
 def compare_faces(sources: list[Path], path: Path) -> None:
+    """Prints the share of each file's faces that return exactly. `path` is a scratch .glb file."""
     rows, seconds, names = [], [], []
     for source in sources:
-        if not (faces := export_meshes(source, path)):
+        faces = export_meshes(source, path)
+        if not faces:
             continue
         seconds.append([timed(bpy.ops.import_scene.gltf, path), rebuild(path)])
-        found = [scene_faces()]
+        results = [scene_faces()]
         shuffle_triangles(path)
         rebuild(path)
-        found.append(scene_faces())
+        results.append(scene_faces())
         timed(partial(bpy.ops.import_scene.gltf, merge_vertices=True), path)
-        found += [joined_by_blender(*each) for each in SETTINGS]
-        rows.append([faces.total(), *((faces & each).total() for each in found)])
+        results += [joined_by_blender(*setting) for setting in SETTINGS]
+        rows.append([faces.total(), *((faces & result).total() for result in results)])
         names.append(source.stem)
     print("File | Faces | In order | Shuffled | Blender's best, shuffled | Time against stock")
     for name, row, pair in zip(names, rows, seconds, strict=True):
-        _print(name, row[0], np.array(row[1:]) / row[0], pair)
-    counts, times = np.array(rows), np.sum(seconds, axis=0).tolist()
-    _print("All faces", counts[:, 0].sum(), counts[:, 1:].sum(axis=0) / counts[:, 0].sum(), times)
-    _print("Mean of files", counts[:, 0].sum(), (counts[:, 1:] / counts[:, :1]).mean(axis=0), times)
+        _print_row(name, row[0], np.array(row[1:]) / row[0], pair)
+    counts = np.array(rows)
+    times = np.sum(seconds, axis=0).tolist()
+    _print_row("All faces", counts[:, 0].sum(), counts[:, 1:].sum(axis=0) / counts[:, 0].sum(), times)
+    _print_row("Mean of files", counts[:, 0].sum(), (counts[:, 1:] / counts[:, :1]).mean(axis=0), times)
 
 
-def _print(name: str, count: int, shares: np.ndarray, seconds: list[float]) -> None:
-    shown = " | ".join(f"{each:.1%}" for each in (*shares[:2], shares[2:].max()))
+def _print_row(name: str, count: int, shares: np.ndarray, seconds: list[float]) -> None:
+    """Prints one row. `shares` has ours in order, ours shuffled, and Blender's for each setting."""
+    shown = " | ".join(f"{share:.1%}" for share in (*shares[:2], shares[2:].max()))
     print(f"{name} | {count:,} | {shown} | {seconds[1] / seconds[0]:.2f}", flush=True)
 
 
 def compare_speed(quads: int, path: Path) -> None:
-    """A smooth, wavy grid with UVs."""
+    """Prints both importers' times for a smooth, wavy grid with UVs."""
     harness.clear_scene()
     side = math.isqrt(quads)
     bpy.ops.mesh.primitive_grid_add(x_subdivisions=side, y_subdivisions=side)
@@ -159,7 +174,7 @@ if __name__ == "__main__":
     harness.install_extension()
     with tempfile.TemporaryDirectory() as folder:
         if sys.argv[1] == "faces":
-            compare_faces([Path(each).resolve() for each in sys.argv[2:]], Path(folder) / "scene.glb")
+            compare_faces([Path(name).resolve() for name in sys.argv[2:]], Path(folder) / "scene.glb")
         else:
             compare_speed(int(sys.argv[2]) if sys.argv[2:] else 10**6, Path(folder) / "scene.glb")
     harness.exit_now(0)
