@@ -63,7 +63,7 @@ def find_faults(path: Path, allow_outside_files: bool, losses: Losses) -> list[F
     file_format = own_format_of(path)
     faults = Faults()
     options = {"allow_outside_files": allow_outside_files}
-    with faults.noting():
+    with faults.collecting():
         if file_format.validate:
             file_format.validate(path, Request(options, losses), faults)
         else:

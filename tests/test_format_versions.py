@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support.breps import KITTYCAD, area_and_volume
 from support.scenes import CUBE_FACES, CUBE_VERTICES
+from support.stacks import evaluated
 
 FORMAT_1 = Path(__file__).resolve().parent / "fixtures" / "format_1"
 
@@ -88,3 +89,49 @@ def test_format_1_hsf(hsf, name, faces):
     assert sorted(tuple(vertex.co) for vertex in cube.data.vertices) == sorted(CUBE_VERTICES)
     assert (len(cube.data.polygons), area_and_volume([cube.data])[1]) == (faces, 8)
     assert (twin.data, tuple(twin.location), cube.active_material.name) == (cube.data, (1, 2, 3), "#E7E7E7")
+
+
+@pytest.mark.parametrize("name", ["format_1/state.glb", "format_1/state.g4b"])
+def test_object_state(gltf, g4mf, name):
+    """These files name a material twice, because a linked one has the name of a local one."""
+    driver = gltf if name.endswith(".glb") else g4mf
+    driver.load(FORMAT_1.parent / name, restore_collections=True)
+    assert driver.warnings == []
+    objects = bpy.data.objects
+    assert sorted(objects.keys()) == [
+        "Blue",
+        "Cut",
+        "Cutter",
+        "Eye",
+        "Plain",
+        "Red",
+        "Scatter",
+        "Text",
+        "Twin",
+    ]
+    blue, twin, camera = objects["Blue"], objects["Twin"], objects["Eye"].data
+    assert (blue["part"], blue.id_properties_ui("part").as_dict()["max"], blue.lineart.usage) == (
+        7,
+        9,
+        "EXCLUDE",
+    )
+    assert (twin.data, objects["Plain"].data, blue.data.use_mirror_x) == (blue.data, blue.data, True)
+    assert (twin.material_slots[0].link, twin.active_material.name) == ("OBJECT", "Linked")
+    for material in (blue.active_material, objects["Red"].active_material):
+        subsurface = material.node_tree.nodes["Principled BSDF"].inputs["Subsurface Weight"]
+        assert (material.pass_index, subsurface.default_value) == (4, 0.5)
+    assert (camera.name, camera.dof.use_dof, camera.dof.aperture_blades) == ("Lens", True, 5)
+    assert (objects["Text"].data.body, bpy.context.scene["shot"]) == ("i", 12)
+
+    boolean, displace = objects["Cut"].modifiers
+    layer = bpy.context.view_layer.layer_collection.children["Cutters"]
+    assert (boolean.collection, boolean.collection.color_tag, layer.exclude) == (
+        layer.collection,
+        "COLOR_03",
+        True,
+    )
+    assert (displace.texture.image.pixels[0], len(displace.texture.color_ramp.elements)) == (0.25, 3)
+
+    nodes = objects["Scatter"].modifiers[0].node_group.nodes
+    assert nodes["Set Material"].inputs["Material"].default_value.name == "Moss"
+    assert (nodes["Repeat Output"].parent.type, evaluated("Scatter")[2][:, 2, 3].max()) == ("FRAME", 3)

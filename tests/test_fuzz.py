@@ -24,8 +24,13 @@ def test_damaged_files_are_imported_soundly_or_refused_cleanly(tmp_path):
 @pytest.mark.parametrize(
     ("module", "name", "fault", "finding"),
     [
-        ("blender.scene.apply", "build_collections", lambda *_: 1 / 0, "ZeroDivisionError"),
-        ("blender.scene.builder", "fill_mesh", lambda mesh, *_: mesh.edges.add(1), "is not sound"),
+        ("blender.objects.apply.scene", "build_collections", lambda *_: 1 / 0, "ZeroDivisionError"),
+        (
+            "blender.objects.apply.scene_model",
+            "fill_mesh",
+            lambda mesh, *_: mesh.edges.add(1),
+            "is not sound",
+        ),
     ],
 )
 def test_the_fuzzer_notices_faults(g4mf, monkeypatch, module, name, fault, finding):

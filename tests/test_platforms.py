@@ -19,7 +19,7 @@ from support.scenes import add_cube
 
 from polykeep.blender.mesh.bulk import c_type
 from polykeep.cli import convert, verify
-from polykeep.cli.outcome import Stop
+from polykeep.cli.outcome import CommandError
 from polykeep.storage.errors import UserError
 from polykeep.storage.paths import path_key
 from polykeep.storage.processes import child_environment
@@ -182,7 +182,7 @@ def planned_errors(monkeypatch, source, target, suffix=None):
 def test_a_source_is_not_overwritten_under_another_case(ignoring_case, monkeypatch):
     (source := ignoring_case / "Part.GLB").touch()
     assert "is being converted" in planned_errors(monkeypatch, source, None, ".glb")["Part.GLB"]
-    with pytest.raises(Stop, match="must be another file"):
+    with pytest.raises(CommandError, match="must be another file"):
         verify.run(Namespace(scenes=[source], output=ignoring_case / "part.glb", format=None))
 
 

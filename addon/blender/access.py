@@ -27,6 +27,11 @@ def active_view_layer() -> bpy.types.ViewLayer:
     return present(bpy.context.view_layer)
 
 
+def unit_scale() -> float:
+    """Returns how many metres one unit of the active scene is."""
+    return present(active_scene().unit_settings).scale_length
+
+
 def preferences() -> bpy.types.Preferences:
     return present(bpy.context.preferences)
 

@@ -31,7 +31,7 @@ class Scratch:
         self._blocks.append(block)
         return block
 
-    def holder(self, mesh: bpy.types.Mesh) -> bpy.types.Object:
+    def add_object(self, mesh: bpy.types.Mesh) -> bpy.types.Object:
         """Returns a new temporary object that uses the mesh."""
         return self.add(bpy.data.objects.new(f"{_NAME} {len(self._blocks)}", mesh))
 

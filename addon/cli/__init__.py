@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from . import convert, inspect, validate, verify, worker
 from .arguments import make_parser
-from .outcome import ExitCode, Stop, print_error
+from .outcome import CommandError, ExitCode, print_error
 
 _COMMANDS = {"convert": convert, "verify": verify, "inspect": inspect, "validate": validate}
 
@@ -34,7 +34,7 @@ def main(arguments: list[str], launch_command: list[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return _COMMANDS[options.command].run(options)
-    except Stop as stop:
+    except CommandError as stop:
         print_error(stop, options)
         return stop.code
     except KeyboardInterrupt:

@@ -7,10 +7,10 @@ from pathlib import Path
 from types import ModuleType
 
 from ..formats.gltf.bmesh_encoding import Layout
-from ..formats.registry import written_suffixes
+from ..formats.registry import exportable_suffixes
 from ..storage.paths import path_key
 from ..version import VERSION
-from .outcome import ExitCode, Stop
+from .outcome import CommandError, ExitCode
 
 _EXIT_CODES = (
     "Exit codes: 0 all is well; 1 a mesh or an object changed or a rule is broken; 2 wrong usage; "
@@ -85,8 +85,8 @@ def _positive_integer(text: str) -> int:
 def written_suffix(text: str) -> str:
     """Parses an argument such as "GLB" into the suffix ".glb". It must be a format that can be written."""
     suffix = "." + text.lower().removeprefix(".")
-    if suffix not in written_suffixes():
-        choices = ", ".join(choice.removeprefix(".") for choice in written_suffixes())
+    if suffix not in exportable_suffixes():
+        choices = ", ".join(choice.removeprefix(".") for choice in exportable_suffixes())
         raise ArgumentTypeError(f"must be one of {choices}, not '{text}'")
     return suffix
 
@@ -95,7 +95,7 @@ def find_files(paths: list[Path], suffixes: Collection[str], skipped: Path | Non
     """Returns the files that the paths name, without repeats.
 
     A folder stands for the files in and below it that have one of `suffixes` and are not hidden.
-    The subfolder `skipped` is not searched. Raises Stop for a folder with no such file, or for a
+    The subfolder `skipped` is not searched. Raises CommandError for a folder with no such file, or for a
     file with another suffix.
     """
     files: list[Path] = []
@@ -103,10 +103,10 @@ def find_files(paths: list[Path], suffixes: Collection[str], skipped: Path | Non
         if path.is_dir():
             files_in_folder = _files_below(path, suffixes, skipped)
             if not files_in_folder:
-                raise Stop(ExitCode.USAGE, f"'{path}' has no file that ends in {', '.join(suffixes)}")
+                raise CommandError(ExitCode.USAGE, f"'{path}' has no file that ends in {', '.join(suffixes)}")
             files += files_in_folder
         elif path.exists() and path.suffix.lower() not in suffixes:
-            raise Stop(ExitCode.USAGE, f"'{path}' must end in one of {', '.join(suffixes)}")
+            raise CommandError(ExitCode.USAGE, f"'{path}' must end in one of {', '.join(suffixes)}")
         else:
             files.append(path)
     return list(dict.fromkeys(files))

@@ -4,15 +4,15 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from ..formats.registry import read_suffixes, written_suffixes
+from ..formats.registry import exportable_suffixes, importable_suffixes
 from ..storage.paths import path_key
 from .arguments import add_blender_arguments, find_files, written_suffix
 from .jobs import Job, run_jobs
-from .outcome import ExitCode, Result, Stop, counted, report
+from .outcome import CommandError, ExitCode, Result, counted, report
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("source", type=Path, help=f"a folder, or a file: {' '.join(read_suffixes())}")
+    parser.add_argument("source", type=Path, help=f"a folder, or a file: {' '.join(importable_suffixes())}")
     parser.add_argument(
         "target",
         type=Path,
@@ -65,14 +65,16 @@ def _choose_targets(source: Path, target: Path | None, suffix: str | None) -> di
     """Maps each source file to its target file. `suffix` is the value of --to."""
     if suffix is None:
         if target is None or source.is_dir() or target.is_dir():
-            raise Stop(ExitCode.USAGE, "name the format with --to, or a target file for one source file")
+            raise CommandError(
+                ExitCode.USAGE, "name the format with --to, or a target file for one source file"
+            )
         _check_source_suffix(source)
-        _check_target_suffix(target, written_suffixes())
+        _check_target_suffix(target, exportable_suffixes())
         return {source: target}
     if source.is_dir():
         return _targets_for_folder(source, target or source, suffix)
     _check_source_suffix(source)
-    if target is None or target.is_dir() or target.suffix.lower() not in read_suffixes():
+    if target is None or target.is_dir() or target.suffix.lower() not in importable_suffixes():
         target_folder = target or source.parent
         return {source: target_folder / source.with_suffix(suffix).name}
     _check_target_suffix(target, [suffix])
@@ -81,7 +83,7 @@ def _choose_targets(source: Path, target: Path | None, suffix: str | None) -> di
 
 def _targets_for_folder(source_folder: Path, target_folder: Path, suffix: str) -> dict[Path, Path]:
     """Maps each file below the source folder to the same relative path below the target folder."""
-    source_suffixes = list(read_suffixes())
+    source_suffixes = list(importable_suffixes())
     if path_key(target_folder) == path_key(source_folder):
         # Files that have the target format may be the results of an earlier run.
         source_suffixes = [candidate for candidate in source_suffixes if candidate != suffix]
@@ -90,13 +92,13 @@ def _targets_for_folder(source_folder: Path, target_folder: Path, suffix: str) -
 
 
 def _check_source_suffix(source: Path) -> None:
-    """Raises Stop, by way of `find_files`, if the source exists but has a format that cannot be read."""
-    find_files([source], read_suffixes())
+    """Raises CommandError, through `find_files`, if the source exists but its format cannot be read."""
+    find_files([source], importable_suffixes())
 
 
 def _check_target_suffix(target: Path, allowed: Collection[str]) -> None:
     if target.suffix.lower() not in allowed:
-        raise Stop(ExitCode.USAGE, f"'{target}' must end in {', '.join(allowed)}")
+        raise CommandError(ExitCode.USAGE, f"'{target}' must end in {', '.join(allowed)}")
 
 
 def _describe(result: Result) -> Iterator[str]:

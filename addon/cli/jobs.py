@@ -15,7 +15,7 @@ from typing import Any
 from ..storage.processes import child_environment
 from . import worker
 from .arguments import export_keywords, why_unreadable
-from .outcome import ExitCode, Result, Stop, print_stderr
+from .outcome import CommandError, ExitCode, Result, print_stderr
 
 # A job is the JSON object that tells a worker what to do with one source file.
 Job = dict[str, Any]
@@ -34,7 +34,7 @@ def run_jobs(jobs: dict[Path, Job], options: Namespace) -> Iterator[Result]:
     A job that has an "error" already is not run.
     """
     if sys.modules.get("bpy") is None and find_spec("bpy") is None:
-        raise Stop(ExitCode.NOT_INSTALLED, _NO_BLENDER)
+        raise CommandError(ExitCode.NOT_INSTALLED, _NO_BLENDER)
     for done, result in enumerate(_run_workers(jobs, options), start=1):
         if len(jobs) > 1:
             status = " failed" if "error" in result else ""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..formats.registry import own_suffixes
 from ..scene.losses import Losses
-from ..storage.errors import describe
+from ..storage.errors import error_message
 from .arguments import find_files, why_unreadable
 from .outcome import Result
 
@@ -26,7 +26,7 @@ def examine_files(options: Namespace, examine: Callable[[Path, bool, Losses], Re
             reason = why_unreadable(path)
             outcome = {"error": reason} if reason else examine(path, options.allow_outside_files, losses)
         except Exception as error:
-            outcome = {"error": describe(error)}
+            outcome = {"error": error_message(error)}
         yield {
             "path": str(path),
             "warnings": [loss.in_full() for loss in losses],

@@ -25,7 +25,7 @@ class ExitCode(IntEnum):
     INTERRUPTED = 130
 
 
-class Stop(Exception):
+class CommandError(Exception):
     """The command cannot start, and exits with this message and exit code."""
 
     def __init__(self, code: ExitCode, message: str) -> None:
@@ -38,7 +38,7 @@ def print_stderr(line: str) -> None:
     print(printable(line), file=sys.stderr)
 
 
-def print_error(stop: Stop, options: Namespace) -> None:
+def print_error(stop: CommandError, options: Namespace) -> None:
     """Prints why the command could not start, and also as JSON under --json."""
     print_stderr(f"polykeep: {stop}")
     if options.json:

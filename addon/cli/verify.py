@@ -6,12 +6,12 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
-from ..formats.registry import read_suffixes, written_suffixes
+from ..formats.registry import exportable_suffixes, importable_suffixes
 from ..storage.paths import path_key
 from ..text import printable
 from .arguments import add_blender_arguments, find_files, written_suffix
 from .jobs import run_jobs
-from .outcome import ExitCode, Result, Stop, report
+from .outcome import CommandError, ExitCode, Result, report
 
 # A route is the JSON result of one round trip through one format. Its "peer" member is true for the
 # formats that --compare adds, which do not affect the exit code.
@@ -40,14 +40,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> ExitCode:
     """Runs the round trips of each scene in a worker process, and prints the results."""
-    scenes = find_files(options.scenes, read_suffixes())
+    scenes = find_files(options.scenes, importable_suffixes())
     output = options.output
     formats = [output.suffix.lower()] if output else list(dict.fromkeys(options.format or [".glb"]))
-    allowed = [suffix for suffix in written_suffixes() if suffix != ".blend"]
+    allowed = [suffix for suffix in exportable_suffixes() if suffix != ".blend"]
     if not set(formats) <= set(allowed):
-        raise Stop(ExitCode.USAGE, f"the format must be one of {', '.join(allowed)}")
+        raise CommandError(ExitCode.USAGE, f"the format must be one of {', '.join(allowed)}")
     if output and (len(scenes) > 1 or path_key(output) == path_key(scenes[0])):
-        raise Stop(ExitCode.USAGE, "--output needs one scene, and must be another file")
+        raise CommandError(ExitCode.USAGE, "--output needs one scene, and must be another file")
     job = {
         "formats": formats,
         "output": str(output.absolute()) if output else None,

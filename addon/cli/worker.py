@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
-from ..storage.errors import describe
+from ..storage.errors import error_message
 
 COMMAND = "worker"
 
@@ -21,7 +21,7 @@ def work(job_file: str, result_file: str) -> NoReturn:
         commands = {"convert": batch.convert, "verify": batch.verify}
         result = commands[job["command"]](job)
     except Exception as error:
-        result = {"error": describe(error)}
+        result = {"error": error_message(error)}
     Path(result_file).write_text(json.dumps(result))
     sys.stdout.flush()
     sys.stderr.flush()

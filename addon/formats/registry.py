@@ -43,12 +43,12 @@ def own_formats() -> list[OwnFormat]:
     return [file_format for file_format in FORMATS if isinstance(file_format, OwnFormat)]
 
 
-def read_suffixes() -> list[str]:
+def importable_suffixes() -> list[str]:
     """Returns the suffixes of all formats that can be imported."""
     return _suffixes(FORMATS)
 
 
-def written_suffixes() -> list[str]:
+def exportable_suffixes() -> list[str]:
     """Returns the suffixes of all formats that can be exported."""
     return _suffixes([file_format for file_format in FORMATS if file_format.exporter])
 

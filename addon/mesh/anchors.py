@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import Array, Indices, Mask, owners, pick, ranges
-from .geometry import bent_faces, cross, dot, face_normals, rounding_noise
+from .arrays import Array, Indices, Mask, list_indices, ranges, take_rows
+from .geometry import cross, dot, face_normals, non_planar_faces, rounding_noise
 from .model import Mesh, only_faces
 from .topology import Topology
 
@@ -32,7 +32,7 @@ def find_anchors(mesh: Mesh, triangles: Indices) -> tuple[Indices, Indices]:
     shifts = starts - ngon_mesh.face_offsets[:-1]
     triangle_counts = sizes[ngons] - 2
     # Each earlier face has two more corners than triangles.
-    ngon_triangles = pick(triangles, ranges(starts - 2 * ngons, triangle_counts))
+    ngon_triangles = take_rows(triangles, ranges(starts - 2 * ngons, triangle_counts))
     ngon_triangles = ngon_triangles - shifts.repeat(triangle_counts)[:, None]
     ngon_first, ngon_second = _ngon_anchors(
         ngon_mesh, ngon_triangles, _shifted(first[ngons], -shifts), _shifted(second[ngons], -shifts)
@@ -47,7 +47,7 @@ def _anchors_of_existing_fans(mesh: Mesh, triangles: Indices, sizes: Indices) ->
 
     Those triangles already form a fan round such a corner.
     """
-    corner_faces = owners(mesh.face_offsets)
+    corner_faces = list_indices(mesh.face_offsets)
     triangles_at_corner = np.bincount(triangles.ravel(), minlength=len(corner_faces))
     anchors = np.flatnonzero(triangles_at_corner == (sizes - 2).repeat(sizes))
     faces = corner_faces.take(anchors)
@@ -93,10 +93,10 @@ class _Visibility:
         self._face_count = len(mesh.face_offsets) - 1
         self._corner_faces = topology.corner_faces
         self._next_corners = topology.next_corners
-        self._points = pick(mesh.positions, mesh.corner_vertices).astype(np.float64)
+        self._points = take_rows(mesh.positions, mesh.corner_vertices).astype(np.float64)
         self._normals = face_normals(mesh).astype(np.float64)
         self._noise = rounding_noise(mesh)
-        self._is_bent = bent_faces(mesh)
+        self._is_bent = non_planar_faces(mesh)
 
     def flat_faces(self, triangles: Indices) -> Mask:
         """Returns a mask of the faces that are planar and do not cross themselves.
@@ -158,9 +158,9 @@ class _Visibility:
 
     def _heights(self, first: Array, second: Array, third: Array) -> Array:
         """Returns roughly each triangle's least height, negated if it points against its face's normal."""
-        origins = pick(self._points, first)
-        to_second = pick(self._points, second) - origins
-        to_third = pick(self._points, third) - origins
-        doubled_areas = dot(cross(to_second, to_third), pick(self._normals, self._corner_faces[first]))
+        origins = take_rows(self._points, first)
+        to_second = take_rows(self._points, second) - origins
+        to_third = take_rows(self._points, third) - origins
+        doubled_areas = dot(cross(to_second, to_third), take_rows(self._normals, self._corner_faces[first]))
         longest = np.sqrt(np.maximum(dot(to_second, to_second), dot(to_third, to_third)))
         return doubled_areas / np.where(longest > 0, longest, 1)

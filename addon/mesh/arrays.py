@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .threads import together
+from .threads import run_in_parallel
 
 Array = NDArray[Any]
 Indices = NDArray[np.int32]
@@ -16,7 +16,7 @@ Mask = NDArray[np.bool_]
 
 _BLOCK_ROWS = 2**14
 # Above this many rows, a second thread saves more time than it costs.
-SHARED_ROWS = 2**17
+MIN_THREADED_ROWS = 2**17
 # Multiplying by 2**64 divided by the golden ratio spreads similar integers over all 64 bits.
 HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -47,14 +47,14 @@ def in_blocks(compute: Callable[..., Array], *arrays: Array) -> Array:
             block = slice(start, start + _BLOCK_ROWS)
             result[block] = compute(*(array[block] for array in arrays))
 
-    if count > SHARED_ROWS:
-        together(fill, fill)
+    if count > MIN_THREADED_ROWS:
+        run_in_parallel(fill, fill)
     else:
         fill()
     return result
 
 
-def pick(values: Array, indices: Array) -> Array:
+def take_rows(values: Array, indices: Array) -> Array:
     """Returns `values[indices]`. It is several times faster than indexing for rows and 32-bit indices."""
     if len(indices) <= _BLOCK_ROWS:
         return values.take(indices, axis=0)
@@ -62,7 +62,7 @@ def pick(values: Array, indices: Array) -> Array:
     return in_blocks(lambda block: values.take(block, axis=0), indices)
 
 
-def side_by_side(*columns: Array) -> Array:
+def stack_columns(*columns: Array) -> Array:
     """Returns the same as `np.column_stack(columns)`, but faster when there are many rows."""
 
     def stack(*blocks: Array) -> Array:
@@ -74,13 +74,13 @@ def side_by_side(*columns: Array) -> Array:
     return in_blocks(stack, *columns)
 
 
-def finite(values: Array) -> Array:
+def zero_non_finite(values: Array) -> Array:
     """Returns the values with each NaN and infinity replaced by zero."""
     is_finite = np.isfinite(values)
     return values if is_finite.all() else np.where(is_finite, values, values.dtype.type(0))
 
 
-def are_below(indices: Array, count: int) -> bool:
+def are_in_range(indices: Array, count: int) -> bool:
     """Returns whether every index is in `range(count)`."""
     if not indices.size:
         return True
@@ -106,7 +106,7 @@ def sizes_from_offsets(offsets: Indices) -> Indices:
     return offsets[1:] - offsets[:-1]
 
 
-def owners(offsets: Indices) -> Indices:
+def list_indices(offsets: Indices) -> Indices:
     """Returns, for each packed value, the index of its list: offsets [0, 2, 3] give [0, 0, 1]."""
     return np.arange(len(offsets) - 1, dtype=np.int32).repeat(sizes_from_offsets(offsets))
 
@@ -174,7 +174,7 @@ def pair_keys(pairs: Array) -> Array:
     return ordered_keys(np.minimum(*pairs.T), np.maximum(*pairs.T))
 
 
-def find(keys: Array, table: Array) -> Array:
+def find_indices(keys: Array, table: Array) -> Array:
     """Returns, for each key, an index at which it occurs in `table`, or -1 if it does not occur."""
     if not len(table):
         return np.full(len(keys), -1)
@@ -220,7 +220,7 @@ def members_by_key(keys: Array) -> dict[int, Array]:
     return dict(zip(distinct.tolist(), np.split(order, starts)[1:], strict=True))
 
 
-def components(count: int, starts: Array, ends: Array) -> Array:
+def connected_components(count: int, starts: Array, ends: Array) -> Array:
     """Labels each of `count` graph nodes with the lowest node of its connected component.
 
     Edge `i` of the graph joins `starts[i]` and `ends[i]`, and has no direction.
@@ -238,7 +238,7 @@ def components(count: int, starts: Array, ends: Array) -> Array:
 def cycles(following: Array) -> Ragged:
     """Returns the cycles of a permutation. Each cycle starts at its lowest element."""
     elements = np.arange(len(following))
-    lowest = components(len(following), elements, following)
+    lowest = connected_components(len(following), elements, following)
     # Cutting each cycle just before its lowest element turns it into a linked list.
     steps, _ = steps_to_end(np.where(following == lowest, elements, following))
     _, sizes = np.unique(lowest, return_counts=True)

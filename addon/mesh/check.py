@@ -10,7 +10,7 @@ visits a vertex twice.
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .arrays import Array, Indices, Mask, are_below, in_blocks, next_values, sizes_from_offsets
+from .arrays import Array, Indices, Mask, are_in_range, in_blocks, next_values, sizes_from_offsets
 from .model import BUILT_IN, MATERIAL_INDEX, STRUCTURAL_NAMES, Attribute, Domain, Mesh
 
 INTERPOLATIONS = ("KEY_LINEAR", "KEY_CARDINAL", "KEY_CATMULL_ROM", "KEY_BSPLINE")
@@ -66,7 +66,7 @@ def check_indices(indices: Array, count: int, element: str, target: str) -> None
 
     `element` and `target` go into the message, as in "edge 3 names a vertex that does not exist".
     """
-    if not are_below(indices, count):
+    if not are_in_range(indices, count):
         _refuse((indices < 0) | (indices >= count), element, f"names {target} that does not exist")
 
 

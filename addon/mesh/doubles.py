@@ -5,7 +5,16 @@ Every function here needs a mesh that has passed `check_mesh`.
 
 import numpy as np
 
-from .arrays import HASH_MULTIPLIER, Array, in_blocks, ordered_keys, owners, pair_keys, pick, ranges
+from .arrays import (
+    HASH_MULTIPLIER,
+    Array,
+    in_blocks,
+    list_indices,
+    ordered_keys,
+    pair_keys,
+    ranges,
+    take_rows,
+)
 from .model import Mesh
 
 
@@ -24,10 +33,10 @@ def may_have_doubled_faces(mesh: Mesh) -> bool:
     if not len(starts):
         return False
     vertex_hashes = np.random.SFC64(0).random_raw(len(mesh.positions))
-    return _has_duplicates(np.add.reduceat(pick(vertex_hashes, mesh.corner_vertices), starts))
+    return _has_duplicates(np.add.reduceat(take_rows(vertex_hashes, mesh.corner_vertices), starts))
 
 
-def meets_a_vertex_twice(mesh: Mesh) -> bool:
+def has_face_with_repeated_vertex(mesh: Mesh) -> bool:
     """Returns whether any face uses the same vertex at two of its corners."""
     vertices = mesh.corner_vertices
     starts = mesh.face_offsets[:-1]
@@ -42,7 +51,7 @@ def meets_a_vertex_twice(mesh: Mesh) -> bool:
     ngon_corners = ranges(starts[sizes > 4], sizes[sizes > 4])
     if not len(ngon_corners):
         return False
-    faces = owners(mesh.face_offsets)[ngon_corners]
+    faces = list_indices(mesh.face_offsets)[ngon_corners]
     return _has_duplicates(ordered_keys(faces, vertices[ngon_corners]))
 
 

@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .anchors import NO_CORNER, find_anchors
-from .arrays import Array, Indices, Mask, Ragged, in_blocks, offsets_from_sizes, ordered_keys, owners, pick
+from .arrays import (
+    Array,
+    Indices,
+    Mask,
+    Ragged,
+    in_blocks,
+    list_indices,
+    offsets_from_sizes,
+    ordered_keys,
+    take_rows,
+)
 from .batches import Batch
 from .model import Domain, Mesh
 
@@ -33,13 +43,13 @@ def plan_fans(mesh: Mesh, triangles: Indices) -> Fans:
     """
     first_anchors, second_anchors = find_anchors(mesh, triangles)
     # The arrays from here on have one value for each triangle.
-    faces = owners(offsets_from_sizes(mesh.face_sizes - 2))
-    face_ends = pick(mesh.face_offsets[1:], faces)
-    face_sizes = pick(mesh.face_sizes, faces)
+    faces = list_indices(offsets_from_sizes(mesh.face_sizes - 2))
+    face_ends = take_rows(mesh.face_offsets[1:], faces)
+    face_sizes = take_rows(mesh.face_sizes, faces)
     # A rank is a triangle's index within its face. Each earlier face has two more corners than triangles.
     ranks: Indices = np.arange(len(faces), dtype=np.int32) + 2 * faces + face_sizes - face_ends
-    first_anchors = pick(first_anchors, faces)
-    second_anchors = pick(second_anchors, faces)
+    first_anchors = take_rows(first_anchors, faces)
+    second_anchors = take_rows(second_anchors, faces)
 
     fans = Fans(
         first=in_blocks(_fan_triangles, first_anchors, ranks, face_ends, face_sizes),
@@ -174,7 +184,7 @@ def polygons_from_fans(triangles: Array, vertex_ids: Array) -> Ragged:
     starts = _fan_starts(triangles)
     polygons = _merge_fans(triangles, starts)
     # Each key holds a polygon in its upper 32 bits, and one of that polygon's vertices in the lower.
-    keys = np.sort(ordered_keys(owners(polygons.offsets), vertex_ids[polygons.values]))
+    keys = np.sort(ordered_keys(list_indices(polygons.offsets), vertex_ids[polygons.values]))
     invalid_polygons = keys[1:][keys[1:] == keys[:-1]] >> 32
     if len(invalid_polygons):
         triangle_polygons = np.cumsum(starts) - 1

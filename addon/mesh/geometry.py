@@ -8,13 +8,13 @@ from .arrays import (
     Array,
     Floats,
     Mask,
-    finite,
     in_blocks,
+    list_indices,
     next_values,
     offsets_from_sizes,
-    owners,
-    pick,
     ranges,
+    take_rows,
+    zero_non_finite,
 )
 from .model import Mesh
 
@@ -60,16 +60,16 @@ def face_normals(mesh: Mesh) -> Floats:
     def normalize(areas: Floats) -> Floats:
         return _unit_vectors(areas.astype(np.float64)).astype(np.float32)
 
-    return in_blocks(normalize, float32_areas(mesh))
+    return in_blocks(normalize, face_area_vectors_float32(mesh))
 
 
-def face_areas(mesh: Mesh) -> Array:
+def face_area_vectors(mesh: Mesh) -> Array:
     """Returns each face's area vector, which is its normal times twice its area, as float64."""
-    return float32_areas(mesh).astype(np.float64)
+    return face_area_vectors_float32(mesh).astype(np.float64)
 
 
-def float32_areas(mesh: Mesh) -> Floats:
-    """Returns the same vectors as `face_areas`, in half the memory."""
+def face_area_vectors_float32(mesh: Mesh) -> Floats:
+    """Returns the same vectors as `face_area_vectors`, in half the memory."""
     positions = np.ascontiguousarray(mesh.positions)
     vertices = np.ascontiguousarray(mesh.corner_vertices)
     starts = mesh.face_offsets[:-1]
@@ -92,12 +92,12 @@ def float32_areas(mesh: Mesh) -> Floats:
             spokes = points(ranges(starts, sizes))
             spokes -= points(starts).repeat(sizes, axis=0)
             areas[ngons] = np.add.reduceat(cross(spokes, next_values(spokes, offsets)), offsets[:-1])
-    return finite(areas)
+    return zero_non_finite(areas)
 
 
 def rounding_noise(mesh: Mesh) -> Array:
     """Returns, for each face, the distance that rounding its positions to float32 can account for."""
-    corner_magnitudes = _largest_components(pick(mesh.positions, mesh.corner_vertices))
+    corner_magnitudes = _largest_components(take_rows(mesh.positions, mesh.corner_vertices))
     face_magnitudes = np.maximum.reduceat(corner_magnitudes, mesh.face_offsets[:-1]).astype(np.float64)
     return 2 * np.finfo(np.float32).eps * face_magnitudes
 
@@ -108,13 +108,13 @@ def _largest_components(vectors: Array) -> Array:
     return np.maximum(np.maximum(x, y), z)
 
 
-def bent_faces(mesh: Mesh) -> Mask:
+def non_planar_faces(mesh: Mesh) -> Mask:
     """Returns a mask of the faces that are not planar."""
     starts = mesh.face_offsets[:-1]
-    corner_faces = owners(mesh.face_offsets)
-    spokes = pick(mesh.positions, mesh.corner_vertices).astype(np.float64)
-    spokes -= pick(spokes, starts[corner_faces])
-    heights = np.abs(dot(spokes, pick(face_normals(mesh), corner_faces)))
+    corner_faces = list_indices(mesh.face_offsets)
+    spokes = take_rows(mesh.positions, mesh.corner_vertices).astype(np.float64)
+    spokes -= take_rows(spokes, starts[corner_faces])
+    heights = np.abs(dot(spokes, take_rows(face_normals(mesh), corner_faces)))
     extents = np.maximum.reduceat(_largest_components(spokes), starts)
     tolerances = _FLATNESS_TOLERANCE * extents + rounding_noise(mesh)
     return (np.maximum.reduceat(heights, starts) > tolerances) & (mesh.face_sizes > 3)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import HASH_MULTIPLIER, Array, owners, pair_keys, row_ids
+from .arrays import HASH_MULTIPLIER, Array, list_indices, pair_keys, row_ids
 from .model import Domain, Mesh
 
 # These are shares of the mesh's extent, and are tried in turn. They allow for exact positions, then for
@@ -42,5 +42,5 @@ def element_keys(mesh: Mesh, vertex_locations: Array, domain: Domain) -> Array:
     # A face's key is the sum of its corners' hashes, so it does not matter which corner comes first.
     hashes = (corner_locations.astype(np.uint64) + np.uint64(1)) * HASH_MULTIPLIER
     face_keys = np.zeros(mesh.count(Domain.FACE), np.uint64)
-    np.add.at(face_keys, owners(mesh.face_offsets), hashes * (hashes >> _HASH_SHIFT))
+    np.add.at(face_keys, list_indices(mesh.face_offsets), hashes * (hashes >> _HASH_SHIFT))
     return face_keys

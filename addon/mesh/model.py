@@ -24,12 +24,12 @@ from .arrays import (
     Array,
     Floats,
     Indices,
-    finite,
+    list_indices,
     offsets_from_sizes,
-    owners,
-    pick,
     ranges,
     sizes_from_offsets,
+    take_rows,
+    zero_non_finite,
 )
 
 # Blender limits the slider range of a shape key to plus or minus this value.
@@ -222,7 +222,7 @@ def typed_attribute(mesh: Mesh, name: str, domain: Domain, data_type: AttributeT
 def corner_elements(mesh: Mesh, domain: Domain) -> Indices:
     """Returns, for each corner, the index of the element of `domain` that it belongs to."""
     if domain is Domain.FACE:
-        return owners(mesh.face_offsets)
+        return list_indices(mesh.face_offsets)
     if domain is Domain.CORNER:
         return np.arange(len(mesh.corner_vertices), dtype=np.int32)
     return mesh.corner_vertices if domain is Domain.VERTEX else mesh.corner_edges
@@ -232,7 +232,7 @@ def on_corners(mesh: Mesh, attribute: Attribute) -> Array:
     """Returns the attribute's value at each corner, whichever domain it is stored on."""
     if attribute.domain is Domain.CORNER:
         return attribute.values
-    return pick(attribute.values, corner_elements(mesh, attribute.domain))
+    return take_rows(attribute.values, corner_elements(mesh, attribute.domain))
 
 
 def key_offsets(mesh: Mesh, key: ShapeKey) -> Floats:
@@ -244,7 +244,7 @@ def key_offsets(mesh: Mesh, key: ShapeKey) -> Floats:
                 weights = np.zeros(len(offsets), np.float32)
                 weights[group.vertices] = group.weights
                 offsets *= weights[:, None]
-    return finite(offsets)
+    return zero_non_finite(offsets)
 
 
 def only_faces(mesh: Mesh, faces: Array) -> Mesh:
@@ -257,6 +257,6 @@ def only_faces(mesh: Mesh, faces: Array) -> Mesh:
         positions=mesh.positions,
         edges=mesh.edges,
         face_offsets=offsets_from_sizes(sizes),
-        corner_vertices=pick(mesh.corner_vertices, corners),
-        corner_edges=pick(mesh.corner_edges, corners),
+        corner_vertices=take_rows(mesh.corner_vertices, corners),
+        corner_edges=take_rows(mesh.corner_edges, corners),
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Mask, in_blocks, pick
+from .arrays import Array, Mask, in_blocks, take_rows
 from .geometry import cross, dot, unit_vectors
 
 # A flat, square quad has this score, in degrees. Its skew and a share of its bend are taken off.
@@ -53,7 +53,9 @@ def quad_shapes(positions: Array, corner_vertices: Array, sides: Array, twins: A
     """Measures the quad round each diagonal. An angle that overflows counts as 180 degrees."""
 
     def measure(sides: Array, twins: Array) -> Array:
-        a, b, c, d = (pick(positions, pick(corner_vertices, row)) for row in quad_corners(sides, twins).T)
+        a, b, c, d = (
+            take_rows(positions, take_rows(corner_vertices, row)) for row in quad_corners(sides, twins).T
+        )
         ab, bc, cd, da, ac = map(unit_vectors, (b - a, c - b, d - c, a - d, c - a))
         at_b = 180 - angles_between(ab, bc)
         at_d = 180 - angles_between(cd, da)

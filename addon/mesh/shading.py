@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array, Floats, Indices, Mask, in_blocks, next_values, owners, pick, sums_by_key
+from .arrays import Array, Floats, Indices, Mask, in_blocks, list_indices, next_values, sums_by_key, take_rows
 from .geometry import dot, face_normals, unit_vectors
 from .model import SHARP_EDGE, SHARP_FACE, Attribute, AttributeType, Domain, Mesh
 from .topology import Topology
@@ -13,7 +13,7 @@ _FLAT_TOLERANCE = 2e-4
 _MIN_ANGLE = 1e-9
 
 
-def shade_like(mesh: Mesh, corner_normals: Floats) -> None:
+def set_shading_from_normals(mesh: Mesh, corner_normals: Floats) -> None:
     """Sets the mesh's flat faces and custom normals so that it is drawn with the given normals.
 
     A face is flat if each of its normals is zero or equals the face normal. The mesh gets custom
@@ -21,7 +21,7 @@ def shade_like(mesh: Mesh, corner_normals: Floats) -> None:
     """
     if not len(corner_normals):
         return
-    flat_normals = face_normals(mesh)[owners(mesh.face_offsets)]
+    flat_normals = face_normals(mesh)[list_indices(mesh.face_offsets)]
     normals = np.where(corner_normals.any(axis=1, keepdims=True), unit_vectors(corner_normals), flat_normals)
     deviates = np.abs(normals - flat_normals).max(axis=1) > _FLAT_TOLERANCE
     is_flat = ~np.logical_or.reduceat(deviates, mesh.face_offsets[:-1])
@@ -42,7 +42,7 @@ def corner_normals(mesh: Mesh) -> Floats:
     topology = Topology(mesh)
     fans = _smooth_fans(mesh, topology)
     weighted = _angle_weighted_normals(mesh, topology)
-    return pick(unit_vectors(sums_by_key(fans, weighted)).astype(np.float32), fans)
+    return take_rows(unit_vectors(sums_by_key(fans, weighted)).astype(np.float32), fans)
 
 
 def _smooth_fans(mesh: Mesh, topology: Topology) -> Array:
@@ -62,14 +62,14 @@ def _angle_weighted_normals(mesh: Mesh, topology: Topology) -> Array:
     normals = face_normals(mesh)
 
     def weigh(previous: Indices, current: Indices, following: Indices, faces: Indices) -> Array:
-        points = pick(positions, current).astype(np.float64)
-        to_previous = unit_vectors(pick(positions, previous) - points)
-        to_following = unit_vectors(pick(positions, following) - points)
+        points = take_rows(positions, current).astype(np.float64)
+        to_previous = unit_vectors(take_rows(positions, previous) - points)
+        to_following = unit_vectors(take_rows(positions, following) - points)
         angles = np.arccos(np.clip(dot(to_previous, to_following), -1, 1))
-        return pick(normals, faces) * np.maximum(angles, _MIN_ANGLE)[:, None]
+        return take_rows(normals, faces) * np.maximum(angles, _MIN_ANGLE)[:, None]
 
     vertices = mesh.corner_vertices
-    previous_vertices = pick(vertices, topology.previous_corners)
+    previous_vertices = take_rows(vertices, topology.previous_corners)
     next_vertices = next_values(vertices, mesh.face_offsets)
     return in_blocks(weigh, previous_vertices, vertices, next_vertices, topology.corner_faces)
 

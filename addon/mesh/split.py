@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Indices, Mask, next_values, offsets_from_sizes, owners, pair_keys, successors
+from .arrays import Array, Indices, Mask, list_indices, next_values, offsets_from_sizes, pair_keys, successors
 from .model import ENCODED_NORMALS, Attribute, Domain, Mesh
 
 
@@ -23,7 +23,7 @@ def split_faces(mesh: Mesh, triangles: Indices, chosen: Mask) -> Split:
     `triangles` holds corners, face by face. Faces keep their order. New edges come last, with zero in
     every attribute.
     """
-    corner_faces = owners(mesh.face_offsets)
+    corner_faces = list_indices(mesh.face_offsets)
     becomes_face = chosen[corner_faces[triangles[:, 0]]]
     unsorted = np.concatenate([np.flatnonzero(~chosen[corner_faces]), triangles[becomes_face].ravel()])
     corner_sources = unsorted[np.argsort(corner_faces[unsorted], kind="stable")].astype(np.int32)

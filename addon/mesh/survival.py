@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Array, Floats, find, finite
+from .arrays import Array, Floats, find_indices, zero_non_finite
 from .color import bytes_to_linear
 from .features import Feature, attribute_features, features_of
 from .locations import element_keys, location_ids
@@ -80,7 +80,7 @@ class _RoundTrip:
         for feature, size in _FACE_SIZES.items():
             has_size = sizes == size
             if has_size.any():
-                survives[feature] = bool((find(old_faces[has_size], new_faces) >= 0).all())
+                survives[feature] = bool((find_indices(old_faces[has_size], new_faces) >= 0).all())
         survives[Feature.ORDER] = self._keeps_order()
         return survives
 
@@ -158,7 +158,7 @@ def _value_ranges(distinct_keys: Array, keys: Array, values: Array) -> Array:
 
     A key that has no values gets zeros.
     """
-    indices = find(keys, distinct_keys)
+    indices = find_indices(keys, distinct_keys)
     with_negated = np.hstack([values, -values])
     maxima = np.full((len(distinct_keys), with_negated.shape[1]), -np.inf)
     np.maximum.at(maxima, indices[indices >= 0], with_negated[indices >= 0])
@@ -176,7 +176,7 @@ def _as_float_rows(attribute: Attribute) -> Array:
         values = bytes_to_linear(values)
     if values.ndim == 1:
         values = values[:, None]
-    return finite(values).astype(np.float64)
+    return zero_non_finite(values).astype(np.float64)
 
 
 def _material_names(mesh: Mesh) -> list[str]:

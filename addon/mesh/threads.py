@@ -11,7 +11,7 @@ _A = TypeVar("_A")
 _B = TypeVar("_B")
 
 
-def together(first: Callable[[], _A], second: Callable[[], _B]) -> tuple[_A, _B]:
+def run_in_parallel(first: Callable[[], _A], second: Callable[[], _B]) -> tuple[_A, _B]:
     """Runs two functions in parallel, and returns both results.
 
     `second` runs in another thread, so it must not use bpy. That thread ends before this function

@@ -9,14 +9,14 @@ from .arrays import (
     Indices,
     Mask,
     Ragged,
-    components,
+    connected_components,
     group_by,
     invert,
+    list_indices,
     next_values,
-    owners,
-    pick,
     sizes_from_offsets,
     successors,
+    take_rows,
 )
 from .model import Mesh
 
@@ -33,7 +33,7 @@ class Topology:
     @cached_property
     def corner_faces(self) -> Indices:
         """Returns the face of each corner."""
-        return owners(self._mesh.face_offsets)
+        return list_indices(self._mesh.face_offsets)
 
     @cached_property
     def next_corners(self) -> Indices:
@@ -62,7 +62,7 @@ class Topology:
     def edge_faces(self) -> Ragged:
         """Returns the faces that use each edge, in radial order."""
         offsets, corners = self.edge_corners
-        return Ragged(offsets, pick(self.corner_faces, corners))
+        return Ragged(offsets, take_rows(self.corner_faces, corners))
 
     @cached_property
     def vertex_edges(self) -> Ragged:
@@ -92,8 +92,8 @@ class Topology:
         """Returns a mask of the edges that exactly two faces share, running in opposite directions."""
         offsets, corners = self.edge_corners
         manifold = self.edge_uses == 2
-        vertices = pick(self._mesh.corner_vertices, corners)
-        manifold[manifold] = pick(vertices[:-1] != vertices[1:], offsets[:-1][manifold])
+        vertices = take_rows(self._mesh.corner_vertices, corners)
+        manifold[manifold] = take_rows(vertices[:-1] != vertices[1:], offsets[:-1][manifold])
         return manifold
 
     def fans(self, is_joined: Mask) -> Array:
@@ -102,4 +102,4 @@ class Topology:
         `is_joined` marks the corners whose edge connects the faces on either side, as a smooth edge does.
         """
         across = self.next_corners[self.radial_next[is_joined]]
-        return components(len(is_joined), np.flatnonzero(is_joined), across)
+        return connected_components(len(is_joined), np.flatnonzero(is_joined), across)

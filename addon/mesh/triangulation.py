@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import Array, Indices, offsets_from_sizes, owners, pick
-from .geometry import cross, dot, face_areas
+from .arrays import Array, Indices, list_indices, offsets_from_sizes, take_rows
+from .geometry import cross, dot, face_area_vectors
 from .model import Mesh
 
 
@@ -14,15 +14,15 @@ def triangulate_faces(mesh: Mesh) -> Indices:
     cut along its other diagonal, and an n-gon is cut by ear clipping.
     """
     triangle_offsets = offsets_from_sizes(mesh.face_sizes - 2)
-    faces = owners(triangle_offsets)
+    faces = list_indices(triangle_offsets)
     # Each earlier face has two more corners than triangles.
     second_corners = np.arange(len(faces), dtype=np.int32) + 2 * faces + 1
     triangles = np.column_stack([mesh.face_offsets[faces], second_corners, second_corners + 1])
 
-    points = pick(mesh.positions, mesh.corner_vertices).astype(np.float64)
-    areas = face_areas(mesh)
-    first, second, third = (pick(points, corners) for corners in triangles.T)
-    is_folded = dot(cross(second - first, third - first), pick(areas, faces)) <= 0
+    points = take_rows(mesh.positions, mesh.corner_vertices).astype(np.float64)
+    areas = face_area_vectors(mesh)
+    first, second, third = (take_rows(points, corners) for corners in triangles.T)
+    is_folded = dot(cross(second - first, third - first), take_rows(areas, faces)) <= 0
     folded_faces = np.unique(faces[is_folded])
     sizes = mesh.face_sizes[folded_faces]
 

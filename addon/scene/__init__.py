@@ -1,1 +1,1 @@
-"""The scene model, which is free of Blender and of any format, and the losses that an export names."""
+"""Defines the scene model, which depends on neither Blender nor any format, and the kinds of loss."""

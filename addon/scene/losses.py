@@ -92,8 +92,6 @@ class Losses:
     def __init__(self) -> None:
         self._subjects: dict[LossKind, set[Subject]] = {}
         self._blamed_options: dict[LossKind, str] = {}
-        # Advice to append to the warning of a kind, such as "turn on Normals".
-        self.remedies: dict[LossKind, str] = {}
 
     def add(self, kind: LossKind, name: str, detail: object = "") -> None:
         """Records that the item called `name` suffered a loss. Repeats count once."""
@@ -127,14 +125,12 @@ class Losses:
             warn(loss.in_full(), stacklevel=3)
 
     def _loss(self, kind: LossKind) -> Loss:
-        """Builds the warning for `kind`, with the option or the remedy that was given for it."""
+        """Builds the warning for `kind`, and names the option that caused it, if one did."""
         subjects = sorted(self._subjects[kind])
-        remedy = self.remedies.get(kind)
-        if label := self._blamed_options.get(kind):
-            if opening := kind.count_phrase(len(subjects)):
-                message = f"{opening} not exported, because {label} is off"
-                return Loss(kind, message, subjects, message_has_count=True)
-            remedy = f"turn on {label}"
-        if remedy:
-            return Loss(kind, f"{kind.value}; {remedy} to keep them", subjects)
-        return Loss(kind, kind.value, subjects)
+        label = self._blamed_options.get(kind)
+        if label is None:
+            return Loss(kind, kind.value, subjects)
+        if opening := kind.count_phrase(len(subjects)):
+            message = f"{opening} not exported, because {label} is off"
+            return Loss(kind, message, subjects, message_has_count=True)
+        return Loss(kind, f"{kind.value}; turn on {label} to keep them", subjects)

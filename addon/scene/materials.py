@@ -1,4 +1,4 @@
-"""Materials and their images, apart from any file format."""
+"""Describes materials and their images, independently of any file format."""
 
 from dataclasses import dataclass
 
@@ -9,15 +9,17 @@ from ..mesh.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Image:
+    """An image, as the bytes of its file."""
+
     name: str
-    data: bytes  # the bytes of an image file
+    data: bytes
     mime_type: str
     size: tuple[int, int]
 
 
 @dataclass(frozen=True)
 class UvTransform:
-    """Scale, then turn, then move."""
+    """A transform of UVs, which scales them, then rotates them, and then moves them."""
 
     offset: tuple[float, float]
     rotation: float
@@ -30,11 +32,15 @@ class UvTransform:
 
 @dataclass(frozen=True)
 class Texture:
+    """An image, and how it is mapped onto a surface."""
+
     image: Image
-    uv_map: str = ""  # empty for the one that is active for rendering
+    # An empty name means the UV map that is active for rendering.
+    uv_map: str = ""
     transform: UvTransform | None = None
     is_pixelated: bool = False
-    wrap: str = "repeat"  # or "clamp" or "mirror"
+    # This is "repeat", "clamp" or "mirror".
+    wrap: str = "repeat"
 
 
 @dataclass(frozen=True)
@@ -43,16 +49,20 @@ class Channel:
 
     factor: tuple[float, ...]
     texture: Texture | None = None
-    color: str | None = None  # empty for the attribute that is active for rendering
+    # An empty name means the colour attribute that is active for rendering.
+    color: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Material:
+    """A metallic-roughness material."""
+
     name: str
     base_color: Channel = Channel((1, 1, 1, 1))
-    orm: Channel = Channel((0, 1, 0))  # occlusion, roughness, metallic
+    # Its three components are occlusion, roughness and metallic.
+    orm: Channel = Channel((0, 1, 0))
     emissive: Channel = Channel((0, 0, 0))
     normal: Channel = Channel((1, 1, 1))
     normal_strength: float = 1.0
-    # Whether the alpha of the base colour's texture and attribute makes the surface transparent.
+    # This says whether the alpha of the base colour's texture and attribute makes the surface transparent.
     uses_alpha: bool = True

@@ -1,10 +1,10 @@
-"""A scene apart from any file format, in Blender's conventions. Things are shared by identity."""
+"""Describes a scene independently of any file format, in Blender's axes. Nodes share meshes by identity."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,12 +22,15 @@ _NO_NORMALS = Attribute(Domain.CORNER, AttributeType.FLOAT_VECTOR, np.empty((0, 
 
 @dataclass(eq=False)
 class SceneMesh:
+    """A mesh with the material of each of its slots."""
+
     mesh: Mesh
-    materials: list[Material | None]  # for each slot
-    # What Blender draws, which writers need and readers leave out: triangles as corners, and normals.
+    materials: list[Material | None]
+    # Writers need these two, and readers leave them out. They are the triangles that Blender draws, as
+    # corner indices, and their normals.
     triangles: Indices = field(default_factory=lambda: np.empty((0, 3), np.int32))
     normals: Attribute = _NO_NORMALS
-    # The exact surfaces of its CAD faces.
+    # These are the exact surfaces of its CAD faces.
     surfaces: list[AnySurface] = field(default_factory=list)
 
     @cached_property
@@ -37,9 +40,13 @@ class SceneMesh:
 
 @dataclass(frozen=True)
 class Camera:
+    """A camera that looks along its node's negative Z axis."""
+
     is_orthographic: bool
-    extent: float  # the field of view in radians, or the orthographic size
-    is_vertical: bool  # whether `extent` is the picture's height or its width
+    # This is the field of view in radians, or the orthographic size.
+    extent: float
+    # This says whether `extent` measures the picture's height or its width.
+    is_vertical: bool
     near: float | None = None
     far: float | None = None
 
@@ -52,22 +59,26 @@ class LightKind(Enum):
 
 @dataclass(frozen=True)
 class Light:
+    """A light that shines along its node's negative Z axis."""
+
     kind: LightKind
     color: tuple[float, ...]
-    intensity: float  # in candela, or lux for a sun, whatever the node's scale
-    inner_angle: float = 0.0  # from the axis of a spot
+    # This is in candela, or in lux for a sun, whatever the node's scale.
+    intensity: float
+    # A spot's angles are measured from its axis.
+    inner_angle: float = 0.0
     outer_angle: float = np.pi / 4
     range: float | None = None
 
 
 @dataclass(frozen=True)
 class Skeleton:
-    pass
+    """An armature. Its bones are the nodes below it."""
 
 
 @dataclass(frozen=True)
 class Bone:
-    """It points along its node's Y axis. Its parent is a bone or a skeleton, and it is at rest."""
+    """A bone at rest, which points along its node's Y axis. Its parent is a bone or a skeleton."""
 
     length: float | None
     deforms: bool = True
@@ -78,25 +89,29 @@ Content = SceneMesh | Camera | Light | Skeleton | Bone | None
 
 @dataclass(eq=False)
 class Node:
+    """An object or a bone. Its matrix is relative to its parent."""
+
     name: str
     parent: "Node | None" = None
-    matrix: Array = field(default_factory=lambda: np.eye(4))  # relative to the parent
+    matrix: Array = field(default_factory=lambda: np.eye(4))
     content: Content = None
     state: ObjectState = field(default_factory=ObjectState)
-    # Slots whose material is linked to the object instead of the mesh.
+    # These are the slots whose material is linked to the object instead of the mesh.
     object_materials: dict[int, Material | None] = field(default_factory=dict)
-    # Whether its mesh follows the bones of its parent, which is then a skeleton.
+    # A skinned mesh follows the bones of its parent, which is then a skeleton.
     is_skinned: bool = False
 
 
 @dataclass(eq=False)
 class Scene:
-    nodes: list[Node]  # parents before their children
-    # None for a file that says nothing of it, whose objects then keep what the importer gives them.
+    """The contents of one file. Parents come before their children in `nodes`."""
+
+    nodes: list[Node]
+    # Another program's file has no state. Its objects keep the settings that the importer gives them.
     state: SceneState | None = None
     solids: list[tuple[str, Solid]] = field(default_factory=list)
-    # Those that cages and node groups use, which no mesh need show.
-    materials: list[Material] = field(default_factory=list)
+    # The entries of the datablock table refer to these. A mesh need not show them.
+    materials: list[Material | None] = field(default_factory=list)
 
     @property
     def meshes(self) -> list[SceneMesh]:
@@ -104,13 +119,14 @@ class Scene:
 
 
 def parents_first(items: Iterable[_T], parent_of: Callable[[_T], _T | None]) -> list[_T]:
-    """In the order given, but that each item's ancestors are moved before it."""
+    """Returns the items in the order given, except that an item's ancestors are moved before it."""
     ordered: dict[_T, None] = {}
     for item in items:
-        chain, above = [], cast(_T | None, item)
-        while above is not None and above not in ordered:
-            chain.append(above)
-            above = parent_of(above)
+        chain = []
+        ancestor: _T | None = item
+        while ancestor is not None and ancestor not in ordered:
+            chain.append(ancestor)
+            ancestor = parent_of(ancestor)
         ordered |= dict.fromkeys(reversed(chain))
     return list(ordered)
 
@@ -123,7 +139,7 @@ def world_matrices(nodes: list[Node]) -> dict[Node, Array]:
 
 
 def skeleton_bones(nodes: list[Node]) -> dict[Node, list[Node]]:
-    """The bones of each skeleton, parents first."""
+    """Returns the bones of each skeleton, with parents before their children."""
     bones: dict[Node, list[Node]] = {}
     skeletons: dict[Node | None, Node] = {}
     for node in nodes:

@@ -1,110 +1,142 @@
-"""What Blender knows of objects beyond their shapes and places.
+"""Describes what Blender knows about objects and scenes, beyond the shapes and transforms that formats hold.
 
-Every format stores these records as they are, so a new field needs only its capture and its apply.
+Every format stores these classes as JSON without looking into them. Their fields are the JSON keys, which
+docs/scene-format.md lists. An `id` is always an index into `SceneState.datablocks`.
 """
 
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Annotated, Any
+from typing import Annotated
 
-from .stacks import Cage, Library, Modifier
+from .records import Datablock, Record
 
-# Four rows of four numbers, end to end.
+# A matrix is stored as four rows of four numbers, end to end.
 Matrix = Annotated[list[float], 16]
-# In `ObjectState.collections` and `CollectionState.parents`, the scene's own collection.
+# In a list of collection indices, this stands for the scene's own collection.
 SCENE_COLLECTION = -1
 
 
 class Hidden(Enum):
-    """The ways in which Blender hides an object. None of them hides its children."""
+    """The ways in which Blender hides an object. None of them hides the object's children."""
 
     RENDER = "render"
     VIEWPORT = "viewport"
     VIEW_LAYER = "viewLayer"
 
 
-# Neither rendered nor in the view layer, as in an excluded collection.
-UNSEEN = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
-
-
-@dataclass
-class Details:
-    """The settings and custom properties of an object, a mesh, a material, a bone or the like."""
-
-    # Those that differ from Blender's defaults, by their data paths.
-    settings: dict[str, Any] = field(default_factory=dict)
-    properties: dict[str, Any] = field(default_factory=dict)
-    # The range, description and so on of each property that has any.
-    property_options: dict[str, dict[str, Any]] = field(default_factory=dict)
+Hiding = frozenset[Hidden]
+# An object in an excluded collection is neither rendered nor in the view layer.
+EXCLUDED = frozenset({Hidden.RENDER, Hidden.VIEW_LAYER})
 
 
 @dataclass
 class BoneState:
+    """What a format's joint does not say about a bone."""
+
     length: float = 0.0
-    # What takes the bone from rest to its pose, in the armature's space.
+    # This matrix takes the bone from rest to its pose, in the armature's space.
     pose: Matrix | None = None
-    details: Details = field(default_factory=Details)
-    pose_details: Details = field(default_factory=Details)
+    record: Record = field(default_factory=Record)
+    pose_record: Record = field(default_factory=Record)
 
 
 @dataclass
 class Parent:
+    """An object's parent. With no `id`, the object has none."""
+
     id: int | None = None
     bone: str = ""
 
 
 @dataclass
+class Cage:
+    """The data that the artist edits, for an object whose node shows something else.
+
+    That is the mesh before its modifiers were applied, or a curve, text or lattice.
+    """
+
+    id: int = -1
+    # This has the material slots that are linked to the object, each as a link named by the slot's number.
+    # The `slots` setting lists their numbers, since a slot can be empty.
+    object_materials: Record = field(default_factory=Record)
+    # If the modifiers were applied, these numbers identify the finished mesh. See `measure_mesh`.
+    result: list[float] = field(default_factory=list)
+
+    @property
+    def is_applied(self) -> bool:
+        return bool(self.result)
+
+
+@dataclass
 class ObjectState:
-    # By which others in its scene refer to it.
+    """The state of one object. Each copy that an instance makes of an object has its own."""
+
+    # An object has an id only if something refers to it.
     id: int | None = None
-    # Whether an instance made it. An object that has the same name in its own right keeps the name.
-    is_copy: bool = False
-    is_scene_camera: bool = False
-    # Its true parent, where the format's rules for skins put it under another.
+    record: Record = field(default_factory=Record)
+    # This is the id of the mesh, camera, light or armature that the node holds.
+    data_id: int | None = None
+    bones: dict[str, BoneState] = field(default_factory=dict)
+
+    # This is the true parent, if the format's rules for skins put the node under another.
     parent: Parent | None = None
     parent_inverse: Matrix | None = None
-    hidden: frozenset[Hidden] = frozenset()
-    # Those of `hidden` that it has from its collections alone.
-    hidden_by_collections: frozenset[Hidden] = frozenset()
-    # Indices into `SceneState.collections`. With none, it is in the scene's own.
+    # These are indices into `SceneState.collections`. With none, the object is in the scene's own collection.
     collections: list[int] = field(default_factory=list)
-    # Those that are still to be applied to what the file draws.
-    modifiers: list[Modifier] = field(default_factory=list)
+    hidden: Hiding = frozenset()
+    # This is the part of `hidden` that comes from the object's collections alone.
+    hidden_by_collections: Hiding = frozenset()
+    is_scene_camera: bool = False
+
+    # With a cage, this is the whole stack. Without one, it has the modifiers that were not applied.
+    modifiers: list[Record] = field(default_factory=list)
+    # This is the index of the Armature modifier that the file also holds as a skin.
+    skin_modifier: int | None = None
     cage: Cage | None = None
-    # The `id` of the object whose Geometry Nodes make it. It goes once those are restored.
+
+    # An instance made this copy, so a real object of the same name keeps the name.
+    is_copy: bool = False
+    # The Geometry Nodes of the object with this id make the copy. It is removed once they are restored.
     made_by: int | None = None
-    # It is in the file only because a modifier refers to it.
+    # The user did not choose to export the object. It is in the file because another object needs it.
     is_unchosen: bool = False
     is_outside_scene: bool = False
-    # Viewers are not to draw it, even if a render would.
+    # Viewers must not draw the object, even if a render would.
     is_undrawn: bool = False
-    details: Details = field(default_factory=Details)
-    # The name of its camera, light or armature, if that is not its own.
-    data_name: str = ""
-    data: Details = field(default_factory=Details)
-    bones: dict[str, BoneState] = field(default_factory=dict)
+
+    def unapplied_modifiers(self) -> list[Record]:
+        """Returns the modifiers that belong on the mesh that the node shows."""
+        if not (self.cage and self.cage.is_applied):
+            return self.modifiers
+        return [
+            modifier
+            for index, modifier in enumerate(self.modifiers)
+            if index == self.skin_modifier or modifier.settings.get("show_viewport") is False
+        ]
+
+    def skin(self) -> Record | None:
+        """Returns the Armature modifier that the file also holds as a skin."""
+        if self.skin_modifier is None or not 0 <= self.skin_modifier < len(self.modifiers):
+            return None
+        return self.modifiers[self.skin_modifier]
 
 
 @dataclass
 class CollectionState:
-    name: str
-    # Indices of earlier collections.
+    """The place of a collection in its scene."""
+
+    id: int = -1
+    # These are indices of earlier collections.
     parents: list[int] = field(default_factory=list)
-    details: Details = field(default_factory=Details)
-    # Whether the view layer excludes or hides it.
-    layer: Details = field(default_factory=Details)
-
-
-@dataclass
-class MaterialState:
-    details: Details = field(default_factory=Details)
-    # Constant inputs of its Principled BSDF that the format has no place for, by their names.
-    shader_inputs: dict[str, Any] = field(default_factory=dict)
+    # This says whether the view layer excludes or hides the collection.
+    layer: Record = field(default_factory=Record)
 
 
 @dataclass
 class SceneState:
+    """The state of one scene, with the table of all the datablocks that its objects use."""
+
+    datablocks: list[Datablock] = field(default_factory=list)
     collections: list[CollectionState] = field(default_factory=list)
-    materials: dict[str, MaterialState] = field(default_factory=dict)
-    details: Details = field(default_factory=Details)
-    library: Library = field(default_factory=Library)
+    # This has the scene's custom properties.
+    record: Record = field(default_factory=Record)

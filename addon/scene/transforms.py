@@ -1,4 +1,4 @@
-"""4 x 4 matrices: comparing them, and splitting them into what glTF nodes and Blender objects can hold."""
+"""Compares 4 x 4 matrices, and splits them into the parts that glTF nodes and Blender objects can hold."""
 
 import math
 from typing import NamedTuple
@@ -13,10 +13,10 @@ _NOISE = 1e-7
 
 
 class Trs(NamedTuple):
-    """Scale, then rotate, then translate."""
+    """A transform that scales, then rotates by a 3 x 3 matrix, and then translates."""
 
     translation: Array
-    rotation: Array  # 3 x 3
+    rotation: Array
     scale: Array
 
     @property
@@ -33,21 +33,27 @@ def translation(offset: Array) -> Array:
 
 
 def matrices_close(matrices: Array, reference: Array, tolerance: float = _TOLERANCE) -> bool:
-    """Linear parts are measured against their own size, so that a small scale hides no rotation."""
+    """Tells whether the matrices are all close to the reference.
+
+    The linear parts are measured against their own size, so that a small scale hides no rotation.
+    """
     error = np.abs(matrices - reference)
     linear_size, size = np.abs(reference[:3, :3]).max(), np.abs(reference[:3]).max()
     return bool(error[..., :3, :3].max() <= tolerance * linear_size and error.max() <= tolerance * size)
 
 
 def relative(frame: Array, world: Array) -> Array:
-    """The matrix that gives `world` under `frame`, as nearly as a frame with a zero scale allows."""
+    """Returns the matrix that gives `world` under `frame`, as nearly as a frame with a zero scale allows."""
     matrix = np.eye(4)
     matrix[:3] = np.linalg.pinv(frame[:3, :3], rcond=1e-12) @ (translation(-frame[:3, 3]) @ world)[:3]
     return matrix
 
 
 def split_transform(matrix: Array) -> list[Trs]:
-    """One step; or for a shear two, the outer one first. A mirror has all three scales negative."""
+    """Returns the matrix as one step, or as two if it has a shear. The outer step comes first.
+
+    A mirror has all three scales negative.
+    """
     if plain := _without_shear(matrix):
         return [plain]
     left, sizes, right = np.linalg.svd(matrix[:3, :3])
@@ -59,9 +65,8 @@ def split_transform(matrix: Array) -> list[Trs]:
         else:  # An axis of no length may point either way.
             rotation[:, scale.argmin()] *= -1
     lengths = np.abs(scale) + _NOISE * sizes[0]
-    if (
-        np.abs(stretch - np.diag(stretch.diagonal())) <= _TOLERANCE / 10 * np.maximum.outer(lengths, lengths)
-    ).all():
+    shear = np.abs(stretch - np.diag(stretch.diagonal()))
+    if (shear <= _TOLERANCE / 10 * np.maximum.outer(lengths, lengths)).all():
         return [Trs(matrix[:3, 3], _denoised(rotation), scale)]
     outer, inner = np.sign(np.linalg.det(left)), np.sign(np.linalg.det(right))
     return [
@@ -71,7 +76,7 @@ def split_transform(matrix: Array) -> list[Trs]:
 
 
 def _without_shear(matrix: Array) -> Trs | None:
-    """The usual case, in which plain numbers are many times quicker than a decomposition."""
+    """Returns None if the matrix has a shear or a mirror. Plain numbers are much quicker here than an SVD."""
     axes = (a, b, c), (d, e, f), (g, h, i) = matrix[:3, :3].T.tolist()
     x, y, z = scale = [math.hypot(*axis) for axis in axes]
     skews = (a * d + b * e + c * f) * z, (a * g + b * h + c * i) * y, (d * g + e * h + f * i) * x

@@ -8,7 +8,7 @@ import numpy as np
 from ..mesh.arrays import Array, Indices, Ragged, offsets_from_sizes, sizes_from_offsets
 
 
-class CutShort(ValueError):
+class TruncatedListError(ValueError):
     """The data ends in the middle of a list. `last_list` is the index of that list."""
 
     def __init__(self, last_list: int) -> None:
@@ -28,7 +28,7 @@ def with_lengths(lists: Ragged) -> Indices:
 
 
 def split_lengths(data: Indices, likely_offsets: Indices | None = None) -> tuple[Array, Ragged]:
-    """Returns the lengths as they are stored, which may be negative, and the lists. Raises CutShort.
+    """Returns the stored lengths, which may be negative, and the lists. Raises TruncatedListError.
 
     `likely_offsets` is a guess at the offsets of the lists. If it is right, it saves a Python loop.
     """
@@ -59,5 +59,5 @@ def _find_lengths(data: Indices, likely_offsets: Indices | None) -> Array:
         length_indices.append(index)
         index += abs(numbers[index]) + 1
     if index != end:
-        raise CutShort(len(length_indices) - 1)
+        raise TruncatedListError(len(length_indices) - 1)
     return np.array(length_indices)

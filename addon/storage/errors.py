@@ -11,7 +11,7 @@ class UserError(Exception):
     """The user's request cannot be met. The message is written for the user."""
 
 
-def describe(error: Exception) -> str:
+def error_message(error: Exception) -> str:
     """Returns a one-line message for the error. An unexpected error also has its traceback printed."""
     if isinstance(error, MemoryError):
         return "there is not enough memory"

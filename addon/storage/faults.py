@@ -42,7 +42,7 @@ class Faults:
         self.broken_items.add(_item_of(fault.path))
 
     @contextmanager
-    def noting(self, path: str = "") -> Iterator[None]:
+    def collecting(self, path: str = "") -> Iterator[None]:
         """Catches and records a fault that the block raises, and marks the item at `path` as broken."""
         try:
             yield

@@ -1,4 +1,4 @@
-"""How much a file may ask for. Each limit is far above real use, and docs/damaged-files.md lists them."""
+"""Limits how much a file may ask for. Each limit is far above real use. See docs/damaged-files.md."""
 
 MAX_JSON_DEPTH = 128
 MAX_NODE_DEPTH = 4096
@@ -11,18 +11,18 @@ MAX_UNTYPED_COLUMNS = 256
 MAX_SPLINE_ORDER = 32
 MAX_CAD_NUMBER = 1e15
 MAX_EDGE_USES = 2**22
-MAX_FLOAT = 3.4028234663852886e38  # Blender has only 32 bits
-MAX_STRING_BYTES = 255  # Blender's own limit
+MAX_FLOAT = 3.4028234663852886e38  # Blender's floats have 32 bits.
+MAX_STRING_BYTES = 255  # This is Blender's own limit.
 
 _FREE_BYTES = 2**24
 MAX_INFLATION = 1024
 
 
 def max_unpacked_bytes(stored_bytes: int) -> int:
-    """How much data this many bytes may stand for, if they are compressed or sparse."""
+    """Returns how much data this many compressed or sparse bytes may stand for."""
     return _FREE_BYTES + MAX_INFLATION * stored_bytes
 
 
 def max_inflated_bytes(stored_bytes: int) -> int:
-    """For zlib, which could never reach the limit above."""
+    """Returns a lower limit for zlib, which cannot compress enough to reach `max_unpacked_bytes`."""
     return max_unpacked_bytes(stored_bytes // 4)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..mesh.arrays import Array, are_below
+from ..mesh.arrays import Array, are_in_range
 from .json_tree import JsonNode
 
 # A `Store` saves an array, and returns the JSON value that stands for it.
@@ -124,7 +124,7 @@ def read_file(path: Path) -> memoryview:
         return content[: file.readinto(content)]
 
 
-def inline(array: Array) -> list[Any]:
+def to_json_lists(array: Array) -> list[Any]:
     """Returns the array as nested lists for JSON, which read back to the same bits.
 
     Floats get their shortest decimal form. NaN and infinity become strings, since JSON has no such numbers.
@@ -139,8 +139,8 @@ def inline(array: Array) -> list[Any]:
     return values.tolist()
 
 
-def parse_inline(node: JsonNode, dtype: np.dtype[np.generic]) -> Array:
-    """Returns the array for nested JSON lists, as `inline` writes them. Raises FormatError."""
+def from_json_lists(node: JsonNode, dtype: np.dtype[np.generic]) -> Array:
+    """Returns the array for nested JSON lists, as `to_json_lists` writes them. Raises FormatError."""
     try:
         numbers = np.array(node.value, np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -154,6 +154,6 @@ def parse_inline(node: JsonNode, dtype: np.dtype[np.generic]) -> Array:
 
 def check_range(reference: JsonNode, indices: Array, below: int) -> None:
     """Raises a FormatError at the path of `reference` if an index is outside `range(below)`."""
-    if not are_below(indices, below):
+    if not are_in_range(indices, below):
         worst = indices.min() if indices.min() < 0 else indices.max()
         raise reference.error(f"must hold indices from 0 and below {below}, not {worst}")

@@ -1,4 +1,4 @@
-"""Dataclasses to JSON and back, checked against their annotations.
+"""Converts dataclasses to JSON and back, and checks the JSON against their annotations.
 
 A field's key is its name in camel case. A field that has its default is left out.
 """
@@ -31,21 +31,22 @@ def camel_case(name: str) -> str:
 
 
 @cache
-def _fields(kind: Any) -> list[_Field]:
-    found = []
-    for each in fields(kind):
-        default = each.default if each.default_factory is MISSING else each.default_factory()
-        found.append(_Field(each.name, camel_case(each.name), default))
-    return found
+def _fields(dataclass_type: Any) -> list[_Field]:
+    described = []
+    for field in fields(dataclass_type):
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        described.append(_Field(field.name, camel_case(field.name), default))
+    return described
 
 
 def write_record(value: Any) -> Any:
+    """Returns the JSON value for a dataclass, or for any of its members."""
     if isinstance(value, str | int | float):
         return value
     if isinstance(value, dict):
         return {key: write_record(member) for key, member in value.items()}
     if isinstance(value, list):
-        return [write_record(each) for each in value]
+        return [write_record(item) for item in value]
     if isinstance(value, bytes):
         return base64.b64encode(value).decode()
     if isinstance(value, frozenset):
@@ -54,40 +55,40 @@ def write_record(value: Any) -> Any:
         return value.value
     if not is_dataclass(value):
         return value
-    members = ((each, getattr(value, each.name)) for each in _fields(cast(Any, type(value))))
-    return {each.key: write_record(member) for each, member in members if member != each.default}
+    members = ((field, getattr(value, field.name)) for field in _fields(cast(Any, type(value))))
+    return {field.key: write_record(member) for field, member in members if member != field.default}
 
 
-def read_record(kind: type[_T], node: JsonNode) -> _T:
-    """Raises FormatError. Members that `kind` does not know are passed over."""
-    members, readers = node.members(), _field_readers(cast(Any, kind))
-    return kind(
-        **{
-            each.name: readers[each.name](node[each.key])
-            for each in _fields(cast(Any, kind))
-            if members.get(each.key) or each.default is MISSING
-        }
-    )
+def read_record(dataclass_type: type[_T], node: JsonNode) -> _T:
+    """Returns the dataclass that a JSON object holds, ignoring unknown members. Raises FormatError."""
+    members = node.members()
+    values = {}
+    for field, read in _field_readers(cast(Any, dataclass_type)):
+        if members.get(field.key) or field.default is MISSING:
+            values[field.name] = read(node[field.key])
+    return dataclass_type(**values)
 
 
 @cache
-def _field_readers(kind: Any) -> dict[str, _Reader]:
-    return {name: _reader(hint) for name, hint in get_type_hints(kind, include_extras=True).items()}
+def _field_readers(dataclass_type: Any) -> list[tuple[_Field, _Reader]]:
+    hints = get_type_hints(dataclass_type, include_extras=True)
+    return [(field, _reader(hints[field.name])) for field in _fields(dataclass_type)]
 
 
 def _reader(hint: Any) -> _Reader:
+    """Returns the function that reads a value with this annotation."""
     origin, arguments = get_origin(hint), get_args(hint)
-    if origin in (Union, UnionType):  # A field that may be None, and is then absent.
-        return _reader(next(each for each in arguments if each is not NoneType))
-    if origin is Annotated:  # A list of so many numbers.
-        return lambda node: [_float(each) for each in node.sized(arguments[1])]
+    if origin in (Union, UnionType):  # The field may be None, and is then absent.
+        return _reader(next(option for option in arguments if option is not NoneType))
+    if origin is Annotated:  # The annotation gives the length of a list of numbers.
+        return lambda node: [_float(item) for item in node.sized(arguments[1])]
     if origin in (list, frozenset):
         read_item = _reader(arguments[0])
         return lambda node: origin(map(read_item, node))
     if origin is dict:
         return partial(_mapping, _reader(arguments[1]))
     if isinstance(hint, type) and issubclass(hint, Enum):
-        return lambda node: node.choice({each.value: each for each in hint})
+        return lambda node: node.choice({member.value: member for member in hint})
     return _PLAIN_READERS.get(hint) or partial(read_record, hint)
 
 
@@ -118,7 +119,7 @@ def _any_value(node: JsonNode) -> Any:
     if isinstance(node.value, dict):
         return _mapping(_any_value, node)
     if isinstance(node.value, list):
-        return [_any_value(each) for each in node]
+        return [_any_value(item) for item in node]
     if isinstance(node.value, str):
         return node.text()
     if node and not isinstance(node.value, bool):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import UserError, describe
+from .errors import UserError, error_message
 
 # These are Windows' codes for "access is denied" and "in use". A virus scanner or an indexer causes them
 # for a moment.
@@ -113,7 +113,7 @@ def _restore_backups(backups: dict[Path, Path | None], cause: BaseException) -> 
             if backup:
                 left_behind.append(f"the old '{destination.name}' is now '{backup}'")
     if left_behind:
-        reason = describe(cause) if isinstance(cause, Exception) else "stopped"
+        reason = error_message(cause) if isinstance(cause, Exception) else "stopped"
         raise UserError("; ".join([reason, *left_behind]))
 
 

@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from support.scenes import add_attribute, add_cube, add_uv_map
 from support.strategies import add_soup, soups
 
-from polykeep.blender.mesh.validation import plainly_valid, repair_copy
+from polykeep.blender.mesh.validation import certainly_valid_objects, repair_copy
 from polykeep.mesh import mesh_from_polygons
-from polykeep.mesh.doubles import has_doubled_edges, meets_a_vertex_twice
+from polykeep.mesh.doubles import has_doubled_edges, has_face_with_repeated_vertex
 
 
 def is_plainly_valid(obj):
-    return list(plainly_valid([obj])) == [obj]
+    return list(certainly_valid_objects([obj])) == [obj]
 
 
 @settings(max_examples=300)
@@ -58,10 +58,10 @@ def test_sees_what_blender_repairs(spoil):
 
 def test_a_batch_hides_no_index_that_reaches_into_the_next_mesh():
     cubes = [add_cube(name) for name in "ABC"]
-    assert list(plainly_valid(cubes)) == cubes
+    assert list(certainly_valid_objects(cubes)) == cubes
     cubes[0].data.edges.add(1)
     cubes[0].data.attributes[".edge_verts"].data[-1].value = (0, 9)
-    assert cubes[0] not in plainly_valid(cubes)
+    assert cubes[0] not in certainly_valid_objects(cubes)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_batch_hides_no_index_that_reaches_into_the_next_mesh():
 )
 def test_vertex_met_twice(face, repeats):
     mesh = mesh_from_polygons("", np.zeros((5, 3)), [0, 3, 3 + len(face)], [2, 0, 1, *face])
-    assert meets_a_vertex_twice(mesh) == repeats
+    assert has_face_with_repeated_vertex(mesh) == repeats
 
 
 def test_one_doubled_edge_is_found_wherever_it_is():

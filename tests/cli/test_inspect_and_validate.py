@@ -89,9 +89,9 @@ def test_every_fault_of_a_gltf_file(example, gltf):
 @pytest.mark.parametrize(
     ("member", "column", "problem"),
     [
-        ("loops/topology", 4, "must have a prev that undoes next"),
+        ("loops/topology", 4, "must have a prev that is the reverse of next"),
         ("loops/topology", 5, "must have a radial_"),
-        ("loops/topology", 6, "must have a radial_prev that undoes radial_next"),
+        ("loops/topology", 6, "must have a radial_prev that is the reverse of radial_next"),
         ("vertices/edges", 0, "must agree with the edges and loops"),
         ("edges/faces", 0, "must agree with the edges and loops"),
         ("faces/edges", 0, "must agree with the edges and loops"),

@@ -10,7 +10,7 @@ from support.strategies import add_soup, soups
 
 from polykeep.blender.mesh.capture import read_geometry, read_triangles
 from polykeep.formats.g4mf.surface_layout import find_turns
-from polykeep.mesh.arrays import SHARED_ROWS, in_blocks
+from polykeep.mesh.arrays import MIN_THREADED_ROWS, in_blocks
 from polykeep.mesh.fans import plan_batch, plan_fans
 from polykeep.storage.packing import Packer
 from polykeep.storage.zstd import compress, decompress
@@ -29,7 +29,7 @@ def test_a_batch_gives_each_mesh_its_own_fans_and_turns(drawn):
 
 @pytest.mark.filterwarnings("error")
 def test_both_threads_follow_the_callers_error_settings_and_end():
-    values, before = np.arange(8 * SHARED_ROWS) % 3, threading.active_count()
+    values, before = np.arange(8 * MIN_THREADED_ROWS) % 3, threading.active_count()
     with np.errstate(divide="ignore"):
         assert np.array_equal(in_blocks(lambda block: 1 / block, values), 1 / values)
     assert threading.active_count() == before
@@ -37,7 +37,7 @@ def test_both_threads_follow_the_callers_error_settings_and_end():
 
 def test_a_fault_in_any_block_is_raised():
     for place in range(1, 9):
-        indices = np.zeros(2 * SHARED_ROWS, int)
+        indices = np.zeros(2 * MIN_THREADED_ROWS, int)
         indices[place * 2**14] = 1
         with pytest.raises(IndexError):
             in_blocks(np.zeros(1).take, indices)

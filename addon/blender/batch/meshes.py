@@ -13,7 +13,7 @@ from ...mesh.arrays import Array
 from ...mesh.features import Feature
 from ...mesh.geometry import transform_normals, transform_points
 from ...mesh.survival import plain_name, surviving_features
-from ...scene.stacks import Modifier
+from ...scene.records import Record
 from ..access import mesh_of
 from ..mesh.capture import mesh_to_model
 from .objects import observe_modifier
@@ -26,7 +26,7 @@ class ShownMesh:
     mesh: Mesh
     object_name: str
     matrix: Array
-    subdivisions: list[Modifier]
+    subdivisions: list[Record]
 
     @property
     def keys(self) -> list[tuple[str, ...]]:
@@ -64,7 +64,7 @@ def _read_shown_mesh(obj: bpy.types.Object) -> ShownMesh:
     )
 
 
-def judge_meshes(before: list[ShownMesh]) -> list[dict[str, Any]]:
+def compare_returned_meshes(before: list[ShownMesh]) -> list[dict[str, Any]]:
     """Compares each mesh with its counterpart in the open file, and returns the verdicts as JSON."""
     returned = {key: shown for shown in shown_meshes(bpy.data.objects) for key in shown.keys}
     verdicts = []

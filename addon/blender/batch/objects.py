@@ -1,7 +1,6 @@
 """Compares each object with what came back of it: its place, parent, visibility, modifiers and surface."""
 
 import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,133 +8,147 @@ import bpy
 import numpy as np
 
 from ...mesh.arrays import Array
-from ...scene.stacks import Modifier, Reference, Table
+from ...scene.records import Record
 from ...scene.state import Hidden
 from ...scene.transforms import matrices_close
-from ..access import present
-from ..data.modifiers import read_modifier
-from ..mesh.bulk import get_layer
+from ..access import active_scene, active_view_layer, present
+from ..mesh.bulk import read_layer
 from ..mesh.capture import read_triangles
 from ..objects.collections import hidden_by_collections
 from ..objects.placement import to_array
 from ..objects.visibility import revealed
-from ..rna.codec import StructReader
+from ..rna.reader import RecordReader
 
-# As a share of how far a surface extends from the origin.
+# This is a share of how far a surface extends from the origin.
 _TOLERANCE = 1e-4
-# Surfaces are compared by where their vertices lie along these, which no model is likely to be square to.
+# Surfaces are compared by where their vertices lie along these lines, which no model is likely to follow.
 _DIRECTIONS = np.array([[0.80, 0.48, 0.36], [-0.36, 0.80, 0.48], [0.48, -0.36, 0.80]])
 
 
 @dataclass
 class Observed:
+    """What Blender shows of one object."""
+
+    # These are the names of the parent and of its bone.
     parent: tuple[str, str] | None
     is_in_viewport: bool
     is_in_render: bool
-    modifiers: list[Modifier]
+    modifiers: list[Record]
     world: Array = field(default_factory=lambda: np.eye(4))
-    # What the viewport draws for it, with its instances: points in the world, and their triangles' area.
+    # These are the vertices and the area that the viewport draws for it and its instances, in world space.
     points: list[Array] = field(default_factory=list)
     area: float = 0.0
 
 
 def observe_objects() -> dict[str, Observed]:
-    """Those of the active scene."""
-    top, objects = bpy.context.view_layer.layer_collection, list(bpy.context.scene.objects)
-    inherited = hidden_by_collections(top.collection, top)
-    found = {
+    """Returns what Blender shows of each object in the active scene, by name."""
+    scene, top = active_scene(), present(active_view_layer().layer_collection)
+    objects = list(scene.objects)
+    inherited = hidden_by_collections(present(top.collection), top)
+    observed = {
         obj.name: Observed(
-            (obj.parent.name, obj.parent_bone if obj.parent_type == "BONE" else "") if obj.parent else None,
+            _parent_names(obj),
             obj.visible_get(),
             not (obj.hide_render or Hidden.RENDER in inherited[obj]),
-            [observe_modifier(each) for each in obj.modifiers],
+            [observe_modifier(modifier) for modifier in obj.modifiers],
         )
         for obj in objects
     }
-    for each in bpy.context.evaluated_depsgraph_get().object_instances:
-        name = (each.parent if each.is_instance else each.object).original.name
+    for item in bpy.context.evaluated_depsgraph_get().object_instances:
+        shown = present(item.object)
+        owner = observed.get(present(item.parent if item.is_instance else shown).name)
         # The depsgraph also lists what a collection's eye hides.
-        if each.object.type == "MESH" and each.show_self and name in found and found[name].is_in_viewport:
-            _add_surface(found[name], present(each.object), to_array(each.matrix_world))
-    is_stale = any(obj.animation_data and not found[obj.name].is_in_viewport for obj in objects)
-    with revealed(objects):
-        if is_stale:  # Blender does not animate what is hidden.
-            bpy.context.scene.frame_set(bpy.context.scene.frame_current)
-        for obj in objects:
-            found[obj.name].world = to_array(obj.matrix_world)
-    return found
-
-
-def observe_modifier(modifier: bpy.types.Modifier) -> Modifier:
-    """What it refers to is known by its name."""
-    return read_modifier(
-        modifier, StructReader(lambda block: Reference(Table.OBJECTS, zlib.crc32(block.name.encode())))
+        if shown.type == "MESH" and item.show_self and owner and owner.is_in_viewport:
+            _add_surface(owner, shown, to_array(item.matrix_world))
+    has_hidden_animation = any(
+        obj.animation_data and not observed[obj.name].is_in_viewport for obj in objects
     )
+    with revealed(objects):
+        if has_hidden_animation:  # Blender does not animate what is hidden.
+            scene.frame_set(scene.frame_current)
+        for obj in objects:
+            observed[obj.name].world = to_array(obj.matrix_world)
+    return observed
+
+
+def observe_modifier(modifier: bpy.types.Modifier) -> Record:
+    """Returns a modifier's record. Its links are checksums of names, so that two files can be compared."""
+    return RecordReader(lambda block: zlib.crc32(block.name.encode())).read(modifier)
+
+
+def _parent_names(obj: bpy.types.Object) -> tuple[str, str] | None:
+    if obj.parent is None:
+        return None
+    return obj.parent.name, obj.parent_bone if obj.parent_type == "BONE" else ""
 
 
 def _add_surface(observed: Observed, obj: bpy.types.Object, world: Array) -> None:
-    mesh = obj.to_mesh()  # In Edit Mode its own data shows nothing.
-    points = get_layer(mesh, "position", "vector", np.float32, 3) @ world[:3, :3].T + world[:3, 3]
-    corners = points[get_layer(mesh, ".corner_vert", "value", np.int32)[read_triangles(mesh)]]
+    mesh = obj.to_mesh()  # In Edit Mode, the object's own data shows nothing.
+    points = read_layer(mesh, "position", "vector", np.float32, 3) @ world[:3, :3].T + world[:3, 3]
+    triangles = points[read_layer(mesh, ".corner_vert", "value", np.int32)[read_triangles(mesh)]]
     obj.to_mesh_clear()
     observed.points.append(points)
-    sides = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    observed.area += float(np.linalg.norm(sides, axis=1).sum()) / 2
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    observed.area += float(np.linalg.norm(normals, axis=1).sum()) / 2
 
 
-def judge_objects(before: dict[str, Observed]) -> list[dict[str, Any]]:
+def compare_returned_objects(before: dict[str, Observed]) -> list[dict[str, Any]]:
+    """Compares the open scene with the objects from before a round trip. Returns JSON for each object."""
     after = observe_objects()
-    for name, observed in after.items():  # An instance comes back as a new object below what made it.
-        holder = name
-        while holder not in before and (parent := after[holder].parent) and parent[0] in after:
-            holder = parent[0]
-        if holder != name and holder in before:
-            after[holder].points += observed.points
-            after[holder].area += observed.area
+    # An instance comes back as a new object below its instancer, so its surface counts for that.
+    for name, observed in after.items():
+        owner = name
+        while owner not in before and (parent := after[owner].parent) and parent[0] in after:
+            owner = parent[0]
+        if owner != name and owner in before:
+            after[owner].points += observed.points
+            after[owner].area += observed.area
     results = []
     for name in sorted(before):
-        differences = (
-            list(_differences(before[name], after[name])) if name in after else ["it did not return"]
-        )
+        differences = _differences(before[name], after[name]) if name in after else ["it did not return"]
         results.append(
             {"name": name, "returned": name in after, "whole": not differences, "differences": differences}
         )
     return results
 
 
-def _differences(old: Observed, new: Observed) -> Iterator[str]:
-    for is_same, difference in (
-        (matrices_close(new.world, old.world, 10 * _TOLERANCE), "its place in the world differs"),
-        (new.parent == old.parent, "its parent differs"),
-        (
-            (new.is_in_viewport, new.is_in_render) == (old.is_in_viewport, old.is_in_render),
-            "its visibility differs",
-        ),
-        (new.modifiers == old.modifiers, "its modifiers differ"),
-        (_same_surface(old, new), "the surface that it draws differs"),
-    ):
-        if not is_same:
-            yield difference
+def _differences(old: Observed, new: Observed) -> list[str]:
+    differences = []
+    if not matrices_close(new.world, old.world, 10 * _TOLERANCE):
+        differences.append("its place in the world differs")
+    if new.parent != old.parent:
+        differences.append("its parent differs")
+    if (new.is_in_viewport, new.is_in_render) != (old.is_in_viewport, old.is_in_render):
+        differences.append("its visibility differs")
+    if new.modifiers != old.modifiers:
+        differences.append("its modifiers differ")
+    if not _same_surface(old, new):
+        differences.append("the surface that it draws differs")
+    return differences
 
 
 def _same_surface(old: Observed, new: Observed) -> bool:
-    """Fair to formats that split or reorder vertices."""
-    one, other = (
-        np.sort(np.concatenate([np.empty((0, 3)), *each.points]) @ _DIRECTIONS.T, axis=0)
-        for each in (old, new)
-    )
-    if not (len(one) and len(other)):
-        return len(one) == len(other)
-    allowed = _TOLERANCE * np.abs(one).max()
+    """Compares two surfaces in a way that is fair to formats that split or reorder vertices."""
+    old_lines, new_lines = _sorted_projections(old), _sorted_projections(new)
+    if not (old_lines.size and new_lines.size):
+        return old_lines.size == new_lines.size
+    allowed = _TOLERANCE * np.abs(old_lines).max()
     is_near = all(
-        _gap(a, b) <= allowed and _gap(b, a) <= allowed for a, b in zip(one.T, other.T, strict=True)
+        max(_largest_gap(old_line, new_line), _largest_gap(new_line, old_line)) <= allowed
+        for old_line, new_line in zip(old_lines, new_lines, strict=True)
     )
     return is_near and abs(new.area - old.area) <= 10 * _TOLERANCE * old.area + allowed**2
 
 
-def _gap(values: Array, others: Array) -> float:
-    """How far a value is, at most, from the nearest of the sorted others."""
-    above = np.searchsorted(others, values).clip(max=len(others) - 1)
+def _sorted_projections(observed: Observed) -> Array:
+    """Returns one row for each direction, with the sorted positions of the vertices along it."""
+    return np.sort(_DIRECTIONS @ np.concatenate([np.empty((0, 3)), *observed.points]).T)
+
+
+def _largest_gap(values: Array, sorted_others: Array) -> float:
+    """Returns how far a value is, at most, from the nearest of the others."""
+    above = np.searchsorted(sorted_others, values).clip(max=len(sorted_others) - 1)
+    below = (above - 1).clip(min=0)
     return float(
-        np.minimum(np.abs(others[above] - values), np.abs(others[(above - 1).clip(min=0)] - values)).max()
+        np.minimum(np.abs(sorted_others[above] - values), np.abs(sorted_others[below] - values)).max()
     )

@@ -7,8 +7,8 @@ from ...formats.common.file_format import FileFormat, Options
 from ...formats.registry import FBX, STOCK_GLTF, USD, format_of
 from ...storage.errors import UserError
 from ..access import active_scene
-from .meshes import judge_meshes, shown_meshes
-from .objects import judge_objects, observe_objects
+from .meshes import compare_returned_meshes, shown_meshes
+from .objects import compare_returned_objects, observe_objects
 from .output import reported_members
 from .session import clear_scene, export_file, import_file, open_scene
 
@@ -60,8 +60,8 @@ def _round_trip(file_format: FileFormat, path: Path, options: Options) -> dict[s
         reopen(path, file_format)
     return {
         "bytes": path.stat().st_size,
-        "meshes": judge_meshes(meshes),
-        "objects": judge_objects(objects),
+        "meshes": compare_returned_meshes(meshes),
+        "objects": compare_returned_objects(objects),
     } | reported
 
 

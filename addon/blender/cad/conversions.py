@@ -3,7 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
-from ...cad.geometry.nurbs import Fineness
+from ...cad.geometry.nurbs import Tolerances
 from ...formats.common.file_format import Request
 from ...formats.step.conversion import Conversion
 from ...formats.step.reader import read_converted
@@ -14,7 +14,7 @@ from ...storage.json_tree import FormatError
 class Conversions:
     """A queue of STEP or IGES files for the converter, with the result or the error of each finished file."""
 
-    def __init__(self, paths: list[Path], fineness: Fineness) -> None:
+    def __init__(self, paths: list[Path], fineness: Tolerances) -> None:
         self.paths = list(dict.fromkeys(paths))
         self._fineness = fineness
         self._running: Conversion | None = None

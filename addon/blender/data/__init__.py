@@ -1,1 +1,21 @@
 """Holds one handler for each kind of Blender data. docs/architecture.md shows how to add one."""
+
+# Importing a module registers its handlers.
+from . import (  # noqa: F401
+    armatures,
+    cameras_and_lights,
+    collections,
+    curves,
+    fonts,
+    images,
+    lattices,
+    materials,
+    meshes,
+    modifiers,
+    node_trees,
+    nodes,
+    objects,
+    ramps,
+    scenes,
+    textures,
+)

@@ -1,95 +1,88 @@
-"""Curves, text and lattices, as the editable data that they are."""
+"""Handles curves and text, as the editable data that they are."""
 
-from dataclasses import replace
 from typing import Any
 
 import bpy
-import numpy as np
 
-from ...scene.stacks import Named, Struct
-from ..rna.codec import StructReader, StructWriter, assign
+from ...scene.losses import Losses
+from ...scene.records import Record
+from ..losses import BlenderLoss
 from ..rna.columns import read_columns, write_columns
-from ..temporary import Scratch
+from ..rna.handlers import DatablockHandler, Handler, names, register
+from ..rna.reader import RecordReader
+from ..rna.writer import RecordWriter
+from .material_slots import read_material_slots, write_material_slots
 
-# No script can give a NURBS surface its rows of points.
-SHAPE_TYPES = ("CURVE", "FONT", "LATTICE")
 _POINT = ("co", "tilt", "radius", "weight_softbody")
 _BEZIER_POINT = ("handle_left_type", "handle_right_type", "handle_left", "handle_right", *_POINT)
-_LATTICE_POINT = ("co_deform", "weight_softbody")
 
 
-def returns_whole(obj: bpy.types.Object) -> bool:
-    """Whether a modifier that refers to the object will find in it all that it finds now."""
-    if obj.type in SHAPE_TYPES:
-        return not (obj.data.shape_keys or obj.vertex_groups)
-    return obj.type in ("MESH", "EMPTY", "ARMATURE", "CAMERA", "LIGHT") and obj.instance_type == "NONE"
+@register
+class CurveHandler(DatablockHandler[bpy.types.Curve]):
+    rna_type = "Curve"
+    warning = BlenderLoss.MODIFIER_DATA
+    skipped = DatablockHandler.skipped | names("asset_data shape_keys materials splines edit_format")
+
+    def can_store(self, block: bpy.types.Curve) -> bool:
+        """No script can give a NURBS surface its rows of points."""
+        return not isinstance(block, bpy.types.SurfaceCurve)
+
+    def read(self, struct: bpy.types.Curve, record: Record, reader: RecordReader) -> None:
+        is_text = isinstance(struct, bpy.types.TextCurve)
+        record.type = "FONT" if is_text else "CURVE"
+        super().read(struct, record, reader)
+        if struct.shape_keys:
+            reader.omit("shape keys")
+        if struct.use_auto_texspace:
+            del record.settings["texspace_location"], record.settings["texspace_size"]
+        read_material_slots(struct, record, reader)
+        if not is_text:
+            record.lists["splines"] = reader.read_list(struct.splines)
+
+    def create(self, record: Record, losses: Losses) -> bpy.types.Curve | None:
+        if record.type == "CURVE":
+            return bpy.data.curves.new(record.name, "CURVE")
+        return bpy.data.curves.new(record.name, "FONT") if record.type == "FONT" else None
+
+    def write(self, struct: bpy.types.Curve, record: Record, writer: RecordWriter) -> None:
+        super().write(struct, record, writer)
+        write_material_slots(struct, record, writer)
+        if record.type == "FONT":
+            return
+        for spline in record.lists.get("splines", ()):
+            spline_type: Any = spline.type
+            if spline_type in ("POLY", "BEZIER", "NURBS") and _point_count(spline):
+                writer.write(struct.splines.new(spline_type), spline)
+            else:
+                writer.refuse("splines")
 
 
-def _points(spline: Any) -> tuple[Any, tuple[str, ...]]:
-    return (spline.bezier_points, _BEZIER_POINT) if spline.type == "BEZIER" else (spline.points, _POINT)
+@register
+class SplineHandler(Handler[bpy.types.Spline]):
+    rna_type = "Spline"
+    skipped = names("type points bezier_points order_v resolution_v use_cyclic_v use_endpoint_v use_bezier_v")
+
+    def read(self, struct: bpy.types.Spline, record: Record, reader: RecordReader) -> None:
+        record.type = struct.type
+        super().read(struct, record, reader)
+        record.structs["points"] = read_columns(*_points(struct))
+        if struct.type != "NURBS":
+            del record.settings["order_u"]
+
+    def write(self, struct: bpy.types.Spline, record: Record, writer: RecordWriter) -> None:
+        """The points must exist before the order is set, and a new spline already has one."""
+        _points(struct)[0].add(_point_count(record) - 1)
+        super().write(struct, record, writer)
+        points, columns = _points(struct)
+        write_columns(points, record.structs["points"], columns, writer)
 
 
-def read_shape(obj: bpy.types.Object, reader: StructReader) -> Named:
-    data: Any = obj.data
-    record = Named(obj.type, data.name)
-    reader.read(data, record)
-    reader.omitted += ["shape keys"] * bool(data.shape_keys)
-    if obj.type == "LATTICE":
-        reader.omitted += ["vertex groups"] * bool(obj.vertex_groups)
-        record.parts["points"] = read_columns(data.points, _LATTICE_POINT)
-        record.settings["is_unit"] = bool(np.abs(data.points[0].co).max() < 0.75)
-        return record
-    if data.use_auto_texspace:
-        del record.arrays["texspace_location"], record.arrays["texspace_size"]
-    record.lists["materials"] = [Struct() for _ in data.materials]
-    for slot, material in zip(record.lists["materials"], data.materials, strict=True):
-        reader.add(slot, "material", material)
-    for spline in data.splines if obj.type == "CURVE" else ():
-        entry = Struct(settings={"type": spline.type}, parts={"points": read_columns(*_points(spline))})
-        reader.read(spline, entry)
-        if spline.type != "NURBS":
-            del entry.settings["order_u"]
-        record.lists.setdefault("splines", []).append(entry)
-    return record
+def _points(spline: bpy.types.Spline) -> tuple[Any, tuple[str, ...]]:
+    """Returns the points of a spline, and the names of the properties that they have."""
+    if spline.type == "BEZIER":
+        return spline.bezier_points, _BEZIER_POINT
+    return spline.points, _POINT
 
 
-def new_shape(record: Named) -> bpy.types.ID | None:
-    """Still empty, since its settings may refer to objects whose own data is yet to come."""
-    kind: Any = record.type
-    if kind not in SHAPE_TYPES:
-        return None
-    if kind != "LATTICE":
-        return bpy.data.curves.new(record.name, kind)
-    _resize_lattice(lattice := bpy.data.lattices.new(record.name), record)
-    return lattice
-
-
-def fill_shape(data: Any, record: Named, writer: StructWriter) -> None:
-    settings = {name: each for name, each in record.settings.items() if name != "is_unit"}
-    writer.write(data, replace(record, settings=settings))
-    if record.type == "LATTICE":
-        writer.refused += write_columns(data.points, record.parts.get("points", Struct()), _LATTICE_POINT)
-        return
-    for slot in record.lists.get("materials", ()):
-        material = writer.resolve(slot.references["material"]) if "material" in slot.references else None
-        data.materials.append(material if isinstance(material, bpy.types.Material) else None)
-    for entry in record.lists.get("splines", ()) if record.type == "CURVE" else ():
-        kind, columns = entry.settings.get("type"), entry.parts.get("points", Struct())
-        count = len(columns.arrays.get("tilt", ()))
-        if kind not in ("POLY", "BEZIER", "NURBS") or not count:
-            writer.refused.append("splines")
-            continue
-        spline = data.splines.new(kind)
-        points, names = _points(spline)
-        points.add(count - 1)
-        writer.write(spline, entry)
-        writer.refused += write_columns(_points(spline)[0], columns, names)
-
-
-def _resize_lattice(data: Any, record: Named) -> None:
-    """Blender spaces the points over one unit if an object has the lattice, and else one unit apart."""
-    with Scratch() as scratch:
-        if record.settings.get("is_unit"):
-            scratch.add(bpy.data.objects.new("", data))
-        for name in ("points_u", "points_v", "points_w"):
-            assign(data, name, record.settings.get(name, 2))
+def _point_count(spline: Record) -> int:
+    return len(spline.structs.get("points", Record()).array("tilt"))

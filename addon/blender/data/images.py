@@ -1,55 +1,70 @@
-"""The images of textures and nodes, which must come back to the bit, since they move vertices."""
+"""Handles images. They return to the bit, since a texture's pixels can move vertices."""
 
 from typing import Any
 
 import bpy
 import numpy as np
 
+from ...scene.losses import Losses
 from ...scene.materials import Image
-from ...scene.stacks import StoredImage
+from ...scene.records import Record
 from ...storage.array_codec import ArrayReader, ArrayWriter
-from ...storage.json_tree import FormatError, JsonNode
-from ..materials.images import build_image, own_file, packed_path, read_image, read_pixels
-from ..rna.codec import assign
+from ...storage.json_tree import JsonNode
+from ..access import present
+from ..materials.images import build_image, file_bytes, packed_path, read_image, read_pixels
+from ..rna.handlers import DatablockHandler, register
+from ..rna.reader import RecordReader
+from ..rna.values import assign
 
 
-def store_image(image: Any) -> StoredImage | None:
-    """None for a film, a sequence, tiles or a missing file."""
-    if image.source not in ("FILE", "GENERATED") or not image.size[0]:
-        return None
-    record = StoredImage(image.name, own_file(image))
-    if not record.data and image.is_float:
-        arrays = ArrayWriter()
-        arrays.store(read_pixels(image).reshape(-1, 4))
-        record.data, record.size = arrays.finish(), list(image.size)
-    record.data = record.data or read_image(image, is_color=False).data
-    record.settings = {"alpha_mode": image.alpha_mode, "colorspace": image.colorspace_settings.name}
-    return record
+@register
+class ImageHandler(DatablockHandler[bpy.types.Image]):
+    """The record's data is an image file. If the record has a `size`, it is packed float RGBA pixels."""
 
+    rna_type = "Image"
+    # Changing a setting clears the pixels, so `create` sets the two that matter before it loads them.
+    stored_only = frozenset()
 
-def restore_image(record: StoredImage) -> bpy.types.Image | None:
-    """None if its data is damaged."""
-    if not record.size:
+    def can_store(self, block: bpy.types.Image) -> bool:
+        """Films, sequences, tiles and missing files cannot be stored."""
+        return block.source in ("FILE", "GENERATED") and block.size[0] > 0
+
+    def read_contents(self, block: bpy.types.Image, record: Record, reader: RecordReader) -> None:
+        record.settings["alpha_mode"] = block.alpha_mode
+        record.settings["colorspace"] = present(block.colorspace_settings).name
+        record.data = file_bytes(block)
+        if record.data:
+            return
+        if block.is_float:
+            arrays = ArrayWriter()
+            arrays.store(read_pixels(block).reshape(-1, 4))
+            record.data = arrays.finish()
+            record.settings["size"] = list(block.size[:])
+        else:
+            record.data = read_image(block, is_color=False).data
+
+    def create(self, record: Record, losses: Losses) -> bpy.types.Image | None:
+        if "size" in record.settings:
+            return _create_float_image(record)
         image = build_image(Image(record.name, record.data, "", (0, 0)), is_color=True)
         if image:
-            _apply_settings(image, record)
+            _set_color_settings(image, record)
         return image
-    if len(record.size) != 2 or min(record.size) < 1:
-        return None
-    try:
-        pixels = ArrayReader(record.data, record.name).load(
-            JsonNode(0, ""), np.float32, record.size[0] * record.size[1], 4
-        )
-    except FormatError:
-        return None
-    made: Any = bpy.data.images.new(record.name, *record.size, alpha=True, float_buffer=True)
-    _apply_settings(made, record)  # Either would clear the pixels.
-    made.pixels.foreach_set(pixels.ravel())
-    made.pack()
-    made.filepath_raw = packed_path(record.name, ".exr")
-    return made
 
 
-def _apply_settings(image: bpy.types.Image, record: StoredImage) -> None:
-    assign(image, "alpha_mode", record.settings.get("alpha_mode"))
-    assign(image.colorspace_settings, "name", record.settings.get("colorspace"))
+def _create_float_image(record: Record) -> bpy.types.Image | None:
+    width, height = (side.index() for side in JsonNode(record.array("size"), "its size").sized(2))
+    if not (width and height):
+        return None
+    pixels = ArrayReader(record.data, record.name).load(JsonNode(0, ""), np.float32, width * height, 4)
+    image: Any = bpy.data.images.new(record.name, width, height, alpha=True, float_buffer=True)
+    _set_color_settings(image, record)
+    image.pixels.foreach_set(pixels.ravel())
+    image.pack()
+    image.filepath_raw = packed_path(record.name, ".exr")
+    return image
+
+
+def _set_color_settings(image: bpy.types.Image, record: Record) -> None:
+    assign(image, "alpha_mode", record.text("alpha_mode"))
+    assign(present(image.colorspace_settings), "name", record.text("colorspace"))

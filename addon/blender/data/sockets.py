@@ -1,45 +1,118 @@
-"""Finds a node's socket again after the node was made anew, perhaps in another release of Blender."""
+"""Stores the sockets of a node, and finds them again in a new node, perhaps of another Blender release."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
-from ...scene.stacks import Socket
-from ..rna.codec import members_of
+import bpy
 
-_NAMED_BY_INTERFACE = ("GROUP", "GROUP_INPUT", "GROUP_OUTPUT")
+from ...scene.records import Record
+from ..rna.members import members_of
+from ..rna.reader import RecordReader
+from ..rna.values import assign, is_setting, rna_properties
+from ..rna.writer import RecordWriter
 
-
-def is_allowed(node_type: Any) -> bool:
-    """Not a node that reads files, nor an add-on's, whose code would run."""
-    is_built_in = getattr(node_type, "__module__", "").replace(".", "_").strip("_") == "bpy_types"
-    # Blender 4.5 has the types for closures, but crashes on them.
-    return is_built_in and not node_type.__name__.startswith(
-        ("GeometryNodeImport", "GeometryNodeClosureInput", "GeometryNodeClosureOutput")
-    )
+_GROUP_NODES = ("GROUP", "GROUP_INPUT", "GROUP_OUTPUT")
+# These nodes hold their value in an output.
+_CONSTANT_NODES = ("VALUE", "RGB")
 
 
-def describe_sockets(node: Any, sockets: Any) -> dict[Any, Socket]:
-    """Of those that the node's settings leave in use."""
-    is_numbered = node.type in _NAMED_BY_INTERFACE or hasattr(node, "paired_output") or members_of(node).lists
-    seen, found = Counter[str](), {}
+def describe_sockets(node: bpy.types.Node, sockets: Iterable[bpy.types.NodeSocket]) -> dict[Any, Record]:
+    """Returns a record for each enabled socket, with just what identifies the socket.
+
+    That is its name, its `identifier` if that differs, and as `repeat` how many before it have its name.
+    """
+    # Blender numbers the identifiers of these nodes' sockets as they are made, so they would not match.
+    is_numbered = node.type in _GROUP_NODES or hasattr(node, "paired_output") or members_of(node).lists
+    name_counts = Counter[str]()
+    records = {}
     for socket in sockets:
-        if not socket.is_unavailable and socket.bl_idname != "NodeSocketVirtual":
-            identifier = "" if is_numbered or socket.identifier == socket.name else socket.identifier
-            found[socket] = Socket(socket.name, identifier, seen[socket.name])
-            seen[socket.name] += 1
-    return found
+        if socket.is_unavailable or socket.bl_idname == "NodeSocketVirtual":
+            continue
+        record = records[socket] = Record(name=socket.name)
+        if not is_numbered and socket.identifier != socket.name:
+            record.settings["identifier"] = socket.identifier
+        if name_counts[socket.name]:
+            record.settings["repeat"] = name_counts[socket.name]
+        name_counts[socket.name] += 1
+    return records
 
 
-def find_sockets(node: Any, sockets: Any, wanted: list[Socket]) -> list[int | None]:
-    """Their places, since Blender replaces a socket when its type changes. None for each that is lacking."""
-    places = {socket: index for index, socket in enumerate(sockets)}
-    own = {places[socket]: each for socket, each in describe_sockets(node, sockets).items()}
-    by_name = {(each.name, each.repeat): place for place, each in own.items()}
-    # A release may change a socket's name, or its identifier.
-    by_identifier = {each.identifier or each.name: place for place, each in reversed(own.items())}
-    found = []
-    for each in wanted:
-        renamed = None if each.repeat else by_identifier.get(each.name)
-        named = by_name.get((each.name, each.repeat), renamed)
-        found.append(by_identifier.get(each.identifier, named) if each.identifier else named)
-    return found
+def find_sockets(node: bpy.types.Node, sockets: Any, records: list[Record]) -> list[int | None]:
+    """Returns the index of each record's socket, or None where the node lacks it.
+
+    Indices stay valid where sockets do not, because Blender replaces a socket when its type changes.
+    """
+    indices = {socket: index for index, socket in enumerate(sockets)}
+    by_name: dict[tuple[str, int | None], int] = {}
+    by_identifier: dict[str, int] = {}
+    for socket, description in describe_sockets(node, sockets).items():
+        by_name[description.name, description.integer("repeat")] = indices[socket]
+        by_identifier.setdefault(description.text("identifier") or description.name, indices[socket])
+
+    def find(record: Record) -> int | None:
+        # A release may change a socket's name or its identifier, but seldom both.
+        if record.text("identifier") in by_identifier:
+            return by_identifier[record.text("identifier")]
+        repeat = record.integer("repeat")
+        return by_name.get((record.name, repeat), None if repeat else by_identifier.get(record.name))
+
+    return [find(record) for record in records]
+
+
+def read_socket(node: bpy.types.Node, socket: Any, record: Record, reader: RecordReader) -> bool:
+    """Adds a socket's value to its record. Returns whether there was anything to store."""
+    prop = rna_properties(socket).get("default_value")
+    holds_value = node.type in _CONSTANT_NODES if socket.is_output else node.type != "REROUTE"
+    if prop and holds_value and (is_setting(prop) or prop.type == "POINTER"):
+        value = socket.default_value
+        # A menu that is not linked to anything has no choices, and reads as an empty string.
+        if not (prop.type == "ENUM" and value == ""):
+            reader.read_value(record, "default_value", value, f"{node.name}: {socket.name}")
+    if socket.hide:
+        record.settings["hide"] = True
+    return bool(socket.hide or record.links or "default_value" in record.settings)
+
+
+def write_socket(
+    node: bpy.types.Node, socket: bpy.types.NodeSocket | None, record: Record, writer: RecordWriter
+) -> None:
+    """Gives a socket its value. `socket` is None if this Blender's node lacks it."""
+    value = record.settings.get("default_value")
+    link = record.links.get("default_value")
+    if value is None and link is None:
+        is_taken = True
+    elif socket is not None and "default_value" in rna_properties(socket):
+        if link is None:
+            is_taken = assign(socket, "default_value", value) or socket.is_linked
+        else:
+            is_taken = writer.link(socket, "default_value", link)
+    else:
+        is_taken = link is None and _set_setting_for_input(node, record.name, value)
+    if not is_taken:
+        writer.refuse(f"{node.name}: {record.name}")
+    if socket is not None and record.settings.get("hide") is True:
+        socket.hide = True
+
+
+def set_input_for_setting(node: bpy.types.Node, name: str, value: Any) -> bool:
+    """Sets the input that has taken the place of a setting. Blender 5 turned many settings into inputs."""
+    socket = next((socket for socket in node.inputs if _as_words(socket.name) == _as_words(name)), None)
+    if socket is None or "default_value" not in rna_properties(socket):
+        return False
+    return assign(socket, "default_value", _as_words(value).title() if isinstance(value, str) else value)
+
+
+def _set_setting_for_input(node: bpy.types.Node, name: str, value: Any) -> bool:
+    """Sets the setting that an input of a newer release stands for."""
+    setting = name.lower().replace(" ", "_")
+    if setting not in members_of(node).settings:
+        return not value
+    if isinstance(value, str):
+        choices = getattr(rna_properties(node)[setting], "enum_items", ())
+        value = next((choice.identifier for choice in choices if choice.name == value), value)
+    return assign(node, setting, value)
+
+
+def _as_words(name: str) -> str:
+    return name.lower().replace("_", " ")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
-from ...storage.errors import describe
+from ...storage.errors import error_message
 
 
 class HookFailure(BaseException):
@@ -33,6 +33,6 @@ def hook(method: Callable[Concatenate[_Self, _P], None]) -> Callable[Concatenate
         try:
             method(self, *arguments, **keywords)
         except Exception as error:
-            raise HookFailure(self.abandon(describe(error))) from None
+            raise HookFailure(self.abandon(error_message(error))) from None
 
     return guarded

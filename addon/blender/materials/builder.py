@@ -31,20 +31,16 @@ class MaterialBuilder:
 
     def __init__(self, losses: Losses) -> None:
         self._losses = losses
-        self._materials: dict[Material, bpy.types.Material] = {}
+        self.built: dict[Material, bpy.types.Material] = {}
         self._images: dict[tuple[Image, bool], bpy.types.Image | None] = {}
 
     def material(self, material: Material | None) -> bpy.types.Material | None:
         """Returns the Blender material for a material of the scene model, building it on first use."""
         if material is None:
             return None
-        if material not in self._materials:
-            self._materials[material] = self._build(material)
-        return self._materials[material]
-
-    def by_name(self) -> dict[str, list[bpy.types.Material]]:
-        """Returns the materials built so far, by their names in the file."""
-        return {material.name: [built] for material, built in self._materials.items()}
+        if material not in self.built:
+            self.built[material] = self._build(material)
+        return self.built[material]
 
     def _build(self, material: Material) -> bpy.types.Material:
         built = bpy.data.materials.new(material.name)

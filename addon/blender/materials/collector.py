@@ -18,7 +18,7 @@ from ..access import present
 from ..losses import BlenderLoss
 from .images import image_from_pixels, read_image, read_linear_pixels
 from .nodes import inputs_of, node_of, socket_value
-from .shader_inputs import Product, trace, trace_uvs, upstream
+from .shader_inputs import Product, linked_output, trace, trace_uvs
 from .shaders import principled_shader
 
 # The scene model's wrap mode for each Extension setting of an Image Texture node.
@@ -126,7 +126,7 @@ class MaterialCollector:
 
     def _normal_channel(self, socket: NodeSocket) -> tuple[Channel, float]:
         """Returns the tangent-space normal map that feeds an input, and its strength."""
-        output = upstream(socket)
+        output = linked_output(socket)
         node = node_of(output) if output else None
         if not isinstance(node, bpy.types.ShaderNodeNormalMap) or node.space != "TANGENT":
             return Channel((1, 1, 1)), 1.0

@@ -20,7 +20,7 @@ _PNG_BIT_DEPTH = 8
 _PNG_RGBA = 6
 
 
-def own_file(image: bpy.types.Image) -> bytes:
+def file_bytes(image: bpy.types.Image) -> bytes:
     """Returns the bytes of the image's file, or no bytes if it has no file or has unsaved changes."""
     if image.source != "FILE" or image.is_dirty:
         return b""
@@ -32,7 +32,7 @@ def own_file(image: bpy.types.Image) -> bytes:
 
 def read_image(image: bpy.types.Image, is_color: bool) -> Image:
     """Returns the image's file if that is an up-to-date PNG or JPEG, and otherwise its pixels as a PNG."""
-    data = own_file(image)
+    data = file_bytes(image)
     for signature, mime_type in _SIGNATURES.items():
         if data.startswith(signature):
             return Image(image.name, data, mime_type, (image.size[0], image.size[1]))

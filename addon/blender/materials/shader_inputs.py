@@ -30,7 +30,7 @@ class Product:
     is_understood: bool = True
 
 
-def upstream(socket: NodeSocket) -> NodeSocket | None:
+def linked_output(socket: NodeSocket) -> NodeSocket | None:
     """Returns the output socket that feeds an input, skipping reroutes, or None if nothing feeds it."""
     for _ in range(_MAX_DEPTH):
         link = next((link for link in present(socket.links) if not link.is_muted), None)
@@ -59,7 +59,7 @@ def _constant(socket: NodeSocket, component: int | None) -> Array:
 
 def _multiply_by_input(product: Product, socket: NodeSocket, component: int | None, depth_left: int) -> bool:
     """Multiplies the product by whatever feeds the input. Returns False if a product cannot express that."""
-    output = upstream(socket)
+    output = linked_output(socket)
     if output is None or node_of(output).type in ("RGB", "VALUE"):
         product.factor *= _constant(output or socket, component)
         return True
@@ -103,14 +103,14 @@ def trace_uvs(texture: ShaderNodeTexImage) -> tuple[str, UvTransform | None] | N
 
     An empty name stands for the UV map that is active for rendering.
     """
-    output = upstream(inputs_of(texture)["Vector"])
+    output = linked_output(inputs_of(texture)["Vector"])
     if output is None:
         return "", None
     transform = None
     mapping = node_of(output)
     if isinstance(mapping, bpy.types.ShaderNodeMapping):
         transform = _uv_transform(mapping)
-        output = upstream(inputs_of(mapping)["Vector"])
+        output = linked_output(inputs_of(mapping)["Vector"])
         if transform is None or output is None:
             return None
     source = node_of(output)

@@ -1,128 +1,143 @@
-"""What a material's nodes hold. Formats keep, at most, the inputs of one Principled BSDF."""
+"""Finds what a material's nodes hold. Formats keep, at most, the inputs of one Principled BSDF."""
 
 from functools import cache
 from typing import Any
 
 import bpy
 
-from ...scene.aspects import Aspect, Inventory
-from ...scene.losses import Losses
-from ..losses import BlenderLoss
-from ..rna.values import is_finite, json_value, set_setting
+from ...scene.aspects import Aspect
+from ..access import present
+from ..rna.reader import RecordReader
+from ..rna.values import assign, is_finite, json_value, stored_value
+from ..rna.writer import RecordWriter
 from ..temporary import Scratch
-from .shader_inputs import trace, trace_uvs, upstream
+from .nodes import inputs_of, node_of, socket_value
+from .shader_inputs import linked_output, trace, trace_uvs
 
-_ASPECTS = {
-    **dict.fromkeys(
-        ["Base Color", "Alpha", "Roughness", "Metallic", "Normal", "Emission Color", "Emission Strength"],
-        Aspect.SHADER_INPUTS,
-    ),
-    **dict.fromkeys(
-        [
-            *("Transmission Weight", "Coat Weight", "Coat Roughness", "Coat Normal", "Sheen Weight"),
-            *("Sheen Tint", "Sheen Roughness", "Specular IOR Level", "Specular Tint", "Anisotropic"),
-            *("Anisotropic Rotation", "Tangent", "IOR"),
-        ],
-        Aspect.SHADER_LAYERS,
-    ),
-}
-# An input that does nothing while another is at its default.
-_SWITCHES = {
+_MAIN_INPUTS = (
+    "Base Color",
+    "Alpha",
+    "Roughness",
+    "Metallic",
+    "Normal",
+    "Emission Color",
+    "Emission Strength",
+)
+# glTF has these in its material extensions.
+_LAYER_INPUTS = (
+    *("Transmission Weight", "Coat Weight", "Coat Roughness", "Coat Normal", "Sheen Weight", "Sheen Tint"),
+    *("Sheen Roughness", "Specular IOR Level", "Specular Tint", "Anisotropic", "Anisotropic Rotation"),
+    *("Tangent", "IOR"),
+)
+# An input whose name starts with one of these keys does nothing while the key's input is at its default.
+_LAYER_WEIGHTS = {
     "Subsurface": "Subsurface Weight",
     "Coat": "Coat Weight",
     "Sheen": "Sheen Weight",
     "Thin Film": "Thin Film Thickness",
 }
 # glTF has an index of refraction only beside one of these.
-_WITH_IOR = {"Transmission Weight", "Specular IOR Level", "Specular Tint"}
+_INPUTS_WITH_IOR = {"Transmission Weight", "Specular IOR Level", "Specular Tint"}
 
 
 def shader_tree(block: Any) -> bpy.types.ShaderNodeTree | None:
-    """Before 5.0 a material may have nodes and not use them; from 5.0 asking is deprecated."""
+    """Returns the nodes that a material, light or world uses. From Blender 5, `use_nodes` is always on."""
     return block.node_tree if bpy.app.version >= (5, 0) or block.use_nodes else None
 
 
-def principled_shader(material: bpy.types.Material) -> Any:
-    """The stubs do not know that its inputs have values."""
+def principled_shader(material: bpy.types.Material) -> bpy.types.Node | None:
+    """Returns the Principled BSDF that is plugged into the material's output, or None."""
     tree = shader_tree(material)
     output = tree.get_output_node("ALL") if tree else None
-    surface = upstream(output.inputs["Surface"]) if output else None
-    return surface.node if surface and surface.node.type == "BSDF_PRINCIPLED" else None
+    surface = linked_output(inputs_of(output)["Surface"]) if output else None
+    return node_of(surface) if surface and node_of(surface).type == "BSDF_PRINCIPLED" else None
+
+
+def read_shader_inputs(material: bpy.types.Material, reader: RecordReader) -> dict[str, Any]:
+    """Returns the constant inputs that formats have no place for, and notes all that a format would lose."""
+    tree, shader = shader_tree(material), principled_shader(material)
+    if tree is None:
+        return {}
+    if shader is None:
+        reader.omit("a shader other than a Principled BSDF", Aspect.SHADER_NODES)
+        return {}
+    for socket in inputs_of(present(tree.get_output_node("ALL"))):
+        if socket.name != "Surface" and socket.is_linked:
+            reader.omit(socket.name, Aspect.SHADER_NODES)
+
+    constants = {}
+    inputs = _effective_inputs(shader)
+    for name, socket in inputs.items():
+        aspect = _aspect_of(name, inputs)
+        is_constant = not socket.is_linked and is_finite(json_value(socket_value(socket)))
+        if is_constant and aspect is not Aspect.SHADER_INPUTS and Aspect.SETTINGS in reader.kept:
+            constants[name] = stored_value(socket_value(socket))
+        elif reader.can_keep(aspect, name) and (problem := _problem(socket)):
+            reader.omit(problem, Aspect.SHADER_NODES)
+    return constants
+
+
+def write_shader_inputs(
+    material: bpy.types.Material, constants: dict[str, Any], writer: RecordWriter
+) -> None:
+    shader = principled_shader(material)
+    for name, value in constants.items():
+        socket = inputs_of(shader).get(name) if shader else None
+        if not (socket and assign(socket, "default_value", value)):
+            writer.refuse(name)
 
 
 @cache
 def _default_inputs() -> dict[str, Any]:
     with Scratch() as scratch:
-        node: Any = scratch.add(bpy.data.node_groups.new("", "ShaderNodeTree")).nodes.new(
-            "ShaderNodeBsdfPrincipled"
-        )
-        return {each.name: json_value(each.default_value) for each in node.inputs}
+        tree = scratch.add(bpy.data.node_groups.new("", "ShaderNodeTree"))
+        shader = tree.nodes.new("ShaderNodeBsdfPrincipled")
+        return {socket.name: json_value(socket_value(socket)) for socket in inputs_of(shader)}
 
 
-def capture_shader_inputs(material: bpy.types.Material, inventory: Inventory) -> dict[str, Any]:
-    """The constants that only our extras can keep. All else goes into the inventory."""
-    constants: dict[str, Any] = {}
-    name, tree, shader = material.name, shader_tree(material), principled_shader(material)
-    if tree is None:
-        return constants
-    if shader is None:
-        inventory.add(Aspect.SHADER_NODES, name, "a shader other than a Principled BSDF")
-        return constants
-    for socket in tree.get_output_node("ALL").inputs:
-        if socket.name != "Surface" and socket.is_linked:
-            inventory.add(Aspect.SHADER_NODES, name, socket.name)
+def _effective_inputs(shader: bpy.types.Node) -> dict[str, bpy.types.NodeSocket]:
+    """Returns the inputs that were changed and that affect the look. Every format has a plain base colour."""
     defaults = _default_inputs()
     changed = {
-        each.name: each
-        for each in shader.inputs
-        if each.is_linked or json_value(each.default_value) != defaults[each.name]
+        socket.name: socket
+        for socket in inputs_of(shader)
+        if socket.is_linked or json_value(socket_value(socket)) != defaults[socket.name]
     }
-    if not (shader.inputs["Emission Strength"].is_linked or shader.inputs["Emission Strength"].default_value):
+    strength = inputs_of(shader)["Emission Strength"]
+    if not (strength.is_linked or socket_value(strength)):
         changed.pop("Emission Color", None)
-    for label, socket in changed.items():
-        switch = next((each for start, each in _SWITCHES.items() if label.startswith(start)), label)
-        if switch not in changed or (label == "Base Color" and not socket.is_linked):
-            continue
-        is_lone_ior = label == "IOR" and _WITH_IOR.isdisjoint(changed)
-        aspect = Aspect.SHADER_NODES if is_lone_ior else _ASPECTS.get(label, Aspect.SHADER_NODES)
-        value = json_value(socket.default_value)
-        if (
-            Aspect.SETTINGS in inventory.kept
-            and aspect is not Aspect.SHADER_INPUTS
-            and not socket.is_linked
-            and is_finite(value)
-        ):
-            constants[label] = value
-        elif inventory.add(aspect, name, label) and (problem := _problem(socket)):
-            inventory.add(Aspect.SHADER_NODES, name, problem)
-    return constants
+    if not inputs_of(shader)["Base Color"].is_linked:
+        changed.pop("Base Color", None)
+    idle_layers = tuple(layer for layer, weight in _LAYER_WEIGHTS.items() if weight not in changed)
+    return {name: socket for name, socket in changed.items() if not name.startswith(idle_layers)}
 
 
-def apply_shader_inputs(material: bpy.types.Material, constants: dict[str, Any], losses: Losses) -> None:
-    shader = principled_shader(material) if constants else None
-    for label, value in constants.items():
-        socket = shader and shader.inputs.get(label)
-        if not (socket and set_setting(socket, "default_value", value)):
-            losses.add(BlenderLoss.REFUSED_SETTINGS, material.name, label)
+def _aspect_of(name: str, inputs: dict[str, bpy.types.NodeSocket]) -> Aspect:
+    if name in _MAIN_INPUTS:
+        return Aspect.SHADER_INPUTS
+    is_lone_ior = name == "IOR" and _INPUTS_WITH_IOR.isdisjoint(inputs)
+    return Aspect.SHADER_LAYERS if name in _LAYER_INPUTS and not is_lone_ior else Aspect.SHADER_NODES
 
 
-def _problem(socket: Any) -> str | None:
-    """What is wrong with an input's nodes, unless they only multiply a constant, a texture and a colour."""
-    label, output = socket.name, upstream(socket)
-    if output is None or (label == "Tangent" and output.node.type == "TANGENT"):
+def _problem(socket: bpy.types.NodeSocket) -> str | None:
+    """Describes why no format can hold an input's nodes. They may multiply a constant, texture and colour."""
+    name, output = socket.name, linked_output(socket)
+    if output is None or (name == "Tangent" and node_of(output).type == "TANGENT"):
         return None
     if socket.type == "VECTOR":
-        if output.node.type != "NORMAL_MAP" or output.node.space != "TANGENT":
-            return f"the nodes of {label}"
-        socket = output.node.inputs["Color"]
+        normal_map = node_of(output)
+        if not isinstance(normal_map, bpy.types.ShaderNodeNormalMap) or normal_map.space != "TANGENT":
+            return f"the nodes of {name}"
+        socket = inputs_of(normal_map)["Color"]
     product = trace(socket)
     if not product.is_understood:
-        return f"the nodes of {label}"
-    node = product.texture
-    if node and not (
-        node.image and node.image.source in ("FILE", "GENERATED", "TILED") and node.image.size[0]
-    ):
-        return f"the missing or moving image of {label}"
-    if node and (trace_uvs(node) is None or node.projection != "FLAT" or node.extension == "CLIP"):
-        return f"the mapping of {node.image.name}"
+        return f"the nodes of {name}"
+    texture = product.texture
+    if texture is None:
+        return None
+    image = texture.image
+    if not (image and image.source in ("FILE", "GENERATED", "TILED") and image.size[0]):
+        return f"the missing or moving image of {name}"
+    if trace_uvs(texture) is None or texture.projection != "FLAT" or texture.extension == "CLIP":
+        return f"the mapping of {image.name}"
     return None

@@ -8,14 +8,14 @@ import numpy as np
 from ...mesh import Domain, Mesh, check_mesh
 from ...mesh.arrays import Floats
 from ...mesh.compare import normals_that_differ
-from ...mesh.doubles import meets_a_vertex_twice
+from ...mesh.doubles import has_face_with_repeated_vertex
 from ...mesh.model import SHARP_EDGE
 from ...scene.losses import Losses
 from ...storage.names import shortened
 from ..losses import BlenderLoss
 from ..temporary import temporary_object
 from .attributes import takes_encoded_normals, write_active_layers, write_attributes
-from .bulk import get_layer, layer_data, set_array
+from .bulk import layer_data, read_layer, set_array
 from .capture import read_corner_normals
 from .shape_keys import write_shape_keys
 from .vertex_groups import write_group_table, write_weights
@@ -86,7 +86,7 @@ def _write_groups_and_shape_keys(model: Mesh, mesh: bpy.types.Mesh, losses: Loss
 def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: Losses) -> None:
     """Has Blender encode the custom normals, and reports those that it can only approximate."""
     # Blender crashes on custom normals if a face uses a vertex twice.
-    if meets_a_vertex_twice(model):
+    if has_face_with_repeated_vertex(model):
         losses.add(BlenderLoss.REFUSED_NORMALS, model.name)
         return
     # Blender 5.2 takes tuples four times as fast as the rows of an array. The stubs allow no array.
@@ -94,7 +94,7 @@ def _encode_normals(mesh: bpy.types.Mesh, model: Mesh, normals: Floats, losses: 
     mesh.normals_split_custom_set(rows)
     # That call adds an attribute of sharp edges even if it marks none.
     was_added = SHARP_EDGE in mesh.attributes and SHARP_EDGE not in model.attributes
-    if was_added and not get_layer(mesh, SHARP_EDGE, "value", bool).any():
+    if was_added and not read_layer(mesh, SHARP_EDGE, "value", bool).any():
         mesh.attributes.remove(mesh.attributes[SHARP_EDGE])
     if inexact_count := normals_that_differ(normals, read_corner_normals(mesh)).sum():
         losses.add(BlenderLoss.APPROXIMATE_NORMALS, model.name, f"{inexact_count} corners")

@@ -35,7 +35,7 @@ def layer_data(mesh: bpy.types.Mesh, name: str) -> RnaCollection:
     return attribute_data(mesh.attributes[name])
 
 
-def get_layer(mesh: bpy.types.Mesh, name: str, member: str, dtype: DTypeLike, width: int = 1) -> Array:
+def read_layer(mesh: bpy.types.Mesh, name: str, member: str, dtype: DTypeLike, width: int = 1) -> Array:
     """Returns an attribute's values, or an empty array if the mesh lacks the attribute.
 
     Even a built-in attribute may be missing if its domain has no elements.

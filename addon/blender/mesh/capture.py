@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...mesh import Attribute, AttributeType, Domain, Mesh, MeshError
-from ...mesh.arrays import Floats, Indices, finite
+from ...mesh.arrays import Floats, Indices, zero_non_finite
 from ...mesh.check import check_geometry
 from ...mesh.geometry import unit_vectors
 from ...scene.aspects import Aspect
@@ -17,7 +17,7 @@ from ..losses import BlenderLoss
 from ..stubs import RnaCollection
 from ..temporary import removed_afterwards, temporary_object
 from .attributes import read_active_layers, read_attributes
-from .bulk import get_array, get_layer, get_unsigned
+from .bulk import get_array, get_unsigned, read_layer
 from .shape_keys import read_shape_keys
 from .vertex_groups import GroupTable, read_vertex_groups
 
@@ -60,11 +60,11 @@ def read_geometry(mesh: bpy.types.Mesh) -> Mesh:
     """Returns a model with only the vertices, edges and faces."""
     return Mesh(
         name=mesh.name,
-        positions=get_layer(mesh, "position", "vector", np.float32, 3),
-        edges=get_layer(mesh, ".edge_verts", "value", np.int32, 2),
+        positions=read_layer(mesh, "position", "vector", np.float32, 3),
+        edges=read_layer(mesh, ".edge_verts", "value", np.int32, 2),
         face_offsets=np.append(get_unsigned(mesh.polygons, "loop_start"), np.int32(len(mesh.loops))),
-        corner_vertices=get_layer(mesh, ".corner_vert", "value", np.int32),
-        corner_edges=get_layer(mesh, ".corner_edge", "value", np.int32),
+        corner_vertices=read_layer(mesh, ".corner_vert", "value", np.int32),
+        corner_edges=read_layer(mesh, ".corner_edge", "value", np.int32),
     )
 
 
@@ -118,7 +118,7 @@ def read_shading(mesh: bpy.types.Mesh, model: Mesh) -> Attribute:
 
 def _read_normals(normals: RnaCollection) -> Floats:
     # At a nearly degenerate corner, Blender's normal can be shorter than 1.
-    return unit_vectors(finite(get_array(normals, "vector", np.float32, 3)))
+    return unit_vectors(zero_non_finite(get_array(normals, "vector", np.float32, 3)))
 
 
 def _report_shape_key_losses(keys: bpy.types.Key, mesh_name: str, losses: Losses) -> None:

@@ -6,15 +6,15 @@ import bpy
 import numpy as np
 
 from ...mesh import Mesh, MeshError
-from ...mesh.arrays import SHARED_ROWS
+from ...mesh.arrays import MIN_THREADED_ROWS
 from ...mesh.batches import Batch, in_batches
 from ...mesh.check import check_geometry, check_ranges
-from ...mesh.doubles import has_doubled_edges, may_have_doubled_faces, meets_a_vertex_twice
+from ...mesh.doubles import has_doubled_edges, has_face_with_repeated_vertex, may_have_doubled_faces
 from ...mesh.model import MATERIAL_INDEX
-from ...mesh.threads import together
+from ...mesh.threads import run_in_parallel
 from ..access import mesh_of
 from .attributes import has_finite_values
-from .bulk import attribute_data, get_layer, get_unsigned
+from .bulk import attribute_data, get_unsigned, read_layer
 from .capture import read_geometry
 
 
@@ -34,7 +34,7 @@ def _has_sound_values(mesh: bpy.types.Mesh) -> bool:
 
     `validate` sets such values to zero without counting that as a change.
     """
-    if MATERIAL_INDEX in mesh.attributes and (get_layer(mesh, MATERIAL_INDEX, "value", np.int32) < 0).any():
+    if MATERIAL_INDEX in mesh.attributes and (read_layer(mesh, MATERIAL_INDEX, "value", np.int32) < 0).any():
         return False
     return all(map(has_finite_values, mesh.attributes))
 
@@ -48,7 +48,7 @@ def needs_repair(obj: bpy.types.Object) -> bool:
         obj.to_mesh_clear()
 
 
-def plainly_valid(objects: Iterable[bpy.types.Object]) -> Iterator[bpy.types.Object]:
+def certainly_valid_objects(objects: Iterable[bpy.types.Object]) -> Iterator[bpy.types.Object]:
     """Yields the objects whose meshes certainly need no repair, in about half the time of `needs_repair`."""
     object_of: dict[Mesh, bpy.types.Object] = {}
 
@@ -84,8 +84,8 @@ def _are_valid(meshes: list[Mesh]) -> bool:
         return has_doubled_edges(joined)
 
     def may_have_bad_faces() -> bool:
-        return meets_a_vertex_twice(joined) or may_have_doubled_faces(joined)
+        return has_face_with_repeated_vertex(joined) or may_have_doubled_faces(joined)
 
-    if len(joined.corner_vertices) > SHARED_ROWS:
-        return not any(together(has_bad_edges, may_have_bad_faces))
+    if len(joined.corner_vertices) > MIN_THREADED_ROWS:
+        return not any(run_in_parallel(has_bad_edges, may_have_bad_faces))
     return not (has_bad_edges() or may_have_bad_faces())

@@ -1,4 +1,6 @@
-"""Captures and applies what an armature has beyond its bones' places at rest."""
+"""Captures and applies the settings and poses of an armature's bones. Formats hold the bones at rest."""
+
+from collections.abc import Set
 
 import bpy
 import numpy as np
@@ -9,52 +11,65 @@ from ...scene.losses import Losses
 from ...scene.state import BoneState
 from ...scene.transforms import relative, split_transform
 from ...storage.errors import UserError
-from ...storage.packing import inline
+from ...storage.packing import to_json_lists
+from ..access import armature_of, pose_bones, present
 from ..losses import BlenderLoss
-from ..rna.details import apply_details, capture_details
-from .placement import to_array, to_matrix
+from ..rna.table import DatablockTable
+from ..rna.table_builder import TableBuilder
+from .placement import stored_matrix, to_array, to_matrix
 
-_AT_REST = 1e-5
+# A pose that differs from rest by less than this is rounding noise.
+_REST_TOLERANCE = 1e-5
 
 
-def capture_bones(obj: bpy.types.Object, with_pose: bool, inventory: Inventory) -> dict[str, BoneState]:
-    """`with_pose` unless the file's own bones are posed."""
-    states, armature = {}, obj.data
-    assert isinstance(armature, bpy.types.Armature)
+def capture_bones(
+    obj: bpy.types.Object, with_pose: bool, table: TableBuilder, inventory: Inventory
+) -> dict[str, BoneState]:
+    """Returns the state of each bone. Leave out the pose if the format's own joints are posed."""
+    armature = armature_of(obj)
+    states = {}
     for bone in armature.bones:
         name = f"{obj.name}: {bone.name}"
-        state = states[bone.name] = BoneState(bone.length, details=capture_details(bone, name, inventory))
+        state = states[bone.name] = BoneState(bone.length, record=table.read(bone, name))
         if bone.use_connect:
             inventory.add(Aspect.BONE_SETTINGS, name, "use_connect")
-        if posed := obj.pose.bones.get(bone.name):  # A bone that is new in Edit Mode has no pose yet.
-            state.pose_details = capture_details(posed, name, inventory)
-            pose = to_array(posed.matrix @ bone.matrix_local.inverted_safe())
-            if not np.isfinite(pose).all():
-                raise UserError(f"the pose of bone '{name}' is not finite")
-            is_posed = np.abs(pose - np.eye(4)).max() > _AT_REST * max(1, bone.head_local.length)
-            if with_pose and is_posed and inventory.add(Aspect.POSE, obj.name):
-                state.pose = inline(pose.astype(np.float32).ravel())
+        pose_bone = pose_bones(obj).get(bone.name)
+        if pose_bone is None:  # A bone that is new in Edit Mode has no pose yet.
+            continue
+        state.pose_record = table.read(pose_bone, name)
+        pose = to_array(pose_bone.matrix @ bone.matrix_local.inverted_safe())
+        if not np.isfinite(pose).all():
+            raise UserError(f"the pose of bone '{name}' is not finite")
+        is_posed = np.abs(pose - np.eye(4)).max() > _REST_TOLERANCE * max(1, bone.head_local.length)
+        if with_pose and is_posed and inventory.add(Aspect.POSE, obj.name):
+            state.pose = to_json_lists(pose.astype(np.float32).ravel())
     for collection in armature.collections_all:
         inventory.add(Aspect.BONE_SETTINGS, obj.name, f"bone collection {collection.name}")
     return states
 
 
-def apply_bones(
-    obj: bpy.types.Object, states: dict[str, BoneState], scale: float, untouched: set[str], losses: Losses
+def apply_bone_settings(
+    obj: bpy.types.Object, states: dict[str, BoneState], untouched: Set[str], table: DatablockTable
 ) -> None:
-    """`scale` is what the importer has multiplied lengths by."""
-    poses: dict[str, Array] = {}
+    """Gives the bones their settings, except for the `untouched` settings of their poses."""
     for name, state in states.items():
-        if posed := obj.pose.bones.get(name):
-            apply_details(posed.bone, state.details, losses)
-            apply_details(posed, state.pose_details, losses, untouched)
-            if state.pose:
-                poses[name] = np.reshape(state.pose, (4, 4)).astype(float)
-                poses[name][:3, 3] *= scale
-    for posed in obj.pose.bones if poses else ():
-        rest, identity = to_array(posed.bone.matrix_local), np.eye(4)
-        above = poses.get(posed.parent.name, identity) if posed.parent else identity
-        basis = relative(above @ rest, poses.get(posed.name, identity) @ rest)
-        posed.matrix_basis = to_matrix(basis)
+        if pose_bone := pose_bones(obj).get(name):
+            table.write(present(pose_bone.bone), state.record, name)
+            table.write(pose_bone, state.pose_record, name, untouched)
+
+
+def apply_pose(obj: bpy.types.Object, states: dict[str, BoneState], scale: float, losses: Losses) -> None:
+    """Poses the bones. `scale` is what the importer has multiplied lengths by."""
+    poses: dict[str, Array] = {
+        name: stored_matrix(state.pose, scale) for name, state in states.items() if state.pose
+    }
+    if not poses:
+        return
+    identity = np.eye(4)
+    for pose_bone in pose_bones(obj):
+        rest = to_array(present(pose_bone.bone).matrix_local)
+        parent_pose = poses.get(pose_bone.parent.name, identity) if pose_bone.parent else identity
+        basis = relative(parent_pose @ rest, poses.get(pose_bone.name, identity) @ rest)
+        pose_bone.matrix_basis = to_matrix(basis)
         if len(split_transform(basis)) > 1:
-            losses.add(BlenderLoss.SHEARED_POSE, obj.name, posed.name)
+            losses.add(BlenderLoss.SHEARED_POSE, obj.name, pose_bone.name)

@@ -1,6 +1,7 @@
 """Reads the instances that objects put on vertices, faces and particles, and that Geometry Nodes make."""
 
 from collections.abc import Set
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import bpy
@@ -8,69 +9,89 @@ import bpy
 from ...mesh.arrays import Array
 from ...scene.losses import Losses
 from ...scene.transforms import relative
-from ..access import present
+from ..access import mesh_of, present
 from ..losses import BlenderLoss
 from .geometry import CONVERTED_TYPES, Geometries, Geometry
 from .placement import to_array
 
+# With these instance types, an object puts a copy of its children on each of its vertices or faces.
 ON_ELEMENTS = ("VERTS", "FACES")
 
 
 class Instance(NamedTuple):
+    """One instance. Its matrix is relative to the instancer."""
+
     source: bpy.types.Object
-    # Relative to the object that makes it.
     matrix: Array
-    # What it draws, unless that is the data of `source`.
+    # This is what the instance draws, unless that is just the data of `source`.
     geometry: Geometry | None = None
-    # Whether it is only something that `source` builds, and no copy of that object.
+    # A generated instance is a mesh that `source` builds, and not a copy of that object.
     is_generated: bool = False
     is_from_nodes: bool = False
 
 
 def makes_instances(obj: bpy.types.Object, with_nodes: bool) -> bool:
-    """Collections are not read here, since the depsgraph tells nothing of their hierarchy."""
-    kinds = {"PARTICLE_SYSTEM", "NODES"} if with_nodes else {"PARTICLE_SYSTEM"}
+    """Collection instances do not count, since the depsgraph says nothing of their hierarchy."""
+    modifier_types = {"PARTICLE_SYSTEM", "NODES"} if with_nodes else {"PARTICLE_SYSTEM"}
     return obj.instance_type in ON_ELEMENTS or any(
-        each.type in kinds and each.show_viewport for each in obj.modifiers
+        modifier.type in modifier_types and modifier.show_viewport for modifier in obj.modifiers
     )
 
 
-def read_instances(
-    makers: Set[bpy.types.Object], geometries: Geometries, applies: bool, with_nodes: bool, losses: Losses
-) -> dict[bpy.types.Object, list[Instance]]:
-    """The makers must be shown."""
-    found: dict[bpy.types.Object, list[Instance]] = {maker: [] for maker in makers}
-    if not makers:
-        return found
-    depsgraph = bpy.context.evaluated_depsgraph_get()
-    for each in depsgraph.object_instances:
-        if not each.is_instance or (maker := present(each.parent.original)) not in found:
-            continue
-        shown, source = present(each.object), present(each.object.original)
-        matrix = relative(to_array(each.parent.matrix_world), to_array(each.matrix_world))
-        is_whole = (
-            source != maker
-            and shown.type == source.type
-            and shown.data == source.evaluated_get(depsgraph).data
+@dataclass(frozen=True)
+class InstanceReader:
+    """Reads instances from the depsgraph."""
+
+    geometries: Geometries
+    losses: Losses
+    apply_modifiers: bool
+    # If this is not set, the meshes that Geometry Nodes build and instance are left out.
+    with_nodes: bool
+
+    def read(self, instancers: Set[bpy.types.Object]) -> dict[bpy.types.Object, list[Instance]]:
+        """Returns the instances of each instancer. The instancers must be shown."""
+        instances: dict[bpy.types.Object, list[Instance]] = {obj: [] for obj in instancers}
+        if not instancers:
+            return instances
+        depsgraph = bpy.context.evaluated_depsgraph_get()
+        for item in depsgraph.object_instances:
+            instancer = present(item.parent).original if item.is_instance else None
+            if instancer in instances and (instance := self._read_instance(item, instancer, depsgraph)):
+                instances[instancer].append(instance)
+        self.geometries.forget_instances()
+        return instances
+
+    def _read_instance(
+        self,
+        item: bpy.types.DepsgraphObjectInstance,
+        instancer: bpy.types.Object,
+        depsgraph: bpy.types.Depsgraph,
+    ) -> Instance | None:
+        evaluated = present(item.object)
+        source = present(evaluated.original)
+        matrix = relative(to_array(present(item.parent).matrix_world), to_array(item.matrix_world))
+        is_child_copy = instancer.instance_type in ON_ELEMENTS and source.parent == instancer
+        instance = Instance(source, matrix, is_from_nodes=not (item.particle_system or is_child_copy))
+        is_whole_object = (
+            source != instancer
+            and evaluated.type == source.type
+            and evaluated.data == source.evaluated_get(depsgraph).data
         )
-        is_copy = each.particle_system or (maker.instance_type in ON_ELEMENTS and source.parent == maker)
-        instance = Instance(source, matrix, is_from_nodes=not is_copy)
-        if shown.type != "MESH":
-            if is_whole and shown.type in ("CAMERA", "LIGHT"):
-                found[maker].append(instance)
-            elif (
-                applies and shown.data and not (shown.type == source.type and source.type in CONVERTED_TYPES)
-            ):
-                losses.add(BlenderLoss.OTHER_GEOMETRY, maker.name)
-        elif is_whole:
-            is_modified = applies and any(modifier.show_viewport for modifier in source.modifiers)
-            found[maker].append(
-                instance._replace(geometry=geometries.instanced(shown) if is_modified else None)
-            )
+        if evaluated.type != "MESH":
+            if is_whole_object and evaluated.type in ("CAMERA", "LIGHT"):
+                return instance
+            # A curve or text comes with a second instance, which has its mesh.
+            has_mesh_too = evaluated.type == source.type and source.type in CONVERTED_TYPES
+            if self.apply_modifiers and evaluated.data and not has_mesh_too:
+                self.losses.add(BlenderLoss.OTHER_GEOMETRY, instancer.name)
+            return None
+        if is_whole_object:
+            if self.apply_modifiers and any(modifier.show_viewport for modifier in source.modifiers):
+                return instance._replace(geometry=self.geometries.instanced(evaluated))
+            return instance
         # A curve or text shows its own mesh as an instance of itself.
-        elif source == maker and maker.type != "MESH" and each.matrix_world == maker.matrix_world:
-            continue
-        elif (with_nodes or source.type != "MESH") and shown.data.vertices:
-            found[maker].append(instance._replace(geometry=geometries.instanced(shown), is_generated=True))
-    geometries.forget_instances()
-    return found
+        if source == instancer and instancer.type != "MESH" and item.matrix_world == instancer.matrix_world:
+            return None
+        if (self.with_nodes or source.type != "MESH") and mesh_of(evaluated).vertices:
+            return instance._replace(geometry=self.geometries.instanced(evaluated), is_generated=True)
+        return None

@@ -7,6 +7,7 @@ from mathutils import Matrix
 from ...mesh.arrays import Array
 from ...scene.losses import Losses
 from ...scene.transforms import Trs, matrices_close, relative, split_transform, translation
+from ..access import present
 from ..losses import BlenderLoss
 
 _IDENTITY = np.eye(4)
@@ -20,55 +21,74 @@ def to_matrix(array: Array) -> Matrix:
     return Matrix(array.tolist())
 
 
+def stored_matrix(numbers: list[float], scale: float) -> Array:
+    """Returns a matrix from a file's 16 numbers, with its translation multiplied by `scale`."""
+    matrix = np.reshape(numbers, (4, 4)).astype(float)
+    matrix[:3, 3] *= scale
+    return matrix
+
+
 def local_matrix(obj: bpy.types.Object) -> Array:
+    """Returns the object's own transform relative to its parent, before any constraints."""
     return to_array(obj.matrix_parent_inverse @ obj.matrix_basis if obj.parent else obj.matrix_basis)
 
 
 def place_object(
     obj: bpy.types.Object, matrix: Array, losses: Losses, parent_inverse: Array | None = None
 ) -> None:
-    """`parent_inverse` is used if it leaves no shear."""
+    """Sets the object's transform relative to its parent. `parent_inverse` is kept if that leaves no shear.
+
+    Only a parent inverse can hold a shear, so a sheared object without a parent is put under a new empty.
+    """
     if obj.parent and parent_inverse is not None:
-        *outer, basis = split_transform(relative(parent_inverse, matrix))
-        if not outer and matrices_close(parent_inverse @ basis.matrix, matrix):
+        *shear, basis = split_transform(relative(parent_inverse, matrix))
+        if not shear and matrices_close(parent_inverse @ basis.matrix, matrix):
             _set_transform(obj, parent_inverse, basis)
             return
-    *outer, basis = split_transform(matrix)
-    if outer and not obj.parent:
+    *shear, basis = split_transform(matrix)
+    if shear and not obj.parent:
         losses.add(BlenderLoss.SHEAR_HOLDERS, obj.name)
-        obj.parent = bpy.data.objects.new(f"{obj.name} Shear", None)
+        empty = obj.parent = bpy.data.objects.new(f"{obj.name} Shear", None)
         for collection in obj.users_collection:
-            collection.objects.link(obj.parent)
-        _set_transform(obj.parent, _IDENTITY, outer.pop())
-    _set_transform(obj, outer[0].matrix if outer else _IDENTITY, basis)
+            collection.objects.link(empty)
+        _set_transform(empty, _IDENTITY, shear.pop())
+    _set_transform(obj, shear[0].matrix if shear else _IDENTITY, basis)
 
 
 def _set_transform(obj: bpy.types.Object, parent_inverse: Array, basis: Trs) -> None:
     obj.matrix_parent_inverse = to_matrix(parent_inverse)
     # Through the matrix, the rotation reaches whichever mode the object has. A zero scale would lose it.
     obj.matrix_basis = to_matrix(basis.rotation).to_4x4()
-    obj.location, obj.scale = basis.translation.tolist(), basis.scale.tolist()
+    obj.location = basis.translation.tolist()
+    obj.scale = basis.scale.tolist()
 
 
 def parent_frame(parent: bpy.types.Object | None, bone: str) -> Array:
-    """Where a child of an evaluated object would be, if it had no transform of its own."""
+    """Returns where a child of an evaluated object would be, if it had no transform of its own."""
     if parent is None:
         return _IDENTITY
     frame = to_array(parent.matrix_world)
-    if bone and parent.pose and (posed := parent.pose.bones.get(bone)):
-        return frame @ to_array(posed.matrix) @ translation(np.array([0, posed.bone.length, 0]))
-    return frame
+    pose_bone = parent.pose.bones.get(bone) if bone and parent.pose else None
+    if pose_bone is None:
+        return frame
+    return frame @ to_array(pose_bone.matrix) @ head_to_tail(pose_bone)
+
+
+def head_to_tail(pose_bone: bpy.types.PoseBone) -> Array:
+    """Returns the translation along a bone. Blender hangs a bone's children from its tail."""
+    return translation(np.array([0, present(pose_bone.bone).length, 0]))
 
 
 def set_parent(
     obj: bpy.types.Object, parent: bpy.types.Object | None, bone: str, inverse: Array, losses: Losses
 ) -> None:
-    """`inverse` makes up for the change.
+    """Changes the object's parent. `inverse` is the matrix that makes up for the change.
 
-    Under a parent, the object's own transform and its animation stay.
+    If there is a new parent, the object's own transform and its animation stay as they are.
     """
-    obj.parent, bone = parent, bone if parent and parent.pose else ""
-    obj.parent_type, obj.parent_bone = "BONE" if bone else "OBJECT", bone
+    obj.parent = parent
+    obj.parent_bone = bone if parent and parent.pose else ""
+    obj.parent_type = "BONE" if obj.parent_bone else "OBJECT"
     if parent:
         obj.matrix_parent_inverse = to_matrix(inverse)
     else:

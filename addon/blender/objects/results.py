@@ -1,28 +1,26 @@
-"""A few numbers that tell whether a mesh is still the result that a stack had on export."""
+"""Sums a mesh up in a few numbers, which tell whether it is still the mesh that was exported."""
 
 import bpy
 import numpy as np
 
-from ...mesh.arrays import finite
-from ..mesh.bulk import get_layer
+from ...mesh.arrays import zero_non_finite
+from ..mesh.bulk import read_layer
 
-# As a share of how far the mesh extends from its origin.
+# This is a share of how far the mesh extends from its origin.
 _TOLERANCE = 1e-4
 
 
-def measure(mesh: bpy.types.Mesh | None) -> list[float]:
+def measure_mesh(mesh: bpy.types.Mesh | None) -> list[float]:
+    """Returns the numbers of vertices and faces, and the mean and standard deviation of x, y and z."""
     if mesh is None or not mesh.vertices:
         return [0.0] * 8
-    points = finite(get_layer(mesh, "position", "vector", np.float32, 3)).T.astype(float)
-    return [
-        len(mesh.vertices),
-        len(mesh.polygons),
-        *points.mean(axis=1).tolist(),
-        *points.std(axis=1).tolist(),
-    ]
+    points = zero_non_finite(read_layer(mesh, "position", "vector", np.float32, 3)).T.astype(float)
+    counts = [len(mesh.vertices), len(mesh.polygons)]
+    return [*counts, *points.mean(axis=1).tolist(), *points.std(axis=1).tolist()]
 
 
-def are_alike(one: list[float], other: list[float]) -> bool:
-    if len(one) != len(other) or one[:2] != other[:2]:
+def measures_match(expected: list[float], actual: list[float]) -> bool:
+    if len(expected) != len(actual) or expected[:2] != actual[:2]:
         return False
-    return bool(np.abs(np.subtract(one[2:], other[2:])).max() <= _TOLERANCE * np.abs(one[2:]).max())
+    error = np.abs(np.subtract(expected[2:], actual[2:])).max()
+    return bool(error <= _TOLERANCE * np.abs(expected[2:]).max())

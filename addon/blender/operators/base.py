@@ -13,7 +13,7 @@ from ...scene.aspects import Aspect, Inventory
 from ...scene.losses import Losses
 from ...scene.model import Scene
 from ...scene.summary import Summary
-from ...storage.errors import UserError, describe
+from ...storage.errors import UserError, error_message
 from ...storage.staging import staged
 from ..access import present
 from ..cad.delaunay import triangulate
@@ -93,7 +93,7 @@ class SceneExporter(_ExportHelper):
                 raise UserError("no file path was given")
             scene = self._export(context, path, options, losses)
         except Exception as error:
-            self.report({"ERROR"}, f"Could not export '{path}': {describe(error)}")
+            self.report({"ERROR"}, f"Could not export '{path}': {error_message(error)}")
             return {"CANCELLED"}
         _report_result(self, "Exported", scene, losses, kept=self.file_format.summary(options))
         return {"FINISHED"}
@@ -167,7 +167,7 @@ class SceneImporter(_ImportHelper, RestoreOptions):
                 objects = build_scene(scene, options, losses, progress)
         except Exception as error:
             checkpoint.roll_back()
-            self.report({"ERROR"}, f"Could not import '{path}': {describe(error)}")
+            self.report({"ERROR"}, f"Could not import '{path}': {error_message(error)}")
             return None
         _report_result(self, "Imported", scene, losses, file_name=path.name)
         return objects

@@ -1,36 +1,41 @@
-"""Long lists of points, with one flat array for each of their properties."""
+"""Stores a long list of points as one flat array for each of their properties, which is quick and small."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ...scene.stacks import Struct
+from ...scene.records import Record
 from ...storage.json_tree import FormatError, JsonNode
-from ...storage.packing import inline, parse_inline
+from ...storage.packing import from_json_lists, to_json_lists
 from ..mesh.bulk import get_array, set_array
+from .writer import RecordWriter
 
 _DTYPES = {"FLOAT": np.float32, "BOOLEAN": np.bool_}
 
 
-def read_columns(points: Any, names: Iterable[str]) -> Struct:
-    record = Struct()
-    for name in names if len(points) else ():
+def read_columns(points: Any, names: Iterable[str]) -> Record:
+    """Returns a record with one array for each of the named properties."""
+    record = Record()
+    if not len(points):
+        return record
+    for name in names:
         prop = points[0].bl_rna.properties[name]
         if prop.type == "ENUM":
-            record.arrays[name] = [getattr(each, name) for each in points]
+            record.settings[name] = [getattr(point, name) for point in points]
         else:
-            record.arrays[name] = inline(
-                get_array(points, name, _DTYPES[prop.type], prop.array_length or 1).ravel()
-            )
+            column = get_array(points, name, _DTYPES[prop.type], prop.array_length or 1)
+            record.settings[name] = to_json_lists(column.ravel())
     return record
 
 
-def write_columns(points: Any, record: Struct, names: Iterable[str]) -> list[str]:
-    """Returns those that do not fit."""
-    return [
-        name for name in names if len(points) and not _write_column(points, name, record.arrays.get(name, []))
-    ]
+def write_columns(points: Any, record: Record, names: Iterable[str], writer: RecordWriter) -> None:
+    """Sets the named properties of all points. An array that does not fit is refused."""
+    if not len(points):
+        return
+    for name in names:
+        if not _write_column(points, name, record.array(name)):
+            writer.refuse(name)
 
 
 def _write_column(points: Any, name: str, values: list[Any]) -> bool:
@@ -38,14 +43,15 @@ def _write_column(points: Any, name: str, values: list[Any]) -> bool:
     if len(values) != len(points) * (getattr(prop, "array_length", 0) or 1):
         return False
     try:
-        if prop.type == "ENUM":  # In bulk, Blender does not move a point's handles to suit.
-            numbers = {each.identifier: each.value for each in prop.enum_items}
-            array = np.array([numbers[each] for each in values], np.int32)
+        if prop.type == "ENUM":
+            # If a handle type were set on its own, Blender would move the handle to suit.
+            numbers = {item.identifier: item.value for item in prop.enum_items}
+            column = np.array([numbers[value] for value in values], np.int32)
         else:
-            array = parse_inline(JsonNode(values, name), np.dtype(_DTYPES[prop.type]))
+            column = from_json_lists(JsonNode(values, name), np.dtype(_DTYPES[prop.type]))
     except (FormatError, KeyError, TypeError):
         return False
-    if array.ndim != 1 or not np.isfinite(array).all():
+    if column.ndim != 1 or not np.isfinite(column).all():
         return False
-    set_array(points, name, array)
+    set_array(points, name, column)
     return True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh, Topology, mesh_from_polygons
-from ...mesh.arrays import Array, Mask, Ragged, find, pair_keys, pick, sums_by_key
+from ...mesh.arrays import Array, Mask, Ragged, find_indices, pair_keys, sums_by_key, take_rows
 from ...mesh.geometry import dot, unit_vectors
 from ...mesh.model import SHARP_EDGE, UV_SEAM
 from ..geometry.surfaces import AnySurface, Unknown
@@ -57,7 +57,7 @@ def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uv
     is_used = np.bincount(corner_points[corners], minlength=len(source.points)) > 0
     used_points = np.flatnonzero(is_used)
     vertices = (np.cumsum(is_used) - 1)[corner_points[corners]]
-    mesh = mesh_from_polygons(name, pick(source.points, used_points), offsets, vertices)
+    mesh = mesh_from_polygons(name, take_rows(source.points, used_points), offsets, vertices)
     faces = source.faces[corners[offsets[:-1]] // 3].astype(np.int32)
     topology = Topology(mesh)
     is_sharp = _set_normals(mesh, topology, corner_normals(face_points, projection, source.normals, corners))
@@ -82,7 +82,7 @@ def _are_seams(vertex_points: Array, edges: Array, seams: Array) -> Mask:
     """Returns whether each edge is in `seams`, which has pairs of points, not of vertices."""
     on_seam = np.isin(vertex_points, seams)
     is_seam = on_seam[edges[:, 0]] & on_seam[edges[:, 1]]
-    is_seam[is_seam] = find(pair_keys(vertex_points[edges[is_seam]]), pair_keys(seams)) >= 0
+    is_seam[is_seam] = find_indices(pair_keys(vertex_points[edges[is_seam]]), pair_keys(seams)) >= 0
     return is_seam
 
 
@@ -103,10 +103,10 @@ def _set_normals(mesh: Mesh, topology: Topology, normals: Array) -> Mask:
 
     Blender has one normal for all corners that smooth edges join, so the tip of a cone makes edges sharp.
     """
-    normals_across = pick(normals, topology.next_corners[topology.radial_next])
+    normals_across = take_rows(normals, topology.next_corners[topology.radial_next])
     is_sharp = (topology.edge_uses > 1) & ~topology.manifold_edges
     is_inner = topology.manifold_edges[mesh.corner_edges]
     is_sharp[mesh.corner_edges[is_inner & (dot(normals, normals_across) < np.cos(_TANGENT))]] = True
     fans = topology.fans(is_inner & ~is_sharp[mesh.corner_edges])
-    mesh.custom_normals = pick(unit_vectors(sums_by_key(fans, normals).astype(np.float32)), fans)
+    mesh.custom_normals = take_rows(unit_vectors(sums_by_key(fans, normals).astype(np.float32)), fans)
     return is_sharp

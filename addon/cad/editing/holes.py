@@ -11,11 +11,11 @@ from ...mesh.arrays import (
     Ragged,
     cycles,
     invert,
+    list_indices,
     members_by_key,
     ordered_keys,
-    owners,
-    pick,
     successors,
+    take_rows,
 )
 from .bridges import choose_bridges
 
@@ -36,7 +36,7 @@ def cut_holes(points: Array, offsets: Array, diagonals: Array) -> Ragged | None:
     The 2D `points` run loop by loop, with the face on their left. `diagonals` are the inner edges of a
     triangulation of the face.
     """
-    loops, following = owners(offsets), successors(offsets)
+    loops, following = list_indices(offsets), successors(offsets)
     loop_count = len(offsets) - 1
     outline = int(np.bincount(loops, _cross_2d(points, points[following])).argmax())
     diagonals = _few_shortest(points, loops, diagonals[loops[diagonals[:, 0]] != loops[diagonals[:, 1]]])
@@ -86,8 +86,8 @@ def _crossings(points: Array, lines: Array, segments: Array) -> tuple[Array, Arr
     rows, columns = np.nonzero(is_near)
 
     # Two segments cross if each has its ends on both sides of the other.
-    a, b = pick(starts, rows), pick(ends, rows)
-    c, d = pick(segment_starts, columns), pick(segment_ends, columns)
+    a, b = take_rows(starts, rows), take_rows(ends, rows)
+    c, d = take_rows(segment_starts, columns), take_rows(segment_ends, columns)
     crosses = np.ones(len(rows), bool)
     for start, step, tail, head in ((a, b - a, c, d), (c, d - c, a, b)):
         tail_side, head_side = _cross_2d(step, tail - start), _cross_2d(step, head - start)

@@ -7,15 +7,15 @@ from ...mesh.arrays import (
     Array,
     Mask,
     Ragged,
-    components,
-    find,
+    connected_components,
+    find_indices,
     members_by_key,
     next_values,
     offsets_from_sizes,
     ordered_keys,
-    pick,
     ranges,
     sums_by_key,
+    take_rows,
 )
 from ...mesh.geometry import cross, dot, unit_vectors
 from ...mesh.model import only_faces
@@ -60,7 +60,7 @@ def merge_triangles(
 
     max_folds = np.repeat(np.where(is_flat | (faces < 0), 0, max_fold), 3)
     is_strip = np.repeat(np.isin(table.kinds, (CYLINDER, CONE))[rows] & ~is_flat, 3)
-    strip_points = pick(positions, mesh.corner_vertices[is_strip])
+    strip_points = take_rows(positions, mesh.corner_vertices[is_strip])
     is_ruling = _are_rulings(table, np.repeat(rows, 3)[is_strip], strip_points)
     max_folds[is_strip] = np.where(is_ruling, 0, max(max_fold, _STRIP_FOLD))
     quads = _pair_triangles(mesh, np.where(borders[mesh.corner_edges], 0, max_folds))
@@ -112,12 +112,12 @@ def _are_flat(positions: Array, triangles: Array, rows: Array, is_plane: Mask) -
     is_level = np.sqrt(dot(normals, normals)) >= _MIN_LEVEL_SHARE * total_areas
     triangles, rows = triangles[is_level[rows]], rows[is_level[rows]]
     origins = np.empty((face_count, 3))
-    origins[rows] = pick(positions, triangles[:, 0])
-    origins = pick(origins, rows)
-    normals = pick(unit_vectors(normals), rows)
+    origins[rows] = take_rows(positions, triangles[:, 0])
+    origins = take_rows(origins, rows)
+    normals = take_rows(unit_vectors(normals), rows)
     heights, squared_sizes = np.zeros(face_count), np.zeros(face_count)
     for vertices in triangles.T:
-        spokes = pick(positions, vertices) - origins
+        spokes = take_rows(positions, vertices) - origins
         np.maximum.at(heights, rows, np.abs(dot(spokes, normals)))
         np.maximum.at(squared_sizes, rows, dot(spokes, spokes))
     allowed = np.where(is_plane, _PLANE_FLATNESS, _FLATNESS) * np.sqrt(squared_sizes)
@@ -126,9 +126,9 @@ def _are_flat(positions: Array, triangles: Array, rows: Array, is_plane: Mask) -
 
 def _are_rulings(table: SurfaceTable, rows: Array, starts: Array) -> Mask:
     """Returns whether each side of each triangle runs along a straight line of its cylinder or cone."""
-    ends = pick(starts, next_in_triangle(np.arange(len(starts))))
-    from_apex = (starts + ends) / 2 - pick(table.origins, rows)
-    rulings = np.where((table.kinds == CONE)[rows, None], unit_vectors(from_apex), pick(table.z, rows))
+    ends = take_rows(starts, next_in_triangle(np.arange(len(starts))))
+    from_apex = (starts + ends) / 2 - take_rows(table.origins, rows)
+    rulings = np.where((table.kinds == CONE)[rows, None], unit_vectors(from_apex), take_rows(table.z, rows))
     radii = table.offsets[rows] + np.sqrt(dot(from_apex, from_apex)) * np.sin(table.shapes)[rows]
     sideways = cross(ends - starts, rulings)
     return np.sqrt(dot(sideways, sideways)) < _RULING_TOLERANCE * radii + float32_noise(starts)
@@ -141,7 +141,9 @@ def _dissolve_edges(mesh: Mesh, is_dissolved: Mask) -> list[_Polygons]:
     """
     topology = Topology(mesh)
     inner = np.flatnonzero(is_dissolved[mesh.corner_edges])
-    regions = np.repeat(components(len(mesh.face_sizes), inner // 3, topology.radial_next[inner] // 3), 3)
+    regions = np.repeat(
+        connected_components(len(mesh.face_sizes), inner // 3, topology.radial_next[inner] // 3), 3
+    )
     offsets, rim = trace_outlines(topology, ~is_dissolved[mesh.corner_edges])
     loop_sizes = np.diff(offsets)
     loop_regions = regions[rim[offsets[:-1]]]
@@ -178,6 +180,6 @@ def _cut_region(mesh: Mesh, corners: Array, offsets: Array, inner_corners: Array
     if not normal.any():
         return None
     inner_edges = mesh.edges[np.unique(mesh.corner_edges[inner_corners])]
-    diagonals = find(inner_edges.ravel(), vertices).reshape(-1, 2)
+    diagonals = find_indices(inner_edges.ravel(), vertices).reshape(-1, 2)
     flat_points = Frame.around(np.zeros(3), normal).local(points)[:, :2]
     return cut_holes(flat_points, offsets, diagonals[(diagonals >= 0).all(axis=1)])

@@ -10,14 +10,14 @@ from ...mesh.arrays import (
     Array,
     Indices,
     Ragged,
-    components,
+    connected_components,
+    list_indices,
     members_by_key,
     offsets_from_sizes,
-    owners,
     successors,
     sums_by_key,
 )
-from ...mesh.geometry import bent_faces, dot, face_areas, unit_vectors
+from ...mesh.geometry import dot, face_area_vectors, non_planar_faces, unit_vectors
 from ...mesh.outlines import trace_outlines
 from ...mesh.split import split_faces
 from ..geometry.curves import Line
@@ -49,9 +49,9 @@ def planar_solids(mesh: Mesh, triangles: Indices) -> list[Solid]:
     A polygon that is not flat is replaced by its `triangles`, which are those that Blender draws.
     """
     _require_manifold(mesh)
-    mesh = split_faces(mesh, triangles, bent_faces(mesh)).mesh
+    mesh = split_faces(mesh, triangles, non_planar_faces(mesh)).mesh
     topology = Topology(mesh)
-    areas = face_areas(mesh)
+    areas = face_area_vectors(mesh)
     if not topology.manifold_edges.all() or not areas.any(axis=1).all():
         raise NotSolid("it has faces with no area, or that fold onto others")
     positions = mesh.positions.astype(np.float64)
@@ -66,7 +66,7 @@ def planar_solids(mesh: Mesh, triangles: Indices) -> list[Solid]:
         for region, polygon in enumerate(first_polygons)
     ]
 
-    shells = components(len(areas), faces, faces[topology.radial_next])
+    shells = connected_components(len(areas), faces, faces[topology.radial_next])
     shell_regions = members_by_key(shells[first_polygons])
     return [
         _solid(positions, [[flat_faces[region] for region in shell_regions[shell]] for shell in body])
@@ -127,7 +127,7 @@ def _without_straight_vertices(loops: Ragged, positions: Array) -> Ragged:
     is_corner = np.bincount(vertices) != 2
     is_corner[vertices[~is_straight]] = True
     is_kept = is_corner[vertices]
-    sizes = np.bincount(owners(offsets)[is_kept], minlength=len(offsets) - 1)
+    sizes = np.bincount(list_indices(offsets)[is_kept], minlength=len(offsets) - 1)
     return Ragged(offsets_from_sizes(sizes), vertices[is_kept])
 
 
@@ -135,7 +135,7 @@ def _bodies(mesh: Mesh, shells: Array, areas: Array, anchors: Array) -> list[lis
     """Returns the shells of each body: one that faces outwards, and the cavities directly inside it."""
     volumes = np.bincount(shells, dot(areas, anchors - anchors[shells]))
     bodies = {shell: [shell] for shell in np.flatnonzero(volumes > 0).tolist()}
-    faces, following = owners(mesh.face_offsets), successors(mesh.face_offsets)
+    faces, following = list_indices(mesh.face_offsets), successors(mesh.face_offsets)
     for cavity in np.setdiff1d(shells, list(bodies)).tolist():
         points = mesh.positions[mesh.corner_vertices] - anchors[cavity]
         a, b, c = map(unit_vectors, (points[mesh.face_offsets[faces]], points, points[following]))

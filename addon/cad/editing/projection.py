@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mesh.arrays import Array, Mask, finite, pick
+from ...mesh.arrays import Array, Mask, take_rows, zero_non_finite
 from ...mesh.geometry import dot, unit_vectors
 from ..geometry.frame import float32_noise
 from ..geometry.nurbs_surface import NurbsSurface
@@ -58,7 +58,7 @@ def project_faces(face_points: FacePoints, surfaces: list[AnySurface]) -> Projec
                 periods[row] = np.diff(surface.domain, axis=0)[0] * surface.is_closed
 
     areas = face_points.point_areas()
-    normals = finite(normals)
+    normals = zero_non_finite(normals)
     senses = np.where(np.bincount(rows, dot(normals, areas)) >= 0, 1, -1)
     normals = np.where(is_exact[rows, None], normals * senses[rows, None], unit_vectors(areas))
     reach = np.where(kinds > CYLINDER, _AXIS_REACH * extents + float32_noise(face_points.points), -1)
@@ -70,12 +70,12 @@ def corner_normals(
 ) -> Array:
     """Returns each corner's normal: the exact surface's, or else the file's, or else a mean over the face."""
     rows, points = face_points.point_rows, face_points.corners[corners]
-    normals = pick(projection.normals.astype(np.float32), points)
+    normals = take_rows(projection.normals.astype(np.float32), points)
     faceless = np.flatnonzero((face_points.faces < 0)[rows][points])
     normals[faceless] = unit_vectors(face_points.areas[corners[faceless] // 3])
     inexact = np.flatnonzero(~projection.is_exact[rows][points])
-    given = finite(pick(file_normals, corners[inexact]))
-    normals[inexact] = np.where(dot(given, given)[:, None] > 0, given, pick(normals, inexact))
+    given = zero_non_finite(take_rows(file_normals, corners[inexact]))
+    normals[inexact] = np.where(dot(given, given)[:, None] > 0, given, take_rows(normals, inexact))
     # The tip of a cone has the normal of each triangle that meets there.
     tips = np.flatnonzero((projection.on_axis & (projection.table.kinds == CONE)[rows])[points])
     tip_triangles = face_points.corners.reshape(-1, 3)[corners[tips] // 3]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mesh.arrays import Array, Mask, finite, members_by_key, sums_by_key
+from ...mesh.arrays import Array, Mask, members_by_key, sums_by_key, zero_non_finite
 from ...mesh.geometry import dot, unit_vectors
 from ..geometry.fitting import Facets, fit_surface
 from ..geometry.frame import extent, float32_noise
@@ -48,7 +48,7 @@ class _Samples(NamedTuple):
 
     def least_direction(self, vectors: Array) -> Array:
         """Returns, for each face, the direction that is most nearly at right angles to its vectors."""
-        return np.linalg.eigh(finite(self.products(vectors, vectors)))[1][..., 0]
+        return np.linalg.eigh(zero_non_finite(self.products(vectors, vectors)))[1][..., 0]
 
     def solve(self, rows: Array, values: Array) -> Array:
         """Returns the least-squares solution of `rows @ x = values` for each face."""
@@ -77,7 +77,7 @@ def recognise_surfaces(source: CadTriangles, max_distance: float = np.inf) -> li
         return surfaces
     face_points = FacePoints(source.points, source.triangles[is_wanted], source.faces[is_wanted])
     normals = np.empty_like(face_points.points)
-    normals[face_points.corners] = finite(source.normals[np.repeat(is_wanted, 3)])
+    normals[face_points.corners] = zero_non_finite(source.normals[np.repeat(is_wanted, 3)])
     part_tolerance = min(_PART_TOLERANCE * extent(source.points), max_distance)
     allowed = np.minimum(part_tolerance, _FACE_TOLERANCE * face_points.extents)
     allowed += float32_noise(source.points)
@@ -93,7 +93,7 @@ def recognise_surfaces(source: CadTriangles, max_distance: float = np.inf) -> li
     return surfaces
 
 
-def without_strays(source: CadTriangles) -> list[AnySurface]:
+def drop_mismatched_surfaces(source: CadTriangles) -> list[AnySurface]:
     """Returns the source's surfaces, with `Unknown` in place of each that its face does not lie on.
 
     The source must have a surface for every face.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mesh import AttributeType, Domain, Mesh, Topology
-from ...mesh.arrays import Array, Mask, components, members_by_key, ranges
-from ...mesh.geometry import face_areas, face_normals
+from ...mesh.arrays import Array, Mask, connected_components, members_by_key, ranges
+from ...mesh.geometry import face_area_vectors, face_normals
 from ...mesh.model import SHARP_EDGE, UV_SEAM, typed_attribute
 from ..geometry.fitting import Facets, fit_surface, lies_on
 from ..geometry.frame import extent, float32_noise
@@ -64,7 +64,7 @@ def allowed_distance(mesh: Mesh, tolerance: float) -> float:
 def facets_by_face(mesh: Mesh, faces: Array) -> dict[int, Facets]:
     """Returns the polygons of each CAD face, in the form that surfaces are fitted to."""
     positions = mesh.positions.astype(np.float64)
-    areas = face_areas(mesh)
+    areas = face_area_vectors(mesh)
     sizes = mesh.face_sizes
     centres = np.add.reduceat(positions[mesh.corner_vertices], mesh.face_offsets[:-1]) / sizes[:, None]
     return {
@@ -85,7 +85,9 @@ def grow_regions(mesh: Mesh, angle: float, borders: Mask) -> Array:
     polygons, neighbours = topology.corner_faces, topology.corner_faces[topology.radial_next]
     joins = np.linalg.norm(normals[polygons] - normals[neighbours], axis=1) <= 2 * np.sin(angle / 2)
     joins &= (topology.manifold_edges & ~borders)[mesh.corner_edges]
-    return np.unique(components(len(normals), polygons[joins], neighbours[joins]), return_inverse=True)[1]
+    return np.unique(
+        connected_components(len(normals), polygons[joins], neighbours[joins]), return_inverse=True
+    )[1]
 
 
 def _smooth_regions(mesh: Mesh, angle: float) -> Array:

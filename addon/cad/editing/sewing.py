@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mesh.arrays import Array, components, have_distinct_corners, ordered_keys, pick, row_ids, sums_by_key
+from ...mesh.arrays import (
+    Array,
+    connected_components,
+    have_distinct_corners,
+    ordered_keys,
+    row_ids,
+    sums_by_key,
+    take_rows,
+)
 from ..geometry.frame import float32_noise
 from ..geometry.surfaces import AnySurface
 from ..geometry.triangles import CadTriangles, next_in_triangle, triangle_areas
@@ -74,9 +82,9 @@ def sew(
     # Each vertex takes the point of its first corner, which is written last.
     vertex_points = np.zeros(vertices.max(initial=-1) + 1, int)
     vertex_points[vertices[::-1]] = corner_points[::-1]
-    points = pick(points, vertex_points)
+    points = take_rows(points, vertex_points)
     moved = flip_slivers(points, vertices, ordered_keys(faces + 1, materials[is_kept]))
-    normals = pick(normals, corner_points[moved])
+    normals = take_rows(normals, corner_points[moved])
     triangles = vertices[moved].reshape(-1, 3)
     source = CadTriangles(points, triangles, faces, surfaces, seams, materials[is_kept], normals)
     return Sewn(source, corners[moved], np.flatnonzero(is_kept), int((uses == 1).sum()))
@@ -134,7 +142,7 @@ def _face_stacks(
 def _shells(twins: Array) -> Array:
     """Returns, for each side, a number for the connected set of triangles that it is in."""
     joined = np.flatnonzero(twins >= 0)
-    return np.repeat(components(len(twins) // 3, joined // 3, twins[joined] // 3), 3)
+    return np.repeat(connected_components(len(twins) // 3, joined // 3, twins[joined] // 3), 3)
 
 
 def _twins_within_bodies(vertices: Array, side_faces: Array, stacks: Array) -> Array:
@@ -172,7 +180,7 @@ def _separate_bodies(vertices: Array, side_faces: Array, stacks: Array) -> Array
     while True:
         joined = np.flatnonzero(twins >= 0)
         across = face_vertices[following[twins[joined]]]
-        fans = components(face_vertices.max() + 1, face_vertices[joined], across)[face_vertices]
+        fans = connected_components(face_vertices.max() + 1, face_vertices[joined], across)[face_vertices]
         # Sides whose ends were both joined by other ways are welded after all, so their faces come off.
         # A closed body may touch itself along an edge, and stays whole.
         _, uses = _find_twins(_edge_keys(fans), fans)

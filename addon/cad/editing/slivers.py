@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...mesh.arrays import Array, Mask, find, ordered_keys, pick
+from ...mesh.arrays import Array, Mask, find_indices, ordered_keys, take_rows
 from ...mesh.geometry import cross, dot
 from ..geometry.frame import float32_noise
 from ..geometry.triangles import next_in_triangle
@@ -35,11 +35,11 @@ def flip_slivers(points: Array, corner_points: Array, faces: Array) -> Array:
         keys = ordered_keys(starts, starts[following])
         is_sliver, longest = _find_slivers(points, starts, noise)
         sides = 3 * np.flatnonzero(is_sliver) + longest[is_sliver]
-        twins = find(ordered_keys(starts[following[sides]], starts[sides]), keys)
+        twins = find_indices(ordered_keys(starts[following[sides]], starts[sides]), keys)
         # The flipped edge joins the sliver's middle point to the tip of its neighbour.
         middles, tips = following[following[sides]], following[following[twins]]
         can_flip = (twins >= 0) & ~is_sliver[twins // 3] & (side_faces[sides] == side_faces[twins])
-        can_flip &= find(ordered_keys(starts[middles], starts[tips]), keys) < 0
+        can_flip &= find_indices(ordered_keys(starts[middles], starts[tips]), keys) < 0
         can_flip &= starts[middles] != starts[tips]
         flips = np.flatnonzero(can_flip)
         flips = flips[np.unique(twins[flips] // 3, return_index=True)[1]]
@@ -53,7 +53,7 @@ def flip_slivers(points: Array, corner_points: Array, faces: Array) -> Array:
 
 def _find_slivers(points: Array, corner_points: Array, noise: np.floating) -> tuple[Mask, Array]:
     """Returns whether each triangle is a sliver, and which of its sides is the longest."""
-    a, b, c = (pick(points, column) for column in corner_points.reshape(-1, 3).T)
+    a, b, c = (take_rows(points, column) for column in corner_points.reshape(-1, 3).T)
     sides = b - a, c - b, a - c
     first, second, third = (dot(side, side) for side in sides)
     areas = cross(sides[0], sides[1])

@@ -7,8 +7,8 @@ true area. A face without a surface is cut into patches that each face one way, 
 import numpy as np
 
 from ...mesh import Mesh, Topology
-from ...mesh.arrays import Array, Mask, components, pick, sums_by_key
-from ...mesh.geometry import cross, dot, face_areas, unit_vectors
+from ...mesh.arrays import Array, Mask, connected_components, sums_by_key, take_rows
+from ...mesh.geometry import cross, dot, face_area_vectors, unit_vectors
 from ..geometry.surface_table import CONE, SPHERE, perpendiculars
 from ..geometry.triangles import FacePoints
 from .projection import Projection
@@ -35,14 +35,14 @@ def unwrap(
     that wrap are cut.
     """
     polygons, rows = topology.corner_faces, face_points.point_rows[points]
-    areas = face_areas(mesh).astype(np.float64)
+    areas = face_area_vectors(mesh).astype(np.float64)
     uvs = np.column_stack(
         [
             _corner_parameters(mesh, polygons, face_points, projection, points, seams, axis)
             for axis in range(2)
         ]
     )
-    uvs *= pick(projection.scales, rows)
+    uvs *= take_rows(projection.scales, rows)
     # A cone unrolls into a sector of a circle round its apex.
     on_cones = np.flatnonzero((projection.table.kinds == CONE)[rows])
     angles = uvs[on_cones, 0] * np.sin(projection.table.shapes)[rows[on_cones]]
@@ -56,15 +56,15 @@ def unwrap(
         normals = unit_vectors(sums_by_key(islands, areas))
         tangents = perpendiculars(normals)
         corners = np.flatnonzero(is_inexact[polygons])
-        positions = pick(face_points.points, points[corners])
+        positions = take_rows(face_points.points, points[corners])
         for axis, directions in enumerate((tangents, cross(normals, tangents))):
-            uvs[corners, axis] = dot(positions, pick(directions, islands[polygons[corners]]))
+            uvs[corners, axis] = dot(positions, take_rows(directions, islands[polygons[corners]]))
 
     corner_islands = islands[polygons]
     scales = _true_scales(topology, uvs, islands, corner_islands, areas, projection.table.kinds)
-    uvs = _pack_islands(uvs * pick(scales, corner_islands), corner_islands)
+    uvs = _pack_islands(uvs * take_rows(scales, corner_islands), corner_islands)
 
-    jumps = uvs - pick(uvs, topology.next_corners[topology.radial_next])
+    jumps = uvs - take_rows(uvs, topology.next_corners[topology.radial_next])
     is_cut = np.zeros(len(mesh.edges), bool)
     is_cut[mesh.corner_edges[((jumps[:, 0] != 0) | (jumps[:, 1] != 0)) & ~projection.on_axis[points]]] = True
     return uvs.astype(np.float32), is_cut
@@ -74,7 +74,7 @@ def _true_scales(
     topology: Topology, uvs: Array, islands: Array, corner_islands: Array, areas: Array, kinds: Array
 ) -> Array:
     """Returns the factors for U and V that give each island its true area, and leave none mirrored."""
-    next_uvs = pick(uvs, topology.next_corners)
+    next_uvs = take_rows(uvs, topology.next_corners)
     uv_areas = np.bincount(corner_islands, uvs[:, 0] * next_uvs[:, 1] - uvs[:, 1] * next_uvs[:, 0])
     ratios = np.bincount(islands, np.sqrt(dot(areas, areas))) / np.where(
         uv_areas != 0, np.abs(uv_areas), np.inf
@@ -141,13 +141,15 @@ def _patches(topology: Topology, rows: Array, areas: Array, is_inexact: Mask) ->
     """Numbers the patches: connected polygons of a CAD face that look at the same side of a box round it."""
     means, normals = unit_vectors(sums_by_key(rows, areas)), unit_vectors(areas)
     tangents = perpendiculars(means)
-    leans = np.stack([dot(normals, pick(axis, rows)) for axis in (means, tangents, cross(means, tangents))])
+    leans = np.stack(
+        [dot(normals, take_rows(axis, rows)) for axis in (means, tangents, cross(means, tangents))]
+    )
     is_steep = (leans[0] < np.cos(_MAX_LEAN)) & (dot(areas, areas) > 0)
     box_sides = np.vstack([leans, -leans]).argmax(axis=0) * (np.bincount(rows, is_steep) > 0)[rows]
     labels = 6 * rows + box_sides
     polygons, neighbours = topology.corner_faces, topology.corner_faces[topology.radial_next]
     joins = is_inexact[polygons] & (polygons < neighbours) & (labels[polygons] == labels[neighbours])
-    roots = components(len(rows), polygons[joins], neighbours[joins])
+    roots = connected_components(len(rows), polygons[joins], neighbours[joins])
     return (np.cumsum(is_inexact & (roots == np.arange(len(rows)))) - 1)[roots]
 
 
@@ -166,4 +168,4 @@ def _pack_islands(uvs: Array, islands: Array) -> Array:
     _, firsts, shelves = np.unique(lefts // map_width, return_index=True, return_inverse=True)
     bottoms = np.cumsum(heights[firsts]) - heights[firsts]
     low[:, order] -= [lefts - lefts[firsts][shelves], bottoms[shelves]]
-    return uvs - pick(np.ascontiguousarray(low.T), islands)
+    return uvs - take_rows(np.ascontiguousarray(low.T), islands)

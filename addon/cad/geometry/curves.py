@@ -10,7 +10,7 @@ import numpy as np
 
 from ...mesh.arrays import Array
 from .frame import Frame, Similarity
-from .nurbs import Basis, Fineness, refine
+from .nurbs import Basis, Tolerances, refine
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Line:
     def at(self, t: Array) -> Array:
         return self.origin + t[:, None] * self.direction
 
-    def breaks(self, start: float, end: float, _fineness: Fineness) -> Array:
+    def breaks(self, start: float, end: float, _fineness: Tolerances) -> Array:
         return np.array([start, end])
 
     def moved(self, by: Similarity) -> "Line":
@@ -41,7 +41,7 @@ class Circle:
     def at(self, t: Array) -> Array:
         return self.frame.origin + self.frame.turned(t, self.radius, 0)
 
-    def breaks(self, start: float, end: float, fineness: Fineness) -> Array:
+    def breaks(self, start: float, end: float, fineness: Tolerances) -> Array:
         return np.linspace(start, end, fineness.steps(self.radius, end - start) + 1)
 
     def moved(self, by: Similarity) -> "Circle":
@@ -61,7 +61,7 @@ class NurbsCurve:
         values = values * self.weights[indices]
         return np.einsum("ij,ijk->ik", values, self.points[indices]) / values.sum(axis=1, keepdims=True)
 
-    def breaks(self, start: float, end: float, fineness: Fineness) -> Array:
+    def breaks(self, start: float, end: float, fineness: Tolerances) -> Array:
         return refine(self.basis.breaks(start, end), lambda t: self.at(t)[:, None], fineness)
 
     def moved(self, by: Similarity) -> "NurbsCurve":

@@ -11,7 +11,7 @@ MAX_STEPS = 1024
 
 
 @dataclass(frozen=True)
-class Fineness:
+class Tolerances:
     """The tolerances of a tessellation: how far a chord may leave its arc, and how far the arc may turn."""
 
     distance: float
@@ -63,7 +63,7 @@ class Basis:
         return spans - degree + np.arange(self.order), values
 
 
-def refine(breaks: Array, evaluate: Callable[[Array], Array], fineness: Fineness) -> Array:
+def refine(breaks: Array, evaluate: Callable[[Array], Array], fineness: Tolerances) -> Array:
     """Returns the parameters with their steps halved until they are fine enough.
 
     `evaluate` returns points in the shape (parameters, curves, 3).

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mesh.arrays import Array, pick
+from ...mesh.arrays import Array, take_rows
 from ...mesh.geometry import cross, dot, unit_vectors
 from .frame import Frame
 from .surfaces import AnySurface, Cone, Cylinder, Plane, Sphere, Torus, Unknown
@@ -56,8 +56,8 @@ class SurfaceTable(NamedTuple):
     def measure(self, rows: Array, points: Array) -> Measures:
         """Measures each point against the surface in its row."""
         kinds, shapes = self.kinds[rows], self.shapes[rows]
-        spokes = points - pick(self.origins, rows)
-        axes = [pick(axis, rows) for axis in (self.x, cross(self.z, self.x), self.z)]
+        spokes = points - take_rows(self.origins, rows)
+        axes = [take_rows(axis, rows) for axis in (self.x, cross(self.z, self.x), self.z)]
         x, y, heights = (dot(spokes, axis) for axis in axes)
         radii = np.sqrt(x * x + y * y)
         from_profile = radii - self.offsets[rows]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...mesh.arrays import Array, components, ordered_keys, pick
+from ...mesh.arrays import Array, connected_components, ordered_keys, take_rows
 from ...mesh.geometry import cross
 from .surfaces import AnySurface
 
@@ -40,7 +40,7 @@ class FacePoints:
         self.sources = keys & 0xFFFFFFFF
         self.starts = np.searchsorted(self.point_rows, np.arange(len(self.faces)))
         self.counts = np.diff(self.starts, append=len(keys))
-        self.points = pick(points, self.sources).astype(np.float64)
+        self.points = take_rows(points, self.sources).astype(np.float64)
         self.areas = triangle_areas(self.points, self.corners.reshape(-1, 3))
         self.extents = np.linalg.norm(self.face_maxima(self.points) + self.face_maxima(-self.points), axis=1)
 
@@ -77,14 +77,16 @@ def _distinct_pairs(rows: Array, points: Array, point_count: int) -> tuple[Array
 
 def triangle_areas(points: Array, triangles: Array) -> Array:
     """Returns each triangle's normal times twice its area."""
-    a, b, c = (pick(points, column) for column in triangles.T)
+    a, b, c = (take_rows(points, column) for column in triangles.T)
     return cross(b - a, c - a)
 
 
 def islands(triangles: Array) -> Array:
     """Numbers the sets of triangles that share vertices. Open CASCADE writes one for each CAD face."""
     firsts = triangles[:, 0]
-    labels = components(triangles.max(initial=0) + 1, np.repeat(firsts, 2), triangles[:, 1:].ravel())
+    labels = connected_components(
+        triangles.max(initial=0) + 1, np.repeat(firsts, 2), triangles[:, 1:].ravel()
+    )
     return np.unique(labels[firsts], return_inverse=True)[1]
 
 

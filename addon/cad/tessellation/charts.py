@@ -9,7 +9,7 @@ import numpy as np
 
 from ...mesh.arrays import Array, ordered_keys
 from ..geometry.frame import Frame, extent
-from ..geometry.nurbs import Fineness, refine
+from ..geometry.nurbs import Tolerances, refine
 from ..geometry.nurbs_surface import NurbsSurface
 from ..geometry.surfaces import Cone, Cylinder, Plane, Sphere, Surface, Torus
 
@@ -81,7 +81,7 @@ def on_pole(points: Array, pole: Array) -> Array:
     return np.linalg.norm(points - pole, axis=1) <= _POLE_REACH * extent(points)
 
 
-def make_chart(surface: Surface, rim: Array, fineness: Fineness) -> Chart:
+def make_chart(surface: Surface, rim: Array, fineness: Tolerances) -> Chart:
     """Returns the chart for a face on this surface. `rim` has both ends of each segment of its boundary."""
     points = rim.reshape(-1, 3)
     if isinstance(surface, NurbsSurface):
@@ -104,12 +104,12 @@ def make_chart(surface: Surface, rim: Array, fineness: Fineness) -> Chart:
     return _cone_chart(surface, points, low[1], high[1], fineness)
 
 
-def _full_turn(radius: float, fineness: Fineness) -> Array:
+def _full_turn(radius: float, fineness: Tolerances) -> Array:
     """Returns the angles at which cells meet round a whole circle."""
     return np.linspace(-np.pi, np.pi, fineness.steps(radius) + 1)
 
 
-def _cone_chart(cone: Cone, points: Array, low: float, high: float, fineness: Fineness) -> Chart:
+def _cone_chart(cone: Cone, points: Array, low: float, high: float, fineness: Tolerances) -> Chart:
     """Returns a chart that covers V from `low` to `high`, and goes on to the apex."""
     apex = cone.at(np.array([[0, cone.apex_v]]))[0]
     is_apex_first = cone.apex_v < (low + high) / 2
@@ -121,7 +121,7 @@ def _cone_chart(cone: Cone, points: Array, low: float, high: float, fineness: Fi
     return Chart(cone, (_full_turn(radius, fineness), np.array(heights)), wraps=(True, False), poles=[pole])
 
 
-def _sphere_chart(sphere: Sphere, rim: Array, fineness: Fineness) -> Chart:
+def _sphere_chart(sphere: Sphere, rim: Array, fineness: Tolerances) -> Chart:
     """Returns a chart round the sphere's own axis, or round another if the boundary runs close by a pole."""
     points, centre = rim.reshape(-1, 3), sphere.frame.origin
     at_pole = on_pole(points, centre + sphere.radius * sphere.frame.z)
@@ -143,7 +143,7 @@ def _sphere_chart(sphere: Sphere, rim: Array, fineness: Fineness) -> Chart:
     return Chart(sphere, (around, latitudes), wraps=(True, False), poles=poles, needs_grid=True)
 
 
-def _nurbs_chart(surface: NurbsSurface, fineness: Fineness) -> Chart:
+def _nurbs_chart(surface: NurbsSurface, fineness: Tolerances) -> Chart:
     across_u, across_v = surface.diagonal(9).T
     along_u, along_v = (basis.breaks(*basis.domain) for basis in surface.bases)
     us = refine(along_u, lambda t: surface.grid(t, across_v), fineness)

@@ -5,7 +5,7 @@ import numpy as np
 from ...mesh.arrays import Array
 from ..geometry.curves import Circle, Line
 from ..geometry.frame import extent
-from ..geometry.nurbs import Fineness
+from ..geometry.nurbs import Tolerances
 from ..geometry.nurbs_surface import NurbsSurface
 from ..geometry.solid import Edge, Loop, Solid
 from .charts import make_chart
@@ -17,7 +17,7 @@ _REACH = 1e-5
 class EdgeSamples:
     """Holds the points along all edges of a solid. `points` begins with the solid's vertices."""
 
-    def __init__(self, solid: Solid, fineness: Fineness) -> None:
+    def __init__(self, solid: Solid, fineness: Tolerances) -> None:
         self._solid = solid
         self._parts = [solid.vertices]
         self._count = len(solid.vertices)
@@ -41,7 +41,7 @@ class EdgeSamples:
         self._count += len(points)
         return np.arange(self._count - len(points), self._count)
 
-    def _sample(self, index: int, edge: Edge, fineness: Fineness, line_steps: int) -> Array:
+    def _sample(self, index: int, edge: Edge, fineness: Tolerances, line_steps: int) -> Array:
         """Returns the indices of the points along an edge, from its start to its end."""
         curve = edge.curve
         low, high = edge.interval
@@ -83,7 +83,7 @@ def _vertices_beside_closed_edges(solid: Solid) -> dict[int, list[int]]:
     return beside
 
 
-def _line_steps(solid: Solid, fineness: Fineness) -> dict[int, int]:
+def _line_steps(solid: Solid, fineness: Tolerances) -> dict[int, int]:
     """Returns the steps for each straight edge of a spline face, which needs a point in every cell."""
     steps: dict[int, int] = {}
     for face in solid.faces:

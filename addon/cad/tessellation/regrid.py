@@ -13,7 +13,7 @@ import numpy as np
 from ...mesh.arrays import Array, members_by_key, ordered_keys
 from ...mesh.geometry import dot, unit_vectors
 from ..geometry.frame import Frame, extent, float32_noise
-from ..geometry.nurbs import Fineness
+from ..geometry.nurbs import Tolerances
 from ..geometry.surfaces import Cone, Cylinder, Sphere, Surface, Torus, project
 from ..geometry.triangles import CadTriangles, next_in_triangle, triangle_areas
 from .charts import Chart, make_chart
@@ -37,7 +37,9 @@ class _Grid(NamedTuple):
     surface: Surface  # a sphere may have a new axis
 
 
-def regrid(source: CadTriangles, fineness: Fineness, triangulate: Triangulate) -> tuple[CadTriangles, Array]:
+def regrid(
+    source: CadTriangles, fineness: Tolerances, triangulate: Triangulate
+) -> tuple[CadTriangles, Array]:
     """Returns the new triangles and, for each, a triangle of the source that is in the same face.
 
     A face stays as it was if its grid would be further from the surface than `fineness` and than before.
@@ -74,7 +76,7 @@ def regrid(source: CadTriangles, fineness: Fineness, triangulate: Triangulate) -
 
 
 def _fill_face(
-    surface: Surface, points: Array, old_triangles: Array, fineness: Fineness, triangulate: Triangulate
+    surface: Surface, points: Array, old_triangles: Array, fineness: Tolerances, triangulate: Triangulate
 ) -> _Grid | None:
     """Returns a grid within the boundary of the old triangles, or None if the old triangles should stay."""
     starts, ends = old_triangles.ravel(), next_in_triangle(old_triangles)
@@ -91,7 +93,7 @@ def _fill_face(
     if isinstance(surface, Sphere) and len(rim):
         surface = _with_best_axis(surface, rim[segments])
     # Each of the two directions in which the face bends gets half of the tolerance.
-    half = Fineness(fineness.distance / 2, fineness.angle)
+    half = Tolerances(fineness.distance / 2, fineness.angle)
     pole_reach = 4 * float32_noise(rim) + 1e-5 * extent(rim)
     for pole in make_chart(surface, rim[segments], half).poles:
         rim[np.linalg.norm(rim - pole.point, axis=1) <= pole_reach] = pole.point

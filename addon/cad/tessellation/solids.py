@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...mesh.arrays import Array, find, ordered_keys
+from ...mesh.arrays import Array, find_indices, ordered_keys
 from ...mesh.geometry import dot
 from ..geometry.frame import extent
-from ..geometry.nurbs import Fineness
+from ..geometry.nurbs import Tolerances
 from ..geometry.nurbs_surface import NurbsSurface, lattice
 from ..geometry.solid import Face, Solid, reversed_loop
 from ..geometry.surfaces import Sphere, Torus, Unknown
@@ -38,12 +38,12 @@ def tessellate(solid: Solid, tolerance: float, triangulate: Triangulate) -> Tess
     """Tessellates a solid, more finely if faces fail. `tolerance` is a share of the solid's size."""
     with np.errstate(all="ignore"):
         # Each of the two directions in which a face may bend gets half of the tolerance.
-        fineness = Fineness(tolerance * _size(solid) / 2)
+        fineness = Tolerances(tolerance * _size(solid) / 2)
         best = _tessellate(solid, fineness, triangulate)
         for _ in range(_ATTEMPTS - 1):
             if all(isinstance(solid.faces[index].surface, Unknown) for index in best.failures):
                 break
-            fineness = Fineness(fineness.distance / 4, fineness.angle / 2)
+            fineness = Tolerances(fineness.distance / 4, fineness.angle / 2)
             finer = _tessellate(solid, fineness, triangulate)
             if len(finer.failures) < len(best.failures):
                 best = finer
@@ -61,7 +61,7 @@ def _size(solid: Solid) -> float:
     return extent(np.vstack(points)) or 1.0
 
 
-def _tessellate(solid: Solid, fineness: Fineness, triangulate: Triangulate) -> Tessellation:
+def _tessellate(solid: Solid, fineness: Tolerances, triangulate: Triangulate) -> Tessellation:
     samples = EdgeSamples(solid, fineness)
     faces = solid.faces
     points = [samples.points]
@@ -91,7 +91,7 @@ def _tessellate(solid: Solid, fineness: Fineness, triangulate: Triangulate) -> T
 
 
 def _tessellate_face(
-    face: Face, samples: EdgeSamples, first_new: int, fineness: Fineness, triangulate: Triangulate
+    face: Face, samples: EdgeSamples, first_new: int, fineness: Tolerances, triangulate: Triangulate
 ) -> tuple[Face, Array, Array]:
     """Returns the face with its loops turned the right way, its triangles, and the points that they add."""
     if isinstance(face.surface, Unknown):
@@ -160,7 +160,10 @@ def _face_neighbours(triangles: Array, faces: Array, face_count: int) -> list[se
     side_faces = np.repeat(faces, 3)
     sides = ordered_keys(starts, ends)
     neighbours: list[set[tuple[int, bool]]] = [set() for _ in range(face_count)]
-    for clashes, matches in ((True, find(sides, sides)), (False, find(ordered_keys(ends, starts), sides))):
+    for clashes, matches in (
+        (True, find_indices(sides, sides)),
+        (False, find_indices(ordered_keys(ends, starts), sides)),
+    ):
         is_border = (matches >= 0) & (side_faces != side_faces[matches])
         pairs = np.column_stack([side_faces, side_faces[matches]])[is_border]
         for face, neighbour in np.unique(pairs, axis=0).tolist():

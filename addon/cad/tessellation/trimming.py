@@ -11,7 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mesh.arrays import Array, components, find, have_distinct_corners, ordered_keys, ranges
+from ...mesh.arrays import (
+    Array,
+    connected_components,
+    find_indices,
+    have_distinct_corners,
+    ordered_keys,
+    ranges,
+)
 from ..geometry.nurbs_surface import lattice
 from .charts import Chart, on_pole
 
@@ -138,7 +145,9 @@ def _triangulate_tiles(
     reach = cells / 2 + np.minimum(cells / 2, _MARGIN)
     is_near = (np.abs(sites + (shifts[:, None] - 0.5) * cells) <= reach).all(axis=2)
     numbers = np.where(is_near, np.cumsum(is_near).reshape(is_near.shape) - 1, -1)
-    end_tiles = find(_tile_keys(shifts[:, None] + jumps).ravel(), _tile_keys(shifts)).reshape(len(shifts), -1)
+    end_tiles = find_indices(_tile_keys(shifts[:, None] + jumps).ravel(), _tile_keys(shifts)).reshape(
+        len(shifts), -1
+    )
     ends = np.where(end_tiles >= 0, numbers[end_tiles, segments[:, 1]], -1)
     copies = np.column_stack([numbers[:, segments[:, 0]].ravel(), ends.ravel()])
 
@@ -168,9 +177,9 @@ def _inside(corners: Array, tiles: Array, segments: Array, jumps: Array, site_po
     sides, opposites = _side_keys(starts, ends, shifts), _side_keys(ends, starts, -shifts)
     walls = _side_keys(segments[:, 0], segments[:, 1], jumps)
     is_left, is_right = np.isin(sides, walls), np.isin(opposites, walls)
-    twins = find(opposites, sides)
+    twins = find_indices(opposites, sides)
     passable = np.flatnonzero(~is_left & ~is_right & (twins >= 0))
-    labels = components(len(corners), passable // 3, twins[passable] // 3)
+    labels = connected_components(len(corners), passable // 3, twins[passable] // 3)
     inside = np.isin(labels, labels[np.flatnonzero(is_left) // 3]) | (len(segments) == 0)
 
     is_open = ~is_left & (is_right | ((twins < 0) & (site_points[starts] != site_points[ends])))

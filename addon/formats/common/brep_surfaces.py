@@ -50,7 +50,7 @@ def _read_half_angle(cone: JsonNode) -> float:
     return node.number()
 
 
-def read_islands(triangles: Array, tags: Array, face_list: JsonNode) -> tuple[Array, list[AnySurface]]:
+def read_cascadio_faces(triangles: Array, tags: Array, face_list: JsonNode) -> tuple[Array, list[AnySurface]]:
     """Returns the CAD face of each triangle in a primitive from cascadio, and each face's likely surface.
 
     Each island of connected triangles is one face. `tags` should be each triangle's index into `face_list`,

@@ -7,7 +7,7 @@ from ...cad.geometry.nurbs import Basis
 from ...mesh.arrays import Array
 from ...storage.json_tree import JsonNode
 from ...storage.limits import MAX_CAD_NUMBER, MAX_SPLINE_ORDER
-from ...storage.packing import parse_inline
+from ...storage.packing import from_json_lists
 
 # A length or a weight below this counts as zero.
 _MIN_POSITIVE = 1 / MAX_CAD_NUMBER
@@ -17,7 +17,7 @@ _MIN_AXIS_SINE = 1e-6
 _MIN_KNOT_RANGE = 1e-9
 
 
-def checked(node: JsonNode, values: Array) -> Array:
+def check_magnitude(node: JsonNode, values: Array) -> Array:
     """Returns the values that were read from `node` as float64. Refuses any that is too large or NaN."""
     if not np.abs(values).max(initial=0) <= MAX_CAD_NUMBER:
         raise node.refusal(f"must hold numbers no larger than {MAX_CAD_NUMBER:g}")
@@ -29,7 +29,7 @@ def read_number(node: JsonNode, default: float | None = None) -> float:
     number = node.number(default)
     if abs(number) <= MAX_CAD_NUMBER:
         return number
-    return float(checked(node, np.array(number)))
+    return float(check_magnitude(node, np.array(number)))
 
 
 def read_length(node: JsonNode) -> float:
@@ -52,7 +52,7 @@ def read_vector(node: JsonNode, default: tuple[float, ...] | None = None) -> Arr
         return np.array(values)
     if default and not node:
         return np.array(default, float)
-    return checked(node, np.array(node.numbers(3)))
+    return check_magnitude(node, np.array(node.numbers(3)))
 
 
 def read_direction(node: JsonNode) -> Array:
@@ -67,7 +67,7 @@ def read_rows(node: JsonNode, *widths: int) -> Array:
     """Returns a JSON array of arrays of numbers, whose rows must all have the same one of `widths`."""
     if not list(node):
         return np.empty((0, widths[0]))
-    rows = checked(node, parse_inline(node, np.dtype(np.float64)))
+    rows = check_magnitude(node, from_json_lists(node, np.dtype(np.float64)))
     if rows.ndim != 2 or rows.shape[1] not in widths:
         raise node.error(f"must hold rows of {' or '.join(map(str, widths))} numbers")
     return rows

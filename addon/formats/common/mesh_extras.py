@@ -8,7 +8,7 @@ import numpy as np
 from ...mesh import ActiveLayers, Mesh, ShapeKey, VertexGroup
 from ...mesh.arrays import Floats, rows_that_differ
 from ...storage.json_tree import JsonNode
-from ...storage.packing import Load, Store, inline, parse_inline
+from ...storage.packing import Load, Store, from_json_lists, to_json_lists
 from ...storage.patches import read_patched, write_patch
 
 # Polykeep keeps all its own data under this key of an item's `extras`.
@@ -45,7 +45,7 @@ def write_mesh_extras(mesh: Mesh, store: Store, known_keys: Mapping[int, Floats]
             ],
         }
     if mesh.texture_space is not None:
-        members["textureSpace"] = inline(mesh.texture_space)
+        members["textureSpace"] = to_json_lists(mesh.texture_space)
     return members
 
 
@@ -61,7 +61,7 @@ def read_mesh_extras(mesh: Mesh, extras: JsonNode, load: Load, known_keys: Mappi
     mesh.shape_keys_relative = shape_keys["relative"].flag(True)
     mesh.shape_key_time = shape_keys["time"].number(0.0)
     if extras["textureSpace"]:
-        mesh.texture_space = parse_inline(extras["textureSpace"], np.dtype(np.float32))
+        mesh.texture_space = from_json_lists(extras["textureSpace"], np.dtype(np.float32))
 
 
 def write_vertex_groups(mesh: Mesh, store: Store) -> list[dict[str, Any]]:

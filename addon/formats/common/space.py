@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from ...mesh.arrays import Array, Floats, Mask, in_blocks, side_by_side
+from ...mesh.arrays import Array, Floats, Mask, in_blocks, stack_columns
 from ...mesh.compare import COORDINATE_TOLERANCE
 
 
 def to_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
     """Converts vectors from Z up to Y up, or returns them unchanged if the file is not `y_up`."""
-    return side_by_side(vectors[:, 0], vectors[:, 2], -vectors[:, 1]) if y_up else vectors
+    return stack_columns(vectors[:, 0], vectors[:, 2], -vectors[:, 1]) if y_up else vectors
 
 
 def from_file_axes(vectors: Floats, y_up: bool = True) -> Floats:
     """Converts vectors from Y up to Z up, or returns them unchanged if the file is not `y_up`."""
-    return side_by_side(vectors[:, 0], -vectors[:, 2], vectors[:, 1]) if y_up else vectors
+    return stack_columns(vectors[:, 0], -vectors[:, 2], vectors[:, 1]) if y_up else vectors
 
 
-def to_model_space(y_up: bool) -> Array:
+def file_to_blender_rotation(y_up: bool) -> Array:
     """Returns the 3x3 rotation matrix that does what `from_file_axes` does."""
     return from_file_axes(np.eye(3, dtype=np.float32), y_up).T.astype(np.float64)
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...mesh.arrays import Array, Indices, Ragged
-from ...storage.counted_lists import CutShort, split_lengths
+from ...storage.counted_lists import TruncatedListError, split_lengths
 from ...storage.json_tree import JsonNode
 from ...storage.packing import check_range
 from .source import Source
@@ -98,7 +98,7 @@ def read_lists(
     """
     try:
         _, lists = split_lengths(read_indices(source, reference), likely_offsets)
-    except CutShort as fault:
+    except TruncatedListError as fault:
         raise reference.error(
             f"must end with a whole list, but list {fault.last_list} is cut short"
         ) from None
@@ -113,7 +113,9 @@ def read_extras_array(source: Source, reference: JsonNode, dtype: DTypeLike, cou
         return np.zeros(shape, dtype)
     values = read_accessor(source, reference)
     if values.shape != (count, width):
-        raise reference.error(f"must be an accessor of {count} elements of {width}, not {values.shape}")
+        raise reference.error(
+            f"must be an accessor of {count} elements with {width} components, not {values.shape}"
+        )
     if values.dtype.kind == "f" and np.dtype(dtype).kind != "f":
         raise reference.error("must be an accessor of integers")
     return values.astype(dtype, copy=False).reshape(shape)

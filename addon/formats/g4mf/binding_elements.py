@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mesh.arrays import Array, find, next_values, ordered_keys, owners, pair_keys, ranges
+from ...mesh.arrays import Array, find_indices, list_indices, next_values, ordered_keys, pair_keys, ranges
 from .surfaces import Surface
 from .vertex_instances import number_instances
 
@@ -92,7 +92,7 @@ class CornerElements:
             is_second_end = surface.edges[edges, 0] != self.corner_vertices
             return np.where(edges < 0, -1, 2 * edges + is_second_end), surface.edges.size
         if kind == PER_FACE:
-            return owners(surface.offsets), surface.face_count
+            return list_indices(surface.offsets), surface.face_count
         corner_instances, instance_items = self.instances(kind)
         if kind == PER_CELL:
             # The added -1 is picked by the corners whose instance is -1.
@@ -101,7 +101,7 @@ class CornerElements:
 
     def instances(self, kind: BindingKind) -> tuple[Array, Array]:
         """Returns the instance of each corner, and the face or cell that each instance belongs to."""
-        corner_faces = owners(self._surface.offsets)
+        corner_faces = list_indices(self._surface.offsets)
         if kind.geometry == FACE:
             return self._instances_in_faces(corner_faces, kind.decompose)
         return self._instances_in_cells(corner_faces, kind.decompose)
@@ -114,7 +114,7 @@ class CornerElements:
         if surface.corner_edges is not None:
             return surface.corner_edges
         sides = np.column_stack([self.corner_vertices, next_values(self.corner_vertices, surface.offsets)])
-        return find(pair_keys(sides), pair_keys(surface.edges))
+        return find_indices(pair_keys(sides), pair_keys(surface.edges))
 
     def _instances_in_faces(self, corner_faces: Array, decompose: int) -> tuple[Array, Array]:
         surface = self._surface
@@ -138,7 +138,7 @@ class CornerElements:
         cell_offsets, cell_faces = surface.listed_cells
         face_sizes = np.diff(surface.offsets)[cell_faces]
         corners = ranges(surface.offsets[cell_faces], face_sizes)
-        cells = np.repeat(owners(cell_offsets), face_sizes)
+        cells = np.repeat(list_indices(cell_offsets), face_sizes)
         corner_members = {
             VERTEX: self.corner_vertices,
             EDGE: self.corner_edges(),
@@ -164,5 +164,5 @@ class CornerElements:
         # The second shift finds triangles that are wound against their face.
         for shift in (-1, 1):
             ends = np.roll(surface.simplexes, shift, axis=1).ravel()
-            matches = np.where(matches < 0, find(sides, ordered_keys(starts, ends)), matches)
-        return np.where(matches < 0, find(self.corner_vertices, starts), matches)
+            matches = np.where(matches < 0, find_indices(sides, ordered_keys(starts, ends)), matches)
+        return np.where(matches < 0, find_indices(self.corner_vertices, starts), matches)

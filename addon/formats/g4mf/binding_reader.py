@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...mesh.arrays import Array, Ragged, pick
+from ...mesh.arrays import Array, Ragged, take_rows
 from ...storage.json_tree import JsonNode
 from .accessors import read_accessor, read_floats, read_indices, read_lists
 from .binding_elements import (
@@ -97,7 +97,7 @@ class BindingReader:
         if kind.has_lists:
             lists = read_lists(self._source, reference, len(values), self._surface.offsets)
             if kind.geometry == FACE and self._is_in_corner_order(lists):
-                return pick(values, lists.values)
+                return take_rows(values, lists.values)
             indices = lists.values
             elements = self._elements_in_lists(reference, kind, lists)
         else:
@@ -177,4 +177,4 @@ def _corner_values(values: Array, indices: Array, elements: Array) -> Array:
     if _has_gaps(elements):
         padded = np.vstack([values, np.full(values.shape[1], np.nan, values.dtype)])
         return padded[np.append(indices, -1)[elements]]
-    return pick(values, pick(indices, elements))
+    return take_rows(values, take_rows(indices, elements))

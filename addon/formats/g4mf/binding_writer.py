@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 from ...mesh import Attribute, Domain, Mesh
-from ...mesh.arrays import Array, Mask, Ragged, finite, in_blocks, owners, pick, rows_that_differ
+from ...mesh.arrays import (
+    Array,
+    Mask,
+    Ragged,
+    in_blocks,
+    list_indices,
+    rows_that_differ,
+    take_rows,
+    zero_non_finite,
+)
 from ...mesh.model import corner_elements, on_corners
 from .surface_layout import SurfaceLayout
 from .target import Target
@@ -37,7 +46,7 @@ class BindingWriter:
         options = self._target.options
         if not options.is_old_revision:
             return {key: self._write_binding(surface)}
-        members = {old_key: self._store(pick(self._corner_values, surface.triangles.ravel()))}
+        members = {old_key: self._store(take_rows(self._corner_values, surface.triangles.ravel()))}
         if old_topology_key and options.topology:
             _, first_uses = _vertex_instances(surface)
             members[old_topology_key] = self._store(self._corner_values[surface.corners[first_uses]])
@@ -45,13 +54,13 @@ class BindingWriter:
 
     def _store(self, values: Array) -> int:
         # G4MF has no use for NaN or infinity. The mesh's extras keep the true values.
-        return self._target.store(finite(self._to_file(values)))
+        return self._target.store(zero_non_finite(self._to_file(values)))
 
     def _write_binding(self, surface: SurfaceLayout) -> dict[str, Any]:
         target = self._target
         accessor, indices = self._indexed_values
         is_per_vertex = indices is self._mesh.corner_vertices
-        simplexes = surface.simplexes if is_per_vertex else pick(indices, surface.triangles)
+        simplexes = surface.simplexes if is_per_vertex else take_rows(indices, surface.triangles)
         binding: dict[str, Any] = {"values": accessor, "simplexes": target.store_indices(simplexes.ravel())}
         if target.options.topology:
             face_corners = target.store_lists(Ragged(surface.offsets, surface.select_corners(indices)))
@@ -88,7 +97,9 @@ def values_as_read_back(target: Target, values: Array, surfaces: list[SurfaceLay
 
 def _vertex_instances(surface: SurfaceLayout) -> tuple[Array, Array]:
     """Returns the vertex instance of each of the surface's corners, and the first corner of each instance."""
-    return number_instances(owners(surface.offsets), surface.select_corners(surface.mesh.corner_vertices))
+    return number_instances(
+        list_indices(surface.offsets), surface.select_corners(surface.mesh.corner_vertices)
+    )
 
 
 def _deduplicate(mesh: Mesh, values: Array) -> tuple[Array, Array]:
@@ -102,7 +113,7 @@ def _deduplicate(mesh: Mesh, values: Array) -> tuple[Array, Array]:
     # Each vertex takes the value of any one of its corners.
     vertex_corners = np.zeros(vertex_count, np.int32)
     vertex_corners[vertices] = np.arange(len(values), dtype=np.int32)
-    vertex_values = pick(values, vertex_corners)
+    vertex_values = take_rows(values, vertex_corners)
 
     def differs_from_vertex(block_values: Array, block_vertices: Array) -> Mask:
         return rows_that_differ(block_values, vertex_values.take(block_vertices, axis=0))
@@ -112,7 +123,7 @@ def _deduplicate(mesh: Mesh, values: Array) -> tuple[Array, Array]:
         return vertex_values, vertices
 
     # The other corners need added values. A run of equal values within one face shares one.
-    split_values = pick(values, split_corners)
+    split_values = take_rows(values, split_corners)
     faces = mesh.face_offsets.searchsorted(split_corners.astype(np.int32), side="right")
     starts_run = np.ones(len(split_corners), bool)
     starts_run[1:] = (faces[1:] != faces[:-1]) | rows_that_differ(split_values[1:], split_values[:-1])

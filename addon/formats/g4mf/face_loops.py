@@ -8,11 +8,11 @@ from ...mesh.arrays import (
     Mask,
     Ragged,
     in_blocks,
+    list_indices,
     ordered_keys,
-    owners,
-    pick,
     sizes_from_offsets,
     steps_to_end,
+    take_rows,
 )
 from ...storage.json_tree import JsonNode
 from .source import Source
@@ -30,7 +30,7 @@ def face_loops(source: Source, reference: JsonNode, faces: Ragged, edges: Indice
     if not is_broken.any():
         return corner_vertices, listed_edges
 
-    corner_faces = owners(offsets)
+    corner_faces = list_indices(offsets)
     needs_sorting = is_broken[corner_faces]
     unsorted_edges = listed_edges[needs_sorting]
     order = _loop_order(corner_faces[needs_sorting], edges[unsorted_edges], reference)
@@ -72,9 +72,9 @@ def _walk_faces(offsets: Indices, edges: Indices, corner_edges: Indices) -> tupl
         is_reversed = ((start == next_start) | (start == next_end)) & (end != next_start) & (end != next_end)
         return np.where(is_reversed, end, start)
 
-    edge_xors = pick(edges[:, 0] ^ edges[:, 1], corner_edges)
+    edge_xors = take_rows(edges[:, 0] ^ edges[:, 1], corner_edges)
     running_xor = np.bitwise_xor.accumulate(edge_xors)
-    xor_after_face = pick(running_xor, offsets[1:] - 1)
+    xor_after_face = take_rows(running_xor, offsets[1:] - 1)
     xor_before_face = np.append(np.int32(0), xor_after_face)[:-1]
     corrections = in_blocks(first_vertices, offsets[:-1]) ^ xor_before_face
     # Both results overwrite an array that is no longer needed, which saves memory on large meshes.
@@ -85,7 +85,7 @@ def _walk_faces(offsets: Indices, edges: Indices, corner_edges: Indices) -> tupl
 
     # A face is broken if the walk does not return to its start, or reaches a vertex that its edge lacks.
     is_broken = xor_before_face != xor_after_face
-    first_ends = pick(edges[:, 0], corner_edges)
+    first_ends = take_rows(edges[:, 0], corner_edges)
     stray_corners = np.flatnonzero((start_vertices != first_ends) & (end_vertices != first_ends))
     is_broken[np.searchsorted(offsets, stray_corners, side="right") - 1] = True
     return start_vertices, is_broken

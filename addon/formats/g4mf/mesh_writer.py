@@ -10,7 +10,7 @@ import numpy as np
 from ...mesh import Domain
 from ...mesh.arrays import Array, Floats, Indices, Ragged, in_blocks
 from ...mesh.color import bytes_to_linear
-from ...mesh.geometry import bent_faces
+from ...mesh.geometry import non_planar_faces
 from ...mesh.split import split_faces
 from ...scene.materials import Channel, Material, UvTransform
 from ...scene.model import SceneMesh
@@ -232,7 +232,7 @@ def _split_bent_faces(content: SceneMesh, target: Target) -> SceneMesh:
     mesh = content.mesh
     if not len(mesh.corner_vertices):
         return content
-    is_bent = bent_faces(mesh)
+    is_bent = non_planar_faces(mesh)
     if not is_bent.any():
         return content
     target.losses.add(G4mfLoss.G4MF_SPLIT_FACES, mesh.name, is_bent.sum())

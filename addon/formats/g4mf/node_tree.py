@@ -135,5 +135,5 @@ def _read_component(node: JsonNode) -> tuple[ComponentType | None, JsonNode]:
     """Returns the type and the JSON of a node's one component, or None and an absent value."""
     components = [(name, node[key]) for name, keys in _COMPONENT_KEYS.items() for key in keys if node[key]]
     if len(components) > 1:
-        raise node.error(f"must be one thing, but is {' and '.join(name for name, _ in components)}")
+        raise node.error(f"must have one component, but has {' and '.join(name for name, _ in components)}")
     return components[0] if components else (None, JsonNode(None, node.path))

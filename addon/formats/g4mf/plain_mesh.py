@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh, mesh_from_polygons
-from ...mesh.arrays import Array, Floats, find, offsets_from_sizes, pair_keys
+from ...mesh.arrays import Array, Floats, find_indices, offsets_from_sizes, pair_keys
 from ...mesh.geometry import unit_vectors
 from ...mesh.model import MATERIAL_INDEX, UV_SEAM
-from ...mesh.shading import shade_like
+from ...mesh.shading import set_shading_from_normals
 from ..common.space import flip_v, from_file_axes
 from .binding_elements import PER_FACE_CORNER, PER_SIMPLEX_CORNER
 from .binding_reader import BindingReader, OldAccessors
@@ -36,7 +36,7 @@ def read_plain_mesh(
         if has_bindings or any(material_layers):
             source.losses.add(G4mfLoss.G4MF_CELL_VALUES, name)
         # Normals of zero make every face flat.
-        shade_like(mesh, np.zeros((len(mesh.corner_vertices), 3), np.float32))
+        set_shading_from_normals(mesh, np.zeros((len(mesh.corner_vertices), 3), np.float32))
         return mesh
     if any(len(surface.listed_cells.values) for surface in surfaces):
         source.losses.add(G4mfLoss.G4MF_VOLUMES, name)
@@ -53,7 +53,7 @@ def read_plain_mesh(
         if surface.has_faces
     ]
     if normals:
-        shade_like(mesh, from_file_axes(np.concatenate(normals)))
+        set_shading_from_normals(mesh, from_file_axes(np.concatenate(normals)))
     mesh.active = ActiveLayers.first_of(mesh)
     return mesh
 
@@ -93,7 +93,7 @@ def _add_seams(source: Source, mesh: Mesh, surfaces: list[Surface]) -> None:
         return
     if source.dimension <= 3:
         seam_edges = [surface.edges[read_seams(source, surface, len(surface.edges))] for surface in surfaces]
-        is_seam = find(pair_keys(mesh.edges), pair_keys(np.concatenate(seam_edges))) >= 0
+        is_seam = find_indices(pair_keys(mesh.edges), pair_keys(np.concatenate(seam_edges))) >= 0
         mesh.attributes[UV_SEAM] = Attribute(Domain.EDGE, AttributeType.BOOLEAN, is_seam)
     elif source.dimension == 4:
         masks = [

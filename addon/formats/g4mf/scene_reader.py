@@ -7,16 +7,17 @@ import numpy as np
 from ...mesh.arrays import Array
 from ...scene.losses import Losses
 from ...scene.model import Bone, Content, Node, Scene, Skeleton
-from ...scene.state import UNSEEN, ObjectState, SceneState
-from ...storage.json_tree import JsonNode
+from ...scene.state import EXCLUDED, ObjectState, SceneState
+from ...storage.json_tree import JsonNode, check_version
 from ...storage.records import read_record
+from ..common.version_1 import upgrade_scene
 from .components import read_camera, read_light, uniform_scale
 from .losses import G4mfLoss
 from .material_reader import MaterialReader
 from .mesh_reader import MeshReader, read_vertices
 from .names import check_names, original_name, polykeep_extras
 from .node_tree import TreeNode, read_tree
-from .options import ReadOptions
+from .options import FORMAT_VERSION, ReadOptions
 from .projection import EXTRA_AXIS_NAMES, Projector, world_points
 from .skeletons import read_bone_length, read_joints, unique_node_names
 from .source import NO_INDEX, Source
@@ -34,15 +35,28 @@ def read_source(source: Source) -> Scene:
     reader = _SceneReader(source, read_tree(source))
     extras = polykeep_extras(source.root["asset"])
     nodes = reader.read_nodes()
-    state = read_record(SceneState, extras["scene"]) if extras["scene"] else None
     materials = [reader.materials.read(reference) for reference in extras["materials"]]
-    return Scene(nodes, state, materials=[material for material in materials if material])
+    return Scene(nodes, _read_state(extras, reader.object_states), materials=materials)
+
+
+def _read_state(extras: JsonNode, objects: list[tuple[JsonNode, ObjectState]]) -> SceneState | None:
+    """Returns the scene's state, if there is one. In a version 1 file, this also completes the objects'."""
+    if not extras:
+        return None
+    check_version(extras["version"], FORMAT_VERSION)
+    if extras["version"].index() > 1:
+        state = read_record(SceneState, extras["scene"])
+    else:
+        state = upgrade_scene(extras["scene"], objects)
+    return state if extras["scene"] else None
 
 
 class _SceneReader:
     """Turns the nodes of a file into the nodes of a scene, with their meshes and other content."""
 
     def __init__(self, source: Source, tree: list[TreeNode]) -> None:
+        # This has the state of each node, with the JSON that it was read from.
+        self.object_states: list[tuple[JsonNode, ObjectState]] = []
         self._source = source
         self._tree = tree
         self._names = unique_node_names(tree)
@@ -70,8 +84,9 @@ class _SceneReader:
     def _read_node(self, tree_node: TreeNode, parent: Node | None) -> Node:
         extras = polykeep_extras(tree_node.json)
         node = Node(self._names[tree_node], parent, state=read_record(ObjectState, extras))
+        self.object_states.append((extras, node.state))
         if not (tree_node.is_visible or node.state.hidden or node.state.is_undrawn):
-            node.state.hidden = UNSEEN
+            node.state.hidden = EXCLUDED
         if tree_node.component_type == "mesh":
             instance = tree_node.mesh_instance
             skeleton = self._deforming_skeleton(tree_node)

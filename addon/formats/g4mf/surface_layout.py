@@ -17,15 +17,15 @@ from ...mesh.arrays import (
     Mask,
     Ragged,
     in_blocks,
+    list_indices,
     members_by_key,
     next_values,
     offsets_from_sizes,
-    owners,
-    pick,
     ranges,
+    take_rows,
 )
 from ...mesh.batches import Batch, in_batches
-from ...mesh.geometry import cross, dot, float32_areas
+from ...mesh.geometry import cross, dot, face_area_vectors_float32
 
 # If the sine of their angle is less than this, two edges are too nearly in line to give an orientation.
 _MIN_SINE = 1e-3
@@ -80,7 +80,7 @@ class SurfaceLayout:
     @cached_property
     def simplexes(self) -> Indices:
         """The vertices of the surface's triangles."""
-        return pick(self.mesh.corner_vertices, self.triangles)
+        return take_rows(self.mesh.corner_vertices, self.triangles)
 
     @cached_property
     def is_turned(self) -> bool:
@@ -89,11 +89,11 @@ class SurfaceLayout:
 
     def select_edges(self, values: Array) -> Array:
         """Takes a value for each of the mesh's edges, and returns those of the surface's edges."""
-        return values if self.edges is None else pick(values, self.edges)
+        return values if self.edges is None else take_rows(values, self.edges)
 
     def select_corners(self, values: Array) -> Array:
         """Takes a value for each of the mesh's corners, and returns those of `corners`."""
-        return pick(values, self.corners) if self.faces is not None or self.is_turned else values
+        return take_rows(values, self.corners) if self.faces is not None or self.is_turned else values
 
     def face_edges(self) -> Ragged:
         """Returns the edges of each face, as indices into the surface's own list of edges."""
@@ -101,7 +101,7 @@ class SurfaceLayout:
         if self.edges is not None:
             index_in_surface = np.empty(len(self.mesh.edges), np.int32)
             index_in_surface[self.edges] = np.arange(len(self.edges))
-            corner_edges = pick(index_in_surface, corner_edges)
+            corner_edges = take_rows(index_in_surface, corner_edges)
         return Ragged(self.offsets, corner_edges)
 
 
@@ -129,7 +129,7 @@ def _triangles_of_faces(mesh: Mesh, triangles: Indices, faces: Array) -> Indices
     # Each face has two more corners than triangles.
     starts = mesh.face_offsets[faces] - 2 * faces
     ends = mesh.face_offsets[faces + 1] - 2 * (faces + 1)
-    return pick(triangles, ranges(starts, ends - starts))
+    return take_rows(triangles, ranges(starts, ends - starts))
 
 
 def turned_corners(face_offsets: Indices, faces: Indices, turns: Array) -> Indices:
@@ -150,7 +150,7 @@ def find_turns(meshes: list[Mesh]) -> Iterator[Indices]:
 def _face_turns(mesh: Mesh) -> Indices:
     """Returns, for each face, the first of its corners from which two edges meet at a convex corner."""
     starts = mesh.face_offsets[:-1]
-    area_vectors = float32_areas(mesh)
+    area_vectors = face_area_vectors_float32(mesh)
 
     def has_bad_start(block_starts: Array, block_areas: Array) -> Mask:
         first, second, third = (mesh.corner_vertices.take(block_starts + step) for step in range(3))
@@ -178,14 +178,14 @@ def _best_turns(mesh: Mesh, faces: Array, area_vectors: Array) -> Array:
     is_along_edge = mesh.edges[mesh.corner_edges[corners], 0] == first
     fallback_scores = np.where(is_along_edge, _DOUBLES_BACK_ALONG_EDGE, _DOUBLES_BACK_AGAINST_EDGE)
     scores = np.where(first == third, fallback_scores, scores)
-    best_first = np.lexsort((-scores, owners(offsets)))
+    best_first = np.lexsort((-scores, list_indices(offsets)))
     return best_first[offsets[:-1]] - offsets[:-1]
 
 
 def _corner_sines(mesh: Mesh, first: Array, second: Array, third: Array, area_vectors: Array) -> Array:
     """Returns the sine of the bend at the `second` of three vertices. It is negative at a concave corner."""
     start, middle, end = (
-        pick(mesh.positions, vertices).astype(np.float64) for vertices in (first, second, third)
+        take_rows(mesh.positions, vertices).astype(np.float64) for vertices in (first, second, third)
     )
     incoming = middle - start
     outgoing = end - middle

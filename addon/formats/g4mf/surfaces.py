@@ -10,7 +10,7 @@ from ...mesh.arrays import (
     Indices,
     Mask,
     Ragged,
-    find,
+    find_indices,
     have_distinct_corners,
     ordered_keys,
     steps_to_end,
@@ -140,7 +140,7 @@ def _fan_order(triangles: Indices) -> Array:
     """
     indices = np.arange(len(triangles))
     fans = np.cumsum(np.diff(triangles[:, 0], prepend=-1) != 0)
-    previous = find(ordered_keys(fans, triangles[:, 1]), ordered_keys(fans, triangles[:, 2]))
+    previous = find_indices(ordered_keys(fans, triangles[:, 1]), ordered_keys(fans, triangles[:, 2]))
     steps_from_first, firsts = steps_to_end(np.where(previous < 0, indices, previous))
     is_in_ring = previous[firsts] >= 0
     return np.lexsort((np.where(is_in_ring, 0, steps_from_first), np.where(is_in_ring, indices, firsts)))

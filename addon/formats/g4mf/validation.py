@@ -34,13 +34,13 @@ def find_faults(path: Path, options: ReadOptions, faults: Faults) -> None:
         "nodes": lambda reference: _check_node(source, source.item("nodes", reference), faults),
     }
     for table, check_item in item_checks.items():
-        with faults.noting():
+        with faults.collecting():
             for index, item in enumerate(source.table(table)):
-                with faults.noting(item.path):
+                with faults.collecting(item.path):
                     check_item(JsonNode(index, item.path))
     # The remaining rules concern several items at once.
     for check_file in (check_names, read_tree, read_source):
-        with faults.noting():
+        with faults.collecting():
             check_file(source)
     for error in source.broken_rules:
         faults.add(error)
@@ -49,12 +49,12 @@ def find_faults(path: Path, options: ReadOptions, faults: Faults) -> None:
 def _check_mesh(source: Source, mesh: JsonNode, faults: Faults) -> None:
     vertices = read_vertices(source, mesh)
     for surface in mesh["surfaces"]:
-        with faults.noting():
+        with faults.collecting():
             reader = BindingReader(source, read_surface(source, surface, len(vertices)), len(vertices))
             for binding in (surface["normals"], surface["textureMap"]):
-                with faults.noting():
+                with faults.collecting():
                     reader.read(binding, old_accessors={})
-    with faults.noting():
+    with faults.collecting():
         read_blend_shapes(source, mesh["blend"], vertices)
         read_blend_amounts(mesh["blend"]["amounts"], mesh["blend"])
     if mesh["skin"]:
@@ -62,10 +62,10 @@ def _check_mesh(source: Source, mesh: JsonNode, faults: Faults) -> None:
 
 
 def _check_node(source: Source, node: JsonNode, faults: Faults) -> None:
-    with faults.noting():
+    with faults.collecting():
         read_transform(node, source.dimension)
     for child in node["children"]:
-        with faults.noting():
+        with faults.collecting():
             source.index_in("nodes", child)
     if mesh := node["meshInstance"]["mesh"] or node["mesh"]:
         source.index_in("meshes", mesh)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...mesh import Mesh, Topology
-from ...mesh.arrays import Array, Mask, Ragged, components, offsets_from_sizes, owners
+from ...mesh.arrays import Array, Mask, Ragged, connected_components, list_indices, offsets_from_sizes
 from ...mesh.geometry import dot
 from .surface_layout import SurfaceLayout
 
@@ -75,8 +75,8 @@ def _orientation_scores(mesh: Mesh, topology: Topology, corner_shells: Array) ->
 
 def _find_shells(mesh: Mesh, topology: Topology) -> tuple[Array, Mask]:
     """Returns each face's shell, which is numbered by its lowest face, and whether that shell is closed."""
-    corner_faces = owners(mesh.face_offsets)
-    shells = components(len(mesh.face_sizes), corner_faces, corner_faces[topology.radial_next])
+    corner_faces = list_indices(mesh.face_offsets)
+    shells = connected_components(len(mesh.face_sizes), corner_faces, corner_faces[topology.radial_next])
     is_open = np.zeros(len(shells), bool)
     is_open[shells[corner_faces[~topology.manifold_edges[mesh.corner_edges]]]] = True
     return shells, ~is_open[shells]

@@ -14,8 +14,8 @@ from ...mesh.arrays import (
     Mask,
     members_by_key,
     offsets_from_sizes,
-    pick,
     sizes_from_offsets,
+    take_rows,
 )
 from ...mesh.model import ATTRIBUTE_TYPES, DOMAINS, MATERIAL_INDEX
 from ...storage.json_tree import JsonNode, check_version
@@ -124,7 +124,7 @@ class WholeMeshReader:
     def _to_mesh_edges(self, surface: Surface, edges: Indices) -> Indices:
         """Converts indices into a surface's edges to indices into the mesh's edges."""
         indices = self._edge_indices[surface]
-        return edges if indices is None else pick(indices, edges)
+        return edges if indices is None else take_rows(indices, edges)
 
     def _merge_corners(self, corner_count: int, surface_values: list[Array]) -> Array:
         """Merges the corner values of the surfaces that have faces into the mesh's order of corners."""

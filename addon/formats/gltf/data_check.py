@@ -8,7 +8,7 @@ import numpy as np
 from ...mesh.arrays import Array
 from ...storage.json_tree import JsonNode
 from ...storage.limits import max_unpacked_bytes
-from .primitives import is_compressed, read_indices
+from .primitives import read_indices, uses_draco
 from .storage import Document
 from .structure import ACCESSOR_WIDTHS, COMPONENT_TYPES, JSON_INTEGER_LIMIT
 
@@ -41,7 +41,7 @@ def data_checks(root: JsonNode, document: Document) -> Iterator[tuple[JsonNode, 
 
 def _check_mesh(accessors: list[JsonNode], document: Document, mesh: JsonNode) -> None:
     for primitive in mesh["primitives"]:
-        if primitive["attributes"]["POSITION"] and not is_compressed(primitive):
+        if primitive["attributes"]["POSITION"] and not uses_draco(primitive):
             _check_primitive(primitive, accessors, document)
 
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mesh import ActiveLayers, Attribute, AttributeType, Domain, Mesh, ShapeKey, VertexGroup
-from ...mesh.arrays import Array, Floats, group_by, pick
+from ...mesh.arrays import Array, Floats, group_by, take_rows
 from ...mesh.check import check_indices
 from ...mesh.color import linear_to_bytes
 from ...mesh.model import MATERIAL_INDEX, SHARP_FACE
-from ...mesh.rebuild.marks import Marks
-from ...mesh.shading import shade_like
+from ...mesh.rebuild.marks import EdgeMarker
+from ...mesh.shading import set_shading_from_normals
 from ...storage.json_tree import JsonNode
 from ..common.space import flip_v, from_file_axes
 from .names import default_layer_name, target_names
@@ -86,11 +86,11 @@ class DrawnLayers:
         mesh.attributes = layers | mesh.attributes
         mesh.active = ActiveLayers.first_of(mesh)
         if marks_edges and len(sources.corners):
-            marks = Marks(mesh, sources.corners)
+            marks = EdgeMarker(mesh, sources.corners)
             marks.add_seams()
             marks.add_shading(_gather(self.normals(), sources.corners))
         elif mesh.custom_normals is None and SHARP_FACE not in mesh.attributes:
-            shade_like(mesh, _gather(self.normals(), sources.corners))
+            set_shading_from_normals(mesh, _gather(self.normals(), sources.corners))
         self.add_materials(record, sources.faces)
         self._add_vertex_groups(mesh, sources.vertices)
         self._add_shape_keys(record, sources.vertices)
@@ -210,4 +210,4 @@ def _material_and_tint(primitive: JsonNode) -> tuple[int | None, bool]:
 
 def _gather(values: Array, gltf_vertices: Array) -> Array:
     """Returns `values[gltf_vertices]`, with a row of zeros where the index is -1."""
-    return pick(np.pad(values, ((0, 1), (0, 0))), gltf_vertices)
+    return take_rows(np.pad(values, ((0, 1), (0, 0))), gltf_vertices)

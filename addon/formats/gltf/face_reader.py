@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...mesh.arrays import Array, Ragged, have_distinct_corners, offsets_from_sizes, pick
+from ...mesh.arrays import Array, Ragged, have_distinct_corners, offsets_from_sizes, take_rows
 from ...mesh.fans import polygons_from_fans
 from ...mesh.rebuild.faces import faces_by_shape, infer_faces
 from ...mesh.rebuild.matching import ShapeMatch
@@ -14,7 +14,7 @@ from ...mesh.rebuild.welding import equal_rows
 from .drawn_layers import DrawnLayers
 from .mesh_polygon import has_polygons, read_polygons
 from .options import ReadOptions, Rebuild
-from .primitives import Primitive, Primitives, is_compressed
+from .primitives import Primitive, Primitives, uses_draco
 
 
 class PrimitiveFaces:
@@ -44,7 +44,7 @@ class PrimitiveFaces:
         for part, is_in_fans in zip(primitives.parts, has_fans, strict=True):
             triangles = _without_degenerate(part.triangles, vertex_ids)
             self.degenerate_count += len(part.triangles) - len(triangles)
-            if has_polygons(part.node) and not is_compressed(part.node):
+            if has_polygons(part.node) and not uses_draco(part.node):
                 faces, divided_count = read_polygons(part, primitives.document, vertex_ids)
                 face_lists.append(faces)
                 self.divided_count += divided_count
@@ -66,12 +66,12 @@ class PrimitiveFaces:
             self.inferred_count = int(np.count_nonzero(np.diff(faces.offsets) > 3))
 
         self.offsets, self.corners = _concatenate(face_lists)
-        self.parts = pick(primitives.vertex_parts, pick(self.corners, self.offsets[:-1]))
+        self.parts = take_rows(primitives.vertex_parts, take_rows(self.corners, self.offsets[:-1]))
 
 
 def _without_degenerate(triangles: Array, vertex_ids: Array) -> Array:
     """Returns the triangles that use three different mesh vertices."""
-    is_distinct = have_distinct_corners(pick(vertex_ids, triangles.ravel()).reshape(-1, 3))
+    is_distinct = have_distinct_corners(take_rows(vertex_ids, triangles.ravel()).reshape(-1, 3))
     return triangles if is_distinct.all() else triangles[is_distinct]
 
 
@@ -85,14 +85,14 @@ def _rebuild_faces(
 ) -> Ragged:
     """Infers quads and n-gons from plain triangles, given as rows of three joined glTF vertices."""
     triangles = Triangles(layers.positions, _with_shared_vertices(primitives, layers, vertex_ids, indices))
-    if any(is_compressed(part.node) for part in primitives.parts):
+    if any(uses_draco(part.node) for part in primitives.parts):
         # Draco's strips mimic a writer's pattern, so the order of its triangles would mislead.
         faces = faces_by_shape(triangles, ShapeMatch(triangles))
     else:
         faces = infer_faces(triangles, rebuild.file_pattern)
     is_refused = were_triangles(triangles, layers.normals(), faces)
     offsets, corners = keep_surface(triangles, faces, is_refused, vertex_ids, rebuild.tessellate)
-    return Ragged(offsets, pick(triangles.corners, corners))
+    return Ragged(offsets, take_rows(triangles.corners, corners))
 
 
 def _with_shared_vertices(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mesh import Mesh
-from ...mesh.arrays import Array, Indices, members_by_key, pick
+from ...mesh.arrays import Array, Indices, members_by_key, take_rows
 from ...mesh.fans import Fans, order_fans
 
 
@@ -33,16 +33,16 @@ def fan_index_buffers(
 
     def select(values: Array, rows: Array) -> Array:
         # A single primitive has all the rows, and so needs no copy.
-        return values if len(rows_by_primitive) == 1 else pick(values, rows)
+        return values if len(rows_by_primitive) == 1 else take_rows(values, rows)
 
     gltf_vertices = np.zeros(len(mesh.corner_vertices), np.result_type(*index_buffers))
     for rows, buffer in zip(rows_by_primitive, index_buffers, strict=True):
         corners = select(triangles, rows).ravel()
         gltf_vertices[corners] = buffer
-        if (pick(gltf_vertices, corners) != buffer).any():
+        if (take_rows(gltf_vertices, corners) != buffer).any():
             return None
 
-    fans = Fans(pick(gltf_vertices, plan.first), pick(gltf_vertices, plan.second), plan.starts)
+    fans = Fans(take_rows(gltf_vertices, plan.first), take_rows(gltf_vertices, plan.second), plan.starts)
     buffers = []
     for rows, buffer in zip(rows_by_primitive, index_buffers, strict=True):
         ordered = order_fans(Fans(*(select(array, rows) for array in fans)))

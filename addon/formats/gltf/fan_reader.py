@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...mesh.arrays import Ragged, pick
+from ...mesh.arrays import Ragged, take_rows
 from ...mesh.check import check_mesh
 from ...mesh.polygons import mesh_from_polygons
-from ...mesh.rebuild.welding import equal_rows, part_doubled_faces
+from ...mesh.rebuild.welding import equal_rows, separate_doubled_faces
 from ...storage.json_tree import JsonNode
 from .drawn_layers import DrawnLayers, Sources
 from .face_reader import PrimitiveFaces
@@ -15,7 +15,7 @@ from .record import MeshRecord
 from .storage import Document
 
 
-def read_fans(
+def read_from_primitives(
     gltf_mesh: JsonNode, document: Document, options: ReadOptions, has_fans: list[bool]
 ) -> MeshRecord:
     """Builds a mesh from its primitives alone. `has_fans` says which of them are in fan order.
@@ -31,14 +31,14 @@ def read_fans(
 
     faces = PrimitiveFaces(primitives, layers, vertex_ids, options, has_fans)
     if options.rebuild:
-        kept, vertex_ids = part_doubled_faces(Ragged(faces.offsets, faces.corners), kept, vertex_ids)
+        kept, vertex_ids = separate_doubled_faces(Ragged(faces.offsets, faces.corners), kept, vertex_ids)
     lines = [vertex_ids[part.indices].reshape(-1, 2) for part in primitives.parts if part.mode == LINES]
     edges = np.concatenate([np.empty((0, 2), int), *lines])
     mesh = mesh_from_polygons(
         gltf_mesh["name"].text(""),
-        pick(layers.positions, kept),
+        take_rows(layers.positions, kept),
         faces.offsets,
-        pick(vertex_ids, faces.corners),
+        take_rows(vertex_ids, faces.corners),
         edges[edges[:, 0] != edges[:, 1]],
     )
     check_mesh(mesh)

@@ -9,10 +9,10 @@ from ...mesh import MeshError
 from ...mesh.arrays import have_distinct_corners
 from ...mesh.rebuild.faces import find_pattern
 from ...mesh.rebuild.matching import ShapeMatch
-from ...mesh.rebuild.order import Order, Pattern
+from ...mesh.rebuild.order import Pattern, TriangleOrder
 from ...mesh.rebuild.triangles import Triangles
 from ...storage.json_tree import FormatError, JsonNode
-from .primitives import Primitives, is_compressed
+from .primitives import Primitives, uses_draco
 from .storage import Document
 
 # Each triangle that is sampled casts one vote.
@@ -31,7 +31,7 @@ def file_pattern(meshes: list[JsonNode], document: Document) -> Pattern | None:
     for mesh in meshes:
         if votes.total() > _ENOUGH_VOTES:
             break
-        if any(map(is_compressed, mesh["primitives"])):
+        if any(map(uses_draco, mesh["primitives"])):
             continue
         # Damage is reported when the mesh itself is read.
         with suppress(FormatError, MeshError):
@@ -41,5 +41,5 @@ def file_pattern(meshes: list[JsonNode], document: Document) -> Pattern | None:
             sample = sample[have_distinct_corners(sample)]
             if len(sample) > 1:
                 triangles = Triangles(primitives.attribute("POSITION", 3).astype(np.float32), sample)
-                votes[find_pattern(Order(triangles), ShapeMatch(triangles))] += len(sample)
+                votes[find_pattern(TriangleOrder(triangles), ShapeMatch(triangles))] += len(sample)
     return next((pattern for pattern, count in votes.items() if 2 * count > votes.total()), None)

@@ -10,12 +10,12 @@ from ...mesh.arrays import (
     Array,
     Indices,
     Ragged,
-    find,
+    find_indices,
     have_distinct_corners,
+    list_indices,
     members_by_key,
     offsets_from_sizes,
     ordered_keys,
-    owners,
     ranges,
 )
 from ...mesh.rebuild.holes import faces_without_holes
@@ -84,7 +84,7 @@ def read_polygons(part: Primitive, document: Document, vertex_ids: Array) -> Pol
     starts_loop = is_vertex & np.append(True, ~is_vertex[:-1])
     if not starts_loop[loop_offsets[:-1]].all():
         raise extension["loopIndicesOffsets"].error("must point at the first indices of loops")
-    corner_polygons = owners(loop_offsets)[is_vertex]
+    corner_polygons = list_indices(loop_offsets)[is_vertex]
     corner_loops = np.cumsum(starts_loop)[is_vertex] - 1
     corners = _find_corners(part, loop_indices[is_vertex], corner_loops, corner_polygons, index_offsets)
 
@@ -112,10 +112,10 @@ def _find_corners(
     reference = part.node["extensions"][EXT_MESH_POLYGON]["loopIndices"]
     if np.bincount(loops).min() < 3:
         raise reference.error("has a loop of fewer than three vertices")
-    used_indices = find(vertices, part.used)
+    used_indices = find_indices(vertices, part.used)
     corners = used_indices + part.indices.min()
-    drawn_keys = ordered_keys(owners(index_offsets), part.indices)
-    if (used_indices < 0).any() or (find(ordered_keys(polygons, corners), drawn_keys) < 0).any():
+    drawn_keys = ordered_keys(list_indices(index_offsets), part.indices)
+    if (used_indices < 0).any() or (find_indices(ordered_keys(polygons, corners), drawn_keys) < 0).any():
         raise reference.error("has a vertex that the triangles of its polygon lack")
     if len(_groups_with_repeats(loops, corners)):
         raise reference.error("has a loop that uses one vertex twice")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...mesh.arrays import Array, pick
+from ...mesh.arrays import Array, take_rows
 from ...storage.json_tree import JsonNode
 from ...storage.packing import check_range
 from .storage import Document
@@ -16,7 +16,7 @@ TRIANGLES = 4
 CORNERS_OF_MODE = {POINTS: 1, LINES: 2, TRIANGLES: 3}
 
 
-def is_compressed(primitive: JsonNode) -> bool:
+def uses_draco(primitive: JsonNode) -> bool:
     """Tells whether a primitive uses Draco, which the stock importer decodes only after our readers run."""
     return bool(primitive["extensions"]["KHR_draco_mesh_compression"])
 
@@ -82,7 +82,7 @@ class Primitives:
         is_used = np.zeros(count, bool)
         is_used[indices] = True
         used = np.flatnonzero(is_used)
-        indices = pick(np.cumsum(is_used, dtype=np.int32) - 1, indices)
+        indices = take_rows(np.cumsum(is_used, dtype=np.int32) - 1, indices)
         self.parts.append(Primitive(node, mode, used, indices + self.vertex_count))
         self.vertex_count += len(used)
 
@@ -123,6 +123,6 @@ class Primitives:
             if array is not None and len(part.used):
                 if array.shape[1] > width or len(array) <= part.used[-1]:
                     raise node.error("has too few elements or too many components")
-                joined[start : start + len(part.used), : array.shape[1]] = pick(array, part.used)
+                joined[start : start + len(part.used), : array.shape[1]] = take_rows(array, part.used)
             start += len(part.used)
         return joined

@@ -13,12 +13,12 @@ from .brep.mesh_reader import CadMeshReader, CadOptions, has_cad_faces
 from .brep.parts import has_reliable_faces, repeated_meshes
 from .brep.solid_reader import SolidReader
 from .brep.stored import CadData
-from .fan_reader import read_fans
+from .fan_reader import read_from_primitives
 from .file_pattern import file_pattern
 from .losses import GltfLoss
 from .names import CAD_EXTENSIONS, EXT_BMESH_ENCODING, KITTYCAD_BREP, TOPOLOGY_EXTENSIONS, extras_member
 from .options import ReadOptions
-from .primitives import is_compressed
+from .primitives import uses_draco
 from .record import MeshRecord
 from .scene_extras import NodeExtras, is_from_polykeep, is_y_up, read_fan_checksums, read_node_extras
 from .storage import Document
@@ -73,7 +73,7 @@ class MeshReader:
         self.node_extras: dict[int, NodeExtras] = {}
         self.solid_of_mesh: dict[int, int] = {}
         # These nodes only hold a further solid of their parent's mesh.
-        self.solid_holders: set[int] = set()
+        self.extra_solid_nodes: set[int] = set()
 
         nodes = list(root["nodes"])
         for node_index, node in enumerate(nodes):
@@ -122,7 +122,7 @@ class MeshReader:
             solid_index = reference.index(len(solids))
             shown_solids.add(solid_index)
             if extras_member(node, EXTRAS_KEY)["isDrawnByParent"]:
-                self.solid_holders.add(node_index)
+                self.extra_solid_nodes.add(node_index)
                 continue
             if node_index not in self.node_meshes:
                 solid = solids[solid_index]
@@ -142,10 +142,10 @@ class MeshReader:
 
     def _unlink_meshes_of_several_solids(self, nodes: list[JsonNode]) -> None:
         """Drops the solid of each mesh that draws several, since no single solid stands for that mesh."""
-        if not self.solid_holders:
+        if not self.extra_solid_nodes:
             return
         for node_index, mesh_index in self.node_meshes.items():
-            if self.solid_holders.intersection(nodes[node_index]["children"].value or ()):
+            if self.extra_solid_nodes.intersection(nodes[node_index]["children"].value or ()):
                 self.solid_of_mesh.pop(mesh_index, None)
 
     def read(self, index: int, joint_names: tuple[str, ...] = ()) -> MeshRecord | None:
@@ -201,12 +201,14 @@ class MeshReader:
         if not (options.rebuild and is_drawn(gltf_mesh)):
             return None
         primitives = list(gltf_mesh["primitives"])
-        if any(map(is_compressed, primitives)):
+        if any(map(uses_draco, primitives)):
             if options.rebuild.unpack is None:
                 return None
             options.rebuild.unpack(index)
         try:
-            return read_fans(gltf_mesh, self._document, options, has_fans=[False] * len(primitives))
+            return read_from_primitives(
+                gltf_mesh, self._document, options, has_fans=[False] * len(primitives)
+            )
         except (FormatError, MeshError) as error:
             self._losses.add(GltfLoss.GLTF_NOT_REBUILT, name, error)
             return None

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from ...mesh.arrays import Array
 from ...storage.json_tree import JsonNode
-from ...storage.packing import Load, Packer, parse_inline
+from ...storage.packing import Load, Packer, from_json_lists
 from .structure import COMPONENT_TYPES
 
 
@@ -42,13 +42,13 @@ class Reference:
         return self.index
 
 
-def resolved(value: Any) -> Any:
+def resolve_references(value: Any) -> Any:
     """Returns a copy of a JSON value with each `Reference` replaced by its index, and lists as tuples."""
     value_type = type(value)
     if value_type is dict:
-        return {key: resolved(member) for key, member in value.items()}
+        return {key: resolve_references(member) for key, member in value.items()}
     if value_type is list:
-        return tuple(map(resolved, value))
+        return tuple(map(resolve_references, value))
     return value.index if value_type is Reference else value
 
 
@@ -93,7 +93,7 @@ def read_array(node: JsonNode, document: Document, dtype: DTypeLike, count: int,
     """
     dtype = np.dtype(dtype)
     if isinstance(node.value, list):
-        values = parse_inline(node, dtype)
+        values = from_json_lists(node, dtype)
         if values.size != count * width:
             raise node.error(f"must hold {count * width} values, not {values.size}")
     else:

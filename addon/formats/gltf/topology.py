@@ -3,11 +3,11 @@
 from ...storage.json_tree import JsonNode
 from .bmesh_encoding import read_extensions
 from .fan_layer import fan_checksum
-from .fan_reader import read_fans
+from .fan_reader import read_from_primitives
 from .mesh_polygon import has_polygons
 from .names import BMESH_EXTENSIONS, FB_NGON_ENCODING, declares_fans
 from .options import ReadOptions
-from .primitives import is_compressed
+from .primitives import uses_draco
 from .record import MeshRecord
 from .small import read_small, small_extras
 from .storage import Document
@@ -38,14 +38,14 @@ def read_drawn_faces(gltf_mesh: JsonNode, document: Document, options: ReadOptio
     if not (any(has_fans) or any(map(has_polygons, primitives))):
         return None
     # Draco does not keep the order of triangles.
-    if any(map(is_compressed, primitives)):
+    if any(map(uses_draco, primitives)):
         return None
-    return read_fans(gltf_mesh, document, options, has_fans)
+    return read_from_primitives(gltf_mesh, document, options, has_fans)
 
 
 def _has_recorded_fans(primitive: JsonNode, document: Document, options: ReadOptions) -> bool:
     """Tells whether the primitive's indices match a checksum that Polykeep recorded for its fans."""
-    if not (options.fan_checksums and primitive["indices"]) or is_compressed(primitive):
+    if not (options.fan_checksums and primitive["indices"]) or uses_draco(primitive):
         return False
     return fan_checksum(document.accessor(primitive["indices"])) in options.fan_checksums
 

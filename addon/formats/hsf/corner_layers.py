@@ -7,7 +7,7 @@ import numpy as np
 from ...mesh import Attribute, AttributeType, Domain, Mesh
 from ...mesh.arrays import Array
 from ...mesh.model import ActiveLayers
-from ...mesh.shading import shade_like
+from ...mesh.shading import set_shading_from_normals
 from .attributes import Attributes
 from .segments import Color
 
@@ -60,7 +60,7 @@ class CornerLayers(NamedTuple):
             regions = self.regions[mesh.face_offsets[:-1], 0]
             mesh.attributes[REGION] = Attribute(Domain.FACE, AttributeType.INT, regions)
         if self.normals.size:
-            shade_like(mesh, self.normals.astype(np.float32))
+            set_shading_from_normals(mesh, self.normals.astype(np.float32))
         mesh.active = ActiveLayers.first_of(mesh)
 
 

@@ -38,7 +38,7 @@ def _write(path: Path, scene: Scene, request: Request) -> None:
     options = request.options
     bits = options.get("bits", WriteOptions.bits) if options.get("use_rounding", True) else None
     settings = WriteOptions(options.get("use_edgebreaker", True), bits, options.get("use_normals", False))
-    request.losses.remedies[Aspect.SHADING] = "turn on Normals"
+    request.losses.blame_option(Aspect.SHADING, "Normals")
     write_scene(path, scene.nodes, settings, request.losses, request.advance)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...mesh import Mesh
-from ...mesh.arrays import Array, Ragged, members_by_key, offsets_from_sizes, owners, ranges, row_ids
+from ...mesh.arrays import Array, Ragged, list_indices, members_by_key, offsets_from_sizes, ranges, row_ids
 from ...mesh.color import linear_to_bytes
 from ...scene.losses import Losses
 from ...scene.materials import Material
@@ -188,7 +188,7 @@ class _SceneWriter:
             return write_plain(positions, polygons, normals)
         corner_points = np.empty(len(mesh.corner_vertices), np.int64)
         corner_points[corners] = point_indices
-        triangle_faces = owners(mesh.face_offsets)[content.triangles[:, 0]]
+        triangle_faces = list_indices(mesh.face_offsets)[content.triangles[:, 0]]
         triangles = content.triangles[np.isin(triangle_faces, faces)]
         return write_compressed(positions, corner_points[triangles], normals, options.bits)
 

@@ -4,17 +4,17 @@ import numpy as np
 
 from ...cad.editing.holes import cut_holes
 from ...cad.geometry.frame import Frame
-from ...cad.geometry.nurbs import Fineness
+from ...cad.geometry.nurbs import Tolerances
 from ...cad.geometry.surfaces import Plane
 from ...cad.tessellation.charts import make_chart
 from ...cad.tessellation.trimming import Triangulate, TrimError, trim
 from ...mesh.arrays import (
     Array,
     Ragged,
+    list_indices,
     members_by_key,
     next_values,
     offsets_from_sizes,
-    owners,
     ranges,
     successors,
 )
@@ -52,7 +52,7 @@ def _drop_degenerate(polygons: Ragged) -> tuple[Ragged, Array]:
     Returns the remaining polygons, and a mask of the given polygons that remain.
     """
     offsets, corner_points = polygons
-    corner_faces = owners(offsets)
+    corner_faces = list_indices(offsets)
     is_distinct = corner_points != next_values(corner_points, offsets)
     sizes = np.bincount(corner_faces[is_distinct], minlength=len(offsets) - 1)
     is_kept = sizes >= 3
@@ -136,7 +136,7 @@ def _cut_face(loops: list[Array], points: Array, triangulate: Triangulate) -> Ra
     boundary = np.column_stack([np.arange(len(positions)), successors(offsets)])
     try:
         triangles = trim(
-            make_chart(plane, positions, Fineness(1)), positions, boundary, triangulate
+            make_chart(plane, positions, Tolerances(1)), positions, boundary, triangulate
         ).triangles
     except TrimError:
         return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...cad.tessellation.trimming import Triangulate
 from ...mesh import Attribute, AttributeType, Domain, Mesh, Topology, check_mesh, mesh_from_polygons
-from ...mesh.arrays import have_distinct_corners, owners
+from ...mesh.arrays import have_distinct_corners, list_indices
 from ...mesh.geometry import dot, face_normals
 from ...mesh.model import SHARP_EDGE
 from ...scene.losses import Losses
@@ -37,7 +37,7 @@ def shell_to_mesh(
         losses.add(loss_kind, subject)
     (offsets, corner_points), source_faces = shell_polygons(name, shell, options.triangulate, losses)
     layers = CornerLayers.from_attributes(
-        shell.attributes, corner_points, source_faces[owners(offsets)], segment_color
+        shell.attributes, corner_points, source_faces[list_indices(offsets)], segment_color
     )
     has_faces = len(corner_points) > 0
     if not has_faces and any(values.shape[1] for values in layers):

@@ -8,7 +8,7 @@ from enum import IntFlag
 import numpy as np
 
 from ...mesh.arrays import Array, Ragged
-from ...storage.counted_lists import CutShort, split_lengths, with_lengths
+from ...storage.counted_lists import TruncatedListError, split_lengths, with_lengths
 from ...storage.json_tree import FormatError
 from . import edgebreaker
 from .attributes import END_OF_ATTRIBUTES, NORMALS, TRIVIAL_SCHEME, Attributes, read_attributes
@@ -55,7 +55,7 @@ class Shell:
         """Returns the signed lengths in the face list, and the point index of every corner."""
         try:
             lengths, faces = split_lengths(self.face_list)
-        except CutShort:
+        except TruncatedListError:
             raise FormatError("has a face list that ends inside a face") from None
         return lengths, faces.values
 

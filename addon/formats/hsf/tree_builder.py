@@ -128,7 +128,7 @@ class TreeBuilder:
     def _include_segment(self, operands: tuple[bytes, bool]) -> None:
         path, is_conditional = operands
         if is_conditional:
-            self.skipped.add("conditions on includes")
+            self.skipped.add("conditions on included segments")
         self._current.children.append(self._segment_at(path))
         self._last_item = None
 
@@ -191,7 +191,7 @@ class TreeBuilder:
             self._current.copies_of_lines.append((source, repeat.matrix))
             return
         if not isinstance(source, Geometry):
-            self.skipped.add("copies of what was left out")
+            self.skipped.add("repeats of skipped objects")
             return
         target = self._tagged_items[repeat.target_tag] if 0 <= repeat.target_tag < self.tag_count else None
         copy = target if isinstance(target, Geometry) else self._new_geometry()

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ...cad.geometry.nurbs import Fineness
+from ...cad.geometry.nurbs import Tolerances
 from ...storage.json_tree import FormatError
 from ...storage.processes import child_environment
 from ...version import VERSION
@@ -27,7 +27,7 @@ _ANSI_COLOR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _UNCAUGHT_EXCEPTION_EXIT_CODE = 1
 
 
-def missing_converter() -> str | None:
+def install_advice() -> str | None:
     """Returns a message that says how to install cascadio, or None if it is installed."""
     if find_spec("cascadio"):
         return None
@@ -44,8 +44,8 @@ def is_iges(path: Path) -> bool:
 class Conversion:
     """The conversion of one file to binary glTF. Its process starts at once, and `close` must be called."""
 
-    def __init__(self, path: Path, fineness: Fineness) -> None:
-        if advice := missing_converter():
+    def __init__(self, path: Path, fineness: Tolerances) -> None:
+        if advice := install_advice():
             raise FormatError(advice)
         _check_signature(path)
         self._format_name = "IGES" if is_iges(path) else "STEP"

@@ -10,7 +10,7 @@ from ...cad.geometry.frame import Similarity
 from ...cad.geometry.surfaces import AnySurface
 from ...mesh.arrays import Array
 from ...storage.json_tree import JsonNode
-from ..common.brep_surfaces import read_islands
+from ..common.brep_surfaces import read_cascadio_faces
 
 _GLB_HEADER_SIZE = 12
 _CHUNK_HEADER_SIZE = 8
@@ -80,7 +80,7 @@ class ConvertedFile:
         """Returns the CAD face of each of a primitive's triangles, and the surface of each face."""
         extension = primitive.get("extensions", {}).get("TM_brep_faces", {})
         tags = self._read_accessor(extension["faceIndices"]) if extension else np.empty(0)
-        return read_islands(triangles, tags, JsonNode(extension.get("faces"), "faces"))
+        return read_cascadio_faces(triangles, tags, JsonNode(extension.get("faces"), "faces"))
 
     def _read_accessor(self, index: int) -> Array:
         accessor = self.root["accessors"][index]

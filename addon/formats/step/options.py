@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from math import radians
 
-from ...cad.geometry.nurbs import Fineness
+from ...cad.geometry.nurbs import Tolerances
 from ..common.file_format import Options
 
 MILLIMETRES_PER_METRE = 1000
 
 # The distances of these quality presets are in metres.
 PRESETS = {
-    "DRAFT": Fineness(5e-4, radians(30)),
-    "NORMAL": Fineness(1e-4, radians(15)),
-    "FINE": Fineness(2e-5, radians(7.5)),
+    "DRAFT": Tolerances(5e-4, radians(30)),
+    "NORMAL": Tolerances(1e-4, radians(15)),
+    "FINE": Tolerances(2e-5, radians(7.5)),
 }
 
 
@@ -20,7 +20,7 @@ PRESETS = {
 class StepOptions:
     """The settings of one STEP or IGES import."""
 
-    fineness: Fineness
+    fineness: Tolerances
     scale: float
     is_y_up: bool
     keep_triangles: bool
@@ -30,7 +30,7 @@ class StepOptions:
         """Reads the import operator's keywords. A quality that is no preset needs `distance` and `angle`."""
         fineness = PRESETS.get(options.get("quality", "NORMAL"))
         if fineness is None:
-            fineness = Fineness(options["distance"] / MILLIMETRES_PER_METRE, options["angle"])
+            fineness = Tolerances(options["distance"] / MILLIMETRES_PER_METRE, options["angle"])
         return cls(
             fineness,
             scale=options.get("scale", 1.0),

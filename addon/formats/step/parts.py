@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...cad.editing.editable import make_editable
-from ...cad.editing.recognition import recognise_surfaces, without_strays
+from ...cad.editing.recognition import drop_mismatched_surfaces, recognise_surfaces
 from ...cad.editing.sewing import sew
 from ...cad.tessellation.regrid import regrid
 from ...mesh import Attribute, AttributeType, Domain, check_mesh
@@ -30,7 +30,7 @@ def make_part_mesh(name: str, part: Part, materials: list[Material | None], requ
     if open_edge_count:
         request.losses.add(CadLoss.CAD_OPEN_PARTS, name, f"{open_edge_count} open edges")
     # The converter's surfaces are dropped where they do not fit their faces, and missing ones are fitted.
-    triangles.surfaces = without_strays(triangles)
+    triangles.surfaces = drop_mismatched_surfaces(triangles)
     fineness = replace(options.fineness, distance=options.fineness.distance * options.scale)
     triangles.surfaces = recognise_surfaces(triangles, fineness.distance * _FIT_TOLERANCE)
     if not options.keep_triangles:

@@ -15,7 +15,7 @@ from ...storage.json_tree import FormatError
 from ..common.cad_losses import CadLoss
 from ..common.cad_names import first_real_name
 from ..common.file_format import Request
-from ..common.space import to_model_space
+from ..common.space import file_to_blender_rotation
 from .conversion import is_iges
 from .converted import ConvertedFile
 from .options import MILLIMETRES_PER_METRE, StepOptions
@@ -53,7 +53,9 @@ class _AssemblyReader:
         options = StepOptions.of(request.options)
         # cascadio gives STEP in metres and IGES in millimetres, whatever the file's own unit is.
         metres_per_unit = 1 / MILLIMETRES_PER_METRE if is_iges(path) else 1
-        self._to_blender = Similarity(to_model_space(options.is_y_up), options.scale * metres_per_unit)
+        self._to_blender = Similarity(
+            file_to_blender_rotation(options.is_y_up), options.scale * metres_per_unit
+        )
         self._materials = [_read_material(material) for material in self._root.get("materials", ())]
         self._meshes: dict[str, SceneMesh | None] = {}
 

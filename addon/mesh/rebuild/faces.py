@@ -9,17 +9,17 @@ from ..arrays import (
     Array,
     Indices,
     Ragged,
-    find,
+    find_indices,
+    list_indices,
     offsets_from_sizes,
     ordered_keys,
-    owners,
     ranges,
     steps_to_end,
 )
 from ..quads import quad_corners
 from .matching import ShapeMatch
 from .ngons import clipped_runs, fan_runs, flat_patches, runs
-from .order import FAN, Order, Pattern
+from .order import FAN, Pattern, TriangleOrder
 from .triangles import Triangles
 
 # A mesh was made of triangles if less than this share of them pair into obvious quads.
@@ -38,7 +38,7 @@ class Faces(NamedTuple):
     triangle_faces: Indices  # the face that each triangle is part of
 
 
-def find_pattern(order: Order, match: ShapeMatch) -> Pattern | None:
+def find_pattern(order: TriangleOrder, match: ShapeMatch) -> Pattern | None:
     """Returns the writer's pattern, if the triangles show that they are still in the writer's order."""
     obvious = order.obvious_pattern()
     return order.learned_pattern(match) if obvious is None else obvious
@@ -51,7 +51,7 @@ def infer_faces(triangles: Triangles, file_pattern: Callable[[], Pattern | None]
     """
     if len(triangles) < 2:
         return join_faces(triangles)
-    order, match = Order(triangles), ShapeMatch(triangles)
+    order, match = TriangleOrder(triangles), ShapeMatch(triangles)
     pattern = find_pattern(order, match)
     if pattern is None:
         pattern = file_pattern()
@@ -72,7 +72,7 @@ def faces_by_shape(triangles: Triangles, match: ShapeMatch) -> Faces:
     return join_faces(triangles, match.sides[is_chosen], match.twins[is_chosen], ngons)
 
 
-def _faces_by_order(triangles: Triangles, order: Order, pattern: Pattern) -> Faces:
+def _faces_by_order(triangles: Triangles, order: TriangleOrder, pattern: Pattern) -> Faces:
     """Infers faces from triangles that are still in the order of a writer with this pattern."""
     is_free = np.ones(len(triangles), bool)
     quads = order.quads(pattern, is_free)
@@ -121,11 +121,11 @@ def _outlines(triangles: Triangles, ngons: Ragged) -> Array:
     """Returns the corners round each n-gon, from the tip of its first ear, where Blender starts clipping."""
     sides = (3 * ngons.values[:, None] + np.arange(3)).ravel()
     offsets = 3 * ngons.offsets
-    side_ngons = owners(offsets)
+    side_ngons = list_indices(offsets)
     # Each n-gon gets vertex numbers of its own. A side runs from its tail to its head.
     tails = np.unique(ordered_keys(side_ngons, triangles.corners[sides]), return_inverse=True)[1]
     heads = np.roll(tails.reshape(-1, 3), -1, axis=1).ravel()
-    is_outer = find(ordered_keys(heads, tails), ordered_keys(tails, heads)) < 0
+    is_outer = find_indices(ordered_keys(heads, tails), ordered_keys(tails, heads)) < 0
     leaving_sides = np.empty(np.count_nonzero(is_outer), np.int64)
     leaving_sides[tails[is_outer]] = np.flatnonzero(is_outer)
     next_vertices = heads[leaving_sides]

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from ..arrays import Array, Floats, Mask, components, in_blocks, next_values, owners, pick
+from ..arrays import (
+    Array,
+    Floats,
+    Mask,
+    connected_components,
+    in_blocks,
+    list_indices,
+    next_values,
+    take_rows,
+)
 from ..geometry import dot, face_normals, unit_vectors
 from ..model import SHARP_EDGE, SHARP_FACE, UV_SEAM, Attribute, AttributeType, Domain, Mesh
 from ..shading import corner_normals
@@ -14,7 +23,7 @@ _SAME_SHADING = 0.009
 _SAME_UV = 1e-6
 
 
-class Marks:
+class EdgeMarker:
     """Adds seams and shading flags to a mesh, by comparing the corners that face each other across edges."""
 
     def __init__(self, mesh: Mesh, rows: Array) -> None:
@@ -24,22 +33,22 @@ class Marks:
         # One side of each edge is its leader, and every other side is compared with the leader at both ends.
         leaders = np.empty(len(mesh.edges), np.int32)
         leaders[mesh.corner_edges] = corners
-        leaders = pick(leaders, mesh.corner_edges)
+        leaders = take_rows(leaders, mesh.corner_edges)
         sides = np.flatnonzero(leaders != corners).astype(np.int32)
-        leaders = pick(leaders, sides)
+        leaders = take_rows(leaders, sides)
         self._sides = sides
         self._leaders = leaders
 
         following = next_values(corners, mesh.face_offsets)
-        side_ends, leader_ends = pick(following, sides), pick(following, leaders)
-        is_same_way = pick(mesh.corner_vertices, sides) == pick(mesh.corner_vertices, leaders)
+        side_ends, leader_ends = take_rows(following, sides), take_rows(following, leaders)
+        is_same_way = take_rows(mesh.corner_vertices, sides) == take_rows(mesh.corner_vertices, leaders)
         # For each end of the edges: two corners at one vertex that may differ, and their edge.
         self._comparisons = []
         for near, across in (
             (sides, np.where(is_same_way, leaders, leader_ends)),
             (side_ends, np.where(is_same_way, leader_ends, leaders)),
         ):
-            is_split = pick(rows, near) != pick(rows, across)
+            is_split = take_rows(rows, near) != take_rows(rows, across)
             self._comparisons.append((near[is_split], across[is_split], mesh.corner_edges[sides[is_split]]))
 
     def add_seams(self) -> None:
@@ -59,8 +68,8 @@ class Marks:
         if is_absent.all():
             self._set_flags(SHARP_FACE, Domain.FACE, np.ones(len(starts), bool))
             return
-        faces = owners(mesh.face_offsets)
-        flat_normals = pick(face_normals(mesh), faces)
+        faces = list_indices(mesh.face_offsets)
+        flat_normals = take_rows(face_normals(mesh), faces)
         normals = unit_vectors(normals)
         normals[is_absent] = flat_normals[is_absent]
         is_sharp = self._split_edges(normals, _SAME_NORMAL)
@@ -69,7 +78,9 @@ class Marks:
         if is_flat.any() and not is_flat.all():
             # A level part of a smooth surface is smooth too.
             is_smooth = ~is_sharp[mesh.corner_edges[self._sides]]
-            patches = components(len(starts), faces[self._sides[is_smooth]], faces[self._leaders[is_smooth]])
+            patches = connected_components(
+                len(starts), faces[self._sides[is_smooth]], faces[self._leaders[is_smooth]]
+            )
             is_flat = np.bincount(patches[~is_flat], minlength=len(starts))[patches] == 0
         self._set_flags(SHARP_FACE, Domain.FACE, is_flat)
         if not is_flat.all() and _differ(normals, corner_normals(mesh), _SAME_SHADING).any():
@@ -80,7 +91,9 @@ class Marks:
         """Returns whether the values jump across each edge."""
         is_split = np.zeros(len(self._mesh.edges), bool)
         for near, across, edges in self._comparisons:
-            is_split[edges[_differ(pick(corner_values, near), pick(corner_values, across), tolerance)]] = True
+            is_split[
+                edges[_differ(take_rows(corner_values, near), take_rows(corner_values, across), tolerance)]
+            ] = True
         return is_split
 
     def _set_flags(self, name: str, domain: Domain, flags: Mask) -> None:

@@ -10,11 +10,11 @@ from ..arrays import (
     Array,
     Mask,
     Ragged,
-    components,
+    connected_components,
     group_by,
+    list_indices,
     offsets_from_sizes,
     ordered_keys,
-    owners,
     ranges,
 )
 from ..geometry import dot, unit_vectors
@@ -140,7 +140,7 @@ def flat_patches(triangles: Triangles, match: ShapeMatch, is_chosen: Mask) -> Ra
     count = len(triangles)
     first, second = match.sides // 3, match.twins // 3
     is_flat = match.shapes.bends < _PATCH_BEND
-    patches = components(count, first[is_flat], second[is_flat])
+    patches = connected_components(count, first[is_flat], second[is_flat])
     sizes = np.bincount(patches, minlength=count)
     inner_edges = np.bincount(patches[first[is_flat]], minlength=count)
     is_good = is_chosen & (match.shapes.skews < _MAX_SKEW)
@@ -192,6 +192,6 @@ def _are_polygons(triangles: Triangles, groups: Ragged) -> Mask:
     """Returns whether each group of joined triangles is flat enough and has all vertices on its outline."""
     if not len(groups.values):
         return np.zeros(0, bool)
-    visits = np.unique(ordered_keys(owners(3 * groups.offsets), triangles.rows[groups.values].ravel()))
+    visits = np.unique(ordered_keys(list_indices(3 * groups.offsets), triangles.rows[groups.values].ravel()))
     is_simple = np.bincount(visits >> 32) == np.diff(groups.offsets) + 2
     return is_simple & (_bends(triangles, groups) < _MAX_BEND)

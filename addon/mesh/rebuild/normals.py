@@ -6,7 +6,7 @@ its two halves do, so the file's normal shows which of them the writer had.
 
 import numpy as np
 
-from ..arrays import Array, Floats, Mask, components, pick, sums_by_key
+from ..arrays import Array, Floats, Mask, connected_components, sums_by_key, take_rows
 from ..geometry import dot, unit_vectors
 from .faces import Faces
 from .triangles import Triangles
@@ -40,7 +40,7 @@ def were_triangles(triangles: Triangles, normals: Floats, faces: Faces) -> Mask:
     if count > _SAMPLE_SIZE:
         votes = _votes(triangles, normals, faces, np.ones(count, bool))
 
-    pieces = components(count, triangles.rows[:, :2].ravel(), triangles.rows[:, 1:].ravel())
+    pieces = connected_components(count, triangles.rows[:, :2].ravel(), triangles.rows[:, 1:].ravel())
     votes_for = np.bincount(pieces[votes > 0], minlength=count)
     votes_against = np.bincount(pieces[votes < 0], minlength=count)
     has_quorum = votes_for > _QUORUM * np.bincount(pieces, minlength=count)
@@ -54,8 +54,8 @@ def _votes(triangles: Triangles, normals: Floats, faces: Faces, is_voter: Mask) 
     """Returns each voting vertex's vote: 1 if only triangles give its normal, and -1 if only the faces do."""
     votes = np.zeros(len(normals), np.int32)
     has_voter = np.zeros(len(faces.offsets) - 1, bool)
-    has_voter[faces.triangle_faces[np.flatnonzero(pick(is_voter, triangles.corners)) // 3]] = True
-    nearby = np.flatnonzero(pick(has_voter, faces.triangle_faces))
+    has_voter[faces.triangle_faces[np.flatnonzero(take_rows(is_voter, triangles.corners)) // 3]] = True
+    nearby = np.flatnonzero(take_rows(has_voter, faces.triangle_faces))
     if not len(nearby):
         return votes
     areas = triangles.areas(nearby)
@@ -72,7 +72,7 @@ def _votes(triangles: Triangles, normals: Floats, faces: Faces, is_voter: Mask) 
 
     nearby_faces = faces.triangle_faces[nearby]
     triangle_errors = errors(areas)
-    face_errors = errors(pick(sums_by_key(nearby_faces, areas), nearby_faces))
+    face_errors = errors(take_rows(sums_by_key(nearby_faces, areas), nearby_faces))
     votes[voters[(triangle_errors < _NOISE) & (face_errors > triangle_errors + _NOISE)]] = 1
     votes[voters[(face_errors < triangle_errors / 2) & (triangle_errors > _NOISE)]] = -1
     return votes

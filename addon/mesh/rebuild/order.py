@@ -34,7 +34,7 @@ def _patterns_of(sides: Array, twins: Array) -> Array:
     return 3 * (sides % 3) + twins % 3
 
 
-class Order:
+class TriangleOrder:
     """Lists the *links*: the edges that a triangle shares with the next triangle.
 
     For each link, `firsts` has the earlier triangle, `sides` and `twins` the two sides, and `patterns` the

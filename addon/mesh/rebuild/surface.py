@@ -10,13 +10,13 @@ from ..arrays import (
     Mask,
     Ragged,
     in_blocks,
+    list_indices,
     offsets_from_sizes,
     ordered_keys,
-    owners,
-    pick,
     ranges,
+    take_rows,
 )
-from ..geometry import bent_faces, cross, dot
+from ..geometry import cross, dot, non_planar_faces
 from ..model import Mesh
 from ..polygons import mesh_from_polygons
 from .faces import Faces
@@ -61,7 +61,7 @@ def _doubtful_faces(triangles: Triangles, faces: Faces, sizes: Array, is_refused
     if not len(doubtful):
         return doubtful
     corners = faces.corners[ranges(faces.offsets[doubtful], sizes[doubtful])]
-    return doubtful[bent_faces(_separate_faces(triangles, corners, sizes[doubtful]))]
+    return doubtful[non_planar_faces(_separate_faces(triangles, corners, sizes[doubtful]))]
 
 
 def _shift_corners(
@@ -104,20 +104,20 @@ def _separate_faces(triangles: Triangles, corners: Array, sizes: Array) -> Mesh:
 
 def _are_folded(triangles: Triangles, corners: Array, starts: Array) -> Mask:
     """Returns whether each quad folds between its first and third corner. Blender cuts all others there."""
-    a, b, c, d = (triangles.points(pick(corners, starts + k)) for k in range(4))
+    a, b, c, d = (triangles.points(take_rows(corners, starts + k)) for k in range(4))
     with np.errstate(over="ignore", invalid="ignore"):
         return dot(cross(b - a, c - a), cross(c - a, d - a)) <= 0
 
 
 def _repeat_a_vertex(triangles: Triangles, faces: Faces, vertex_ids: Array) -> Mask:
     """Returns whether each face uses some vertex twice."""
-    vertices = pick(vertex_ids, pick(triangles.corners, faces.corners))
+    vertices = take_rows(vertex_ids, take_rows(triangles.corners, faces.corners))
     starts, sizes = faces.offsets[:-1], np.diff(faces.offsets)
     repeats = np.zeros(len(sizes), bool)
     is_quad = sizes == 4
     repeats[is_quad] = vertices[starts[is_quad] + 1] == vertices[starts[is_quad] + 3]
     ngons = np.flatnonzero(sizes > 4)
-    corner_faces = ngons[owners(offsets_from_sizes(sizes[ngons]))]
+    corner_faces = ngons[list_indices(offsets_from_sizes(sizes[ngons]))]
     visits = np.sort(ordered_keys(corner_faces, vertices[ranges(starts[ngons], sizes[ngons])]))
     repeats[visits[1:][visits[1:] == visits[:-1]] >> 32] = True
     return repeats

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Mask, pair_keys, pick
+from ..arrays import Array, Mask, pair_keys, take_rows
 from ..geometry import cross, unit_vectors
 from ..quads import QuadShapes, angles_between, previous_sides, quad_shapes
 
@@ -26,7 +26,7 @@ class Triangles:
 
     def points(self, corners: Array) -> Array:
         """Returns the position of each corner."""
-        return pick(self.positions, pick(self.corners, corners))
+        return take_rows(self.positions, take_rows(self.corners, corners))
 
     def areas(self, triangles: Array) -> Array:
         """Returns each triangle's normal times twice its area."""
@@ -79,4 +79,6 @@ class Triangles:
 
     def _have_two_tips(self, sides: Array, twins: Array) -> Mask:
         """Returns False where the two triangles of an edge lie back to back."""
-        return pick(self.corners, previous_sides(sides)) != pick(self.corners, previous_sides(twins))
+        return take_rows(self.corners, previous_sides(sides)) != take_rows(
+            self.corners, previous_sides(twins)
+        )

@@ -6,13 +6,13 @@ from ..arrays import (
     Array,
     Mask,
     Ragged,
-    components,
-    owners,
+    connected_components,
+    list_indices,
     pair_keys,
-    pick,
     row_ids,
     rows_that_differ,
     successors,
+    take_rows,
 )
 
 _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
@@ -29,7 +29,7 @@ def equal_rows(tables: list[Array]) -> tuple[Array, Array]:
         hashes = (hashes ^ column) * _HASH_MULTIPLIER
         hashes ^= hashes >> np.uint64(29)
     firsts = _first_occurrences(hashes)
-    if rows_that_differ(rows, pick(rows, firsts)).any():  # Two different rows had one hash.
+    if rows_that_differ(rows, take_rows(rows, firsts)).any():  # Two different rows had one hash.
         firsts = _first_occurrences(row_ids(rows))
     return _number_groups(firsts)
 
@@ -53,7 +53,7 @@ def _number_groups(firsts: Array) -> tuple[Array, Array]:
     return np.flatnonzero(is_first), (np.cumsum(is_first, dtype=np.int32) - 1)[firsts]
 
 
-def part_doubled_faces(faces: Ragged, kept: Array, vertex_ids: Array) -> tuple[Array, Array]:
+def separate_doubled_faces(faces: Ragged, kept: Array, vertex_ids: Array) -> tuple[Array, Array]:
     """Splits the groups of `equal_rows` again where they would put two faces on the same vertices.
 
     `kept` and `vertex_ids` are the result of `equal_rows`, and the corners of `faces` are its rows. A doubled
@@ -61,14 +61,14 @@ def part_doubled_faces(faces: Ragged, kept: Array, vertex_ids: Array) -> tuple[A
     """
     if len(kept) == len(vertex_ids) or not len(faces.values):
         return kept, vertex_ids
-    vertices = pick(vertex_ids, faces.values)
+    vertices = take_rows(vertex_ids, faces.values)
     # Faces on the same vertices have the same sum of hashes, and form one stack.
     hashes = np.random.default_rng(0).integers(2**64, size=len(kept), dtype=np.uint64)
-    face_hashes = np.add.reduceat(pick(hashes, vertices), faces.offsets[:-1])
+    face_hashes = np.add.reduceat(take_rows(hashes, vertices), faces.offsets[:-1])
     _, face_stacks, stack_sizes = np.unique(face_hashes, return_inverse=True, return_counts=True)
     if stack_sizes.max() == 1:
         return kept, vertex_ids
-    stacks = face_stacks[owners(faces.offsets)]
+    stacks = face_stacks[list_indices(faces.offsets)]
     is_doubled = stack_sizes[stacks] > 1
     is_shared = np.zeros(len(kept), bool)
     is_shared[vertices[is_doubled]] = True
@@ -79,7 +79,9 @@ def part_doubled_faces(faces: Ragged, kept: Array, vertex_ids: Array) -> tuple[A
     unaffected = np.flatnonzero(~is_shared[vertex_ids])
     rows = [unaffected, faces.values[sides], faces.values[following[sides]]]
     partners = [kept[vertex_ids[unaffected]], faces.values[following[twins]], faces.values[twins]]
-    return _number_groups(components(len(vertex_ids), np.concatenate(rows), np.concatenate(partners)))
+    return _number_groups(
+        connected_components(len(vertex_ids), np.concatenate(rows), np.concatenate(partners))
+    )
 
 
 def _pair_sides(

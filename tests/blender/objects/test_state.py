@@ -141,17 +141,17 @@ def test_collections_of_several_scenes(gltf):
 
 
 @pytest.mark.parametrize(
-    "details",
+    "record",
     [
         {"settings": {"instance_type": True}},
         {"settings": {"pass_index": "x"}},
         {"properties": {"cycles": {"a": 1}}},
     ],
 )
-def test_a_file_sets_only_plain_settings(g4mf, details):
+def test_a_file_sets_only_plain_settings(g4mf, record):
     add_cube()
     file = g4mf.export()
-    file.node("Cube")["extras"] = {"polykeep": {"details": details}}
+    file.node("Cube")["extras"] = {"polykeep": {"record": record}}
     file.save()
     g4mf.load(file.path)
     cube = bpy.data.objects["Cube"]

@@ -127,7 +127,7 @@ def geometry(*numbers):
         ("/nodes/0/position", [1, 0, 0], "/nodes/0 is the root, and must have no transform"),
         ("/nodes/1/children", [1], "/nodes/1/children/0 makes node 1 a child again"),
         ("/nodes/1/children", [0], "/nodes/1/children/0 makes node 0 a child again"),
-        ("/nodes/1/camera", {}, "/nodes/1 must be one thing, but is camera and mesh"),
+        ("/nodes/1/camera", {}, "/nodes/1 must have one component, but has camera and mesh"),
         ("/nodes/1", {"bone": {}}, "/nodes/1 is a bone, so its parent must be a bone or a skeleton"),
         (
             "/nodes/1",

@@ -315,13 +315,13 @@ def test_what_cannot_be_carried_is_named(g4mf):
     crate = bpy.context.view_layer.objects.active = add_cube("Crate")
     bpy.ops.rigidbody.object_add()
     crate.constraints.new("LIMIT_LOCATION")
-    link("Cage", bpy.data.lattices.new("Cage"))
+    link("Horn", bpy.data.speakers.new("Horn"))
     link("Panel", bpy.data.lights.new("Panel", "AREA"))
     g4mf.export()
     assert g4mf.warnings == [
         "Animation was not exported: Rig",
         "Area lights were exported as point lights: Panel",
         "Constraints were not exported: Crate (Limit Location)",
-        "Objects of an unsupported type were exported as empties: Cage",
+        "Objects of an unsupported type were exported as empties: Horn",
         "Rigid body physics and force fields were not exported: Crate",
     ]

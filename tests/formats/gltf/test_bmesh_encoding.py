@@ -11,7 +11,7 @@ from polykeep.formats.gltf.record import MeshRecord
 from polykeep.formats.gltf.storage import ViewBuffer, read_array
 from polykeep.mesh import Attribute, AttributeType, Domain, mesh_from_polygons
 from polykeep.storage.json_tree import FormatError, JsonNode
-from polykeep.storage.packing import inline
+from polykeep.storage.packing import to_json_lists
 
 TRIANGLE = replace(
     mesh_from_polygons("Triangle", [(1, 2, 3), (2, 2, 3), (1, 3, 3)], [0, 3], [0, 1, 2]),
@@ -22,7 +22,7 @@ TRIANGLE = replace(
 )
 EXTRAS = {
     "polykeep": {
-        "version": 1,
+        "version": 2,
         "name": "Triangle",
         "attributes": [
             {"name": "Map", "domain": "loops", "type": "FLOAT2", "key": "TEXCOORD_0"},
@@ -111,7 +111,7 @@ def test_inline_floats_keep_their_bits_in_strict_json():
     values = np.append(
         patterns[np.isfinite(patterns)], np.float32([-0.0, np.inf, -np.inf, np.nan, 7.038531e-26])
     )
-    parsed = json.loads(json.dumps(inline(values), allow_nan=False))
+    parsed = json.loads(json.dumps(to_json_lists(values), allow_nan=False))
     assert read_array(JsonNode(parsed, ""), None, np.float32, len(values)).tobytes() == values.tobytes()
 
 

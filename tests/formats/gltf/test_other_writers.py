@@ -256,7 +256,7 @@ def test_stale_topology(gltf, drawn, cause):
 @pytest.mark.parametrize(
     ("table", "key", "value", "cause"),
     [
-        ("loops", "next", 1000, "loops must lead once round each face, but are open in face"),
+        ("loops", "next", 1000, "loops must form one closed cycle in each face, but do not in face"),
         ("loops", "edge", 5, "loops/*/edge names the id 5, which"),
         ("vertices", "id", 993, "vertices must not have an id twice"),
         ("vertices", "position", ["NaN", 0, 0], "vertex 0 has a position that is not finite"),

@@ -56,7 +56,7 @@ def assert_falls_back(gltf, file, cause):
         ("loops", "count", 2**31 - 1, "loops/topology must be a view of"),
         ("loops", "count", 2**31, "loops/count must be a whole number from 0 and below"),
         ("faces", "offsets", None, "faces/offsets is missing"),
-        ("extras", "polykeep", {"version": 2}, "version is 2, which needs a newer Polykeep"),
+        ("extras", "polykeep", {"version": 3}, "version is 3, which needs a newer Polykeep"),
     ],
 )
 def test_damaged_extension(gltf, table, key, value, cause):

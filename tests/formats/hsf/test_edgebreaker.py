@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from polykeep.formats.hsf.bits import CascadeReader, pack_cascade
 from polykeep.formats.hsf.edgebreaker import decode, encode
-from polykeep.formats.hsf.edgebreaker.scheme_2 import read_steps
+from polykeep.formats.hsf.edgebreaker.scheme_2 import read_quantised_layers
 from polykeep.storage.json_tree import FormatError
 
 
@@ -108,9 +108,9 @@ def test_every_width_of_sample():
         (b"\6\2", 0, 3, "uses the obsolete operation CASE_M2"),
         (b"\2", 1, 3, "has tables for the obsolete operations CASE_M and CASE_M2"),
         (b"\7", 0, 3, "has the unknown operation 7"),
-        (b"\2\3", 0, 3, "stop inside a surface"),
-        (b"\4\2", 0, 3, "stop inside a surface"),
-        (b"\0\0\2", 0, 3, "close a surface too soon"),
+        (b"\2\3", 0, 3, "end before every triangle is connected"),
+        (b"\4\2", 0, 3, "end before every triangle is connected"),
+        (b"\0\0\2", 0, 3, "close a patch of triangles too soon"),
         (b"\2", 0, 2**31 - 1, "says 2147483647 points, but its operations make 3"),
     ],
 )
@@ -132,5 +132,5 @@ def test_scheme_2_walk_starts_at_the_first_unknown_corner(has_strips):
     )
     digits = (digits + "010101" + "010100").ljust(256, "0")
     data = np.array([int(digits[at : at + 32], 2) for at in range(0, 256, 32)], "<u4").tobytes()
-    (points,) = read_steps(memoryview(data), vertices, triangles, 6, (np.full(3, 8),))
+    (points,) = read_quantised_layers(memoryview(data), vertices, triangles, 6, (np.full(3, 8),))
     assert points.tolist() == [*map(list, seeds), [25, 20, 0], [5, 20, 1]]

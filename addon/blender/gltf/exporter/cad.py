@@ -11,7 +11,7 @@ from ....cad.editing.regions import find_regions
 from ....cad.geometry.frame import Similarity
 from ....cad.geometry.solid import Solid
 from ....formats.common.mesh_extras import EXTRAS_KEY
-from ....formats.common.space import to_model_space
+from ....formats.common.space import file_to_blender_rotation
 from ....formats.gltf.brep.solid_writer import SolidWriter
 from ....formats.gltf.brep.stored import CadData
 from ....formats.gltf.brep.tm_faces import write_face_indices, write_surface
@@ -47,7 +47,7 @@ class CadExport:
     def __init__(self, request: CadRequest, y_up: bool, accessors: Accessors, losses: Losses) -> None:
         self._request = request
         self.makes_solids = request.solids
-        self._space = Similarity(to_model_space(y_up).T)
+        self._space = Similarity(file_to_blender_rotation(y_up).T)
         self._store = accessors.store
         self._losses = losses
         self._writer = SolidWriter()

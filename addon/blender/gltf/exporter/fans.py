@@ -11,7 +11,7 @@ from ....mesh.arrays import Array, Indices
 from ....mesh.fans import Fans, plan_batch
 from ....mesh.model import MATERIAL_INDEX
 from ...access import present
-from ...mesh.bulk import get_layer
+from ...mesh.bulk import read_layer
 from ...mesh.capture import read_triangles
 from ...objects.capture.occurrences import Occurrence
 from ..stock import gathered
@@ -62,7 +62,7 @@ def _apply_plan(
     mesh, arrays = source.mesh, present(source.arrays)
     slots = np.zeros(arrays.count(Domain.FACE), np.int32)
     if splits_by_material and MATERIAL_INDEX in mesh.attributes:
-        slots = get_layer(mesh, MATERIAL_INDEX, "value", np.int32)
+        slots = read_layer(mesh, MATERIAL_INDEX, "value", np.int32)
     buffers = [gathered.indices_of(primitive) for primitive in gathered.triangle_primitives(source.gltf_mesh)]
     triangle_slots = np.repeat(slots, arrays.face_sizes - 2)
     in_fans = fan_index_buffers(arrays, triangles, plan, triangle_slots, buffers)

@@ -31,7 +31,7 @@ class Frame:
 
     @property
     def world(self) -> Array:
-        return self.occurrence.frame(self.bone) @ self.offset if self.occurrence else self.offset
+        return self.occurrence.world_matrix(self.bone) @ self.offset if self.occurrence else self.offset
 
 
 def skinning_rig(occurrence: Occurrence) -> Occurrence | None:

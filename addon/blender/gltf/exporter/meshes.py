@@ -18,7 +18,7 @@ from ....scene.losses import Losses
 from ....scene.summary import Summary
 from ...access import copy_properties, present
 from ...mesh.capture import checked_geometry, read_geometry
-from ...mesh.validation import needs_repair, plainly_valid, repair_copy
+from ...mesh.validation import certainly_valid_objects, needs_repair, repair_copy
 from ...objects.capture.occurrences import Occurrence
 from ...objects.capture.scene import Capture
 from ...objects.geometry import Geometry
@@ -50,6 +50,8 @@ class MeshExport:
         """Prepares the export. EXT_mesh_polygon is written only if `polygon_accessors` is given."""
         self._polygon_accessors = polygon_accessors
         self.fan_checksums: set[int] = set()
+        # The entries of the datablock tables refer to these by index.
+        self.material_links: list[MaterialLink] = []
         self.extensions: list[PendingExtension] = []
         self.extras: list[tuple[GatheredPrimitive, dict[str, Any]]] = []
         self._stock = stock
@@ -70,8 +72,8 @@ class MeshExport:
     def enter_scene(self, capture: Capture) -> None:
         """Checks all the meshes of a scene at once, which spares most of them Blender's validation."""
         geometries = (occurrence.geometry for occurrence in capture.occurrences)
-        objects = dict.fromkeys(geometry.holder for geometry in geometries if geometry)
-        self._valid = set(plainly_valid(objects))
+        objects = dict.fromkeys(geometry.obj for geometry in geometries if geometry)
+        self._valid = set(certainly_valid_objects(objects))
 
     def gather(self, occurrence: Occurrence, node_uuid: str, scratch: Scratch) -> GatheredMesh | None:
         """Returns the glTF mesh for an occurrence and its tree node, or None if it draws nothing."""
@@ -81,7 +83,7 @@ class MeshExport:
         materials = self._prepare_slots(occurrence)
         key = (mesh.session_uid, skin, materials)
         if key not in self._gltf_meshes:
-            groups = geometry.holder.vertex_groups
+            groups = geometry.obj.vertex_groups
             gltf_mesh = self._stock.gather_mesh(mesh, groups, materials, node_uuid, skin)
             self._gltf_meshes[key] = gltf_mesh
             if gltf_mesh:
@@ -126,16 +128,18 @@ class MeshExport:
         add_checksums(extension, None)
         return extension
 
-    def link_materials(self, capture: Capture) -> dict[bpy.types.Material, MaterialLink | None]:
-        """Has the materials written that only cages and node groups use, and returns their links."""
+    def link_materials(self, capture: Capture) -> None:
+        """Ties the table's materials to the file's, and writes those that only cages and node groups use."""
         cages = [occurrence.cage.mesh for occurrence in capture.occurrences if occurrence.cage]
         meshes = {material: mesh for mesh in cages for material in mesh.materials}
-        links = {}
-        for material in capture.materials:
-            self._prepare_material(material)
-            mesh = meshes.get(material) or capture.scratch.add(bpy.data.meshes.new(""))
-            links[material] = self._stock.materials.link(material, mesh, None)
-        return links
+        for material, entry in capture.materials.items():
+            if entry.is_linked:
+                self._prepare_material(material)
+                mesh = meshes.get(material) or capture.scratch.add(bpy.data.meshes.new(""))
+                self._stock.materials.link(material, mesh, None)
+            if link := self._stock.materials.existing_link(material):
+                entry.record.material = len(self.material_links)
+                self.material_links.append(link)
 
     def _prepare_material(self, material: bpy.types.Material) -> None:
         """Makes a material safe for the exporter to gather."""
@@ -157,7 +161,7 @@ class MeshExport:
             mesh, source = geometry.mesh, geometry.source
             if isinstance(source, bpy.types.Mesh) and source != mesh:
                 copy_properties(source, mesh)
-            if geometry.holder not in self._valid and needs_repair(geometry.holder):
+            if geometry.obj not in self._valid and needs_repair(geometry.obj):
                 mesh = scratch.add(mesh.copy())
                 repair_copy(mesh)
             self._drawn[geometry] = mesh

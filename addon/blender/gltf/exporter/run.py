@@ -11,13 +11,13 @@ from ....formats.gltf.bmesh_encoding import Layout
 from ....formats.gltf.container import read_json
 from ....formats.gltf.format import GLTF
 from ....formats.gltf.losses import GltfLoss
-from ....formats.gltf.record import MaterialLink
 from ....formats.gltf.scene_extras import NodeExtras, write_asset
-from ....formats.gltf.storage import ViewBuffer, resolved
+from ....formats.gltf.storage import ViewBuffer, resolve_references
 from ....formats.gltf.structure import check_structure
 from ....scene.aspects import Inventory
 from ....scene.losses import Losses
-from ....scene.state import Details, SceneState
+from ....scene.records import Record
+from ....scene.state import SceneState
 from ....scene.summary import Summary
 from ....storage.errors import UserError
 from ....storage.json_tree import FormatError
@@ -69,7 +69,6 @@ class ExportRun:
         self._stock = stock
         self._layout = layout
         self._keeps_modifiers = keep_modifiers
-        self._material_links: dict[bpy.types.Material, MaterialLink | None] = {}
         self._losses = Losses()
         for aspect, label in switched_off.items():
             self._losses.blame_option(aspect, label)
@@ -139,7 +138,7 @@ class ExportRun:
             self._stock, hierarchy, capture.scratch, self._meshes, self._cad, self._helpers, self._losses
         )
         # The stock add-on carries the scene's own properties, and lets the user refuse them on import.
-        self._scenes.append((replace(capture.state, details=Details()), scene.unit_settings.scale_length))
+        self._scenes.append((replace(capture.state, record=Record()), scene.unit_settings.scale_length))
 
     def filter_nodes(self) -> None:
         self._nodes.tree.tag_kept_nodes()
@@ -158,7 +157,7 @@ class ExportRun:
         """Finishes the scene's meshes, nodes and materials, before the exporter samples its animations."""
         self._meshes.finish_batch()
         self._nodes.finish()
-        self._material_links |= self._meshes.link_materials(present(self._capture))
+        self._meshes.link_materials(present(self._capture))
 
     def end_gathering(
         self, scenes: list[GatheredScene], animations: list[Animation], may_stage: bool
@@ -193,7 +192,7 @@ class ExportRun:
         for item, name, content in self._meshes.extensions + self._helpers.extensions:
             add_extension(document, item, name, content)
         for primitive, content in self._meshes.extras:
-            set_extra(primitive, EXTRAS_KEY, resolved(content))
+            set_extra(primitive, EXTRAS_KEY, resolve_references(content))
         self._cad.assemble(document)
         self._finish_nodes(document)
         self._write_asset_extras(document)
@@ -211,7 +210,7 @@ class ExportRun:
         if self._layout is Layout.FANS:
             return
         for node, extras in nodes:
-            extras.empty_mesh = resolved(extras.empty_mesh)
+            extras.empty_mesh = resolve_references(extras.empty_mesh)
             set_extra(node, EXTRAS_KEY, write_record(extras))
 
     def _write_asset_extras(self, document: AssembledDocument) -> None:
@@ -221,7 +220,7 @@ class ExportRun:
             return
         states = [] if only_fans else [state for state, _ in self._scenes]
         checksums = () if only_fans else self._meshes.fan_checksums
-        links = [link for link in self._material_links.values() if link]
+        links = [] if only_fans else self._meshes.material_links
         set_extra(document.asset, EXTRAS_KEY, write_asset(self._stock.y_up, states, links, checksums))
 
     def commit(self) -> None:

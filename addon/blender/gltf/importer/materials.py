@@ -9,6 +9,7 @@ from ....formats.gltf.names import default_layer_name
 from ....formats.gltf.record import MaterialLink, MeshRecord
 from ....formats.gltf.storage import Reference
 from ....scene.losses import Losses
+from ....scene.records import Datablock
 from ...access import narrow, present
 from ..stock.importer import StockImport
 from ..stock.variants import variant_entries
@@ -22,8 +23,8 @@ class MaterialLinker:
     """Makes the Blender material for each link in a file's records, once."""
 
     def __init__(self, stock: StockImport, losses: Losses) -> None:
-        # The materials that were made, by their names in the file.
-        self.by_name: dict[str, list[bpy.types.Material]] = {}
+        # The entries of the file's datablock tables refer to these by index.
+        self.table_links: list[MaterialLink | None] = []
         self._file_materials = stock.materials
         self._losses = losses
         # The keys are a material's index in the file, and whether vertex colours tint it.
@@ -67,6 +68,28 @@ class MaterialLinker:
             self._linked[key] = self._make(link, render_color)
         return self._linked[key]
 
+    def materials_for(self, entry: Datablock, create: bool) -> list[bpy.types.Material]:
+        """Returns the materials for a table entry. This makes the class a `MaterialSource`."""
+        indices = self._file_indices(entry)
+        if create:
+            for link in self.table_links:
+                if link and link.material.index in indices:
+                    self.material(link, "")
+        made = (self._linked.get((index, is_tinted)) for index in indices for is_tinted in (False, True))
+        return [material for material in made if material]
+
+    def _file_indices(self, entry: Datablock) -> list[int]:
+        """Returns the indices of the glTF materials that stand for a table entry."""
+        files = self._file_materials
+        position = -1 if entry.material is None else entry.material
+        link = self.table_links[position] if 0 <= position < len(self.table_links) else None
+        index = link.material.index if link else None
+        listed = [index] if index is not None and index < files.count else []
+        if listed and files.name(listed[0]) == entry.name:
+            return listed
+        # Version 1 knew materials only by name, and an optimiser may have reordered them.
+        return files.indices_named(entry.name) or listed
+
     def _make(self, link: MaterialLink, render_color: str) -> bpy.types.Material | None:
         """Has the importer make a material, and points its nodes at the layers that the link names."""
         index, uv_maps = link.material.index, link.uv_maps
@@ -81,8 +104,6 @@ class MaterialLinker:
         if material and material.node_tree:
             _rename_uv_maps(material.node_tree, uv_maps)
             _rename_colors(material.node_tree, link, render_color)
-        if material and index is not None:
-            self.by_name.setdefault(self._file_materials.name(index) or "", []).append(material)
         return material
 
 

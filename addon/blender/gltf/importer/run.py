@@ -14,6 +14,7 @@ from ....formats.gltf.reader import MeshReader, read_options
 from ....formats.gltf.scene_extras import is_from_polykeep, read_material_links, read_scene_states
 from ....formats.gltf.topology import has_whole_mesh
 from ....scene.losses import Losses
+from ....scene.state import SceneState
 from ....scene.summary import Summary
 from ....storage.json_tree import FormatError, JsonNode
 from ...cad.delaunay import triangulate
@@ -54,6 +55,7 @@ class ImportRun:
         )
         self._part_names = part_names(root, stock.path.stem) if stock.declares_cad else {}
         self._materials = MaterialLinker(stock, self._losses)
+        self._states = self._read_states(root)
         self._meshes = MeshImport(stock, self._reader, self._materials, self._summary, self._losses)
         self._objects = ImportedObjects(stock, self._reader.node_extras, self._losses)
         # Where modifiers need their meshes at the size that they had, the root objects are scaled instead.
@@ -62,13 +64,22 @@ class ImportRun:
         # The skin of the glTF node whose object is being made.
         self._skin: int | None = None
 
+    def _read_states(self, root: JsonNode) -> dict[int, SceneState]:
+        """Returns the state of each scene by its index. If that is damaged, the meshes still return."""
+        try:
+            self._materials.table_links = read_material_links(root["asset"])
+            return dict(enumerate(read_scene_states(root, self._reader.node_extras)))
+        except FormatError as error:
+            self._losses.add(GltfLoss.GLTF_DAMAGED_EXTRAS, self._stock.path.name, error)
+            return {}
+
     def begin(self) -> None:
         """Edits the parsed file, so that the importer makes the objects that we need."""
         self._prepare_meshes()
         self._prepare_nodes()
         self._stock.choose_scene()
         self._choose_scale()
-        self._stock.remove_last_nodes(self._reader.solid_holders)
+        self._stock.remove_last_nodes(self._reader.extra_solid_nodes)
         self.progress.expect(len(self._stock.nodes))
 
     def _prepare_meshes(self) -> None:
@@ -127,23 +138,13 @@ class ImportRun:
         """Removes the helper nodes and arranges each scene's objects, before the animations are made."""
         stock = self._stock
         stock.reveal_morph_animations()
-        try:
-            states = dict(enumerate(read_scene_states(stock.asset)))
-            links = read_material_links(stock.asset)
-        except FormatError as error:
-            states, links = {}, []
-            self._losses.add(GltfLoss.GLTF_DAMAGED_EXTRAS, stock.path.name, error)
         objects_by_scene = self._objects.by_scene()
         removed = self._objects.dissolve_helpers()
         chosen = {name: stock.settings[name] for name in _RESTORE_OPTIONS if name in stock.settings}
         options = ApplyOptions(scale=stock.unit_scale, **chosen)
-        if options.restore_modifiers:
-            # The importer does not make the materials that only cages and node groups use.
-            for link in links:
-                self._materials.material(link, "")
         for number, objects in enumerate(objects_by_scene):
             kept = [imported for imported in objects if imported not in removed]
-            apply = SceneApply(kept, states.get(number), options, self._losses)
+            apply = SceneApply(kept, self._states.get(number), options, self._losses)
             self._applies.append(apply)
             apply.arrange()
             if self._root_scale != 1:
@@ -159,9 +160,7 @@ class ImportRun:
 
     def _apply_and_report(self) -> None:
         """Gives the objects the rest of their states, and reports to the user."""
-        remaining = {
-            imported for apply in self._applies for imported in apply.finish(self._materials.by_name)
-        }
+        remaining = {imported for apply in self._applies for imported in apply.finish(self._materials)}
         self._objects.update_importer(remaining)
         report_losses(self._losses, self._stock.warn, self._stock.path.name)
         verb = "Restored"

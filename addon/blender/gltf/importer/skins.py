@@ -16,7 +16,7 @@ from ....mesh.geometry import transform_points
 from ....scene.transforms import matrices_close
 from ....storage.errors import UserError
 from ...access import present
-from ...mesh.bulk import get_layer, set_array
+from ...mesh.bulk import read_layer, set_array
 from ..stock.importer import JointNames
 
 # The bone to which the stock exporter gives the vertices that have none.
@@ -69,5 +69,5 @@ def move_vertices(mesh: bpy.types.Mesh, model: Mesh, bones: list[str], joint_mat
 
 def require_finite(mesh: bpy.types.Mesh) -> None:
     """Raises UserError if a skinned mesh is not finite. Finite matrices can overflow when multiplied."""
-    if mesh.vertices and not np.isfinite(get_layer(mesh, "position", "vector", np.float32, 3)).all():
+    if mesh.vertices and not np.isfinite(read_layer(mesh, "position", "vector", np.float32, 3)).all():
         raise UserError(f"the skin of mesh '{mesh.name}' moves it beyond the numbers that Blender can hold")

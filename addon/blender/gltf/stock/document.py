@@ -7,7 +7,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ....formats.common.space import to_file_axes
-from ....formats.gltf.storage import Reference, ViewBuffer, accessor_members, resolved
+from ....formats.gltf.storage import Reference, ViewBuffer, accessor_members, resolve_references
 from ....mesh.arrays import Array
 from ....scene.transforms import Trs
 from . import private
@@ -27,7 +27,7 @@ def add_extension(
     """Adds an extension to a glTF object, and lists it in `extensionsUsed`."""
     # The exporter's slow tidying drops empty lists and objects and the sign of -0.0, but passes over tuples
     # and over extras.
-    item.extensions = (item.extensions or {}) | {name: resolved(content) or {"extras": {}}}
+    item.extensions = (item.extensions or {}) | {name: resolve_references(content) or {"extras": {}}}
     if name not in document.extensions_used:
         document.extensions_used.append(name)
 

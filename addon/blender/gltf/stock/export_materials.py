@@ -69,6 +69,10 @@ class ExportMaterials:
             self._links[material] = self._gather(material, mesh, gltf_mesh)
         return self._links[material]
 
+    def existing_link(self, material: bpy.types.Material) -> MaterialLink | None:
+        """Returns the link of a material that is being written already."""
+        return self._links.get(material)
+
     def variant_links(
         self, mesh: bpy.types.Mesh, gltf_mesh: GatheredMesh
     ) -> list[tuple[Reference, MaterialLink]]:

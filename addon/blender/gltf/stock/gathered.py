@@ -6,7 +6,7 @@ import numpy as np
 
 from ....formats.gltf.bmesh_encoding.checksums import Drawn
 from ....formats.gltf.primitives import TRIANGLES
-from ....formats.gltf.small import DrawnPart
+from ....formats.gltf.small import DrawnPrimitive
 from ....formats.gltf.structure import COMPONENT_TYPES
 from ....mesh.arrays import Array
 from ...access import present
@@ -33,10 +33,10 @@ def drawn(gltf_mesh: GatheredMesh) -> list[Drawn]:
     return parts
 
 
-def drawn_parts(gltf_mesh: GatheredMesh) -> list[DrawnPart]:
+def drawn_parts(gltf_mesh: GatheredMesh) -> list[DrawnPrimitive]:
     """Returns the arrays of each primitive of triangles, for the Small layout."""
     return [
-        DrawnPart(indices_of(primitive), _positions(primitive), partial(_float_attribute, primitive))
+        DrawnPrimitive(indices_of(primitive), _positions(primitive), partial(_float_attribute, primitive))
         for primitive in triangle_primitives(gltf_mesh)
     ]
 

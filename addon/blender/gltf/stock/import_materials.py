@@ -15,6 +15,12 @@ class ImportMaterials:
         self._gltf = gltf
         self._materials = gltf.data.materials or []
         self.count = len(self._materials)
+        self._indices_by_name: dict[str | None, list[int]] = {}
+        for index, material in enumerate(self._materials):
+            self._indices_by_name.setdefault(material.name, []).append(index)
+
+    def indices_named(self, name: str) -> list[int]:
+        return self._indices_by_name.get(name, [])
 
     def name(self, index: int) -> str | None:
         return self._materials[index].name

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Quaternion, Vector
 
-from ....formats.common.space import to_model_space
+from ....formats.common.space import file_to_blender_rotation
 from ....formats.gltf.names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 from ....formats.gltf.primitives import POINTS
 from ....formats.gltf.scene_extras import is_from_polykeep
@@ -145,7 +145,7 @@ class StockImport:
     def set_space(self, y_up: bool) -> None:
         """Replaces the importer's conversions by ones that apply `unit_scale` and turn no Z-up file."""
         gltf, scale = self._gltf, self.unit_scale
-        turn = to_model_space(y_up)
+        turn = file_to_blender_rotation(y_up)
         rotation = Matrix(turn.tolist())
         axis_order = np.abs(turn).argmax(axis=1).tolist()
         to_scene = (rotation * scale).to_4x4()

@@ -1,24 +1,42 @@
-"""An object that an importer has made, and the options by which it gets its state."""
+"""Defines what a format's importer hands over, so that its objects can be given their state."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import bpy
 
+from ....scene.records import Datablock
 from ....scene.state import ObjectState
 
 
 @dataclass(frozen=True)
 class ApplyOptions:
+    """The user's choices, as far as they concern every format."""
+
     restore_collections: bool = False
     restore_modifiers: bool = True
-    # What the importer has multiplied lengths by.
+    # The importer has multiplied all lengths by this.
     scale: float = 1.0
 
 
 @dataclass(eq=False)
 class Imported:
+    """An object that an importer has made, with the name and the state that the file gives it."""
+
     obj: bpy.types.Object
     name: str
     state: ObjectState
-    # Then the importer's own transform and rotation mode must stay, for it and its bones.
+    # The importer's animation needs the transform and rotation mode that it gave the object and its bones.
     is_animated: bool = False
+
+    @property
+    def untouched_settings(self) -> frozenset[str]:
+        return frozenset({"rotation_mode"} if self.is_animated else ())
+
+
+class MaterialSource(Protocol):
+    """Finds the materials that an importer makes for the entries of the datablock table."""
+
+    def materials_for(self, entry: Datablock, create: bool) -> list[bpy.types.Material]:
+        """Returns the materials that exist for an entry. With `create`, makes any that is missing."""
+        ...

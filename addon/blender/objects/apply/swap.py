@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 
 from ....scene.transforms import relative
+from ...access import present
 from ..placement import local_matrix, to_array, to_matrix
 from ..visibility import revealed
 
@@ -13,53 +14,64 @@ _PLACEMENT = (
     *("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "rotation_mode"),
     *("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale"),
 )
-_STRIP = ("action_slot", "action_frame_start", "action_frame_end", "extrapolation", "blend_type", "mute")
+_STRIP_SETTINGS = (
+    "action_slot",
+    "action_frame_start",
+    "action_frame_end",
+    "extrapolation",
+    "blend_type",
+    "mute",
+)
 
 
-def with_data(obj: bpy.types.Object, data: Any) -> bpy.types.Object:
-    """No object can change its type, so the result may be a new one that has taken its place."""
+def with_data(obj: bpy.types.Object, data: bpy.types.ID | None) -> bpy.types.Object:
+    """Returns the object with the data. No object can change its type, so a new one may take its place."""
     if obj.type == "MESH" and isinstance(data, bpy.types.Mesh):
         obj.data = data
         return obj
-    name, new = obj.name, bpy.data.objects.new("", data)
+    name = obj.name
+    replacement = bpy.data.objects.new("", data)
     for setting in _PLACEMENT:
-        setattr(new, setting, getattr(obj, setting))
+        setattr(replacement, setting, getattr(obj, setting))
     for key in obj.keys():  # noqa: SIM118
-        new[key] = obj[key]
-    copy_animation(obj, new)
+        replacement[key] = obj[key]
+    copy_animation(obj, replacement)
     for collection in obj.users_collection:
-        collection.objects.link(new)
+        collection.objects.link(replacement)
         collection.objects.unlink(obj)
-    obj.user_remap(new)
+    obj.user_remap(replacement)
     bpy.data.objects.remove(obj)
-    new.name = name
-    return new
+    replacement.name = name
+    return replacement
 
 
 def copy_animation(source: Any, target: Any) -> None:
-    """As much of it as an importer makes: an action, and tracks of strips."""
+    """Copies as much animation data as an importer makes: an action, and NLA tracks of strips."""
     if not (source and target and source.animation_data) or target.animation_data:
         return
     old, new = source.animation_data, target.animation_data_create()
     new.action = old.action
     if old.action and hasattr(old, "action_slot"):
         new.action_slot = old.action_slot
-    for track in old.nla_tracks:
-        copy = new.nla_tracks.new()
-        for strip in track.strips:
-            made = copy.strips.new(strip.name, int(strip.frame_start), strip.action)
-            for setting in (each for each in _STRIP if hasattr(strip, each)):
-                setattr(made, setting, getattr(strip, setting))
-        copy.name, copy.mute, copy.lock = track.name, track.mute, track.lock
+    for old_track in old.nla_tracks:
+        track = new.nla_tracks.new()
+        for old_strip in old_track.strips:
+            strip = track.strips.new(old_strip.name, int(old_strip.frame_start), old_strip.action)
+            for setting in _STRIP_SETTINGS:
+                if hasattr(old_strip, setting):
+                    setattr(strip, setting, getattr(old_strip, setting))
+        track.name, track.mute, track.lock = old_track.name, old_track.mute, old_track.lock
 
 
 def keep_children_in_place(curves: list[bpy.types.Object]) -> None:
-    """A curve carries its children along its path, but the file has them where that had put them."""
-    children = [child for each in curves if getattr(each.data, "use_path", False) for child in each.children]
+    """Undoes the shift that a restored path gives its children. The file has them on the path already."""
+    children = [
+        child for curve in curves if getattr(curve.data, "use_path", False) for child in curve.children
+    ]
     if not children:
         return
     with revealed([*curves, *children]):
         for child in children:
             on_path = to_array(child.matrix_world) @ np.linalg.pinv(local_matrix(child))
-            back = relative(on_path, to_array(child.parent.matrix_world))
-            child.matrix_parent_inverse = to_matrix(back @ to_array(child.matrix_parent_inverse))
+            correction = relative(on_path, to_array(present(child.parent).matrix_world))
+            child.matrix_parent_inverse = to_matrix(correction @ to_array(child.matrix_parent_inverse))

@@ -1,4 +1,4 @@
-"""The one capture of Blender's objects, from which every format is written."""
+"""Captures the objects of the active scene. Every format is written from this one capture."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -8,196 +8,236 @@ import bpy
 
 from ....mesh import Mesh
 from ....scene.aspects import Aspect, Inventory
-from ....scene.state import UNSEEN, Hidden, SceneState
-from ...data.curves import SHAPE_TYPES
+from ....scene.state import EXCLUDED, Hidden, Hiding, SceneState
+from ...access import active_scene, active_view_layer, present, shape_keys_of
 from ...losses import BlenderLoss
+from ...rna.handlers import datablock_handler
+from ...rna.table_builder import TableEntry
 from ...temporary import Scratch
-from ..collections import CollectionTable, hidden_by_collections, walk_layers
+from ..collections import CollectionTree, hidden_by_collections, walk_layers
 from ..geometry import Geometries, Geometry, has_geometry, switched_off
-from ..instances import Instance, makes_instances, read_instances
-from ..visibility import disabled, revealed
-from .helpers import Helpers
-from .morphs import has_morphs, modified_with_keys
-from .occurrences import Hiding, Hierarchy, Occurrence, Role, with_members
+from ..instances import InstanceReader, makes_instances
+from ..visibility import global_hiding, revealed
+from .helpers import HelperFinder
+from .hierarchy import HierarchyBuilder, with_members
+from .occurrences import Occurrence, Role
+from .shape_keys import has_relative_keys, modified_with_keys
 from .states import StateCapture
-
-# An instance is only a picture of an object, and has no stack of its own to keep.
-_OWN_ROLES = (Role.OBJECT, Role.MEMBER)
 
 
 @dataclass(frozen=True)
 class CaptureOptions:
+    """The user's choices, as far as they concern every format."""
+
     apply_modifiers: bool = False
-    # The collection that is exported, if it is not the scene.
+    # This is the collection to export, if it is not the whole scene.
     collection: bpy.types.Collection | None = None
-    # False if the user has picked objects. The scene's own settings are then no loss.
+    # This is False if the user has picked objects. The scene's own settings are then no loss.
     is_whole_scene: bool = True
-    # Whether Geometry Nodes give their instances even if modifiers are not applied.
+    # With this, Geometry Nodes give their instances even if modifiers are not applied.
     node_instances: bool = False
-    # Whether an applied mesh gets its shape keys, or has them mixed in.
+    # With this, an applied mesh gets the shape keys. Otherwise they are mixed into it.
     shape_keys: bool = True
-    # Whether the format's own bones are at rest.
+    # This says whether the format's own joints are at rest.
     rest_pose: bool = True
-    # The ways of hiding for which the user leaves objects out.
+    # Objects that are hidden in one of these ways are left out.
     skipped: Hiding = frozenset()
-    # Whether an applied mesh's cage and stack are stored too.
+    # With this, the cage and the stack of an applied mesh are stored too.
     keep_modifiers: bool = False
-    # Takes out of a cage what the user has switched off.
+    # This removes from a cage the data that the user has switched off.
     limit_mesh: Callable[[Mesh], Mesh] = lambda mesh: mesh
 
 
 class Capture:
-    """Until it is closed, hidden objects are revealed and temporary meshes exist."""
+    """The occurrences and the state of a scene. Until `close`, hidden objects are shown."""
 
     def __init__(self, options: CaptureOptions, inventory: Inventory) -> None:
-        self.occurrences: list[Occurrence] = []  # parents before their children
+        # Parents come before their children.
+        self.occurrences: list[Occurrence] = []
         self.state = SceneState()
-        # Those that cages and node groups use, which no mesh need show.
-        self.materials: list[bpy.types.Material] = []
+        # These are the table's materials. The format must set the `material` of each entry's record.
+        self.materials: dict[bpy.types.Material, TableEntry] = {}
         self.scratch = Scratch()
         self.inventory = inventory
         self._options = options
         self._geometries = Geometries(self.scratch)
         self._keeps_cages = options.keep_modifiers and Aspect.CAGES in inventory.kept
         self._chosen: set[bpy.types.Object] = set()
-        self._helpers = Helpers(self._stored_modifiers)
+        self._helpers = HelperFinder(self._stored_modifiers)
         self._undo = ExitStack()
         self._undo.callback(self.scratch.clear)
 
     def close(self) -> None:
+        """Puts the scene back as it was, and removes the temporary meshes."""
         self._undo.close()
 
     def read(self, chosen: list[bpy.types.Object]) -> None:
-        options, inventory = self._options, self.inventory
-        bpy.context.view_layer.update()
+        """Captures these objects, the contents of their instances, and their helpers."""
+        options, scene = self._options, active_scene()
+        active_view_layer().update()
         self._chosen = set(with_members(chosen))
-        objects, everything = self._with_helpers(chosen)
-        for obj in (each for each in everything if each.mode == "EDIT"):
-            obj.update_from_editmode()
-        # All that tells how an object is hidden must be read before it is revealed.
-        collections = CollectionTable(inventory)
-        collections.add_tree(
-            options.collection or bpy.context.scene.collection, set(objects), options.is_whole_scene
-        )
-        inherited = self._hidden_by_collections()
-        outside = set(objects) - set(bpy.context.scene.objects)
-        own = {obj: disabled(obj) | ({Hidden.VIEW_LAYER} if obj.hide_get() else set()) for obj in objects}
-        instances: dict[bpy.types.Object, list[Instance]] = {}
-        hierarchy = Hierarchy(instances, options.skipped, inventory)
-        hierarchy.note_members(everything, self._helpers.with_helpers)
+        objects, with_contents = self._add_helpers(chosen)
+        for obj in with_contents:
+            if obj.mode == "EDIT":
+                obj.update_from_editmode()
+
+        # Everything that says how an object is hidden must be read before the object is revealed.
+        top = options.collection or present(scene.collection)
+        collections = CollectionTree(top, set(objects), with_empty=options.is_whole_scene)
+        outside_scene = set(objects) - set(scene.objects)
+        inherited = self._hidden_by_collections(outside_scene)
+        own_hiding = {obj: _own_hiding(obj) for obj in objects}
+        hierarchy = HierarchyBuilder(options.skipped, self.inventory)
+        hierarchy.note_members(with_contents, self._helpers.with_helpers)
 
         with_nodes = options.apply_modifiers or options.node_instances
-        makers = {obj for obj in self._chosen if makes_instances(obj, with_nodes)}
-        arguments = (self._geometries, options.apply_modifiers, with_nodes, inventory.losses)
-        # Revealing an object can add it to the instances of a collection, so shown makers come first.
-        instances |= read_instances({obj for obj in makers if obj.visible_get()}, *arguments)
-        self._undo.enter_context(revealed(everything))
-        instances |= read_instances(makers - instances.keys(), *arguments)
+        instancers = {obj for obj in self._chosen if makes_instances(obj, with_nodes)}
+        reader = InstanceReader(self._geometries, self.inventory.losses, options.apply_modifiers, with_nodes)
+        # Revealing an object can add it to the instances of a collection, so shown instancers come first.
+        instances = reader.read({obj for obj in instancers if obj.visible_get()})
+        self._undo.enter_context(revealed(with_contents))
+        instances |= reader.read(instancers - instances.keys())
 
-        hidden = {obj: own[obj] | inherited.get(obj, UNSEEN if obj in outside else set()) for obj in objects}
-        self.occurrences = hierarchy.build(hidden, set(objects) - set(chosen))
+        hiding = {obj: own_hiding[obj] | inherited.get(obj, frozenset()) for obj in objects}
+        self.occurrences = hierarchy.build(hiding, set(objects) - set(chosen), instances)
+        for occurrence in self.occurrences:
+            if occurrence.role is Role.OBJECT:
+                occurrence.state.is_outside_scene = occurrence.obj in outside_scene
+                occurrence.own_hidden = own_hiding[occurrence.obj]
         self._leave_helpers_undrawn()
-        if Aspect.ARMATURES in inventory.kept:
+        if Aspect.ARMATURES in self.inventory.kept:
             _find_skins(self.occurrences)
         self._add_geometry()
-        states = StateCapture(self.occurrences, collections, options.rest_pose, options.limit_mesh, inventory)
-        for each in self.occurrences:
-            is_own = each.role is Role.OBJECT
-            each.state.is_outside_scene = is_own and each.obj in outside
-            states.add(each, hidden[each.obj] - own[each.obj] if is_own else frozenset())
+
+        states = StateCapture(
+            self.occurrences, collections, options.rest_pose, options.limit_mesh, self.inventory
+        )
+        for occurrence in self.occurrences:
+            states.add(occurrence, hiding.get(occurrence.obj, frozenset()))
         self.state = states.finish(options.is_whole_scene and options.collection is None)
-        self.materials = states.library.materials
+        self.materials = states.materials()
 
     def _stored_modifiers(self, obj: bpy.types.Object) -> list[bpy.types.Modifier]:
-        if Aspect.MODIFIERS not in self.inventory.kept or not (has_geometry(obj) or obj.type in SHAPE_TYPES):
+        """Returns the modifiers that the file will hold for an object."""
+        if Aspect.MODIFIERS not in self.inventory.kept or not (has_geometry(obj) or _can_keep_data(obj)):
             return []
         is_applied = self._options.apply_modifiers and not self._keeps_cages and obj in self._chosen
-        return [each for each in obj.modifiers if not (is_applied and each.show_viewport)]
+        return [modifier for modifier in obj.modifiers if not (is_applied and modifier.show_viewport)]
 
-    def _with_helpers(
+    def _add_helpers(
         self, chosen: list[bpy.types.Object]
     ) -> tuple[list[bpy.types.Object], list[bpy.types.Object]]:
-        """The objects of the file's scene; and those with all that their instances hold."""
-        objects, helpers, counts = chosen, self._helpers, None
-        everything = with_members(objects)
-        while counts != (counts := (len(objects), len(everything))):
-            everything = with_members(helpers.with_helpers(everything))
-            objects = helpers.with_helpers([*objects, *helpers.shared])
-            everything = list(dict.fromkeys([*everything, *objects]))
-        return objects, everything
+        """Returns the objects of the file's scene, and then those together with their instances' contents."""
+        objects, with_contents = chosen, with_members(chosen)
+        while True:  # A helper can be an instance, whose members can have helpers of their own.
+            counts = len(objects), len(with_contents)
+            with_contents = with_members(self._helpers.with_helpers(with_contents))
+            objects = self._helpers.with_helpers([*objects, *self._helpers.shared])
+            with_contents = list(dict.fromkeys([*with_contents, *objects]))
+            if counts == (len(objects), len(with_contents)):
+                return objects, with_contents
 
     def _leave_helpers_undrawn(self) -> None:
         """A viewer would show a cutter that is hidden, or drawn as wire, as a solid on top of the result."""
-        for each in self.occurrences:
-            is_cutter = (
-                each.obj in self._helpers.found and self._keeps_cages and self._options.apply_modifiers
-            )
-            is_put_away = each.hidden or each.obj.display_type in ("WIRE", "BOUNDS")
-            is_in_undrawn = each.instancer and each.instancer.state.is_undrawn
-            if (
-                each.state.is_unchosen
-                or is_in_undrawn
-                or (is_cutter and is_put_away and each.role in _OWN_ROLES)
-            ):
-                each.is_drawn, each.state.is_undrawn = False, True
+        draws_results = self._keeps_cages and self._options.apply_modifiers
+        for occurrence in self.occurrences:
+            is_helper = draws_results and occurrence.is_editable and occurrence.obj in self._helpers.found
+            is_put_away = occurrence.hidden or occurrence.obj.display_type in ("WIRE", "BOUNDS")
+            is_in_undrawn = occurrence.instancer and occurrence.instancer.state.is_undrawn
+            if occurrence.state.is_unchosen or is_in_undrawn or (is_helper and is_put_away):
+                occurrence.is_drawn = False
+                occurrence.state.is_undrawn = True
 
-    def _hidden_by_collections(self) -> dict[bpy.types.Object, Hiding]:
-        top, wanted = bpy.context.view_layer.layer_collection, self._options.collection
-        in_scene = hidden_by_collections(top.collection, top)
-        if wanted is None:
-            return in_scene
-        # Whoever exports a collection means to see it, even if it is put away.
-        layer = next(
-            (each for each in walk_layers(top) if each.collection == wanted and each.is_visible), None
-        )
-        ways = hidden_by_collections(wanted, layer)
-        return in_scene | {obj: each - disabled(wanted) for obj, each in ways.items()}
+    def _hidden_by_collections(self, outside_scene: set[bpy.types.Object]) -> dict[bpy.types.Object, Hiding]:
+        top = present(active_view_layer().layer_collection)
+        hiding = dict.fromkeys(outside_scene, EXCLUDED) | hidden_by_collections(present(top.collection), top)
+        exported = self._options.collection
+        if exported is not None:
+            # Whoever exports a collection means to see it, even if the collection itself is hidden.
+            layers = (
+                layer for layer in walk_layers(top) if layer.collection == exported and layer.is_visible
+            )
+            for obj, inherited in hidden_by_collections(exported, next(layers, None)).items():
+                hiding[obj] = inherited - global_hiding(exported)
+        return hiding
 
     def _add_geometry(self) -> None:
-        wanting = [each for each in self.occurrences if each.geometry is None and has_geometry(each.obj)]
-        wanting = [each for each in wanting if each.role is not Role.GENERATED]
         depsgraph = bpy.context.evaluated_depsgraph_get()
-        for each in self.occurrences:
-            each.is_applied = each.geometry is not None
-            is_needed = each.obj in self._helpers.found or self._stored_modifiers(each.obj)
-            each.keeps_shape = each.obj.type in SHAPE_TYPES and each.role in _OWN_ROLES and bool(is_needed)
-        by_skin: dict[bool, list[Occurrence]] = {False: [], True: []}
-        for each in wanting:
-            has_result = any(m.show_viewport and m != each.skin for m in each.obj.modifiers)
-            if self._options.apply_modifiers and has_result and not each.state.is_unchosen:
-                by_skin[each.skin is not None].append(each)
-                each.is_applied = True
-                self._add_cage(each, depsgraph)
+        applied = []
+        for occurrence in self.occurrences:
+            obj = occurrence.obj
+            occurrence.is_applied = occurrence.geometry is not None
+            occurrence.keeps_data = occurrence.is_editable and self._keeps_data(obj)
+            if occurrence.geometry or occurrence.role is Role.GENERATED or not has_geometry(obj):
+                continue
+            has_result = any(item.show_viewport and item != occurrence.skin for item in obj.modifiers)
+            if self._options.apply_modifiers and has_result and not occurrence.state.is_unchosen:
+                occurrence.is_applied = True
+                self._add_cage(occurrence, depsgraph)
+                applied.append(occurrence)
             else:
-                each.geometry = self._geometries.unmodified(each.obj, depsgraph)
-        for group in filter(None, by_skin.values()):
-            with switched_off([each.skin for each in group if each.skin]):
-                results = {obj: self._modified(obj) for obj in dict.fromkeys(each.obj for each in group)}
-            for each in group:
-                each.geometry = results[each.obj]
+                occurrence.geometry = self._geometries.unmodified(obj, depsgraph)
+        self._add_results([occurrence for occurrence in applied if occurrence.skin is None])
+        # A viewer applies the skin itself, so the mesh must not have it.
+        with switched_off(occurrence.skin for occurrence in applied if occurrence.skin):
+            self._add_results([occurrence for occurrence in applied if occurrence.skin])
+
+    def _keeps_data(self, obj: bpy.types.Object) -> bool:
+        """A curve or text returns as a mesh, unless a modifier needs it as it is."""
+        if Aspect.SETTINGS not in self.inventory.kept or not _can_keep_data(obj):
+            return False
+        return not has_geometry(obj) or obj in self._helpers.found or bool(self._stored_modifiers(obj))
 
     def _add_cage(self, occurrence: Occurrence, depsgraph: bpy.types.Depsgraph) -> None:
-        obj, is_wanted = occurrence.obj, self._options.keep_modifiers and occurrence.role in _OWN_ROLES
-        if not (is_wanted and self.inventory.add(Aspect.CAGES, obj.name)):
-            occurrence.keeps_shape = False
-        elif not occurrence.keeps_shape:
-            occurrence.cage = self._geometries.unmodified(obj, depsgraph)
+        is_wanted = self._options.keep_modifiers and occurrence.is_editable
+        if not (is_wanted and self.inventory.add(Aspect.CAGES, occurrence.obj.name)):
+            occurrence.keeps_data = False
+        elif not occurrence.keeps_data:
+            occurrence.cage = self._geometries.unmodified(occurrence.obj, depsgraph)
+
+    def _add_results(self, occurrences: list[Occurrence]) -> None:
+        results: dict[bpy.types.Object, Geometry | None] = {}
+        for occurrence in occurrences:
+            if occurrence.obj not in results:
+                results[occurrence.obj] = self._modified(occurrence.obj)
+            occurrence.geometry = results[occurrence.obj]
 
     def _modified(self, obj: bpy.types.Object) -> Geometry | None:
-        if has_morphs(obj) and self._options.shape_keys:
+        if has_relative_keys(obj) and self._options.shape_keys:
             return modified_with_keys(obj, self._geometries, self.scratch, self.inventory.losses)
-        if getattr(obj.data, "shape_keys", None) and not self._keeps_cages:
+        if shape_keys_of(obj) and not self._keeps_cages:
             self.inventory.losses.add(BlenderLoss.MIXED_SHAPE_KEYS, obj.name)
         return self._geometries.modified(obj, bpy.context.evaluated_depsgraph_get())
 
 
+def _own_hiding(obj: bpy.types.Object) -> Hiding:
+    return global_hiding(obj) | {Hidden.VIEW_LAYER} if obj.hide_get() else global_hiding(obj)
+
+
+def _can_keep_data(obj: bpy.types.Object) -> bool:
+    """Tells whether a handler can restore the object's data, where formats have no such thing."""
+    handler = datablock_handler(obj.data) if obj.data and obj.type != "EMPTY" else None
+    return handler is not None and not handler.is_held_by_formats
+
+
 def _find_skins(occurrences: list[Occurrence]) -> None:
-    """Formats hang a skinned mesh under its armature, so that must not be below the mesh."""
-    for each in (each for each in occurrences if each.obj.type == "MESH" and each.obj.vertex_groups):
-        for modifier in (m for m in each.obj.modifiers if isinstance(m, bpy.types.ArmatureModifier)):
-            rig = above = each.scope.get(modifier.object) if modifier.object else None
-            while above is not None and above is not each:
-                above = above.rig or above.parent
-            if rig and above is None and not rig.state.is_unchosen and rig.obj.pose and rig.obj.pose.bones:
-                each.skin, each.rig = modifier, rig
+    """Picks for each mesh the first Armature modifier that a format can hold as a skin."""
+    for occurrence in occurrences:
+        if occurrence.obj.type != "MESH" or not occurrence.obj.vertex_groups:
+            continue
+        for modifier in occurrence.obj.modifiers:
+            if not (isinstance(modifier, bpy.types.ArmatureModifier) and modifier.object):
+                continue
+            rig = occurrence.scope.get(modifier.object)
+            if rig and _can_skin(rig, occurrence):
+                occurrence.skin, occurrence.rig = modifier, rig
                 break
+
+
+def _can_skin(rig: Occurrence, mesh: Occurrence) -> bool:
+    """Formats put a skinned mesh under its armature, so the armature must not be below the mesh."""
+    ancestor: Occurrence | None = rig
+    while ancestor is not None and ancestor is not mesh:
+        ancestor = ancestor.rig or ancestor.parent
+    has_bones = bool(rig.obj.pose and rig.obj.pose.bones)
+    return ancestor is None and has_bones and not rig.state.is_unchosen

@@ -7,6 +7,7 @@ from ....scene.aspects import Aspect
 from ....scene.materials import Material
 from ....scene.model import Bone, Content, Node, Scene, SceneMesh, Skeleton, parents_first
 from ....scene.transforms import relative
+from ...access import armature_of, unit_scale
 from ...materials.collector import MaterialCollector
 from ...mesh.capture import read_shading, read_triangles
 from ...progress import Progress
@@ -16,14 +17,18 @@ from ..placement import to_array
 from .occurrences import Occurrence, Role
 from .scene import Capture
 
+# Writing the file takes the rest of the progress bar.
+_PROGRESS_SHARE = 0.3
+
 
 def collect_scene(capture: Capture, progress: Progress) -> Scene:
-    """In metres. A skinned mesh is a child of its skeleton."""
+    """Returns the scene in metres. Each skinned mesh is a child of its skeleton."""
     collector = _Collector(capture)
-    nodes = collector.collect(progress)
-    return Scene(
-        nodes, capture.state, materials=list(filter(None, map(collector.material, capture.materials)))
-    )
+    scene = Scene(collector.collect(progress), capture.state)
+    for material, entry in capture.materials.items():
+        entry.record.material = len(scene.materials)
+        scene.materials.append(collector.material(material))
+    return scene
 
 
 class _Collector:
@@ -33,41 +38,41 @@ class _Collector:
         self._losses = capture.inventory.losses
         self._materials = MaterialCollector(self._losses)
         self._meshes: dict[Geometry, SceneMesh] = {}
+        # The key is an occurrence, with the name of one of its bones or with an empty string.
         self._nodes: dict[tuple[Occurrence, str], Node] = {}
 
     def collect(self, progress: Progress) -> list[Node]:
-        def order(each: Occurrence) -> tuple[bool, bool, str]:
-            return each.role is not Role.OBJECT, each.obj.type != "ARMATURE", each.obj.name
+        def order(occurrence: Occurrence) -> tuple[bool, bool, str]:
+            return occurrence.role is not Role.OBJECT, occurrence.obj.type != "ARMATURE", occurrence.obj.name
 
-        occurrences = parents_first(
-            sorted(self._capture.occurrences, key=order), lambda each: each.rig or each.parent
-        )
-        progress.expect(len(occurrences), until=0.3)  # Writing takes the rest.
-        for occurrence in occurrences:
+        occurrences = sorted(self._capture.occurrences, key=order)
+        progress.expect(len(occurrences), until=_PROGRESS_SHARE)
+        for occurrence in parents_first(occurrences, lambda child: child.rig or child.parent):
             progress.advance()
             self._add(occurrence)
         return list(self._nodes.values())
 
+    def material(self, material: bpy.types.Material | None) -> Material | None:
+        return self._materials.material(material) if Aspect.MATERIALS in self._inventory.kept else None
+
     def _add(self, occurrence: Occurrence) -> None:
-        parent, bone, matrix = occurrence.parent, occurrence.bone, occurrence.matrix
-        if (rig := occurrence.rig) and (parent, bone) != (rig, ""):
+        parent, bone, matrix, rig = occurrence.parent, occurrence.bone, occurrence.matrix, occurrence.rig
+        if rig and (parent, bone) != (rig, ""):
             parent, bone, matrix = rig, "", relative(rig.world, occurrence.world)
         if parent is None:
-            matrix = np.diag([*[bpy.context.scene.unit_settings.scale_length] * 3, 1]) @ matrix
+            scale = unit_scale()
+            matrix = np.diag([scale, scale, scale, 1]) @ matrix
         node = self._nodes[occurrence, ""] = Node(
             occurrence.obj.name,
             self._nodes[parent, bone] if parent else None,
             matrix,
             self._content(occurrence),
             occurrence.state,
-            {slot: self.material(each) for slot, each in occurrence.object_materials.items()},
+            {slot: self.material(material) for slot, material in occurrence.object_materials.items()},
             is_skinned=rig is not None,
         )
         if isinstance(node.content, Skeleton):
             self._add_bones(occurrence)
-
-    def material(self, material: bpy.types.Material | None) -> Material | None:
-        return self._materials.material(material) if Aspect.MATERIALS in self._inventory.kept else None
 
     def _content(self, occurrence: Occurrence) -> Content:
         data, kept = occurrence.obj.data, self._inventory.kept
@@ -80,10 +85,12 @@ class _Collector:
             return read_camera(data, self._losses)
         if isinstance(data, bpy.types.Light) and Aspect.LIGHTS in kept:
             return read_light(data, self._losses)
-        return Skeleton() if isinstance(data, bpy.types.Armature) and Aspect.ARMATURES in kept else None
+        if isinstance(data, bpy.types.Armature) and Aspect.ARMATURES in kept:
+            return Skeleton()
+        return None
 
     def _add_bones(self, occurrence: Occurrence) -> None:
-        for bone in occurrence.obj.data.bones:  # Blender lists parents first.
+        for bone in armature_of(occurrence.obj).bones:  # Blender lists parents first.
             parent = bone.parent
             matrix = parent.matrix_local.inverted() @ bone.matrix_local if parent else bone.matrix_local
             self._nodes[occurrence, bone.name] = Node(

@@ -1,137 +1,100 @@
-"""Captures each object's stack; and its cage, where the file draws something else."""
+"""Captures each object's modifiers, and its cage if the node shows something else."""
 
 from collections.abc import Callable
-from typing import Any
 
 import bpy
 
-from ....formats.common.packed_mesh import pack_mesh
 from ....mesh import Mesh
 from ....scene.aspects import Aspect, Inventory
-from ....scene.stacks import Cage, Modifier, PackedMesh, Reference, Table
-from ...access import linked_materials
-from ...data.curves import read_shape, returns_whole
-from ...data.modifiers import UNSTORED_TYPES, read_modifier
+from ....scene.records import Record
+from ....scene.state import Cage
+from ...access import linked_materials, present
+from ...data.meshes import add_geometry
+from ...data.modifiers import UNSTORED_TYPES
 from ...losses import BlenderLoss
-from ...rna.codec import StructReader
-from ...rna.library_capture import LibraryCapture, add_to
 from ..geometry import Geometry, checked_mesh
-from ..results import measure
+from ..results import measure_mesh
+from .object_ids import ObjectIds
 from .occurrences import Occurrence, Role
 
 
 class StackCapture:
+    """Fills in `modifiers`, `skin_modifier` and `cage` of each occurrence's state."""
+
     def __init__(
         self,
         occurrences: list[Occurrence],
-        library: LibraryCapture,
-        id_of: Callable[[Occurrence], int],
+        ids: ObjectIds,
         limit_mesh: Callable[[Mesh], Mesh],
         inventory: Inventory,
     ) -> None:
-        """`limit_mesh` takes out of a cage what the user has switched off."""
-        self._library = library
-        self._id_of = id_of
+        """`limit_mesh` removes from a cage the data that the user has switched off."""
+        self._ids = ids
+        self._table = ids.table
         self._limit_mesh = limit_mesh
         self._inventory = inventory
+        # A node shows these as they are, so the table needs no geometry for them.
         self._shown = {
-            each.geometry: each
-            for each in reversed(occurrences)
-            if not each.is_applied and each.role is Role.OBJECT
+            item.geometry for item in occurrences if item.role is Role.OBJECT and not item.is_applied
         }
-        self._cages: dict[object, Reference] = {}
+        self._cage_ids: dict[Geometry, int] = {}
 
     def add(self, occurrence: Occurrence) -> None:
-        obj, state, reader = occurrence.obj, occurrence.state, _Reader(occurrence, self._library, self._id_of)
-        has_whole_stack = occurrence.is_applied and (occurrence.cage or occurrence.keeps_shape)
-        stack = []
+        obj, state = occurrence.obj, occurrence.state
+        has_cage = occurrence.cage is not None or occurrence.keeps_data
         for modifier in obj.modifiers:
-            is_pending = modifier == occurrence.skin or not (occurrence.is_applied and modifier.show_viewport)
-            if (is_pending or has_whole_stack) and (record := self._read(modifier, occurrence, reader)):
-                stack.append(record)
-                state.modifiers += [record] * is_pending
-        if occurrence.keeps_shape:
-            reader.omitted.clear()
-            state.cage = Cage(self._store_shape(occurrence, reader))
-        elif occurrence.cage:
-            state.cage = Cage(self._store_mesh(occurrence.cage))
-        if state.cage:
-            self._finish_cage(occurrence, state.cage, stack, reader)
-        has_skin = any(each.type == "SKIN" for each in obj.modifiers)
-        if getattr(obj.data, "skin_vertices", None) and not (has_skin and (stack or occurrence.is_applied)):
-            self._inventory.losses.add(BlenderLoss.SKIN_RADII, obj.data.name)
+            is_skin = modifier == occurrence.skin
+            is_applied = occurrence.is_applied and modifier.show_viewport and not is_skin
+            if (has_cage or not is_applied) and self._can_store(modifier, occurrence, is_applied):
+                if is_skin:
+                    state.skin_modifier = len(state.modifiers)
+                prefix = f"{modifier.name}: "
+                state.modifiers.append(
+                    self._table.read(modifier, obj.name, self._ids.finder(occurrence), prefix)
+                )
+        if has_cage:
+            state.cage = self._cage(occurrence)
 
-    def _read(
-        self, modifier: bpy.types.Modifier, occurrence: Occurrence, reader: "_Reader"
-    ) -> Modifier | None:
-        name, losses = occurrence.obj.name, self._inventory.losses
-        can_hold = occurrence.geometry or occurrence.keeps_shape
-        if modifier.type in UNSTORED_TYPES or not can_hold:
-            is_applied = occurrence.is_applied and modifier.show_viewport
-            losses.add(BlenderLoss.MODIFIER_DATA if is_applied else Aspect.MODIFIERS, name, modifier.name)
-            reader.is_partial |= modifier.show_viewport
-            return None
-        if modifier != occurrence.skin and not self._inventory.add(Aspect.MODIFIERS, name, modifier.name):
-            return None
-        reader.omitted.clear()
-        record = read_modifier(modifier, reader)
-        record.is_skin = modifier == occurrence.skin
-        for what in reader.omitted:
-            losses.add(BlenderLoss.MODIFIER_DATA, name, f"{modifier.name}: {what}")
-            reader.is_partial |= modifier.show_viewport
-        return record
+        has_skin_modifier = any(modifier.type == "SKIN" for modifier in obj.modifiers)
+        keeps_radii = has_skin_modifier and (state.modifiers or occurrence.is_applied)
+        if getattr(obj.data, "skin_vertices", None) and not keeps_radii:
+            self._inventory.losses.add(BlenderLoss.SKIN_RADII, present(obj.data).name)
 
-    def _store_shape(self, occurrence: Occurrence, reader: "_Reader") -> Reference:
-        data = occurrence.obj.data
-        key = (data, id(occurrence.scope))  # Its settings can refer to objects.
-        if key not in self._cages:
-            shape = read_shape(occurrence.obj, reader)
-            self._cages[key] = add_to(self._library.library.shapes, Table.SHAPES, shape)
-            for what in reader.omitted:
-                self._inventory.losses.add(BlenderLoss.MODIFIER_DATA, data.name, what)
-                reader.is_partial = True
-        return self._cages[key]
+    def _can_store(self, modifier: bpy.types.Modifier, occurrence: Occurrence, is_applied: bool) -> bool:
+        """Tells whether the file can hold a modifier, and warns if it cannot."""
+        name = occurrence.obj.name
+        if modifier.type in UNSTORED_TYPES or not (occurrence.geometry or occurrence.keeps_data):
+            warning = BlenderLoss.MODIFIER_DATA if is_applied else Aspect.MODIFIERS
+            self._inventory.losses.add(warning, name, modifier.name)
+            return False
+        return modifier == occurrence.skin or self._inventory.add(Aspect.MODIFIERS, name, modifier.name)
 
-    def _store_mesh(self, geometry: Geometry) -> Reference:
-        if geometry not in self._cages:
-            if shown := self._shown.get(geometry):
-                packed = PackedMesh(geometry.name, shown_by=self._id_of(shown))
-            else:
-                with checked_mesh(geometry, self._inventory.losses) as (_, model):
-                    packed = pack_mesh(self._limit_mesh(model))
-                for material in filter(None, geometry.mesh.materials):
-                    self._library.refer(material)
-            self._cages[geometry] = add_to(self._library.library.meshes, Table.MESHES, packed)
-        return self._cages[geometry]
-
-    def _finish_cage(
-        self, occurrence: Occurrence, cage: Cage, stack: list[Modifier], reader: "_Reader"
-    ) -> None:
-        for index, material in linked_materials(occurrence.obj).items():
-            is_stored = material and self._library.refer(material)
-            cage.object_materials[str(index)] = material.name if is_stored else ""
+    def _cage(self, occurrence: Occurrence) -> Cage:
+        obj = occurrence.obj
+        if occurrence.cage:
+            cage = Cage(self._store_mesh(occurrence.cage))
+        else:
+            cage = Cage(self._table.add_contents(self._ids.add_data(occurrence)))
+            if obj.type == "LATTICE" and obj.vertex_groups:
+                self._inventory.losses.add(BlenderLoss.MODIFIER_DATA, present(obj.data).name, "vertex groups")
+        if slots := linked_materials(obj):
+            cage.object_materials = Record(settings={"slots": list(slots)})
+            for slot, material in slots.items():
+                if material and (index := self._table.link(material)) is not None:
+                    cage.object_materials.links[str(slot)] = index
         if occurrence.is_applied:
-            cage.modifiers, cage.is_partial = stack, reader.is_partial
-            cage.result = measure(occurrence.geometry.mesh if occurrence.geometry else None)
+            cage.result = measure_mesh(occurrence.geometry.mesh if occurrence.geometry else None)
+        return cage
 
-
-class _Reader(StructReader):
-    """Inside an instance of a collection, a modifier refers to the copies that are beside it."""
-
-    def __init__(
-        self, occurrence: Occurrence, library: LibraryCapture, id_of: Callable[[Occurrence], int]
-    ) -> None:
-        super().__init__(self._refer_in_scope)
-        self.is_partial = False
-        self._occurrence = occurrence
-        self._library = library
-        self._id_of = id_of
-
-    def _refer_in_scope(self, block: Any) -> Reference | None:
-        if isinstance(block, bpy.types.Object):
-            self.is_partial |= not returns_whole(block)
-            found = self._occurrence.scope.get(block)
-            return Reference(Table.OBJECTS, self._id_of(found)) if found else None
-        reference = self._library.refer(block)
-        self.is_partial |= block in self._library.partial
-        return reference
+    def _store_mesh(self, geometry: Geometry) -> int:
+        """Returns the id of a cage's mesh. Data that no handler stores, such as a surface, becomes a mesh."""
+        if geometry not in self._cage_ids:
+            entry = present(self._table.add(geometry.mesh))
+            entry.record.name = geometry.name
+            self._cage_ids[geometry] = entry.index
+            if geometry not in self._shown or geometry.source != geometry.mesh:
+                reader = self._table.reader()
+                with checked_mesh(geometry, self._inventory.losses) as (_, model):
+                    add_geometry(entry.record, geometry.mesh, self._limit_mesh(model), reader)
+                self._table.report(reader, geometry.name)
+        return self._cage_ids[geometry]

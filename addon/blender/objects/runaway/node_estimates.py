@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ...data.node_inputs import input_value, interface_sockets
+from ...data.modifier_inputs import input_value, interface_sockets
 from ...rna.values import json_value
 from .estimates import Budget, Estimate, Runaway, joined, largest
 from .node_sizes import estimate_geometry, estimate_number

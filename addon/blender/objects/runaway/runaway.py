@@ -7,10 +7,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....mesh.arrays import Array, finite
+from ....mesh.arrays import Array, zero_non_finite
 from ....scene.losses import Losses
 from ...losses import BlenderLoss
-from ...mesh.bulk import get_array, get_layer
+from ...mesh.bulk import get_array, read_layer
 from .estimates import Budget, Estimate, Runaway, joined, power
 from .node_estimates import NodeEstimator
 
@@ -162,7 +162,7 @@ def _measure(obj: bpy.types.Object) -> tuple[Estimate, Array]:
     """Its own data, and how far that extends along each axis."""
     data = obj.data
     if isinstance(data, bpy.types.Mesh):
-        points = get_layer(data, "position", "vector", np.float32, 3)
+        points = read_layer(data, "position", "vector", np.float32, 3)
         own = Estimate(elements=len(data.loops) / 4 or len(points))
     elif isinstance(data, bpy.types.Curve):
         parts = [get_array(each.points, "co", np.float32, 4)[:, :3] for each in data.splines]
@@ -173,7 +173,7 @@ def _measure(obj: bpy.types.Object) -> tuple[Estimate, Array]:
         )
     else:
         return Estimate(), np.ones(3)
-    dimensions = np.ptp(finite(points).astype(float), axis=0) if len(points) else np.zeros(3)
+    dimensions = np.ptp(zero_non_finite(points).astype(float), axis=0) if len(points) else np.zeros(3)
     return replace(own, extent=float(dimensions.max())), dimensions
 
 

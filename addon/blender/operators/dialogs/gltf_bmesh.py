@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty
 
 from ....formats.gltf.bmesh_encoding import Layout
-from ....storage.errors import describe
+from ....storage.errors import error_message
 from ...checkpoint import Checkpoint
 from ...garbage import without_full_collections
 from ...gltf.exporter.hooks import keeping_topology
@@ -73,7 +73,7 @@ class Export(StockExporter, CadExportOptions):
         except HookFailure as failure:
             self.report({"ERROR"}, str(failure))
         except Exception as error:
-            self.report({"ERROR"}, f"Could not export '{self.filepath}': {describe(error)}")
+            self.report({"ERROR"}, f"Could not export '{self.filepath}': {error_message(error)}")
         return {"CANCELLED"}
 
     def _let_suffix_pick_format(self) -> None:
@@ -130,7 +130,7 @@ class Import(StockImporter, CadImportOptions, RestoreOptions):
         except HookFailure as failure:
             message = str(failure)
         except Exception as error:
-            message = f"Could not import '{path}': {describe(error)}"
+            message = f"Could not import '{path}': {error_message(error)}"
         checkpoint.roll_back()
         self.report({"ERROR"}, message)
         return {"CANCELLED"}

@@ -7,7 +7,7 @@ from time import monotonic
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
-from ....formats.step.conversion import missing_converter
+from ....formats.step.conversion import install_advice
 from ....formats.step.options import PRESETS, StepOptions
 from ...access import present
 from ...cad.conversions import Conversions
@@ -76,7 +76,7 @@ class Import(SceneImporter):
             layout.prop(self, name)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
-        if advice := missing_converter():
+        if advice := install_advice():
             self.report({"ERROR"}, advice)
             return {"CANCELLED"}
         return super().invoke(context, event)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ....mesh import Domain, Mesh, Topology
-from ....mesh.arrays import Indices, side_by_side
+from ....mesh.arrays import Indices, stack_columns
 from ....mesh.check import check_face_offsets
 from ....mesh.geometry import face_normals
 from ....storage.json_tree import JsonNode
@@ -39,7 +39,7 @@ def write_binary(mesh: Mesh, columns: Columns, store: Store, full: bool) -> dict
     arrays: Columns = {
         Domain.VERTEX: {"positions": mesh.positions},
         Domain.EDGE: {"vertices": mesh.edges},
-        Domain.CORNER: {"topology": side_by_side(*loop_links)},
+        Domain.CORNER: {"topology": stack_columns(*loop_links)},
         Domain.FACE: {"vertices": mesh.corner_vertices, "offsets": mesh.face_offsets},
     }
     if full:
@@ -49,7 +49,7 @@ def write_binary(mesh: Mesh, columns: Columns, store: Store, full: bool) -> dict
         arrays[Domain.FACE] |= {
             "edges": mesh.corner_edges,
             "loops": np.arange(len(mesh.corner_vertices), dtype=np.int32),
-            "offsets": side_by_side(*face_starts),
+            "offsets": stack_columns(*face_starts),
             "normals": face_normals(mesh),
         }
 

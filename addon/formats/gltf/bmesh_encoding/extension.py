@@ -9,7 +9,7 @@ import numpy as np
 from ....mesh import Domain, check_mesh
 from ....mesh.geometry import transform_normals, transform_points
 from ....storage.json_tree import JsonNode, check_version
-from ....storage.packing import Store, inline
+from ....storage.packing import Store, to_json_lists
 from ...common.mesh_extras import EXTRAS_KEY
 from ...common.space import from_file_axes, to_file_axes
 from ..names import extras_member, target_names
@@ -43,7 +43,7 @@ class Layout(Enum):
 def write_extension(record: MeshRecord, layout: Layout, y_up: bool, store_view: Store) -> dict[str, Any]:
     """Returns the extension object for a mesh. In a binary layout, its arrays go to `store_view`."""
     mesh = record.mesh
-    store = inline if layout is Layout.JSON else store_view
+    store = to_json_lists if layout is Layout.JSON else store_view
     columns, descriptions = write_attributes(mesh, store)
     extras = {"version": FORMAT_VERSION, "name": mesh.name, "attributes": descriptions}
     extras |= write_extras(record, store)

@@ -15,7 +15,7 @@ from ....storage.json_tree import FormatError, JsonNode
 from ...common.space import flip_v, from_file_axes, to_file_axes
 from ..drawn_layers import DrawnLayers, Sources
 from ..options import ReadOptions
-from ..primitives import Primitives, is_compressed
+from ..primitives import Primitives, uses_draco
 from ..record import MaterialLink, MeshRecord
 from ..storage import Document, Reference
 from .matching import match_triangles
@@ -31,7 +31,7 @@ def read_foreign(
 
     What the extension does not hold, such as materials and skins, comes from the triangles.
     """
-    if any(map(is_compressed, gltf_mesh["primitives"])):
+    if any(map(uses_draco, gltf_mesh["primitives"])):
         raise FormatError("its triangles are compressed, so it cannot be matched to them")
     losses: list[str] = []
     mesh = _join_tables(all_tables, losses)

@@ -10,11 +10,11 @@ from ....mesh import Mesh
 from ....mesh.arrays import (
     Array,
     Floats,
-    find,
+    find_indices,
     group_by,
     have_distinct_corners,
+    list_indices,
     ordered_keys,
-    owners,
     ranges,
     row_ids,
 )
@@ -41,7 +41,7 @@ def match_triangles(mesh: Mesh, points: Floats, primitives: Primitives) -> Sourc
     triangles = triangles[has_area]
     parts = parts[has_area]
 
-    corner_faces = owners(mesh.face_offsets)
+    corner_faces = list_indices(mesh.face_offsets)
     corner_locations = vertex_locations[mesh.corner_vertices]
     fit_triangles, fit_corners = _fit_triangles_to_faces(
         corner_faces, corner_locations, triangle_locations[has_area], len(vertex_locations)
@@ -117,6 +117,6 @@ def _fit_triangles_to_faces(
     tried_triangles = np.repeat(np.arange(len(triangles)), tries)
     tried_faces = corner_faces[corners_by_location[ranges(offsets[starts], tries)]]
     wanted_keys = ordered_keys(tried_faces[:, None], triangles[tried_triangles])
-    corners = find(wanted_keys.ravel(), ordered_keys(corner_faces, corner_locations)).reshape(-1, 3)
+    corners = find_indices(wanted_keys.ravel(), ordered_keys(corner_faces, corner_locations)).reshape(-1, 3)
     fits = (corners >= 0).all(axis=1)
     return tried_triangles[fits], corners[fits]

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ....mesh import Domain, Mesh, Topology
-from ....mesh.arrays import Array, find, next_values, offsets_from_sizes, pair_keys
+from ....mesh.arrays import Array, find_indices, next_values, offsets_from_sizes, pair_keys
 from ....mesh.check import check_face_offsets
 from ....mesh.geometry import face_normals
 from ....storage.json_tree import FormatError, JsonNode
 from ....storage.limits import MAX_STRING_BYTES
-from ....storage.packing import inline
+from ....storage.packing import to_json_lists
 from ..storage import Document, read_array
 from ..structure import JSON_INTEGER_LIMIT
 from .tables import SECTIONS, Columns, Loops, StoredTables, find_corner_loops
@@ -28,33 +28,35 @@ def write_objects(mesh: Mesh, columns: Columns) -> dict[str, Any]:
     """Returns the extension object in the JSON layout. Each element's id is its index."""
     topology = Topology(mesh)
     fields = {
-        Domain.VERTEX: {"position": inline(mesh.positions), "edges": _lists(*topology.vertex_edges)},
+        Domain.VERTEX: {"position": to_json_lists(mesh.positions), "edges": _lists(*topology.vertex_edges)},
         Domain.EDGE: {
-            "vertices": inline(mesh.edges),
+            "vertices": to_json_lists(mesh.edges),
             "faces": _lists(*topology.edge_faces),
-            "manifold": inline(topology.manifold_edges),
+            "manifold": to_json_lists(topology.manifold_edges),
         },
         Domain.CORNER: {
-            "vertex": inline(mesh.corner_vertices),
-            "edge": inline(mesh.corner_edges),
-            "face": inline(topology.corner_faces),
-            "next": inline(topology.next_corners),
-            "prev": inline(topology.previous_corners),
-            "radial_next": inline(topology.radial_next),
-            "radial_prev": inline(topology.radial_previous),
+            "vertex": to_json_lists(mesh.corner_vertices),
+            "edge": to_json_lists(mesh.corner_edges),
+            "face": to_json_lists(topology.corner_faces),
+            "next": to_json_lists(topology.next_corners),
+            "prev": to_json_lists(topology.previous_corners),
+            "radial_next": to_json_lists(topology.radial_next),
+            "radial_prev": to_json_lists(topology.radial_previous),
         },
         Domain.FACE: {
             "vertices": _lists(mesh.face_offsets, mesh.corner_vertices),
             "edges": _lists(mesh.face_offsets, mesh.corner_edges),
             "loops": _lists(mesh.face_offsets, np.arange(len(mesh.corner_vertices))),
-            "normal": inline(face_normals(mesh)),
+            "normal": to_json_lists(face_normals(mesh)),
         },
     }
     extension = {}
     for domain, name in SECTIONS.items():
         table = {"id": list(range(mesh.count(domain)))} | fields[domain]
         if columns[domain]:
-            table["attributes"] = _objects({key: inline(values) for key, values in columns[domain].items()})
+            table["attributes"] = _objects(
+                {key: to_json_lists(values) for key, values in columns[domain].items()}
+            )
         extension[name] = _objects(table)
     return extension
 
@@ -92,7 +94,7 @@ def read_objects(extension: JsonNode, document: Document) -> StoredTables:
         corner_edges = links.edge[corner_loops]
     else:
         sides = np.column_stack([corner_vertices, next_values(corner_vertices, offsets)])
-        corner_edges = find(pair_keys(sides), pair_keys(edge_vertices)).astype(np.int32)
+        corner_edges = find_indices(pair_keys(sides), pair_keys(edge_vertices)).astype(np.int32)
 
     positions = vertices.field("position", np.float32, 3)
     mesh = Mesh("", positions, edge_vertices, offsets, corner_vertices, corner_edges)
@@ -130,7 +132,7 @@ class _Table:
 
     def indices_of(self, ids: Array, path: str) -> Array:
         """Returns the index of the element with each id. `path` says where the ids came from, for errors."""
-        indices = find(ids.ravel(), self._ids)
+        indices = find_indices(ids.ravel(), self._ids)
         missing = ids.ravel()[indices < 0]
         if len(missing):
             raise FormatError(f"{path} names the id {missing[0]}, which {self._node.path} lacks")

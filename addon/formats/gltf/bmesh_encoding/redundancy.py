@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ....mesh import Topology
-from ....mesh.arrays import Array, Mask, Ragged, components, find, ordered_keys, owners
+from ....mesh.arrays import (
+    Array,
+    Mask,
+    Ragged,
+    connected_components,
+    find_indices,
+    list_indices,
+    ordered_keys,
+)
 from ....mesh.check import check_geometry
 from ....storage.faults import Faults
 from ....storage.json_tree import JsonNode
@@ -32,9 +40,9 @@ def check_redundant_members(extension: JsonNode, document: Document, faults: Fau
     check_geometry(mesh)
     topology = Topology(mesh)
     if extension["loops"].value:
-        with faults.noting():
+        with faults.collecting():
             _check_links(extension["loops"], document, faults)
-    with faults.noting():
+    with faults.collecting():
         _check_manifold(extension["edges"], topology, document)
     if isinstance(extension["vertices"].value, list):
         return
@@ -46,7 +54,7 @@ def check_redundant_members(extension: JsonNode, document: Document, faults: Fau
         (extension["faces"]["loops"], Ragged(mesh.face_offsets, loops)),
     ):
         if reference:
-            with faults.noting():
+            with faults.collecting():
                 _check_lists(reference, expected, document)
 
 
@@ -59,7 +67,7 @@ def _require(node: JsonNode, holds: Mask, rule: str, element: str) -> None:
 def _check_lists(reference: JsonNode, expected: Ragged, document: Document) -> None:
     """Checks that a view holds the expected adjacency lists. Each list may be in any order."""
     stored = read_array(reference, document, np.int32, len(expected.values))
-    lists = owners(expected.offsets)
+    lists = list_indices(expected.offsets)
     stored_keys = np.sort(ordered_keys(lists, stored.view(np.uint32)))
     expected_keys = np.sort(ordered_keys(lists, expected.values))
     differs = stored_keys != expected_keys
@@ -99,22 +107,22 @@ def _check_links(loops: JsonNode, document: Document, faults: Faults) -> None:
     # Reading the tables has already checked `next`.
     in_range = {"next"}
     for name in ("prev", "radial_next", "radial_prev"):
-        with faults.noting():
+        with faults.collecting():
             node, values = links[name]
             _require(node, (values >= 0) & (values < count), f"have a loop as each {name}", "loop")
             in_range.add(name)
     for backward, forward in (("prev", "next"), ("radial_prev", "radial_next")):
         if backward in in_range and forward in in_range:
-            with faults.noting():
+            with faults.collecting():
                 node, values = links[backward]
                 leads_back = links[forward].values[values] == loop_indices
-                _require(node, leads_back, f"have a {backward} that undoes {forward}", "loop")
+                _require(node, leads_back, f"have a {backward} that is the reverse of {forward}", "loop")
     if "radial_next" in in_range:
         edges = links["edge"].values
         node, radial_next = links["radial_next"]
         _require(node, edges[radial_next] == edges, "have a radial_next on the same edge", "loop")
         # The lowest loop that the radial cycle reaches must be the first loop of the edge.
-        is_joined = components(count, loop_indices, radial_next) == find(edges, edges)
+        is_joined = connected_components(count, loop_indices, radial_next) == find_indices(edges, edges)
         _require(node, is_joined, "have a radial_next that goes round all of the edge", "loop")
 
 
@@ -142,6 +150,6 @@ def _read_json_links(loops: JsonNode) -> dict[str, _Link]:
     links = {}
     for name in LOOP_LINKS:
         # Edges are only compared with each other, so their ids will do.
-        values = read_ids(name) if name == "edge" else find(read_ids(name), loop_ids)
+        values = read_ids(name) if name == "edge" else find_indices(read_ids(name), loop_ids)
         links[name] = _Link(JsonNode(None, f"{loops.path}/*/{name}"), values)
     return links

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ....mesh import Domain, Mesh
-from ....mesh.arrays import Array, Indices, find, ordered_keys, owners, successors
+from ....mesh.arrays import Array, Indices, find_indices, list_indices, ordered_keys, successors
 from ....storage.json_tree import JsonNode
 from ..storage import Document, read_array
 
@@ -59,11 +59,11 @@ def find_corner_loops(
 
     `face_offsets` must have been checked. Raises an error at `node` if the loops disagree with the faces.
     """
-    corner_faces = owners(face_offsets)
+    corner_faces = list_indices(face_offsets)
     expected_next = successors(face_offsets)
     corner_loops: Array | slice = slice(None)
     if not (np.array_equal(loops.vertex, corner_vertices) and np.array_equal(loops.face, corner_faces)):
-        corner_loops = find(
+        corner_loops = find_indices(
             ordered_keys(corner_faces, corner_vertices), ordered_keys(loops.face, loops.vertex)
         )
         if len(loops.face) != len(corner_faces) or (corner_loops < 0).any():
@@ -72,5 +72,5 @@ def find_corner_loops(
     is_wrong = loops.next[corner_loops] != expected_next
     if is_wrong.any():
         face = corner_faces[is_wrong.argmax()]
-        raise node.error(f"must lead once round each face, but are open in face {face}")
+        raise node.error(f"must form one closed cycle in each face, but do not in face {face}")
     return corner_loops

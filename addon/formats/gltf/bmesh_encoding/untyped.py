@@ -9,7 +9,7 @@ from ....mesh.arrays import Array
 from ....mesh.model import BUILT_IN, ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE, STRUCTURAL_NAMES, UV_SEAM
 from ....storage.json_tree import FormatError, Refused
 from ....storage.limits import MAX_UNTYPED_COLUMNS
-from ....storage.packing import parse_inline
+from ....storage.packing import from_json_lists
 from ..drawn_layers import FLOAT_TYPES
 from ..names import default_layer_name
 from .binary import FACE_SMOOTH
@@ -60,7 +60,7 @@ def _read_column(tables: StoredTables, domain: Domain, key: str) -> Array | None
     is_inline = isinstance(node.value, list)
     if is_inline:
         try:
-            numbers = parse_inline(node, np.dtype(np.float64)).reshape(count, -1)
+            numbers = from_json_lists(node, np.dtype(np.float64)).reshape(count, -1)
         except (FormatError, ValueError):
             return None
         dtype = _guess_inline_type(node.value, numbers)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....cad.editing.editable import make_editable
-from ....cad.editing.recognition import recognise_surfaces, without_strays
+from ....cad.editing.recognition import drop_mismatched_surfaces, recognise_surfaces
 from ....cad.editing.sewing import Sewn, count_open_edges, sew
 from ....cad.geometry.frame import Similarity, extent
-from ....cad.geometry.nurbs import Fineness
+from ....cad.geometry.nurbs import Tolerances
 from ....cad.geometry.solid import Solid
 from ....cad.geometry.surfaces import AnySurface
 from ....cad.geometry.triangles import CadTriangles
@@ -19,11 +19,11 @@ from ....cad.tessellation.trimming import Triangulate
 from ....mesh import Mesh, check_mesh
 from ....mesh.arrays import Array
 from ....storage.json_tree import FormatError, JsonNode
-from ...common.space import to_model_space
+from ...common.space import file_to_blender_rotation
 from ..drawn_layers import DrawnLayers, Sources
 from ..names import TM_BREP_FACES
 from ..options import ReadOptions
-from ..primitives import TRIANGLES, Primitives, is_compressed
+from ..primitives import TRIANGLES, Primitives, uses_draco
 from ..record import MeshRecord
 from ..storage import Document
 from .matching import draws_each_face, nearest_primitives
@@ -70,9 +70,9 @@ class CadMeshReader:
         self._cad = cad
         # The number of open edges in the mesh that was read last.
         self.open_edges = 0
-        self._to_model_space = Similarity(to_model_space(options.y_up))
+        self._to_model_space = Similarity(file_to_blender_rotation(options.y_up))
         drawing = [primitive for primitive in gltf_mesh["primitives"] if primitive["attributes"]["POSITION"]]
-        self._is_compressed = any(map(is_compressed, drawing))
+        self._is_compressed = any(map(uses_draco, drawing))
         self._has_cad_faces = has_cad_faces(gltf_mesh)
         self._primitives = Primitives(document)
         if not self._is_compressed:
@@ -97,7 +97,7 @@ class CadMeshReader:
         triangle_faces, surfaces = self._read_face_tags()
         sewn = self._sew(triangle_faces, CadData(surfaces).moved(self._to_model_space))
         if not self._cad.trusts_faces:
-            sewn.source.surfaces = without_strays(sewn.source)
+            sewn.source.surfaces = drop_mismatched_surfaces(sewn.source)
         sewn.source.surfaces = recognise_surfaces(sewn.source)
         return self._record_from_triangles(sewn, CadData(sewn.source.surfaces))
 
@@ -155,7 +155,7 @@ class CadMeshReader:
         keys = set(self._primitives.attribute_keys)
         # New vertices would have none of the file's other data.
         if self._cad.retessellate and keys <= _SHAPE_KEYS and not self._primitives.target_count:
-            fineness = Fineness(self._cad.tolerance * extent(triangles.points))
+            fineness = Tolerances(self._cad.tolerance * extent(triangles.points))
             triangles, origins = regrid(triangles, fineness, self._cad.triangulate)
             data = CadData(triangles.surfaces)
             gltf_vertices = gltf_vertices.reshape(-1, 3)[origins].ravel()

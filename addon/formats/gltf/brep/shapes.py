@@ -11,7 +11,7 @@ from ....cad.geometry.surfaces import AnySurface, Cone, Cylinder, Plane, Sphere,
 from ....mesh.arrays import Array
 from ....storage.json_tree import JsonNode
 from ...common.brep_values import (
-    checked,
+    check_magnitude,
     frame_around,
     make_basis,
     read_direction,
@@ -94,8 +94,8 @@ def _read_frame(shape: JsonNode, origin: JsonNode | None = None) -> Frame:
 
 def _read_spline(shape: JsonNode) -> tuple[Array, Array, Array]:
     """Returns the control points, the weights and the knots of a NURBS curve or surface."""
-    weights = checked(shape["weights"], np.array(shape["weights"].numbers()))
-    knots = checked(shape["knotVector"], np.array(shape["knotVector"].numbers()))
+    weights = check_magnitude(shape["weights"], np.array(shape["weights"].numbers()))
+    knots = check_magnitude(shape["knotVector"], np.array(shape["knotVector"].numbers()))
     points, weights = split_weights(shape, read_rows(shape["controlPoints"], 3, 4), weights)
     return points, weights, knots
 

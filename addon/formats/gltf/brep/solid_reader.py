@@ -10,7 +10,7 @@ from ....cad.geometry.solid import Edge, Face, Loop, Solid, reversed_loop
 from ....mesh.arrays import Array
 from ....storage.json_tree import JsonNode
 from ....storage.limits import MAX_EDGE_USES
-from ...common.brep_values import checked, read_number, read_rows
+from ...common.brep_values import check_magnitude, read_number, read_rows
 from .shapes import read_curve, read_surface
 
 _FULL_TURN = 2 * np.pi
@@ -121,7 +121,7 @@ class SolidReader:
         That is the edge's own `interval`, or else the curve's `domain`, or else what lies between the `ends`.
         """
         if interval:
-            low, high = checked(interval, np.array(interval.numbers(2))).tolist()
+            low, high = check_magnitude(interval, np.array(interval.numbers(2))).tolist()
             return low, high
         if domain:
             is_in_degrees = self._is_first_dialect and isinstance(curve, Circle)

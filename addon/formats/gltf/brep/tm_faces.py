@@ -11,8 +11,8 @@ from ....cad.geometry.triangles import islands
 from ....mesh.arrays import Array
 from ....storage.json_tree import JsonNode
 from ....storage.packing import check_range
-from ...common.brep_surfaces import read_analytic_surface, read_islands
-from ...common.brep_values import checked, make_basis, split_weights
+from ...common.brep_surfaces import read_analytic_surface, read_cascadio_faces
+from ...common.brep_values import check_magnitude, make_basis, split_weights
 from ..names import TM_BREP_FACES
 from ..primitives import Primitive, Primitives
 from ..storage import Document
@@ -78,7 +78,9 @@ def read_faces_as_islands(primitives: Primitives) -> tuple[Array, list[AnySurfac
             continue
         extension = part.node["extensions"][TM_BREP_FACES]
         tags = primitives.document.accessor(extension["faceIndices"]) if extension else np.empty(0)
-        faces, part_surfaces = read_islands(part.triangles - part.indices.min(), tags, extension["faces"])
+        faces, part_surfaces = read_cascadio_faces(
+            part.triangles - part.indices.min(), tags, extension["faces"]
+        )
         faces_by_part.append(faces + len(surfaces))
         surfaces += part_surfaces
     return np.concatenate(faces_by_part), surfaces
@@ -104,7 +106,8 @@ def _read_surface(face: JsonNode, document: Document) -> AnySurface:
 
 def _read_spline(face: JsonNode, document: Document) -> NurbsSurface:
     control_points, knots_u, knots_v = (
-        checked(face[key], document.accessor(face[key])) for key in ("controlPoints", "knotsU", "knotsV")
+        check_magnitude(face[key], document.accessor(face[key]))
+        for key in ("controlPoints", "knotsU", "knotsV")
     )
     count_u = face["controlPointsU"].index()
     count_v = face["controlPointsV"].index()

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....mesh import Mesh
-from ....mesh.arrays import Array, Indices, find, in_blocks, offsets_from_sizes, ordered_keys
+from ....mesh.arrays import Array, Indices, find_indices, in_blocks, offsets_from_sizes, ordered_keys
 from ....storage.json_tree import JsonNode
 from ....storage.packing import Load, Store, check_range
 from ...common.space import flip_v
 from ..bmesh_encoding.checksums import HASH_MULTIPLIER
 
 
-class DrawnPart(NamedTuple):
+class DrawnPrimitive(NamedTuple):
     """The arrays of one triangle primitive."""
 
     indices: Array
@@ -26,7 +26,7 @@ class DrawnPart(NamedTuple):
 class Fans(NamedTuple):
     """The primitives that draw a mesh in fan order, and how they map to its faces and corners."""
 
-    parts: list[DrawnPart]
+    parts: list[DrawnPrimitive]
     # The mesh that the primitives draw. It is a repaired copy if the original is invalid.
     mesh: Mesh
     # The material slot of each face. Each slot in use has one primitive.
@@ -38,7 +38,7 @@ class Fans(NamedTuple):
 class DrawnVertices:
     """The vertices of all triangle primitives joined end to end, with the indices raised to match."""
 
-    def __init__(self, parts: list[DrawnPart]) -> None:
+    def __init__(self, parts: list[DrawnPrimitive]) -> None:
         self.parts = parts
         self.starts = offsets_from_sizes(np.array([len(part.positions) for part in parts]))
         self.indices = _concatenate(
@@ -134,11 +134,13 @@ def match_corners(mesh: Mesh, drawn: DrawnVertices, vertices: Indices) -> Indice
     `vertices` has the mesh vertex of each glTF vertex. Among the glTF vertices at a corner's vertex, one that
     also has the corner's UV in the first UV map is preferred.
     """
-    corners = find(mesh.corner_vertices, vertices)
+    corners = find_indices(mesh.corner_vertices, vertices)
     drawn_uvs = drawn.layer("TEXCOORD_0", 2)
     if drawn_uvs is not None and mesh.uv_maps:
         corner_uvs = flip_v(mesh.attributes[mesh.uv_maps[0]].values)
-        exact = find(_vertex_uv_keys(mesh.corner_vertices, corner_uvs), _vertex_uv_keys(vertices, drawn_uvs))
+        exact = find_indices(
+            _vertex_uv_keys(mesh.corner_vertices, corner_uvs), _vertex_uv_keys(vertices, drawn_uvs)
+        )
         corners = np.where(exact < 0, corners, exact)
     return corners.astype(np.int32)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....mesh import Attribute, AttributeType, Domain, Mesh
-from ....mesh.arrays import Array, Floats, Indices, finite, pick, rows_that_differ
+from ....mesh.arrays import Array, Floats, Indices, rows_that_differ, take_rows, zero_non_finite
 from ....mesh.geometry import transform_normals, unit_vectors
 from ....mesh.model import MATERIAL_INDEX, typed_attribute
 from ....storage.json_tree import JsonNode
@@ -73,7 +73,7 @@ def _write_attributes(
         if drawn_uvs is None:
             entries.append(write_attribute(name, attribute, store))
         else:
-            changed = uvs_that_change(attribute.values, pick(flip_v(drawn_uvs), corners))
+            changed = uvs_that_change(attribute.values, take_rows(flip_v(drawn_uvs), corners))
             patch = write_patch(attribute.values, changed, store)
             entries.append({"name": name, "from": uv_keys[name], "patch": patch})
     return entries
@@ -98,7 +98,7 @@ def read_with_primitives(
     _check_vertex_count(members, counts[Domain.VERTEX], len(vertices), load)
     positions = _drawn_positions(counts[Domain.VERTEX], vertices, drawn, y_up)
     mesh.positions = read_patched(positions, members["positions"], load)
-    mesh.corner_vertices = pick(vertices, corners)
+    mesh.corner_vertices = take_rows(vertices, corners)
     mesh.edges, mesh.corner_edges = read_edges(
         members, load, counts[Domain.EDGE], offsets, mesh.corner_vertices
     )
@@ -140,7 +140,7 @@ def _drawn_positions(count: int, vertices: Indices, drawn: DrawnVertices, y_up: 
     gltf_vertices = np.full(count + 1, -1, np.int32)
     np.maximum.at(gltf_vertices, vertices, np.arange(len(vertices), dtype=np.int32))
     gltf_vertices = gltf_vertices[:-1]
-    positions = from_file_axes(pick(drawn.positions, gltf_vertices.clip(min=0)), y_up)
+    positions = from_file_axes(take_rows(drawn.positions, gltf_vertices.clip(min=0)), y_up)
     positions[gltf_vertices < 0] = np.nan
     return positions
 
@@ -150,10 +150,10 @@ def _drawn_normals(drawn: DrawnVertices, corners: Indices, y_up: bool, skin_matr
     normals = drawn.layer("NORMAL", 3)
     if normals is None:
         return np.zeros((len(corners), 3), np.float32)
-    normals = unit_vectors(from_file_axes(finite(normals), y_up))
+    normals = unit_vectors(from_file_axes(zero_non_finite(normals), y_up))
     if skin_matrix is not None:
         normals = transform_normals(normals, np.linalg.pinv(skin_matrix))
-    return pick(normals, corners)
+    return take_rows(normals, corners)
 
 
 def _read_uv_map(entry: JsonNode, drawn: DrawnVertices, corners: Indices, load: Load) -> Attribute:
@@ -161,5 +161,5 @@ def _read_uv_map(entry: JsonNode, drawn: DrawnVertices, corners: Indices, load: 
     drawn_uvs = drawn.layer(entry["from"].text(), 2)
     if drawn_uvs is None:
         raise entry["from"].error("must be two floats in every primitive")
-    uvs = read_patched(pick(flip_v(drawn_uvs), corners), entry["patch"], load)
+    uvs = read_patched(take_rows(flip_v(drawn_uvs), corners), entry["patch"], load)
     return Attribute(Domain.CORNER, AttributeType.FLOAT2, uvs)

@@ -20,7 +20,7 @@ from ..names import extras_member, target_names
 from ..primitives import TRIANGLES, read_indices
 from ..record import FORMAT_VERSION, MeshRecord
 from ..storage import Document
-from .corners import DrawnPart, DrawnVertices, Fans
+from .corners import DrawnPrimitive, DrawnVertices, Fans
 from .from_primitives import read_with_primitives, write_with_primitives
 
 # These members point at materials, which have no indices until the file is assembled. They therefore stay in
@@ -144,7 +144,7 @@ def _read_vertices(gltf_mesh: JsonNode, document: Document) -> DrawnVertices:
     return DrawnVertices(parts)
 
 
-def _read_part(primitive: JsonNode, document: Document) -> DrawnPart:
+def _read_part(primitive: JsonNode, document: Document) -> DrawnPrimitive:
     def read_floats(key: str) -> Array | None:
         reference = primitive["attributes"][key]
         if not reference:
@@ -155,4 +155,4 @@ def _read_part(primitive: JsonNode, document: Document) -> DrawnPart:
     positions = read_floats("POSITION")
     if positions is None or positions.shape[1] != 3:
         raise primitive["attributes"]["POSITION"].error("must be an accessor of three floats")
-    return DrawnPart(read_indices(primitive, document, len(positions)), positions, read_floats)
+    return DrawnPrimitive(read_indices(primitive, document, len(positions)), positions, read_floats)

@@ -13,10 +13,10 @@ from ....storage.json_tree import FormatError, JsonNode
 from ...common.file_format import Request
 from ..brep.mesh_reader import CadOptions
 from ..data_check import check_data
-from ..fan_reader import read_fans
+from ..fan_reader import read_from_primitives
 from ..losses import GltfLoss
 from ..options import Rebuild
-from ..primitives import is_compressed
+from ..primitives import uses_draco
 from ..reader import MeshReader, is_drawn, read_options
 from ..record import MeshRecord
 from ..structure import check_structure
@@ -112,10 +112,10 @@ class _FileReader:
         primitives = list(gltf_mesh["primitives"])
         name = gltf_mesh["name"].text("") or gltf_mesh.path
         try:
-            if any(map(is_compressed, primitives)):
+            if any(map(uses_draco, primitives)):
                 raise FormatError("only Blender can unpack Draco")
             options = replace(self._options, joint_names=joint_names)
-            record = read_fans(gltf_mesh, self._document, options, [False] * len(primitives))
+            record = read_from_primitives(gltf_mesh, self._document, options, [False] * len(primitives))
         except (FormatError, MeshError) as error:
             self._losses.add(GltfLoss.GLTF_UNREAD_MESHES, name, error)
             return None

@@ -15,7 +15,7 @@ from ..data_check import data_checks
 from ..losses import GltfLoss
 from ..names import KITTYCAD_BREP, extras_member
 from ..options import ReadOptions
-from ..primitives import Primitives, is_compressed
+from ..primitives import Primitives, uses_draco
 from ..reader import read_options
 from ..scene_extras import is_from_polykeep, read_node_extras, read_scene_states
 from ..structure import structure_faults
@@ -35,9 +35,9 @@ def find_faults(path: Path, allow_outside_files: bool, faults: Faults, losses: L
     if any(_is_whole_table(fault.path) for fault in faults.found):
         # No item can be checked if a whole table is faulty.
         return
-    with faults.noting():
+    with faults.collecting():
         _check_object_extras(document, faults)
-    with faults.noting():
+    with faults.collecting():
         _check_solids(document.root, faults)
 
     # These faults are added last. Adding one marks its item as broken, but other checks can still use it.
@@ -45,11 +45,11 @@ def find_faults(path: Path, allow_outside_files: bool, faults: Faults, losses: L
     if document.needs_meshopt:
         losses.add(GltfLoss.GLTF_UNCHECKED_MESHOPT, path.name)
     else:
-        with faults.noting():
+        with faults.collecting():
             _check_data(document, faults)
             deferred += data_faults(document, faults)
             _check_meshes(document, faults)
-    with faults.noting():
+    with faults.collecting():
         deferred += value_faults(document.root)
     reported_paths = {fault.path for fault in faults.found}
     for fault in deferred:
@@ -67,14 +67,14 @@ def _check_data(document: FileDocument, faults: Faults) -> None:
     used_buffers = {view["buffer"].value for view in document.intact_items("bufferViews")}
     for index, buffer in enumerate(document.root["buffers"]):
         if index in used_buffers or not document.is_placeholder(index):
-            with faults.noting(buffer.path):
+            with faults.collecting(buffer.path):
                 document.buffer(JsonNode(index, buffer.path))
     for index, view in enumerate(document.root["bufferViews"]):
-        with faults.noting(view.path):
+        with faults.collecting(view.path):
             document.view(JsonNode(index, view.path))
     for item, check in data_checks(document.root, document):
         if item.path not in faults.broken_items:
-            with faults.noting(item.path):
+            with faults.collecting(item.path):
                 check(item)
 
 
@@ -82,27 +82,30 @@ def _check_meshes(document: FileDocument, faults: Faults) -> None:
     """Reads the stored topology and the CAD faces of every intact mesh."""
     options = read_options(document.root)
     for mesh in document.intact_items("meshes"):
-        with faults.noting(mesh.path):
+        with faults.collecting(mesh.path):
             extensions = whole_mesh_extensions(mesh)
             for extension in extensions:
-                with faults.noting(extension.path):
+                with faults.collecting(extension.path):
                     check_redundant_members(extension, document, faults)
-            with faults.noting(extensions[0].path if extensions else mesh.path):
+            with faults.collecting(extensions[0].path if extensions else mesh.path):
                 read_mesh(mesh, document, options)
-            if has_cad_faces(mesh) and not any(map(is_compressed, mesh["primitives"])):
+            if has_cad_faces(mesh) and not any(map(uses_draco, mesh["primitives"])):
                 read_faces(Primitives.read(mesh, document))
 
 
 def _check_object_extras(document: FileDocument, faults: Faults) -> None:
     """Reads what Polykeep stores in the extras of nodes and of the asset."""
     root = document.root
-    if is_from_polykeep(root["asset"]):
-        for node in root["nodes"]:
-            with faults.noting(node.path):
-                if read_node_extras(node).empty_mesh:
-                    extension = extras_member(node, EXTRAS_KEY)["emptyMesh"]
-                    read_extensions([extension], JsonNode({}, node.path), document, ReadOptions())
-    read_scene_states(root["asset"])
+    if not is_from_polykeep(root["asset"]):
+        return
+    node_extras = {}
+    for index, node in enumerate(root["nodes"]):
+        with faults.collecting(node.path):
+            node_extras[index] = read_node_extras(node)
+            if node_extras[index].empty_mesh:
+                extension = extras_member(node, EXTRAS_KEY)["emptyMesh"]
+                read_extensions([extension], JsonNode({}, node.path), document, ReadOptions())
+    read_scene_states(root, node_extras)
 
 
 def _check_solids(root: JsonNode, faults: Faults) -> None:
@@ -110,16 +113,16 @@ def _check_solids(root: JsonNode, faults: Faults) -> None:
     extension = root["extensions"][KITTYCAD_BREP]
     for table, read in (("surfaces", read_surface), ("curves3D", read_curve), ("curves", read_curve)):
         for shape in extension[table]:
-            with faults.noting():
+            with faults.collecting():
                 read(shape)
     reader = SolidReader(extension)
     for index, solid in enumerate(reader.solids):
-        with faults.noting(solid.path):
+        with faults.collecting(solid.path):
             reader.read(index)
-        with faults.noting():
+        with faults.collecting():
             if solid["mesh"]:
                 solid["mesh"].index(below=len(list(root["meshes"])))
     for node in root["nodes"]:
-        with faults.noting():
+        with faults.collecting():
             if reference := node["extensions"][KITTYCAD_BREP]["solid"]:
                 reference.index(below=len(reader.solids))

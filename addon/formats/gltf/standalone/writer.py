@@ -9,7 +9,7 @@ from urllib.parse import quote
 import numpy as np
 
 from ....mesh import Mesh
-from ....mesh.arrays import Array, finite, members_by_key, pick
+from ....mesh.arrays import Array, members_by_key, take_rows, zero_non_finite
 from ....mesh.fans import plan_fans
 from ....scene.losses import Losses
 from ....scene.model import SceneMesh
@@ -25,8 +25,8 @@ from ..names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
 from ..primitives import LINES, POINTS, TRIANGLES
 from ..record import MaterialLink, MeshRecord
 from ..scene_extras import NodeExtras, write_asset
-from ..small import DrawnPart, Fans, write_small
-from ..storage import Reference, ViewBuffer, accessor_members, resolved
+from ..small import DrawnPrimitive, Fans, write_small
+from ..storage import Reference, ViewBuffer, accessor_members, resolve_references
 from ..structure import INDEX_TARGET, VERTEX_TARGET
 
 _JsonObject = dict[str, Any]
@@ -89,7 +89,7 @@ class _Writer:
         if not len(mesh.positions):
             # glTF has no empty meshes, so the node carries this one in its extras.
             extension = write_extension(record, Layout.JSON, y_up=True, store_view=self._topology_views.store)
-            node["extras"] = {EXTRAS_KEY: write_record(NodeExtras(empty_mesh=resolved(extension)))}
+            node["extras"] = {EXTRAS_KEY: write_record(NodeExtras(empty_mesh=resolve_references(extension)))}
             return
         fans = None
         if len(mesh.corner_vertices):
@@ -120,9 +120,9 @@ class _Writer:
             reference.index = self._add_view(len(self._buffer) + view.offset, view.length)
         self._buffer += b"".join(views.take_blocks())
         for primitive, name, extension in self._extensions:
-            primitive.setdefault("extensions", {})[name] = resolved(extension)
+            primitive.setdefault("extensions", {})[name] = resolve_references(extension)
         for primitive, extras in self._extras:
-            primitive["extras"] = {EXTRAS_KEY: resolved(extras)}
+            primitive["extras"] = {EXTRAS_KEY: resolve_references(extras)}
         for name in self._material_indices:
             material = {"name": name, "pbrMetallicRoughness": _BLENDER_DEFAULT_PBR, "doubleSided": True}
             self._append("materials", material)
@@ -168,7 +168,7 @@ class _Writer:
             self._extensions.append((primitive.members, FB_NGON_ENCODING, {}))
             self._fan_checksums.add(fan_checksum(indices))
             primitives.append(primitive)
-        parts = [DrawnPart(indices, positions, layers.get) for indices in fan_layer.buffers]
+        parts = [DrawnPrimitive(indices, positions, layers.get) for indices in fan_layer.buffers]
         return primitives, Fans(parts, mesh, mesh.face_slots, fan_layer.corners)
 
     def _add_edges_and_points(self, mesh: Mesh) -> list[_Primitive]:
@@ -218,15 +218,15 @@ def _gltf_vertices(content: SceneMesh) -> tuple[Array, dict[str, Array], Array]:
     mesh = content.mesh
     corner_layers = {"NORMAL": to_file_axes(content.corner_normals)}
     for number, name in enumerate(mesh.uv_maps):
-        corner_layers[f"TEXCOORD_{number}"] = finite(flip_v(mesh.attributes[name].values))
+        corner_layers[f"TEXCOORD_{number}"] = zero_non_finite(flip_v(mesh.attributes[name].values))
     rows = np.column_stack(
         [mesh.corner_vertices, *(layer.view(np.int32) for layer in corner_layers.values())]
     )
     # Viewing each row as one opaque value lets np.unique compare whole rows at once.
     keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
     _, first_corners, corner_indices = np.unique(keys, return_index=True, return_inverse=True)
-    positions = to_file_axes(pick(mesh.positions, mesh.corner_vertices[first_corners]))
-    layers = {name: pick(layer, first_corners) for name, layer in corner_layers.items()}
+    positions = to_file_axes(take_rows(mesh.positions, mesh.corner_vertices[first_corners]))
+    layers = {name: take_rows(layer, first_corners) for name, layer in corner_layers.items()}
     return positions, layers, corner_indices
 
 

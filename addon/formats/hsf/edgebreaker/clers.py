@@ -118,7 +118,7 @@ def _check_operations(codes: Array) -> None:
             raise FormatError(f"uses the obsolete operation {_OBSOLETE_OPERATIONS[code]}")
         raise FormatError(f"has the unknown operation {code}")
     if len(codes) and codes[-1] != E:
-        raise FormatError("has operations that stop inside a surface")
+        raise FormatError("has operations that end before every triangle is connected")
 
 
 def _vertices_behind_gates(
@@ -163,7 +163,7 @@ class _ReverseReplay:
                 a = before[x]
                 b = after[x]
                 if a == b:
-                    raise FormatError("has operations that close a surface too soon")
+                    raise FormatError("has operations that close a patch of triangles too soon")
             elif operation == R:
                 a = gates[-1]
                 b = new_node
@@ -189,7 +189,7 @@ class _ReverseReplay:
                 first_operations.append(index)
             else:
                 if len(gates) < 2:
-                    raise FormatError("has operations that stop inside a surface")
+                    raise FormatError("has operations that end before every triangle is connected")
                 # The right branch's gate starts at the tip, and the left branch's gate ends there.
                 tip_copy = gates.pop()
                 first_operations.pop()

@@ -13,7 +13,7 @@ from .clers import decode_discs, encode_discs
 from .cutting import DUMMY, Cut, cut_into_discs
 from .mtable import read_mtable, write_mtable
 from .prediction import Repairs, from_residuals, parallelograms, to_residuals
-from .scheme_2 import read_steps
+from .scheme_2 import read_quantised_layers
 
 NORMAL_BOX = np.array([[-1.0] * 3, [1.0] * 3])
 
@@ -79,7 +79,9 @@ def decode(data: memoryview, shared_box: Array | None = None) -> Decoded:
             None if header.points_scheme == _ABSENT else mtable.bits,
             None if header.normals_scheme == _ABSENT else mtable.normal_bits,
         )
-        points, normals = read_steps(points_section, triangle_vertices, triangles, header.point_count, bits)
+        points, normals = read_quantised_layers(
+            points_section, triangle_vertices, triangles, header.point_count, bits
+        )
     else:
         predictors = parallelograms(discs.neighbours, vertex_points, header.point_count)
         points = _read_predicted(points_section, header.points_scheme, predictors)

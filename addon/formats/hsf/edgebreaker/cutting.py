@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....mesh.arrays import Array, components, pair_keys
+from ....mesh.arrays import Array, connected_components, pair_keys
 
 DUMMY = -1
 
@@ -65,13 +65,13 @@ def pair_sides(triangles: Array) -> Array:
 def _fans(twins: Array) -> Array:
     """Labels each corner with the lowest corner that can be reached by turning round its vertex."""
     paired = np.flatnonzero(twins >= 0)
-    return components(len(twins), paired, _next_sides(twins[paired]))
+    return connected_components(len(twins), paired, _next_sides(twins[paired]))
 
 
 def _pieces(twins: Array) -> Array:
     """Labels each triangle with the lowest triangle of its connected piece."""
     paired = np.flatnonzero(twins > np.arange(len(twins)))
-    return components(len(twins) // 3, paired // 3, twins[paired] // 3)
+    return connected_components(len(twins) // 3, paired // 3, twins[paired] // 3)
 
 
 def _fill_holes(sources: Array, twins: Array) -> tuple[Array, Array]:
@@ -82,7 +82,7 @@ def _fill_holes(sources: Array, twins: Array) -> tuple[Array, Array]:
     leaving_fan = np.empty(len(twins), np.int64)
     leaving_fan[fans[boundary]] = np.arange(len(boundary))
     next_on_boundary = leaving_fan[fans[_next_sides(boundary)]]
-    loops = components(len(boundary), np.arange(len(boundary)), next_on_boundary)
+    loops = connected_components(len(boundary), np.arange(len(boundary)), next_on_boundary)
     longest_first = np.lexsort((loops, -np.bincount(loops)[loops]))
     _, first_of_each_piece = np.unique(_pieces(twins)[boundary[longest_first] // 3], return_index=True)
     is_filled = ~np.isin(loops, loops[longest_first[first_of_each_piece]])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....mesh.arrays import Array, are_below
+from ....mesh.arrays import Array, are_in_range
 from ....storage.json_tree import FormatError
 
 
@@ -24,7 +24,7 @@ class Repairs(NamedTuple):
     def points_of_vertices(self, vertex_count: int, point_count: int) -> Array:
         """Returns the point index of each vertex, or -1 for a dummy."""
         removed = np.concatenate([self.dummies, self.patched])
-        if not (are_below(removed, vertex_count) and are_below(self.targets, point_count)):
+        if not (are_in_range(removed, vertex_count) and are_in_range(self.targets, point_count)):
             raise FormatError("has a dummy or a patch that names no vertex")
         is_point = np.ones(vertex_count, bool)
         is_point[removed] = False

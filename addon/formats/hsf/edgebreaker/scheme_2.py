@@ -19,7 +19,7 @@ _WIDE_SAMPLES = (16, MAX_BITS)
 _Parallelogram = tuple[int, int, int, int]
 
 
-def read_steps(
+def read_quantised_layers(
     data: memoryview, vertices: Array, triangles: Array, point_count: int, bits: tuple[Array | None, ...]
 ) -> list[Array | None]:
     """Returns the quantised rows of each layer, such as points or normals, or None for an absent layer.

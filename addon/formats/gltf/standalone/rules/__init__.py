@@ -31,12 +31,12 @@ def data_faults(document: FileDocument, faults: Faults) -> list[BrokenRule]:
     They are returned instead of added, so that none of them marks an item as broken and hides another.
     """
     broken_rules: list[BrokenRule] = []
-    with faults.noting():
+    with faults.collecting():
         broken_rules += buffers.chunk_faults(document)
     for table, check in _CHECKS.items():
         for item in document.intact_items(table):
-            with faults.noting():
+            with faults.collecting():
                 broken_rules += check(document, item)
-    with faults.noting():
+    with faults.collecting():
         broken_rules += use_faults(document)
     return broken_rules

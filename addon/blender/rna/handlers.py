@@ -1,0 +1,163 @@
+"""Defines handlers, and the table that finds the handler for a type.
+
+The codec can store any struct by walking its RNA properties. A handler adds what RNA does not say: how to
+create the struct, which properties to skip, and what to set first or last.
+"""
+
+from collections.abc import Mapping, Set
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import bpy
+
+from ...scene.aspects import Aspect
+from ...scene.losses import Losses, LossKind
+from ...scene.records import Record
+from ..temporary import Scratch
+from .values import Struct
+
+if TYPE_CHECKING:
+    from .reader import RecordReader
+    from .writer import RecordWriter
+
+StructT = TypeVar("StructT", bound=Struct)
+IdT = TypeVar("IdT", bound=bpy.types.ID)
+
+
+def names(text: str) -> frozenset[str]:
+    """Returns the property names in a string that separates them with spaces."""
+    return frozenset(text.split())
+
+
+class Handler(Generic[StructT]):
+    """Says how to store the structs of one RNA type, and of its subtypes that have no handler."""
+
+    rna_type: ClassVar[str] = ""
+    # The codec ignores these. Other code stores them, Blender derives them, or they are an editor's state.
+    skipped: ClassVar[Set[str]] = frozenset()
+    skipped_prefixes: ClassVar[tuple[str, ...]] = ("bl_", "open_", "active_")
+    has_custom_properties: ClassVar[bool] = False
+    # This warning names whatever cannot be stored.
+    warning: ClassVar[LossKind] = Aspect.OTHER_SETTINGS
+
+    # If this is set, the record has only the settings that differ from a new struct's. That suits types of
+    # which a scene has thousands.
+    stores_changes_only: ClassVar[bool] = False
+    # These are never stored. With `stores_changes_only`, a warning names those that were changed.
+    warn_only: ClassVar[Set[str]] = frozenset()
+    # If this is given, all other properties are `warn_only`.
+    stored_only: ClassVar[Set[str] | None] = None
+    # These values count as unchanged. RNA declares another default than Blender really uses for them.
+    true_defaults: ClassVar[Mapping[str, Any]] = {}
+
+    def variant(self, struct: StructT) -> str:
+        """Tells apart the structs of one RNA type that have other properties or defaults."""
+        return ""
+
+    def skipped_in(self, struct: StructT) -> Set[str]:
+        return self.skipped
+
+    def new_sample(self, struct: StructT, scratch: Scratch) -> StructT | None:
+        """Returns a new struct like this one, to read defaults from. With None, RNA's defaults are used."""
+        return None
+
+    def read(self, struct: StructT, record: Record, reader: "RecordReader") -> None:
+        """Fills the record from the struct."""
+        reader.read_properties(struct, record)
+
+    def write(self, struct: StructT, record: Record, writer: "RecordWriter") -> None:
+        """Fills the struct from the record."""
+        writer.write_properties(struct, record)
+
+    def resize(self, items: Any, records: list[Record]) -> None:
+        """Adds or removes items until a list of these structs has one for each record."""
+        if not (hasattr(items, "clear") and hasattr(items, "new")):
+            return
+        # Lists that can be cleared hold the sockets of a zone, the choices of a menu, and the like.
+        items.clear()
+        parameters = items.bl_rna.functions["new"].parameters
+        for index in range(len(records)):
+            arguments = {"socket_type": "FLOAT", "name": f".{index}"}
+            items.new(**{key: value for key, value in arguments.items() if key in parameters})
+
+
+class DatablockHandler(Handler[IdT]):
+    """Handles a type of datablock. Records can link only to the datablocks that have such a handler."""
+
+    skipped: ClassVar[Set[str]] = names(
+        "name original library library_weak_reference override_library preview tag use_fake_user "
+        "use_extra_user is_runtime_data animation_data"
+    )
+    has_custom_properties = True
+    # This is set for meshes, materials and the like, which formats hold in their own way.
+    is_held_by_formats: ClassVar[bool] = False
+    # A format must keep this aspect to store such a datablock.
+    aspect: ClassVar[Aspect] = Aspect.SETTINGS
+
+    def can_store(self, block: IdT) -> bool:
+        return True
+
+    def read_contents(self, block: IdT, record: Record, reader: "RecordReader") -> None:
+        """Adds what `create` needs beyond the settings. This runs only if something links to the block."""
+
+    def create(self, record: Record, losses: Losses) -> IdT | None:
+        """Adds a datablock to `bpy.data`. It gets its settings and links later, from `write`.
+
+        Returns None, or raises FormatError or MeshError, if the record is of no use.
+        """
+        return None
+
+    def find_equal(self, block: IdT, record: Record, imported: Set[bpy.types.ID]) -> IdT | None:
+        """Returns a datablock of the user's own that can take the place of a restored one."""
+        return None
+
+
+_DEFAULT_HANDLER: Handler[Any] = Handler()
+_handlers: dict[str, Handler[Any]] = {}
+_handlers_of_subtypes: dict[str, Handler[Any]] = {}
+_HandlerClass = TypeVar("_HandlerClass", bound=type[Handler[Any]])
+
+
+def register(handler_class: _HandlerClass) -> _HandlerClass:
+    """Adds a handler to the table. Use it as a class decorator."""
+    _handlers[handler_class.rna_type] = handler_class()
+    _handlers_of_subtypes.clear()
+    return handler_class
+
+
+def unregister(handler_class: type[Handler[Any]]) -> None:
+    del _handlers[handler_class.rna_type]
+    _handlers_of_subtypes.clear()
+
+
+def registered_types() -> list[str]:
+    return list(_handlers)
+
+
+def handler_of(struct: Any) -> Handler[Any]:
+    """Returns the handler for a struct."""
+    return handler_of_type(struct.bl_rna)
+
+
+def handler_of_type(rna: bpy.types.Struct) -> Handler[Any]:
+    """Returns the handler of an RNA type, or else that of its nearest base type."""
+    name = rna.identifier
+    if name not in _handlers_of_subtypes:
+        base: bpy.types.Struct | None = rna
+        while base is not None and base.identifier not in _handlers:
+            base = base.base
+        _handlers_of_subtypes[name] = _DEFAULT_HANDLER if base is None else _handlers[base.identifier]
+    return _handlers_of_subtypes[name]
+
+
+def datablock_handler(block: bpy.types.ID) -> DatablockHandler[Any] | None:
+    """Returns the handler that can store a datablock, if there is one."""
+    handler = handler_of(block)
+    if isinstance(handler, DatablockHandler) and not block.is_missing and handler.can_store(block):
+        return handler
+    return None
+
+
+def handler_for_kind(kind: str) -> DatablockHandler[Any] | None:
+    """Returns the handler for an entry of a file's datablock table, if this version has one."""
+    handler = _handlers.get(kind)
+    return handler if isinstance(handler, DatablockHandler) else None

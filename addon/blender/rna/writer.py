@@ -1,0 +1,128 @@
+"""Writes a record into a Blender struct. This is one half of the codec, and reader.py is the other.
+
+A record comes from a file, so it can hold anything. Only the properties that `members_of` lists are set.
+"""
+
+from collections.abc import Callable, Iterator, Set
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import bpy
+
+from ...scene.records import Record
+from .custom_properties import write_custom_properties
+from .defaults import Defaults, defaults_of
+from .handlers import handler_of, handler_of_type
+from .members import members_of
+from .values import Struct, assign, rna_properties
+
+# Returns the datablock at an index of the table, or None if it could not be restored.
+Resolve = Callable[[int], bpy.types.ID | None]
+_IdT = TypeVar("_IdT", bound=bpy.types.ID)
+# Blender takes time that grows with the square of the length to fill a list.
+_MAX_LIST_LENGTH = 2**10
+
+
+class RecordWriter:
+    """Writes records into structs, and lists what this Blender does not take."""
+
+    def __init__(self, resolve: Resolve) -> None:
+        self.refused: list[str] = []
+        # These are the types of the nodes that could not be created.
+        self.missing_nodes: list[str] = []
+        self.resolve = resolve
+        self._prefix = ""
+        self._untouched: Set[str] = frozenset()
+
+    def write(self, struct: Struct, record: Record, prefix: str = "") -> None:
+        """Fills a struct from its record. `prefix` goes before the name of anything that is refused."""
+        with self.inside(prefix):
+            handler_of(struct).write(struct, record, self)
+
+    def write_except(self, struct: Struct, record: Record, untouched: Set[str]) -> None:
+        """Fills a struct from its record, but leaves the named settings as they are."""
+        self._untouched = untouched
+        self.write(struct, record)
+        self._untouched = frozenset()
+
+    @contextmanager
+    def inside(self, prefix: str) -> Iterator[None]:
+        """Puts a prefix before the name of anything that is refused in the block."""
+        outer = self._prefix
+        self._prefix += prefix
+        try:
+            yield
+        finally:
+            self._prefix = outer
+
+    def refuse(self, what: str) -> None:
+        self.refused.append(self._prefix + what)
+
+    def write_properties(self, struct: Struct, record: Record) -> None:
+        """Walks the struct's RNA properties. This is all that the default handler does."""
+        self._write_members(struct, record, defaults_of(struct))
+        if record.properties and handler_of(struct).has_custom_properties:
+            for key in write_custom_properties(struct, record):
+                self.refuse(f"custom property {key}")
+
+    def write_list(self, items: Any, records: list[Record], item_type: bpy.types.Struct) -> bool:
+        """Resizes a list and fills its items. Returns whether it could be given the right length."""
+        if len(records) <= _MAX_LIST_LENGTH:
+            handler_of_type(item_type).resize(items, records)
+        # Items are looked up one by one, because Blender moves some of them as they are written.
+        for index, record in enumerate(records[: len(items)]):
+            self.write(items[index], record)
+        return len(items) == len(records)
+
+    def link(self, struct: Struct, name: str, index: int) -> bool:
+        """Points a property to a datablock of the table. Returns whether Blender took it."""
+        block = self.resolve(index)
+        try:
+            setattr(struct, name, block)
+        except (TypeError, ValueError, RuntimeError, AttributeError):
+            return False
+        return block is not None and getattr(struct, name) == block
+
+    def linked(self, record: Record, name: str, expected: type[_IdT]) -> _IdT | None:
+        """Returns the datablock that a record links to, if it is of the expected type."""
+        block = self.resolve(record.links[name]) if name in record.links else None
+        return block if isinstance(block, expected) else None
+
+    def _write_members(self, struct: Struct, record: Record, defaults: Defaults | None) -> None:
+        members = members_of(struct)
+        # Links come first, because a new link resets some settings.
+        for name, index in record.links.items():
+            if not (name in members.links and self.link(struct, name, index)):
+                self.refuse(name)
+        self._write_settings(struct, record.settings, defaults)
+        for name in members.structs:
+            if defaults and name in defaults.structs:
+                with self.inside(f"{name}."):
+                    changes = record.structs.get(name) or Record()
+                    self._write_members(getattr(struct, name), changes, defaults.structs[name])
+            elif name in record.structs and (nested := getattr(struct, name)) is not None:
+                self.write(nested, record.structs[name], f"{name}.")
+        for name in members.lists:
+            if name in record.lists:
+                prop: Any = rna_properties(struct)[name]
+                if not self.write_list(getattr(struct, name), record.lists[name], prop.fixed_type):
+                    self.refuse(name)
+
+    def _write_settings(self, struct: Struct, settings: dict[str, Any], defaults: Defaults | None) -> None:
+        wanted = {}
+        if defaults:
+            # An importer may have changed a setting that the record leaves at its default.
+            wanted = {name: defaults.settings.values[name] for name in defaults.settings.changes(struct)}
+        known = members_of(struct).settings
+        for name, value in settings.items():
+            if name in known:
+                wanted[name] = value
+            elif value is True:  # A feature of another release matters only if it is switched on.
+                self.refuse(name)
+        wanted = {name: value for name, value in wanted.items() if name not in self._untouched}
+        # The range or the choices of one setting can depend on a later one, so this takes two passes.
+        for name, value in wanted.items():
+            assign(struct, name, value)
+        for name, value in wanted.items():
+            if not assign(struct, name, value):
+                self.refuse(name)
