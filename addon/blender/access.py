@@ -32,6 +32,11 @@ def unit_scale() -> float:
     return present(active_scene().unit_settings).scale_length
 
 
+def frame_rate(scene: bpy.types.Scene) -> float:
+    render = present(scene.render)
+    return render.fps / render.fps_base
+
+
 def preferences() -> bpy.types.Preferences:
     return present(bpy.context.preferences)
 

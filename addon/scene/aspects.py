@@ -27,6 +27,7 @@ class Aspect(LossKind):
     CAGES = "Modifiers were applied, and will not be editable after import"
     POSE = "Armatures were exported in their rest pose"
     PARENTS_OF_SKINS = "Skinned meshes were exported as children of their armature"
+    SOURCE = "The source was not kept, because the file has no topology to go with it"
 
     ARMATURES = "Armatures were not exported"
     CAMERAS = "Cameras were not exported"
@@ -95,6 +96,11 @@ class Inventory:
     def __init__(self, kept: Set[Aspect], losses: Losses) -> None:
         self.kept = kept
         self.losses = losses
+
+    @property
+    def keeps_source(self) -> bool:
+        """Tells whether rigs, animation, curves, shader nodes and scene settings are stored as built."""
+        return Aspect.SOURCE in self.kept
 
     def add(self, aspect: Aspect, name: str, detail: str = "") -> bool:
         """Notes that the item called `name` has `aspect`, and returns whether the format keeps it."""

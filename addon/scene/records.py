@@ -23,6 +23,8 @@ class Record:
     property_options: dict[str, dict[str, Any]] = field(default_factory=dict)
     # This is bulk data, such as the bytes of an image file.
     data: bytes = b""
+    # This has what only Keep Source stores of the struct, such as its animation or its constraints.
+    source: "Record | None" = None
 
     def integer(self, name: str) -> int | None:
         """Returns a setting if it is a whole number. A damaged file can hold anything in its place."""
@@ -54,6 +56,8 @@ class Record:
         for items in self.lists.values():
             for item in items:
                 yield from item.all_links()
+        if self.source:
+            yield from self.source.all_links()
 
 
 @dataclass

@@ -61,6 +61,8 @@ class Cage:
     object_materials: Record = field(default_factory=Record)
     # If the modifiers were applied, these numbers identify the finished mesh. See `measure_mesh`.
     result: list[float] = field(default_factory=list)
+    # Such a cage is used only if the source is restored. Otherwise the mesh that the node shows is better.
+    needs_source: bool = False
 
     @property
     def is_applied(self) -> bool:
@@ -138,5 +140,10 @@ class SceneState:
 
     datablocks: list[Datablock] = field(default_factory=list)
     collections: list[CollectionState] = field(default_factory=list)
-    # This has the scene's custom properties.
+    # This has the scene's custom properties. Its source has the world and the scene's settings.
     record: Record = field(default_factory=Record)
+    # These are the ids of datablocks that no object uses, such as assets. They return with the source.
+    unused_ids: list[int] = field(default_factory=list)
+    # These say how many metres a unit was, and how many frames a second had.
+    unit_scale: float = 1.0
+    fps: float = 24.0

@@ -20,6 +20,14 @@ from .in_place import staged_in_place
 from .output import reported_members
 
 _ADDON = __name__.removesuffix(".blender.batch.session")
+# The glTF operator has its own names for these keywords.
+_GLTF_KEYWORDS = {
+    "apply_modifiers": "export_apply",
+    "keep_modifiers": "export_keep_modifiers",
+    "keep_source": "export_keep_source",
+    "bake_materials": "export_bake_materials",
+    "bake_size": "export_bake_size",
+}
 
 
 def enable_addon() -> None:
@@ -90,9 +98,8 @@ def _export_options(file_format: FileFormat, choices: Options) -> Options:
     if file_format is OBJ:
         return {"apply_modifiers": apply_modifiers}
     if isinstance(file_format, OwnFormat):
-        # The glTF operator has its own names for these two.
-        keep_modifiers = choices.get("keep_modifiers", False)
-        return {**choices, "export_apply": apply_modifiers, "export_keep_modifiers": keep_modifiers}
+        gltf_options = {name: choices[key] for key, name in _GLTF_KEYWORDS.items() if key in choices}
+        return {**choices, **gltf_options}
     return {}
 
 

@@ -120,6 +120,9 @@ class SceneExporter(_ExportHelper):
             is_whole_scene=not self.use_selection,
             shape_keys=Aspect.MESH_DATA in inventory.kept,
             keep_modifiers=getattr(self, "keep_modifiers", False),
+            keep_source=getattr(self, "keep_source", False),
+            bake_materials=getattr(self, "bake_materials", False),
+            bake_size=getattr(self, "bake_size", 0),
         )
         with closing(Capture(options, inventory)) as capture:
             capture.read([obj for obj in objects if not self.use_selection or obj.select_get()])
@@ -163,7 +166,7 @@ class SceneImporter(_ImportHelper, RestoreOptions):
         try:
             with Progress() as progress, without_full_collections():
                 scene = self.file_format.read(path, Request(_options_of(self), losses, triangulate))
-                options = ApplyOptions(self.restore_collections, self.restore_modifiers)
+                options = ApplyOptions.from_keywords(_options_of(self))
                 objects = build_scene(scene, options, losses, progress)
         except Exception as error:
             checkpoint.roll_back()

@@ -4,9 +4,9 @@ A script gets each one's declared default, which never changes. A dialog may sta
 """
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty
 
-from ..access import narrow
+from ..access import active_scene, narrow
 from ..stubs import PropertyDefinition
 
 _MODIFIER_CHOICES = (
@@ -34,6 +34,42 @@ def keep_modifiers_property() -> PropertyDefinition:
         description="With Apply Modifiers, also store each cage and its modifiers, so that they come back",
         options=set(),
     )
+
+
+def keep_source_property() -> PropertyDefinition:
+    return BoolProperty(
+        name="Keep Source",
+        description="Also store rigs, animation, curves, shader nodes and modifiers as you built them",
+        options=set(),
+    )
+
+
+def bake_materials_property() -> PropertyDefinition:
+    return BoolProperty(
+        name="Bake Materials",
+        description="Give viewers textures for the parts of materials that the format cannot express",
+        options=set(),
+    )
+
+
+def bake_size_property() -> PropertyDefinition:
+    return IntProperty(
+        name="Bake Size",
+        description="The width and height of each baked texture. At 0, it is chosen by the surface's area",
+        min=0,
+        max=8192,
+        subtype="PIXEL",
+        options=set(),
+    )
+
+
+def draw_source_options(operator: bpy.types.Operator, layout: bpy.types.UILayout, prefix: str = "") -> None:
+    """Draws Keep Source and the baking options. `prefix` goes before each keyword."""
+    layout.prop(operator, f"{prefix}keep_source")
+    layout.prop(operator, f"{prefix}bake_materials")
+    size = layout.row()
+    size.active = getattr(operator, f"{prefix}bake_materials")
+    size.prop(operator, f"{prefix}bake_size")
 
 
 def modifiers_property(apply_keyword: str, keep_keyword: str) -> PropertyDefinition:
@@ -71,11 +107,34 @@ class RestoreOptions:
         name="Restore Collections",
         description="Put objects back into their collections, inside the active one",
     )
+    restore_source: BoolProperty(
+        name="Restore Source",
+        description="Bring back rigs, animation, curves and shader nodes as they were built",
+        default=True,
+    )
+    restore_scene: BoolProperty(
+        name="Restore Scene Settings",
+        description="Also take the file's world, units, frame rate, frame range and render settings",
+        options={"SKIP_SAVE"},
+    )
+    test_modifiers: BoolProperty(
+        name="Test Modifiers",
+        description="Try doubtful modifiers in another process first, so that they cannot freeze Blender",
+        default=True,
+    )
 
     def set_restore_defaults(self) -> None:
         """Gives these options the values that a dialog starts with."""
-        set_dialog_default(narrow(self, bpy.types.Operator), "restore_collections", True)
+        operator = narrow(self, bpy.types.Operator)
+        set_dialog_default(operator, "restore_collections", True)
+        set_dialog_default(operator, "restore_scene", not active_scene().objects)
 
     def draw_restore_options(self, layout: bpy.types.UILayout) -> None:
-        layout.prop(self, "restore_modifiers")
-        layout.prop(self, "restore_collections")
+        for name in (
+            "restore_modifiers",
+            "test_modifiers",
+            "restore_collections",
+            "restore_source",
+            "restore_scene",
+        ):
+            layout.prop(self, name)

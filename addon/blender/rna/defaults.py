@@ -15,7 +15,7 @@ from .values import SETTING_TYPES, Struct, declared_default, json_value, rna_pro
 _MAX_DEPTH = 3
 
 
-class _Baseline:
+class Baseline:
     """Compares many settings of a struct with fixed values. It is quick, since a scene has many objects."""
 
     def __init__(self, values: dict[str, Any]) -> None:
@@ -48,8 +48,9 @@ class Defaults:
     def __init__(self, sample: Struct, is_new: bool) -> None:
         """If the sample is not a new struct, the values are those that RNA declares."""
         self._is_new = is_new
-        stored, warn_only = layout_of(sample)
-        self.settings = _Baseline({name: self._default(sample, name) for name in stored.settings})
+        stored, warn_only, source = layout_of(sample)
+        self.settings = Baseline({name: self._default(sample, name) for name in stored.settings})
+        self.source_settings = Baseline({name: self._default(sample, name) for name in source.settings})
         self.structs: dict[str, Defaults] = {}
 
         # The three dictionaries below describe what is not stored, by data path.
@@ -63,7 +64,7 @@ class Defaults:
             else:
                 self.structs[name] = Defaults(nested, is_new)
         self._watch(sample, warn_only, "")
-        self._unstored = _Baseline(self._unstored_values)
+        self._unstored = Baseline(self._unstored_values)
 
     def unstored_changes(self, struct: Struct) -> Iterator[str]:
         """Yields the paths of the changed properties that no record holds."""
@@ -90,7 +91,7 @@ class Defaults:
             if nested is None:
                 self._sizes[prefix + name] = 0
             elif prefix.count(".") < _MAX_DEPTH:
-                for nested_members in layout_of(nested):
+                for nested_members in (layout_of(nested).stored, layout_of(nested).warn_only):
                     self._watch(nested, nested_members, f"{prefix}{name}.")
 
 

@@ -49,6 +49,9 @@ class Handler(Generic[StructT]):
     # These values count as unchanged. RNA declares another default than Blender really uses for them.
     true_defaults: ClassVar[Mapping[str, Any]] = {}
 
+    # These are stored in the record's `source` if the source is kept, even if they are listed above.
+    source_members: ClassVar[Set[str]] = frozenset()
+
     def variant(self, struct: StructT) -> str:
         """Tells apart the structs of one RNA type that have other properties or defaults."""
         return ""
@@ -67,6 +70,18 @@ class Handler(Generic[StructT]):
     def write(self, struct: StructT, record: Record, writer: "RecordWriter") -> None:
         """Fills the struct from the record."""
         writer.write_properties(struct, record)
+
+    def read_source(self, struct: StructT, source: Record, reader: "RecordReader") -> None:
+        """Fills the source of a record. This runs only for a handler that has `source_members`."""
+        reader.read_source_properties(struct, source)
+
+    def write_source(self, struct: StructT, source: Record, writer: "RecordWriter") -> None:
+        """Restores the source, after `write`."""
+        writer.write_source_properties(struct, source)
+
+    def create_in(self, owner: Struct) -> StructT | None:
+        """Creates such a struct inside an owner that lacks it, as `animation_data_create` does."""
+        return None
 
     def resize(self, items: Any, records: list[Record]) -> None:
         """Adds or removes items until a list of these structs has one for each record."""
@@ -87,6 +102,7 @@ class DatablockHandler(Handler[IdT]):
         "name original library library_weak_reference override_library preview tag use_fake_user "
         "use_extra_user is_runtime_data animation_data"
     )
+    source_members: ClassVar[Set[str]] = names("animation_data asset_data use_fake_user")
     has_custom_properties = True
     # This is set for meshes, materials and the like, which formats hold in their own way.
     is_held_by_formats: ClassVar[bool] = False

@@ -25,8 +25,12 @@ class Members:
 
 
 class Layout(NamedTuple):
+    """All the properties of a type that are not skipped."""
+
     stored: Members
     warn_only: Members
+    # These can also be among the others, which apply if the source is not kept.
+    source: Members
 
 
 _layouts: dict[tuple[Handler[Any], str, str], Layout] = {}
@@ -51,10 +55,12 @@ def members_of(struct: Struct) -> Members:
 
 
 def _sort_properties(struct: Struct, handler: Handler[Any]) -> Layout:
-    layout = Layout(Members(), Members())
+    layout = Layout(Members(), Members(), Members())
     skipped = _ALWAYS_SKIPPED | handler.skipped_in(struct)
     for prop in rna_properties(struct):
         name = prop.identifier
+        if name in handler.source_members:
+            _add_source_member(layout.source, prop)
         if name in skipped or name.startswith(handler.skipped_prefixes) or _is_from_add_on(struct, prop):
             continue
         is_stored = name not in handler.warn_only and (
@@ -75,6 +81,17 @@ def _sort_properties(struct: Struct, handler: Handler[Any]) -> Layout:
         else:
             members.structs.append(name)
     return layout
+
+
+def _add_source_member(members: Members, prop: bpy.types.Property) -> None:
+    if is_setting(prop):
+        members.settings.append(prop.identifier)
+    elif prop.type == "COLLECTION":
+        members.lists.append(prop.identifier)
+    elif prop.type == "POINTER":
+        # A read-only pointer to a datablock, such as a material's node tree, is a part of its owner.
+        is_link = _points_to_datablock(prop) and not prop.is_readonly
+        (members.links if is_link else members.structs).append(prop.identifier)
 
 
 def _is_from_add_on(struct: Struct, prop: bpy.types.Property) -> bool:

@@ -11,7 +11,7 @@ from ...scene.records import Record
 from .custom_properties import custom_keys, read_custom_property
 from .defaults import Defaults, changed_add_on_settings, defaults_of
 from .handlers import handler_of
-from .members import members_of
+from .members import layout_of, members_of
 from .values import Struct, is_finite, rna_properties, stored_value
 
 # Returns the index of a datablock in the table, or None if the file cannot hold it.
@@ -38,6 +38,10 @@ class RecordReader:
         self._warning: LossKind | None = None
         self._prefix = ""
 
+    @property
+    def keeps_source(self) -> bool:
+        return Aspect.SOURCE in self.kept
+
     def read(self, struct: Struct, prefix: str = "") -> Record:
         """Returns the record of a struct. `prefix` goes before the name of anything that is left out."""
         handler, record = handler_of(struct), Record()
@@ -46,6 +50,9 @@ class RecordReader:
         self._warning = outer_warning or handler.warning
         self._prefix += prefix
         handler.read(struct, record, self)
+        if self.keeps_source and handler.source_members:
+            record.source = Record()
+            handler.read_source(struct, record.source, self)
         self._warning, self._prefix = outer_warning, outer_prefix
         return record
 
@@ -65,6 +72,22 @@ class RecordReader:
         for key in custom_keys(struct):
             if self.can_keep(Aspect.CUSTOM_PROPERTIES, key) and not read_custom_property(struct, key, record):
                 self.omit(f"custom property {key}", Aspect.OTHER_SETTINGS)
+
+    def read_source_properties(self, struct: Struct, source: Record) -> None:
+        """Walks the `source_members` of the struct's handler."""
+        members, defaults = layout_of(struct).source, defaults_of(struct)
+        if defaults:
+            changes = defaults.source_settings.changes(struct)
+            source.settings |= {name: stored_value(value) for name, value in changes.items()}
+        else:
+            self._read_all_settings(struct, source, members.settings)
+        for name in members.links:
+            self.read_value(source, name, getattr(struct, name))
+        for name in members.structs:
+            if (nested := getattr(struct, name)) is not None:
+                source.structs[name] = self.read(nested, f"{name}.")
+        for name in members.lists:
+            source.lists[name] = self.read_list(getattr(struct, name))
 
     def read_value(self, record: Record, name: str, value: Any, label: str = "") -> None:
         """Adds one setting or link to the record. If it must be left out, `label` or `name` names it."""
@@ -106,7 +129,9 @@ class RecordReader:
             self._read_all_settings(struct, record, members.settings)
         for name in members.links:
             value = getattr(struct, name)
-            if value is not None and self.can_keep(Aspect.SETTINGS, path + name):
+            if value is None or self._is_in_source(struct, name):
+                continue
+            if self.can_keep(Aspect.SETTINGS, path + name):
                 self.read_value(record, name, value, path + name)
         for name in members.structs:
             nested = getattr(struct, name)
@@ -135,4 +160,8 @@ class RecordReader:
             elif self.can_keep(Aspect.SETTINGS, path + name):
                 record.settings[name] = stored_value(value)
         for name in defaults.unstored_changes(struct):
-            self.omit(path + name)
+            if not self._is_in_source(struct, name):
+                self.omit(path + name)
+
+    def _is_in_source(self, struct: Struct, path: str) -> bool:
+        return self.keeps_source and path.partition(".")[0] in handler_of(struct).source_members

@@ -20,8 +20,10 @@ class DatablockTable:
     Call `bind` for what the format's importer has made, `create` for the rest, and then `fill`.
     """
 
-    def __init__(self, records: list[Datablock], losses: Losses) -> None:
+    def __init__(self, records: list[Datablock], losses: Losses, frame_scale: float = 1.0) -> None:
+        """`frame_scale` is the open scene's frame rate divided by the file's."""
         self.records = records
+        self._frame_scale = frame_scale
         # This says why a datablock could not be created, by its id.
         self.errors: dict[int, str] = {}
         # These are the ids of the node groups that lack a node.
@@ -121,7 +123,7 @@ class DatablockTable:
 
     def writer(self) -> RecordWriter:
         """Returns a writer whose links come from this table. Pass it to `report` afterwards."""
-        return RecordWriter(self.resolve)
+        return RecordWriter(self.resolve, self._frame_scale)
 
     def report(self, writer: RecordWriter, owner: str) -> None:
         """Warns of all that Blender has refused. `owner` is the name that the user knows it by."""

@@ -11,9 +11,9 @@ import bpy
 
 from ...scene.records import Record
 from .custom_properties import write_custom_properties
-from .defaults import Defaults, defaults_of
+from .defaults import Baseline, Defaults, defaults_of
 from .handlers import handler_of, handler_of_type
-from .members import members_of
+from .members import Members, layout_of, members_of
 from .values import Struct, assign, rna_properties
 
 # Returns the datablock at an index of the table, or None if it could not be restored.
@@ -26,7 +26,9 @@ _MAX_LIST_LENGTH = 2**10
 class RecordWriter:
     """Writes records into structs, and lists what this Blender does not take."""
 
-    def __init__(self, resolve: Resolve) -> None:
+    def __init__(self, resolve: Resolve, frame_scale: float = 1.0) -> None:
+        """Frame numbers are multiplied by `frame_scale`, which keeps their timing at another frame rate."""
+        self.frame_scale = frame_scale
         self.refused: list[str] = []
         # These are the types of the nodes that could not be created.
         self.missing_nodes: list[str] = []
@@ -38,6 +40,13 @@ class RecordWriter:
         """Fills a struct from its record. `prefix` goes before the name of anything that is refused."""
         with self.inside(prefix):
             handler_of(struct).write(struct, record, self)
+            self.write_source(struct, record)
+
+    def write_source(self, struct: Struct, record: Record) -> None:
+        """Restores only the source of a record, if it has one."""
+        handler = handler_of(struct)
+        if record.source is not None and handler.source_members:
+            handler.write_source(struct, record.source, self)
 
     def write_except(self, struct: Struct, record: Record, untouched: Set[str]) -> None:
         """Fills a struct from its record, but leaves the named settings as they are."""
@@ -65,6 +74,16 @@ class RecordWriter:
             for key in write_custom_properties(struct, record):
                 self.refuse(f"custom property {key}")
 
+    def write_source_properties(self, struct: Struct, source: Record) -> None:
+        """Walks the `source_members` of the struct's handler."""
+        members, defaults = layout_of(struct).source, defaults_of(struct)
+        self._write_links(struct, source, members)
+        self._write_settings(struct, source.settings, members, defaults.source_settings if defaults else None)
+        for name in members.structs:
+            if name in source.structs:
+                self._write_struct(struct, name, source.structs[name])
+        self._write_lists(struct, source, members)
+
     def write_list(self, items: Any, records: list[Record], item_type: bpy.types.Struct) -> bool:
         """Resizes a list and fills its items. Returns whether it could be given the right length."""
         if len(records) <= _MAX_LIST_LENGTH:
@@ -91,31 +110,45 @@ class RecordWriter:
     def _write_members(self, struct: Struct, record: Record, defaults: Defaults | None) -> None:
         members = members_of(struct)
         # Links come first, because a new link resets some settings.
-        for name, index in record.links.items():
-            if not (name in members.links and self.link(struct, name, index)):
-                self.refuse(name)
-        self._write_settings(struct, record.settings, defaults)
+        self._write_links(struct, record, members)
+        self._write_settings(struct, record.settings, members, defaults.settings if defaults else None)
         for name in members.structs:
             if defaults and name in defaults.structs:
                 with self.inside(f"{name}."):
                     changes = record.structs.get(name) or Record()
                     self._write_members(getattr(struct, name), changes, defaults.structs[name])
-            elif name in record.structs and (nested := getattr(struct, name)) is not None:
-                self.write(nested, record.structs[name], f"{name}.")
-        for name in members.lists:
-            if name in record.lists:
-                prop: Any = rna_properties(struct)[name]
-                if not self.write_list(getattr(struct, name), record.lists[name], prop.fixed_type):
-                    self.refuse(name)
+            elif name in record.structs:
+                self._write_struct(struct, name, record.structs[name])
+        self._write_lists(struct, record, members)
 
-    def _write_settings(self, struct: Struct, settings: dict[str, Any], defaults: Defaults | None) -> None:
+    def _write_links(self, struct: Struct, record: Record, members: Members) -> None:
+        for name, index in record.links.items():
+            if not (name in members.links and self.link(struct, name, index)):
+                self.refuse(name)
+
+    def _write_struct(self, owner: Struct, name: str, record: Record) -> None:
+        nested = getattr(owner, name)
+        if nested is None:
+            nested = handler_of_type(_item_type(owner, name)).create_in(owner)
+        if nested is not None:
+            self.write(nested, record, f"{name}.")
+
+    def _write_lists(self, struct: Struct, record: Record, members: Members) -> None:
+        for name in members.lists:
+            if name not in record.lists:
+                continue
+            if not self.write_list(getattr(struct, name), record.lists[name], _item_type(struct, name)):
+                self.refuse(name)
+
+    def _write_settings(
+        self, struct: Struct, settings: dict[str, Any], members: Members, defaults: Baseline | None
+    ) -> None:
         wanted = {}
         if defaults:
             # An importer may have changed a setting that the record leaves at its default.
-            wanted = {name: defaults.settings.values[name] for name in defaults.settings.changes(struct)}
-        known = members_of(struct).settings
+            wanted = {name: defaults.values[name] for name in defaults.changes(struct)}
         for name, value in settings.items():
-            if name in known:
+            if name in members.settings:
                 wanted[name] = value
             elif value is True:  # A feature of another release matters only if it is switched on.
                 self.refuse(name)
@@ -126,3 +159,9 @@ class RecordWriter:
         for name, value in wanted.items():
             if not assign(struct, name, value):
                 self.refuse(name)
+
+
+def _item_type(struct: Struct, name: str) -> bpy.types.Struct:
+    """Returns the RNA type that a pointer points to, or that a list holds."""
+    prop: Any = rna_properties(struct)[name]
+    return prop.fixed_type

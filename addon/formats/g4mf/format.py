@@ -1,5 +1,6 @@
 """Defines G4MF's entry in the registry, and turns the operators' keywords into G4MF's options."""
 
+from collections.abc import Set
 from pathlib import Path
 
 from ...scene.aspects import STATE, WHOLE_MESH, Aspect
@@ -16,6 +17,12 @@ _KEPT_ASPECTS = (
     | STATE
     | {Aspect.ARMATURES, Aspect.CAMERAS, Aspect.LIGHTS, Aspect.MATERIALS, Aspect.SHADER_INPUTS}
 )
+
+
+def _kept_aspects(options: Options) -> Set[Aspect]:
+    if not _keeps_topology(options):
+        return _KEPT_ASPECTS - {Aspect.CAGES}
+    return _KEPT_ASPECTS | {Aspect.SOURCE} if options.get("keep_source") else _KEPT_ASPECTS
 
 
 def _keeps_topology(options: Options) -> bool:
@@ -67,7 +74,7 @@ G4MF = OwnFormat(
     title="G4MF",
     read=_read,
     write=_write,
-    keeps=lambda options: _KEPT_ASPECTS if _keeps_topology(options) else _KEPT_ASPECTS - {Aspect.CAGES},
+    keeps=_kept_aspects,
     validate=_validate,
     summary=lambda options: None if _keeps_topology(options) else "triangles alone",
 )

@@ -36,6 +36,8 @@ def _kept_aspects(options: Options) -> frozenset[Aspect]:
     """Returns the aspects that an export keeps. Fans Only stores no object state."""
     if _layout(options) is Layout.FANS:
         return _KEPT_BY_EVERY_LAYOUT
+    if options.get("export_keep_source"):
+        return _KEPT_BY_EVERY_LAYOUT | STATE | {Aspect.SOURCE}
     return _KEPT_BY_EVERY_LAYOUT | STATE
 
 

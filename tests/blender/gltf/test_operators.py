@@ -34,11 +34,15 @@ def test_operators_have_every_stock_option_with_its_default():
     assert export.pop("export_topology_layout") == ("ENUM", "FULL")
     assert export.pop("export_keep_modifiers") == ("BOOLEAN", False)
     assert export.pop("export_mesh_polygon") == ("BOOLEAN", False)
+    assert export.pop("export_keep_source") == export.pop("export_bake_materials") == ("BOOLEAN", False)
+    assert export.pop("export_bake_size") == ("INT", 0)
     del export["modifiers"]  # The dialog's name for that and `export_apply`.
     importer = options_of(bpy.ops.import_scene.gltf_bmesh)
     assert importer.pop("restore_collections") == ("BOOLEAN", False)
     assert importer.pop("rebuild_polygons") == ("BOOLEAN", False)
     assert importer.pop("restore_modifiers") == ("BOOLEAN", True)
+    assert importer.pop("restore_source") == importer.pop("test_modifiers") == ("BOOLEAN", True)
+    assert importer.pop("restore_scene") == ("BOOLEAN", False)
     for ours, stock in ((export, bpy.ops.export_scene.gltf), (importer, bpy.ops.import_scene.gltf)):
         assert {name: option for name, option in ours.items() if "cad_" not in name} == options_of(stock)
 

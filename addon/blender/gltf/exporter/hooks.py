@@ -8,7 +8,6 @@ from types import SimpleNamespace
 
 import bpy
 
-from ....formats.gltf.bmesh_encoding import Layout
 from ...checkpoint import ViewState
 from .. import panel
 from ..failure import hook
@@ -24,7 +23,7 @@ from ..stock.protocols import (
     Settings,
     VExportTree,
 )
-from .cad import CadRequest
+from .options import ExportOptions
 from .run import ExportRun
 
 
@@ -32,10 +31,7 @@ from .run import ExportRun
 class _Request:
     """The options that our own operator passes to the hooks, and the run that the hooks start for it."""
 
-    layout: Layout
-    cad: CadRequest
-    keep_modifiers: bool
-    mesh_polygon: bool
+    options: ExportOptions
     run: ExportRun | None = None
 
 
@@ -43,11 +39,9 @@ _request: ContextVar[_Request | None] = ContextVar("polykeep_export", default=No
 
 
 @contextmanager
-def keeping_topology(
-    layout: Layout, cad: CadRequest, keep_modifiers: bool, mesh_polygon: bool = False
-) -> Iterator[None]:
+def keeping_topology(options: ExportOptions) -> Iterator[None]:
     """Makes the stock export inside the block keep topology, whatever its panel says."""
-    request = _Request(layout, cad, keep_modifiers, mesh_polygon)
+    request = _Request(options)
     token = _request.set(request)
     try:
         yield
@@ -90,9 +84,7 @@ class ExportHooks:
             return
         stock = StockExport(settings)
         stock.order_hooks(first=self, last=SimpleNamespace(gather_node_mesh_hook=self._enter_node))
-        self._run = ExportRun(
-            stock, request.layout, request.cad, request.keep_modifiers, self._view, request.mesh_polygon
-        )
+        self._run = ExportRun(stock, request.options, self._view)
         if self._request:
             self._request.run = self._run
         elif not bpy.app.background:
@@ -163,7 +155,7 @@ def _panel_request(collection_name: str) -> _Request | None:
     layout = panel.chosen_layout(collection_name)
     if layout is None:
         return None
-    return _Request(layout, CadRequest(), panel.keeps_modifiers(collection_name), mesh_polygon=False)
+    return _Request(ExportOptions(layout, keep_modifiers=panel.keeps_modifiers(collection_name)))
 
 
 def _hide_panel_settings(gltf_object: GltfProperty) -> None:

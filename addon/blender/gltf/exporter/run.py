@@ -14,7 +14,7 @@ from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.scene_extras import NodeExtras, write_asset
 from ....formats.gltf.storage import ViewBuffer, resolve_references
 from ....formats.gltf.structure import check_structure
-from ....scene.aspects import Inventory
+from ....scene.aspects import Aspect, Inventory
 from ....scene.losses import Losses
 from ....scene.records import Record
 from ....scene.state import SceneState
@@ -41,11 +41,12 @@ from ..stock.protocols import (
 )
 from ..stock.tree import StockTree
 from ..stock.views import ViewCarrier
-from .cad import CadExport, CadRequest
+from .cad import CadExport
 from .helper_nodes import HelperNodes, add_unit_scale
 from .hierarchy import Hierarchy
 from .meshes import MeshExport
 from .nodes import NodeExport
+from .options import ExportOptions
 from .records import without_switched_off
 
 # The share of the progress bar that gathering takes. Writing takes the rest.
@@ -55,28 +56,24 @@ _GATHERING_SHARE = 0.8
 class ExportRun:
     """The state of one export. Its public methods are in the order in which the hooks call them."""
 
-    def __init__(
-        self,
-        stock: StockExport,
-        layout: Layout,
-        cad: CadRequest,
-        keep_modifiers: bool,
-        view: ViewState,
-        mesh_polygon: bool,
-    ) -> None:
-        options = {"export_topology_layout": layout}
+    def __init__(self, stock: StockExport, options: ExportOptions, view: ViewState) -> None:
+        layout = options.layout
+        keywords = {"export_topology_layout": layout, "export_keep_source": options.keep_source}
         switched_off = stock.switched_off()
         self._stock = stock
         self._layout = layout
-        self._keeps_modifiers = keep_modifiers
+        self._options = options
         self._losses = Losses()
         for aspect, label in switched_off.items():
             self._losses.blame_option(aspect, label)
-        self._inventory = Inventory(GLTF.keeps(options) - switched_off.keys(), self._losses)
-        self._summary = Summary(GLTF.summary(options))
+        kept = GLTF.keeps(keywords) - switched_off.keys()
+        if Aspect.SOURCE in kept:  # Rigs and drivers depend on custom properties.
+            kept |= {Aspect.CUSTOM_PROPERTIES}
+        self._inventory = Inventory(kept, self._losses)
+        self._summary = Summary(GLTF.summary(keywords))
         self._views = ViewBuffer()
         self._accessors = Accessors(self._views)
-        self._cad = CadExport(cad, stock.y_up, self._accessors, self._losses)
+        self._cad = CadExport(options.cad, stock.y_up, self._accessors, self._losses)
         self._meshes = MeshExport(
             stock,
             layout,
@@ -84,7 +81,7 @@ class ExportRun:
             self._cad,
             self._summary,
             self._losses,
-            self._accessors if mesh_polygon else None,
+            self._accessors if options.mesh_polygon else None,
         )
         self._helpers = HelperNodes(
             stock.y_up, self._accessors if stock.makes_gpu_instances else None, self._losses
@@ -127,7 +124,12 @@ class ExportRun:
         tree = StockTree(stock_tree)
         limit = partial(without_switched_off, stock=self._stock, losses=self._losses)
         options = replace(
-            self._stock.capture_options(), keep_modifiers=self._keeps_modifiers, limit_mesh=limit
+            self._stock.capture_options(),
+            keep_modifiers=self._options.keep_modifiers,
+            keep_source=self._options.keep_source,
+            bake_materials=self._options.bake_materials,
+            bake_size=self._options.bake_size,
+            limit_mesh=limit,
         )
         top = options.collection or scene.collection
         capture = self._capture = Capture(options, self._inventory)
@@ -138,7 +140,8 @@ class ExportRun:
             self._stock, hierarchy, capture.scratch, self._meshes, self._cad, self._helpers, self._losses
         )
         # The stock add-on carries the scene's own properties, and lets the user refuse them on import.
-        self._scenes.append((replace(capture.state, record=Record()), scene.unit_settings.scale_length))
+        record = capture.state.record if self._inventory.keeps_source else Record()
+        self._scenes.append((replace(capture.state, record=record), scene.unit_settings.scale_length))
 
     def filter_nodes(self) -> None:
         self._nodes.tree.tag_kept_nodes()

@@ -30,7 +30,6 @@ from .meshes import MeshImport
 from .objects import ImportedObjects
 from .units import has_lengths, scale_roots, take_unit_scale
 
-_RESTORE_OPTIONS = ("restore_collections", "restore_modifiers")
 _CAD_OPTIONS = ("keep_triangles", "retessellate", "tolerance")
 
 
@@ -140,8 +139,7 @@ class ImportRun:
         stock.reveal_morph_animations()
         objects_by_scene = self._objects.by_scene()
         removed = self._objects.dissolve_helpers()
-        chosen = {name: stock.settings[name] for name in _RESTORE_OPTIONS if name in stock.settings}
-        options = ApplyOptions(scale=stock.unit_scale, **chosen)
+        options = replace(ApplyOptions.from_keywords(stock.settings), scale=stock.unit_scale)
         for number, objects in enumerate(objects_by_scene):
             kept = [imported for imported in objects if imported not in removed]
             apply = SceneApply(kept, self._states.get(number), options, self._losses)

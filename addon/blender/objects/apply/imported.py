@@ -1,7 +1,8 @@
 """Defines what a format's importer hands over, so that its objects can be given their state."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Protocol
 
 import bpy
 
@@ -15,8 +16,17 @@ class ApplyOptions:
 
     restore_collections: bool = False
     restore_modifiers: bool = True
+    restore_source: bool = True
+    restore_scene: bool = False
+    test_modifiers: bool = True
     # The importer has multiplied all lengths by this.
     scale: float = 1.0
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "ApplyOptions":
+        """Takes the options from an operator's keywords. Blender's own importer has none of them."""
+        names = [field.name for field in fields(cls) if field.name != "scale"]
+        return cls(**{name: keywords[name] for name in names if name in keywords})
 
 
 @dataclass(eq=False)

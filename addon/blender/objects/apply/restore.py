@@ -47,7 +47,7 @@ class DataRestore:
             if imported.state.made_by is not None:
                 self._copies.setdefault(imported.state.made_by, []).append(imported)
 
-    def create(self, materials: MaterialSource) -> None:
+    def create(self, materials: MaterialSource, unused_ids: list[int]) -> None:
         """Creates the datablocks that the objects need, and gives the objects their cages."""
         table = self._table
         for imported in self._objects:
@@ -55,7 +55,7 @@ class DataRestore:
             if imported.obj.data and imported.obj.type != "EMPTY":
                 table.bind(imported.state.data_id, imported.obj.data)
         roots = [index for imported in self._objects for index in self._needed_ids(imported.state)]
-        needed = table.reachable([*roots, *table.links_of_bound()])
+        needed = table.reachable([*roots, *unused_ids, *table.links_of_bound()])
         is_needed = set(needed)
         for index, record in enumerate(table.records):
             if record.kind == "Material":
@@ -119,6 +119,8 @@ class DataRestore:
             cage = imported.state.cage if imported in self._cages.finished else None
             if records or cage:
                 faces[imported] = cage.result[1] if cage and cage.is_applied else 0
+        for imported in objects:
+            self._stacks[imported].write_source()
         for imported in faces:
             self._stacks[imported].switch_on()
         runaways = switch_off_runaways({item.obj: count for item, count in faces.items()}, self._losses)

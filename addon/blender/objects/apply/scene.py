@@ -6,7 +6,7 @@ import bpy
 
 from ....scene.losses import Losses
 from ....scene.state import CollectionState, Hiding, SceneState
-from ...access import active_scene, active_view_layer, present
+from ...access import active_scene, active_view_layer, frame_rate, present
 from ...losses import BlenderLoss
 from ...rna.custom_properties import write_custom_properties
 from ...rna.table import DatablockTable
@@ -31,7 +31,11 @@ class SceneApply:
         self._state = state or SceneState()
         self._options = options
         self._losses = losses
-        self._table = DatablockTable(self._state.datablocks, losses)
+        if not options.restore_source:
+            _drop_sources(self._state, objects)
+        fps = self._state.fps
+        frame_scale = 1.0 if options.restore_scene or not fps > 0 else frame_rate(active_scene()) / fps
+        self._table = DatablockTable(self._state.datablocks, losses, frame_scale)
         self._collections = self._state.collections if options.restore_collections else []
 
     def arrange(self) -> None:
@@ -52,7 +56,7 @@ class SceneApply:
         data = DataRestore(
             self._objects, self._table, self._options.restore_modifiers, self._has_state, self._losses
         )
-        data.create(materials)
+        data.create(materials, self._state.unused_ids)
         if self._collections:
             active_view_layer().update()  # Once a collection hides an object, it gets no world matrix.
         self._objects = data.link()
@@ -122,6 +126,19 @@ class SceneApply:
                 hide(obj, ways, view_layer)
         if self._collections:
             apply_layers(self._collections, built, view_layer, self._table)
+
+
+def _drop_sources(scene: SceneState, objects: list[Imported]) -> None:
+    scene.unused_ids = []
+    for record in (scene.record, *scene.datablocks):
+        record.source = None
+    for imported in objects:
+        state = imported.state
+        state.record.source = None
+        for bone in state.bones.values():
+            bone.record.source = bone.pose_record.source = None
+        if state.cage and state.cage.needs_source:
+            state.cage = None
 
 
 def _scene_of(collection: bpy.types.Collection) -> bpy.types.Scene:

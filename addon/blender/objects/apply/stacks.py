@@ -1,5 +1,7 @@
 """Gives imported objects their settings and their modifier stacks."""
 
+from dataclasses import replace
+
 import bpy
 
 from ....scene.losses import Losses
@@ -32,7 +34,7 @@ class StackBuilder:
         self._stack, self._missing, self._writers = [], [], {}
         if with_settings:
             writer = self._writers[None] = self._table.writer()
-            writer.write_except(obj, state.record, self._imported.untouched_settings)
+            writer.write_except(obj, replace(state.record, source=None), self._imported.untouched_settings)
         for record in records:
             if modifier := new_modifier(obj, record):
                 self._stack.append((modifier, record))
@@ -40,6 +42,11 @@ class StackBuilder:
                 self._missing.append(record.name)
         for modifier, record in self._stack:
             self._write(modifier, record)
+
+    def write_source(self) -> None:
+        """Restores the object's constraints and animation, which can refer to its modifiers."""
+        if None in self._writers:
+            self._writers[None].write_source(self._imported.obj, self._imported.state.record)
 
     def switch_on(self) -> None:
         switch_on(self._stack)

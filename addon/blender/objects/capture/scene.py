@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import bpy
 
@@ -44,6 +44,11 @@ class CaptureOptions:
     skipped: Hiding = frozenset()
     # With this, the cage and the stack of an applied mesh are stored too.
     keep_modifiers: bool = False
+    # With this, rigs, animation, curves, shader nodes and modifiers are stored as they were built.
+    keep_source: bool = False
+    bake_materials: bool = False
+    # At 0, the size of each baked texture is chosen by the area of its surface.
+    bake_size: int = 0
     # This removes from a cage the data that the user has switched off.
     limit_mesh: Callable[[Mesh], Mesh] = lambda mesh: mesh
 
@@ -59,11 +64,13 @@ class Capture:
         self.materials: dict[bpy.types.Material, TableEntry] = {}
         self.scratch = Scratch()
         self.inventory = inventory
-        self._options = options
+        self._options = options = replace(
+            options, keep_modifiers=options.keep_modifiers or options.keep_source
+        )
         self._geometries = Geometries(self.scratch)
         self._keeps_cages = options.keep_modifiers and Aspect.CAGES in inventory.kept
         self._chosen: set[bpy.types.Object] = set()
-        self._helpers = HelperFinder(self._stored_modifiers)
+        self._helpers = HelperFinder(self._stored_modifiers, inventory.kept)
         self._undo = ExitStack()
         self._undo.callback(self.scratch.clear)
 
@@ -74,6 +81,8 @@ class Capture:
     def read(self, chosen: list[bpy.types.Object]) -> None:
         """Captures these objects, the contents of their instances, and their helpers."""
         options, scene = self._options, active_scene()
+        if options.keep_source:
+            self.inventory.add(Aspect.SOURCE, scene.name)
         active_view_layer().update()
         self._chosen = set(with_members(chosen))
         objects, with_contents = self._add_helpers(chosen)
@@ -186,6 +195,8 @@ class Capture:
         """A curve or text returns as a mesh, unless a modifier needs it as it is."""
         if Aspect.SETTINGS not in self.inventory.kept or not _can_keep_data(obj):
             return False
+        if self.inventory.keeps_source:
+            return True
         return not has_geometry(obj) or obj in self._helpers.found or bool(self._stored_modifiers(obj))
 
     def _add_cage(self, occurrence: Occurrence, depsgraph: bpy.types.Depsgraph) -> None:

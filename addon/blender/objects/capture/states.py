@@ -10,7 +10,7 @@ from ....scene.aspects import Aspect, Inventory
 from ....scene.records import Record
 from ....scene.state import SCENE_COLLECTION, Hiding, Parent, SceneState
 from ....storage.packing import to_json_lists
-from ...access import active_scene
+from ...access import active_scene, frame_rate, unit_scale
 from ...data.modifiers import NODES
 from ...rna.handlers import datablock_handler
 from ...rna.table_builder import TableEntry
@@ -41,6 +41,7 @@ class StateCapture:
         self._table = self._ids.table
         self._stacks = StackCapture(occurrences, self._ids, limit_mesh, inventory)
         self._scene = SceneState(self._table.records, collections.store(self._table, inventory))
+        self._scene.unit_scale, self._scene.fps = unit_scale(), frame_rate(active_scene())
         self._records: dict[bpy.types.Object, Record] = {}
         # The warnings for these datablocks are given under the names of their objects.
         self._object_data: set[bpy.types.ID | None] = set()

@@ -31,18 +31,23 @@ def warn_of_object(obj: bpy.types.Object, keeps_data: bool, inventory: Inventory
     name, keys = obj.name, shape_keys_of(obj)
     for block in (obj, obj.data, keys):
         warn_of_animation(block, name, inventory)
-    for constraint in obj.constraints:
-        inventory.add(Aspect.CONSTRAINTS, name, constraint.name)
-    if obj.pose:
-        for bone in obj.pose.bones:
-            for constraint in bone.constraints:
-                inventory.add(Aspect.CONSTRAINTS, f"{name}: {bone.name}", constraint.name)
+    if not inventory.keeps_source:
+        _warn_of_constraints(obj, inventory)
     if obj.rigid_body or obj.rigid_body_constraint or (obj.field and obj.field.type != "NONE"):
         inventory.add(Aspect.PHYSICS, name)
     if keys:
         _warn_of_custom_properties(keys, name, inventory)
     if not keeps_data:
         _warn_of_data(obj, inventory)
+
+
+def _warn_of_constraints(obj: bpy.types.Object, inventory: Inventory) -> None:
+    for constraint in obj.constraints:
+        inventory.add(Aspect.CONSTRAINTS, obj.name, constraint.name)
+    if obj.pose:
+        for bone in obj.pose.bones:
+            for constraint in bone.constraints:
+                inventory.add(Aspect.CONSTRAINTS, f"{obj.name}: {bone.name}", constraint.name)
 
 
 def _warn_of_data(obj: bpy.types.Object, inventory: Inventory) -> None:
@@ -52,9 +57,9 @@ def _warn_of_data(obj: bpy.types.Object, inventory: Inventory) -> None:
         _warn_of_custom_properties(present(data), name, inventory)
     elif obj.type not in _NATIVE_TYPES:
         inventory.add(Aspect.OTHER_OBJECTS, name)
-    elif obj.type == "EMPTY" and data:
+    elif obj.type == "EMPTY" and data and not inventory.keeps_source:
         inventory.add(Aspect.OTHER_SETTINGS, name, f"image {data.name}")
-    elif obj.type == "LIGHT":
+    elif obj.type == "LIGHT" and not inventory.keeps_source:
         tree = shader_tree(data)
         if tree and len(tree.nodes) > _DEFAULT_NODE_COUNT:
             inventory.add(Aspect.OTHER_SETTINGS, name, "light nodes")
@@ -76,7 +81,7 @@ def warn_of_scene(scene: bpy.types.Scene, inventory: Inventory) -> None:
     for other in bpy.data.scenes:
         if other != scene and other.objects:
             inventory.add(Aspect.OTHER_SCENES, other.name)
-    if scene.world and not _is_default_world(scene.world):
+    if scene.world and not inventory.keeps_source and not _is_default_world(scene.world):
         inventory.add(Aspect.SCENE_SETTINGS, scene.name, "world")
     if bpy.app.version < (5, 0) and scene.use_nodes:
         inventory.add(Aspect.SCENE_SETTINGS, scene.name, "compositor")
@@ -99,7 +104,7 @@ def _is_default_world(world: bpy.types.World) -> bool:
 def warn_of_animation(block: bpy.types.ID | None, name: str, inventory: Inventory) -> None:
     """Tells the inventory of a datablock's drivers, and of each kind of property that its actions animate."""
     animation = getattr(block, "animation_data", None)
-    if block is None or not animation:
+    if block is None or not animation or inventory.keeps_source:
         return
     for driver in animation.drivers:
         if isinstance(block, bpy.types.Key):

@@ -8,7 +8,15 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty
 from ....formats.g4mf.options import Container, Projection, Revision
 from ...stubs import OperatorResult
 from ..base import SceneExporter, SceneImporter
-from ..shared_options import keep_modifiers_property, modifiers_property, set_dialog_default
+from ..shared_options import (
+    bake_materials_property,
+    bake_size_property,
+    draw_source_options,
+    keep_modifiers_property,
+    keep_source_property,
+    modifiers_property,
+    set_dialog_default,
+)
 
 _FORMATS = (
     (Container.BINARY.value, "Binary (.g4b)", "One file. The smallest and quickest"),
@@ -54,10 +62,13 @@ class Export(SceneExporter):
         description="Turn faces that are not flat into triangles, for programs that insist on flat faces",
     )
     keep_modifiers: keep_modifiers_property()
+    keep_source: keep_source_property()
+    bake_materials: bake_materials_property()
+    bake_size: bake_size_property()
     modifiers: modifiers_property("apply_modifiers", "keep_modifiers")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
-        for name in ("apply_modifiers", "keep_modifiers"):
+        for name in ("apply_modifiers", "keep_modifiers", "keep_source", "bake_materials"):
             set_dialog_default(self, name, True)
         return SceneExporter.invoke(self, context, event)
 
@@ -67,6 +78,7 @@ class Export(SceneExporter):
         layout.use_property_decorate = False
         for name in ("export_format", "revision", "modifiers", "use_compression"):
             layout.prop(self, name)
+        draw_source_options(self, layout)
         self.draw_selection_option(context)
         header, body = layout.panel("POLYKEEP_g4mf_geometry")
         header.label(text="Geometry")

@@ -11,13 +11,23 @@ from ....storage.errors import error_message
 from ...checkpoint import Checkpoint
 from ...garbage import without_full_collections
 from ...gltf.exporter.hooks import keeping_topology
+from ...gltf.exporter.options import ExportOptions
 from ...gltf.failure import HookFailure
 from ...gltf.panel import layout_property
 from ...gltf.stock.interface import StockExporter, StockImporter, is_available, require_hooks
 from ...gltf.stock.loader import import_file
 from ...stubs import OperatorResult
 from ..cad_options import CadExportOptions, CadImportOptions
-from ..shared_options import RestoreOptions, keep_modifiers_property, modifiers_property, set_dialog_default
+from ..shared_options import (
+    RestoreOptions,
+    bake_materials_property,
+    bake_size_property,
+    draw_source_options,
+    keep_modifiers_property,
+    keep_source_property,
+    modifiers_property,
+    set_dialog_default,
+)
 
 
 class Export(StockExporter, CadExportOptions):
@@ -29,6 +39,9 @@ class Export(StockExporter, CadExportOptions):
     filename_ext = ""
     export_topology_layout: layout_property()
     export_keep_modifiers: keep_modifiers_property()
+    export_keep_source: keep_source_property()
+    export_bake_materials: bake_materials_property()
+    export_bake_size: bake_size_property()
     export_mesh_polygon: BoolProperty(
         name="EXT_mesh_polygon",
         description="Also list the polygons in this draft extension, which CesiumJS reads",
@@ -38,7 +51,7 @@ class Export(StockExporter, CadExportOptions):
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
         if not is_available(self):
             return {"CANCELLED"}
-        for name in ("export_apply", "export_keep_modifiers"):
+        for name in ("export_apply", "export_keep_modifiers", "export_keep_source", "export_bake_materials"):
             set_dialog_default(self, name, True)
         set_dialog_default(self, "export_topology_layout", Layout.SMALL.value)
         return StockExporter.invoke(self, context, event)
@@ -48,6 +61,7 @@ class Export(StockExporter, CadExportOptions):
         self.layout.use_property_decorate = False
         self.layout.prop(self, "export_topology_layout")
         self.layout.prop(self, "modifiers")
+        draw_source_options(self, self.layout, "export_")
         self.layout.prop(self, "export_mesh_polygon")
         StockExporter.draw(self, context)
         self.draw_cad(self.layout)
@@ -62,13 +76,16 @@ class Export(StockExporter, CadExportOptions):
         try:
             require_hooks(context)
             self._let_suffix_pick_format()
-            topology = keeping_topology(
+            options = ExportOptions(
                 Layout(self.export_topology_layout),
                 self.cad_request(),
-                self.export_keep_modifiers,
-                self.export_mesh_polygon,
+                keep_modifiers=self.export_keep_modifiers,
+                keep_source=self.export_keep_source,
+                bake_materials=self.export_bake_materials,
+                bake_size=self.export_bake_size,
+                mesh_polygon=self.export_mesh_polygon,
             )
-            with without_full_collections(), topology:
+            with without_full_collections(), keeping_topology(options):
                 return StockExporter.execute(self, context)
         except HookFailure as failure:
             self.report({"ERROR"}, str(failure))
