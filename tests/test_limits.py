@@ -13,6 +13,7 @@ import bpy
 import numpy as np
 import pytest
 import zstandard
+from support.addon import installed
 from support.documents import Document
 from support.driver import refused
 from support.g4mf import binary_file
@@ -82,7 +83,9 @@ def test_deep_hierarchy(g4mf):
     assert bpy.data.objects["4094"].parent.name == "4093"
 
 
-def test_subdivision_that_would_use_up_all_memory_is_hidden(g4mf):
+def test_subdivision_that_would_use_up_all_memory_is_hidden(g4mf, monkeypatch):
+    trial = installed("blender.objects.trial")
+    monkeypatch.setattr(trial, "LIMITS", trial.Limits(memory_bytes=2**28))
     add_cube().modifiers.new("Subdivision", "SUBSURF")
     file = g4mf.export()
     file.node("Cube")["extras"]["polykeep"]["modifiers"][0]["settings"]["levels"] = 11
@@ -90,7 +93,7 @@ def test_subdivision_that_would_use_up_all_memory_is_hidden(g4mf):
     g4mf.load(file.path)
     (modifier,) = bpy.data.objects["Cube"].modifiers
     assert (modifier.levels, modifier.show_viewport) == (11, False)
-    assert g4mf.losses["runaway-modifiers"] == [("Cube", "Subdivision: it may make too much geometry")]
+    assert g4mf.losses["runaway-modifiers"] == [("Cube", "it takes too much memory")]
 
 
 @pytest.mark.parametrize(

@@ -108,10 +108,13 @@ class Losses:
         for kind in sorted(self._subjects, key=lambda kind: kind.code):
             yield self._loss(kind)
 
-    def headline(self) -> str:
-        """Returns the first warning with one subject, followed by the number of other warnings."""
+    def headline(self, is_checked: bool = False) -> str:
+        """Returns the first warning with one subject, followed by the number of other warnings.
+
+        `is_checked` says that an import has compared every object with what it drew on export.
+        """
         if not self._subjects:
-            return "Nothing was left out"
+            return "Nothing was left out" if is_checked else "No warnings"
         first_line = next(iter(self)).in_short(max_names=1)
         other_count = len(self._subjects) - 1
         if other_count == 0:

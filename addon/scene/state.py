@@ -14,6 +14,8 @@ from .records import Datablock, Record
 Matrix = Annotated[list[float], 16]
 # In a list of collection indices, this stands for the scene's own collection.
 SCENE_COLLECTION = -1
+_MIN_RATIO = 1e-10
+_MAX_CHECK_FRAMES = 4
 
 
 class Hidden(Enum):
@@ -70,6 +72,17 @@ class Cage:
 
 
 @dataclass
+class Instancing:
+    """How an object instances a collection or its children."""
+
+    record: Record = field(default_factory=Record)
+    # These are the ids of the children that it puts on its vertices or faces.
+    children: list[int] = field(default_factory=list)
+    # Such an instancer returns only if the source is restored. Otherwise its copies are as good.
+    needs_source: bool = False
+
+
+@dataclass
 class ObjectState:
     """The state of one object. Each copy that an instance makes of an object has its own."""
 
@@ -95,16 +108,25 @@ class ObjectState:
     # This is the index of the Armature modifier that the file also holds as a skin.
     skin_modifier: int | None = None
     cage: Cage | None = None
+    instancing: Instancing | None = None
+
+    # These sum up what the object draws at each of the scene's `check.frames`. One alone holds for all.
+    fingerprints: list[list[float]] = field(default_factory=list)
+    # The object is hidden, so it was measured while all hidden objects were shown.
+    is_revealed_for_check: bool = False
 
     # An instance made this copy, so a real object of the same name keeps the name.
     is_copy: bool = False
-    # The Geometry Nodes of the object with this id make the copy. It is removed once they are restored.
+    # A copy has the id of its instancer in one of these. `made_by` says that the instancer can make the copy
+    # again, which is then removed.
+    instancer: int | None = None
     made_by: int | None = None
     # The user did not choose to export the object. It is in the file because another object needs it.
     is_unchosen: bool = False
     is_outside_scene: bool = False
     # Viewers must not draw the object, even if a render would.
     is_undrawn: bool = False
+    is_edited: bool = False
 
     def unapplied_modifiers(self) -> list[Record]:
         """Returns the modifiers that belong on the mesh that the node shows."""
@@ -115,6 +137,17 @@ class ObjectState:
             for index, modifier in enumerate(self.modifiers)
             if index == self.skin_modifier or modifier.settings.get("show_viewport") is False
         ]
+
+    def shaping_links(self) -> list[int]:
+        """Returns the ids that the object's modifiers and instances link to."""
+        return [*self.instancing_links(), *(index for item in self.modifiers for index in item.all_links())]
+
+    def instancing_links(self) -> list[int]:
+        """Returns the ids through which the object may instance a collection."""
+        records = [modifier for modifier in self.modifiers if modifier.type == "NODES"]
+        if self.instancing:
+            records.append(self.instancing.record)
+        return [index for record in records for index in record.all_links()]
 
     def skin(self) -> Record | None:
         """Returns the Armature modifier that the file also holds as a skin."""
@@ -135,6 +168,18 @@ class CollectionState:
 
 
 @dataclass
+class CheckSettings:
+    """The conditions under which the fingerprints were taken."""
+
+    # The first is the frame of the export. The others are for checking restored animation.
+    frames: list[float] = field(default_factory=list)
+    # This is the limit that Simplify put on subdivision, if it was on.
+    max_subdivision: int | None = None
+    # These are the first two numbers of Blender's version.
+    release: list[int] = field(default_factory=list)
+
+
+@dataclass
 class SceneState:
     """The state of one scene, with the table of all the datablocks that its objects use."""
 
@@ -147,3 +192,16 @@ class SceneState:
     # These say how many metres a unit was, and how many frames a second had.
     unit_scale: float = 1.0
     fps: float = 24.0
+    # The export has moved this point of the scene to the origin.
+    origin: Annotated[list[float], 3] | None = None
+    check: CheckSettings = field(default_factory=CheckSettings)
+    # Such drivers never return, so the sampled animation is still of use.
+    has_python_drivers: bool = False
+
+    def __post_init__(self) -> None:
+        # An import divides by these two, and evaluates the scene at each frame.
+        if not _MIN_RATIO < self.unit_scale < 1 / _MIN_RATIO:
+            self.unit_scale = 1.0
+        if not _MIN_RATIO < self.fps < 1 / _MIN_RATIO:
+            self.fps = 24.0
+        del self.check.frames[_MAX_CHECK_FRAMES:]

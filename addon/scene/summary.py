@@ -33,13 +33,13 @@ class Summary:
         if mesh and not self._kept:
             self._features |= features_of(mesh)
 
-    def line(self, verb: str, losses: Losses) -> str:
-        """Returns a line such as "Exported 2 meshes with quads, seams. Nothing was left out"."""
+    def line(self, verb: str, losses: Losses, is_checked: bool = False) -> str:
+        """Returns a line such as "Imported 2 meshes with quads, seams. Nothing was left out"."""
         meshes = "1 mesh" if self._mesh_count == 1 else f"{self._mesh_count:,} meshes"
         kept = self._kept or self._feature_list()
         if self._mesh_count and kept:
             meshes += f" with {kept}"
-        return f"{verb} {meshes}. {losses.headline()}"
+        return f"{verb} {meshes}. {losses.headline(is_checked)}"
 
     def _feature_list(self) -> str:
         """Returns the names of the most notable features that the meshes have, separated by commas."""

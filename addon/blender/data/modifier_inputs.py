@@ -29,6 +29,11 @@ def input_value(modifier: bpy.types.NodesModifier, socket: Any) -> Any:
     return _storage(modifier, socket).value()
 
 
+def set_input_link(modifier: bpy.types.NodesModifier, socket: Any, block: bpy.types.ID) -> None:
+    """Points an input to a datablock of its type."""
+    _storage(modifier, socket).set_value(Record(links={"value": 0}), RecordWriter(lambda _: block))
+
+
 def read_inputs(modifier: bpy.types.NodesModifier, record: Record, reader: RecordReader) -> None:
     for side, list_name in _LISTS.items():
         for socket in interface_sockets(modifier.node_group, side):

@@ -1,15 +1,24 @@
-"""Handles an object's own settings. Its transform, parent, visibility and modifiers are in `ObjectState`."""
+"""Handles an object's own settings. Its source has its transform and parent. `ObjectState` has the rest."""
 
 from collections.abc import Set
+from dataclasses import replace
 
 import bpy
 
+from ...scene.records import Record
 from ..rna.handlers import DatablockHandler, names, register
+from ..rna.reader import RecordReader
+from ..rna.values import assign
+from ..rna.writer import RecordWriter
 from ..temporary import Scratch
 
 TRANSFORM = names(
     "location rotation_euler rotation_quaternion rotation_axis_angle scale dimensions matrix_world "
     "matrix_local matrix_basis matrix_parent_inverse matrix parent"
+)
+_CHANNELS = names(
+    "location rotation_euler rotation_quaternion rotation_axis_angle scale delta_location "
+    "delta_rotation_euler delta_rotation_quaternion delta_scale"
 )
 # Every object has these, but they mean something only for an empty.
 _EMPTY_SETTINGS = names(
@@ -41,6 +50,14 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
         "delta_location delta_rotation_euler delta_rotation_quaternion delta_scale light_linking"
     )
 
+    source_members = (
+        DatablockHandler.source_members
+        | _CHANNELS
+        | names(
+            "parent parent_type parent_bone parent_vertices use_parent_final_indices matrix_parent_inverse"
+        )
+    )
+
     def variant(self, struct: bpy.types.Object) -> str:
         return struct.type
 
@@ -57,3 +74,21 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
         elif struct.type != "EMPTY":
             data = scratch.add(bpy.data.meshes.new(""))
         return scratch.add(bpy.data.objects.new("", data))
+
+    def read_source(self, struct: bpy.types.Object, source: Record, reader: RecordReader) -> None:
+        super().read_source(struct, source, reader)
+        if struct.type == "EMPTY":
+            reader.read_value(source, "data", struct.data, "image")
+
+    def write_source(self, struct: bpy.types.Object, source: Record, writer: RecordWriter) -> None:
+        if "parent" not in source.links:
+            struct.parent = None
+        if "data" in source.links and not (
+            struct.type == "EMPTY" and writer.link(struct, "data", source.links["data"])
+        ):
+            writer.refuse("image")
+        links = {name: index for name, index in source.links.items() if name != "data"}
+        super().write_source(struct, replace(source, links=links), writer)
+        # Changing the parent or its type clears this matrix, so it comes last.
+        if "matrix_parent_inverse" in source.settings:
+            assign(struct, "matrix_parent_inverse", source.settings["matrix_parent_inverse"])

@@ -46,6 +46,7 @@ def _report_result(
     losses: Losses,
     kept: str | None = None,
     file_name: str = "",
+    is_checked: bool = False,
 ) -> None:
     """Reports a warning for each loss, and then a summary for the status bar.
 
@@ -55,7 +56,7 @@ def _report_result(
     summary = Summary(kept)
     for content in scene.meshes:
         summary.add(content.mesh)
-    operator.report({"INFO"}, summary.line(verb, losses))
+    operator.report({"INFO"}, summary.line(verb, losses, is_checked))
 
 
 class SceneExporter(_ExportHelper):
@@ -167,10 +168,10 @@ class SceneImporter(_ImportHelper, RestoreOptions):
             with Progress() as progress, without_full_collections():
                 scene = self.file_format.read(path, Request(_options_of(self), losses, triangulate))
                 options = ApplyOptions.from_keywords(_options_of(self))
-                objects = build_scene(scene, options, losses, progress)
+                objects, is_checked = build_scene(scene, options, losses, progress)
         except Exception as error:
             checkpoint.roll_back()
             self.report({"ERROR"}, f"Could not import '{path}': {error_message(error)}")
             return None
-        _report_result(self, "Imported", scene, losses, file_name=path.name)
+        _report_result(self, "Imported", scene, losses, file_name=path.name, is_checked=is_checked)
         return objects

@@ -162,10 +162,7 @@ def test_groups_that_ship_with_blender(g4mf, path):
     before, shapes = describe_groups(), {name: evaluated(name) for name in names}
     g4mf.round_trip()
     assert_groups(before)
-    for name, cause in g4mf.losses.get("runaway-modifiers", ()):
-        assert cause.endswith("it has a simulation")
-        for modifier in bpy.data.objects[name].modifiers:
-            modifier.show_viewport = True
+    assert "runaway-modifiers" not in g4mf.losses
     for name, shape in shapes.items():
         assert_evaluated(name, shape)
     assert "refused-settings" not in g4mf.losses

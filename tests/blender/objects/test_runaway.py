@@ -1,47 +1,82 @@
-"""A stack that could run away comes in switched off. Each is written unevaluated, and read under caps."""
+"""Doubtful stacks are tried in another process. No test lets this Blender evaluate one that runs away."""
 
-import json
+import os
 import re
+import signal
 import subprocess
 import sys
 
 import bpy
 import pytest
-from support.stacks import cube, evaluated, modify, node, repeated, set_input, with_nodes, zone
+from support.addon import installed
+from support.stacks import add, cube, evaluated, modify, node, repeated, with_nodes, zone
+
+TOO_SLOW, TOO_LARGE = "it takes too much time", "it takes too much memory"
 
 
-def off(modifier):
-    modifier.show_viewport = False
-    return modifier
+@pytest.fixture
+def trial(monkeypatch):
+    """The trial's package, with low limits. Its `started` lists the processes."""
+    package = installed("blender.objects.trial")
+    monkeypatch.setattr(package, "LIMITS", package.Limits(stack_seconds=5, memory_bytes=2**28))
+    started, start = [], subprocess.Popen
+
+    def recorded(*arguments, **options):
+        process = start(*arguments, **options)
+        if "worker.py" in str(arguments):
+            started.append(process)
+        return process
+
+    monkeypatch.setattr(subprocess, "Popen", recorded)
+    monkeypatch.setattr(package, "started", started, raising=False)
+    yield package
+    bpy.data.batch_remove(list(bpy.data.objects))
+    assert all(process.poll() is not None for process in started)
 
 
-def plain(kind, times=1, **settings):
-    return lambda obj: [off(modify(obj, kind, **settings)) for _ in range(times)]
+def failing(trial, frame=1):
+    found = trial.failing_stacks(list(bpy.data.objects), frame)
+    return {obj.name: cause for obj, cause in found.items()}
 
 
-def nodes(build):
-    return lambda obj: off(with_nodes(obj, build))
+def doubtful():
+    found = installed("blender.objects.trial.cheap").doubtful_objects(list(bpy.data.objects))
+    return {obj.name for obj in found}
 
 
-def through_input(obj):
-    def build(tree, start):
-        tree.interface.new_socket("Count", socket_type="NodeSocketInt")
-        return node(tree, "MeshLine", start.outputs["Count"])
-
-    set_input(off(with_nodes(obj, build)), "Count", 2**31 - 1)
-
-
-def product(tree, _):
-    math = node(tree, "ShaderNodeMath", 1e5, 1e5)
-    math.operation = "MULTIPLY"
-    return node(tree, "Points", math)
+def cubes(*names):
+    """Adds cubes without an operator, which would evaluate the scene."""
+    corners = [(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]
+    faces = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
+    objects = [add(name, bpy.data.meshes.new(name)) for name in names]
+    for obj in objects:
+        obj.data.from_pydata(corners, [], faces)
+    return objects
 
 
-def simulation(tree, start):
-    first, last = zone(tree, "Simulation")
-    tree.links.new(start.outputs[0], first.inputs[0])
-    tree.links.new(first.outputs["Geometry"], last.inputs["Geometry"])
-    return last
+def curve(name, points, resolution):
+    obj = add(name, bpy.data.curves.new(name, "CURVE"))
+    obj.data.dimensions = "3D"
+    spline = obj.data.splines.new("BEZIER")
+    spline.bezier_points.add(points - 1)
+    spline.bezier_points.foreach_set("co", range(3 * points))
+    spline.resolution_u = resolution
+    return obj
+
+
+def add_tube():
+    """Adds a curve and its profile, of 400 points in all, which make 120 million faces."""
+    tube = curve("Tube", 300, 64).data
+    tube.bevel_mode, tube.bevel_object = "OBJECT", curve("Profile", 100, 64)
+
+
+def grid(count):
+    return lambda tree, _: node(tree, "MeshGrid", Vertices_X=count, Vertices_Y=count)
+
+
+def endless_blur(tree, start):
+    blur = node(tree, "BlurAttribute", node(tree, "InputIndex"), Iterations=2 * 10**9)
+    return node(tree, "SetPosition", start, Offset=blur)
 
 
 def nested_instances(tree, _):
@@ -51,77 +86,142 @@ def nested_instances(tree, _):
     return copies
 
 
-def doubling(tree, geometry):
-    return node(tree, "DuplicateElements", geometry, Amount=2)
+def simulation(tree, start):
+    first, last = zone(tree, "Simulation")
+    tree.links.new(start.outputs[0], first.inputs[0])
+    tree.links.new(first.outputs["Geometry"], last.inputs["Geometry"])
+    return last
 
 
-def cycle(obj):
-    partner = cube("Partner")
-    off(modify(obj, "BOOLEAN", object=partner))
-    off(modify(partner, "BOOLEAN", object=obj))
+def test_ordinary_stacks_start_no_process(trial):
+    smooth = cube("Smooth")
+    bpy.ops.object.shade_auto_smooth()
+    if not smooth.modifiers:  # The operator finds no assets in the background.
+        with_nodes(smooth, lambda tree, start: node(tree, "SetShadeSmooth", start))
+    smooth.modifiers[0].node_group.name = "Another name"
+    for kind in ("MIRROR", "SOLIDIFY", "BEVEL", "SUBSURF", "ARMATURE"):
+        modify(smooth, kind)
+    curve("Pipe", 20, 12).data.bevel_depth = 0.1
+    add("Text", bpy.data.curves.new("Text", "FONT")).data.body = "An ordinary line of text"
+    add("Lattice", bpy.data.lattices.new("Lattice"))
+    assert (failing(trial), trial.started) == ({}, [])
 
 
-STACKS = {
-    "levels": plain("SUBSURF", levels=11),
-    "render levels": plain("SUBSURF", 2, render_levels=11),
-    "many levels": plain("SUBSURF", 20),
-    "many bevels": plain("BEVEL", 20, limit_method="NONE"),
-    "count": plain("ARRAY", count=2**31 - 1),
-    "length": plain("ARRAY", fit_type="FIT_LENGTH", fit_length=1e9),
-    "screws": plain("SCREW", 2, steps=10000),
-    "voxels": plain("REMESH", voxel_size=1e-4),
-    "octree": plain("REMESH", mode="SHARP", octree_depth=20),
-    "ocean": plain("OCEAN", viewport_resolution=500),
-    "cycle": cycle,
-    "grid": nodes(lambda tree, _: node(tree, "MeshGrid", Vertices_X=10**5, Vertices_Y=10**5)),
-    "sphere": nodes(lambda tree, _: node(tree, "MeshIcoSphere", Subdivisions=14)),
-    "density": nodes(lambda tree, start: node(tree, "DistributePointsOnFaces", start, Density=1e9)),
-    "input": through_input,
-    "product": nodes(product),
-    "instances": nodes(nested_instances),
-    "long loop": nodes(
-        lambda tree, start: repeated(tree, start, 10**9, lambda each: node(tree, "SetPosition", each))
-    ),
-    "growing loop": nodes(lambda tree, start: repeated(tree, start, 60, lambda each: doubling(tree, each))),
-    "simulation": nodes(simulation),
-}
-READER = """
-import json, os, resource, sys
-resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
-resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
-import bpy, addon_utils
-addon_utils.enable("polykeep", default_set=True)
-bpy.ops.wm.read_homefile(use_empty=True)
-getattr(bpy.ops.import_scene, sys.argv[1])(filepath=sys.argv[2])
-bpy.context.evaluated_depsgraph_get()
-shown = {each.name: [m.show_viewport or m.show_render for m in each.modifiers] for each in bpy.data.objects}
-print("SHOWN", json.dumps(shown), flush=True)
-os._exit(0)
-"""
+@pytest.mark.usefixtures("trial")
+def test_what_is_not_plainly_cheap():
+    named, keyed, driven, levels, moving = cubes("Named", "Keyed", "Driven", "Levels", "Moving")
+    with_nodes(named, grid(3), "Smooth by Angle")
+    modify(keyed, "SUBSURF").keyframe_insert("levels")
+    tree = with_nodes(driven, lambda tree, start: node(tree, "SetPosition", start)).node_group
+    tree.nodes["Set Position"].inputs["Offset"].driver_add("default_value")
+    modify(levels, "SUBSURF", levels=11)
+    modify(moving, "SUBSURF")
+    moving.keyframe_insert("location")
+    disc = add("Disc", bpy.data.meshes.new("Disc"))
+    disc.data.from_pydata([(index, index**2, 0) for index in range(1000)], [], [range(1000)])
+    modify(disc, "SUBSURF")
+    add_tube()
+    add("Ball", bpy.data.metaballs.new("Ball"))
+    assert doubtful() == {"Named", "Keyed", "Driven", "Levels", "Disc", "Tube", "Ball"}
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
-def test_runaway_stacks_come_in_switched_off(either):
-    for name in STACKS:
-        cube(name)
-    for name, build in STACKS.items():
-        build(bpy.data.objects[name])
-    off(modify(cube("Harmless"), "SUBSURF", levels=3))
+@pytest.mark.usefixtures("trial")
+def test_cheap_stacks_are_cleared_only_while_their_sum_is_modest():
+    for obj in cubes(*map(str, range(100))):
+        modify(obj, "SUBSURF", levels=7)
+    assert 50 < len(doubtful()) < 100
+
+
+def test_sound_stacks_share_one_process_and_nothing_changes_here(trial):
+    first, second, simulated, *others = cubes(*map(str, range(150)))
+    modify(first, "BOOLEAN", object=second)
+    modify(second, "BOOLEAN", object=first)
+    with_nodes(simulated, simulation)
+    for obj in others:
+        modify(obj, "REMESH", voxel_size=0.5)
+    target = others[0].modifiers[0].driver_add("adaptivity").driver.variables.new().targets[0]
+    target.id_type, target.id = "SCENE", bpy.context.scene
+    add("Ball", bpy.data.metaballs.new("Ball")).data.elements.new()
+    first.hide_viewport, first.location = True, (1, 2, 3)
+    second.location = (1, 0, 0)
+    before = {block: block.users for block in bpy.data.user_map()}
+    assert (failing(trial), len(trial.started)) == ({}, 1)
+    assert {block: block.users for block in bpy.data.user_map()} == before
+    assert first.hide_viewport
+    assert second.matrix_world.translation.length == 0  # An evaluation would have moved it.
+
+
+def test_each_bad_stack_costs_only_itself(trial):
+    user, hidden, slow, instances, sound = cubes("A user", "Hidden", "Slow", "Instances", "Sound")
+    with_nodes(hidden, grid(10_000))
+    hidden.hide_viewport = True
+    hidden.keyframe_insert("hide_viewport")
+    modify(user, "BOOLEAN", object=hidden)
+    with_nodes(slow, endless_blur)
+    with_nodes(instances, nested_instances)
+    with_nodes(sound, grid(100))
+    add_tube()
+    found = failing(trial)
+    assert found.pop("Instances") in (TOO_LARGE, TOO_SLOW)
+    assert found == {"Hidden": TOO_LARGE, "Slow": TOO_SLOW, "Tube": TOO_LARGE}
+
+
+def test_a_stack_is_tried_at_the_given_frame(trial):
+    array = modify(*cubes("Cube"), "ARRAY")
+    for frame, count in ((10, 5 * 10**6), (1, 2)):
+        array.count = count
+        array.keyframe_insert("count", frame=frame)
+    assert (failing(trial, 1), failing(trial, 10)) == ({}, {"Cube": TOO_LARGE})
+
+
+def test_copies_of_a_bad_stack_leave_time_for_the_others(trial, monkeypatch):
+    monkeypatch.setattr(trial, "LIMITS", trial.Limits(stack_seconds=2, total_seconds=12))
+    first, *copies, sound = cubes(*(f"Copy {index}" for index in range(40)), "Sound")
+    tree = with_nodes(first, endless_blur).node_group
+    for obj in copies:
+        modify(obj, "NODES", node_group=tree)
+    with_nodes(sound, grid(3))
+    found = failing(trial)
+    assert found.keys() == {obj.name for obj in (first, *copies)}
+    assert set(found.values()) == {TOO_SLOW, "it could not be tried: other stacks used up the time"}
+
+
+def test_a_crash_costs_one_stack(trial, monkeypatch):
+    process_type = installed("blender.objects.trial.process").TrialProcess
+    evaluate = process_type.evaluate
+
+    def crash_once(process, *arguments):
+        if len(trial.started) == 1:
+            os.kill(trial.started[0].pid, signal.SIGTERM)
+            trial.started[0].wait()
+        return evaluate(process, *arguments)
+
+    monkeypatch.setattr(process_type, "evaluate", crash_once)
+    for obj in cubes("First", "Second"):
+        with_nodes(obj, grid(3))
+    assert failing(trial) == {"First": "it crashes Blender"}
+
+
+def test_without_a_second_blender_only_cheap_stacks_run(trial, monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
+    cheap, other = cubes("Cheap", "Other")
+    modify(cheap, "SUBSURF")
+    modify(other, "REMESH")
+    found = failing(trial)
+    assert found.keys() == {"Other"}
+    assert found["Other"].startswith("it could not be tried: ")
+
+
+@pytest.mark.usefixtures("trial")
+def test_an_import_switches_off_a_runaway_but_not_a_simulation(either):
+    with_nodes(cube("Simulation"), simulation)
+    modify(cube("Runaway"), "ARRAY", count=5 * 10**6, show_viewport=False)
     path = either.export(name="scene.gltf" if "gltf" in either.importer else "scene.g4tf").path
     path.write_text(re.sub(r'"show_viewport": ?false', '"show_viewport":true', path.read_text()))
-    result = subprocess.run(
-        [sys.executable, "-c", READER, either.importer, path],
-        capture_output=True,
-        text=True,
-        check=True,
-        timeout=120,
-    )
-    shown = json.loads(result.stdout.partition("SHOWN")[2])
-    assert shown.pop("Harmless") == [True]
-    assert {name: set(flags) for name, flags in shown.items()} == {
-        name: {False} for name in (*STACKS, "Partner")
-    }
-    assert "[runaway-modifiers]" in result.stdout
+    either.load(path)
+    shown = {obj.name: obj.modifiers[0].show_viewport for obj in bpy.data.objects}
+    assert shown == {"Simulation": True, "Runaway": False}
+    assert either.losses["runaway-modifiers"] == [("Runaway", TOO_LARGE)]
 
 
 def test_a_short_loop_stays_on(either):

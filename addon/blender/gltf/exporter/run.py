@@ -134,6 +134,7 @@ class ExportRun:
         top = options.collection or scene.collection
         capture = self._capture = Capture(options, self._inventory)
         capture.read(tree.clear(list(top.all_objects)))
+        capture.state.origin = tree.centre.tolist() if tree.centre.any() else None
         self._meshes.enter_scene(capture)
         hierarchy = Hierarchy(tree, capture.occurrences, top)
         self._scene_nodes = NodeExport(

@@ -55,6 +55,8 @@ class MeshImport:
         losses: Losses,
     ) -> None:
         self.inferred_polygons = 0
+        # With this, armatures will get their own rest pose back, so no mesh is moved to meet another.
+        self.keeps_rest_pose = False
         self._stock = stock
         self._reader = reader
         self._materials = materials
@@ -128,7 +130,7 @@ class MeshImport:
             to_world = record.skin_matrix.copy()
             to_world[:3, 3] *= self._stock.unit_scale
             matrices = matrices @ to_world
-        if skins.is_rigid(matrices):
+        if self.keeps_rest_pose or skins.is_rigid(matrices):
             return matrices[0]
         bones = [bone for _, bone in self._stock.joint_names(skin)]
         skins.move_vertices(mesh, record.mesh, bones, matrices)

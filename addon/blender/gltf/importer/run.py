@@ -28,7 +28,7 @@ from ..stock.protocols import GltfMesh, VNode
 from .materials import MaterialLinker
 from .meshes import MeshImport
 from .objects import ImportedObjects
-from .units import has_lengths, scale_roots, take_unit_scale
+from .units import has_lengths, take_unit_scale
 
 _CAD_OPTIONS = ("keep_triangles", "retessellate", "tolerance")
 
@@ -74,12 +74,21 @@ class ImportRun:
 
     def begin(self) -> None:
         """Edits the parsed file, so that the importer makes the objects that we need."""
+        self._prepare_source()
         self._prepare_meshes()
         self._prepare_nodes()
         self._stock.choose_scene()
         self._choose_scale()
         self._stock.remove_last_nodes(self._reader.extra_solid_nodes)
         self.progress.expect(len(self._stock.nodes))
+
+    def _prepare_source(self) -> None:
+        """Keeps the importer from doing to rigs what their source would have to undo."""
+        nodes = self._reader.node_extras.values()
+        has_source = any(extras.record.source is not None for extras in nodes)
+        if has_source and ApplyOptions.from_keywords(self._stock.settings).restore_source:
+            self._stock.settings["disable_bone_shape"] = True
+            self._meshes.keeps_rest_pose = not any(extras.is_edited for extras in nodes)
 
     def _prepare_meshes(self) -> None:
         """Makes sure that the importer makes a Blender mesh for each mesh that our reader has."""
@@ -139,14 +148,14 @@ class ImportRun:
         stock.reveal_morph_animations()
         objects_by_scene = self._objects.by_scene()
         removed = self._objects.dissolve_helpers()
-        options = replace(ApplyOptions.from_keywords(stock.settings), scale=stock.unit_scale)
+        options = replace(
+            ApplyOptions.from_keywords(stock.settings), scale=stock.unit_scale, root_scale=self._root_scale
+        )
         for number, objects in enumerate(objects_by_scene):
             kept = [imported for imported in objects if imported not in removed]
             apply = SceneApply(kept, self._states.get(number), options, self._losses)
             self._applies.append(apply)
             apply.arrange()
-            if self._root_scale != 1:
-                scale_roots(kept, self._root_scale, self._losses)
 
     def finish(self) -> None:
         """Ends the import.
@@ -165,5 +174,6 @@ class ImportRun:
         if inferred := self._meshes.inferred_polygons:
             noun = "polygon" if inferred == 1 else "polygons"
             verb = f"Inferred {inferred:,} {noun} and restored"
-        self._stock.inform(self._summary.line(verb, self._losses))
+        is_checked = all(apply.is_checked for apply in self._applies)
+        self._stock.inform(self._summary.line(verb, self._losses, is_checked))
         self.progress.close()

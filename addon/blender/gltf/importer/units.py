@@ -2,14 +2,8 @@
 
 import math
 
-import bpy
-import numpy as np
-
 from ....formats.gltf.scene_extras import NodeExtras
-from ....scene.losses import Losses
 from ....storage.limits import MAX_FLOAT
-from ...objects.apply.imported import Imported
-from ...objects.placement import local_matrix, place_object
 from ..stock.importer import StockImport
 from ..stock.protocols import GltfNode
 
@@ -47,26 +41,7 @@ def _has_scale(node: GltfNode, scale: float) -> bool:
 
 
 def has_lengths(extras: NodeExtras) -> bool:
-    """Tells whether a node or one of its instances has a cage, or modifiers whose settings may be lengths."""
+    """Tells whether a node or one of its instances has a cage, or settings that may be lengths."""
     sized_modifiers = {modifier.type for modifier in extras.modifiers} - _SCALE_FREE_MODIFIERS
-    return bool(sized_modifiers or extras.cage or any(map(has_lengths, extras.instances)))
-
-
-def scale_roots(objects: list[Imported], scale: float, losses: Losses) -> None:
-    """Scales the objects that have no parent.
-
-    Animation would overwrite an object's own scale, so an animated object goes under a scaled empty.
-    """
-    empty = None
-    for imported in objects:
-        obj = imported.obj
-        if obj.parent is not None:
-            continue
-        if not imported.is_animated:
-            place_object(obj, np.diag([scale, scale, scale, 1]) @ local_matrix(obj), losses)
-            continue
-        if empty is None:
-            empty = bpy.data.objects.new("Unit Scale", None)
-            empty.scale = [scale] * 3
-            obj.users_collection[0].objects.link(empty)
-        obj.parent = empty
+    has_own = sized_modifiers or extras.cage or extras.instancing or extras.record.source is not None
+    return bool(has_own or any(map(has_lengths, extras.instances)))

@@ -1,4 +1,4 @@
-"""Puts cages in the place of the finished meshes that the file draws, and can take that back."""
+"""Puts cages in the place of the finished meshes that the file draws."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class Finished(NamedTuple):
 
 
 class Cages:
-    """Swaps the data of imported objects between their cages and their finished meshes."""
+    """Gives imported objects their cages, and remembers their finished meshes for a fallback."""
 
     def __init__(self, table: DatablockTable, losses: Losses) -> None:
         # This has the objects that have their cages now.
@@ -61,15 +61,9 @@ class Cages:
         """Restores the slots that are linked to the object. The cage must have its own slots by now."""
         record, writer = cage.object_materials, self._table.writer()
         slots = [int(slot) for slot in record.array("slots") if isinstance(slot, int | float)]
-        _link_slots(
+        link_slots(
             imported.obj, {slot: writer.linked(record, str(slot), bpy.types.Material) for slot in slots}
         )
-
-    def take_out(self, imported: Imported) -> None:
-        """Gives an object its finished mesh again."""
-        finished = self.finished.pop(imported)
-        self._swap(imported, finished.mesh)
-        _link_slots(imported.obj, finished.object_materials)
 
     def remove_finished_meshes(self) -> None:
         meshes = {finished.mesh for finished in self.finished.values()}
@@ -80,7 +74,8 @@ class Cages:
         self._table.rebind(imported.state.id, imported.obj)
 
 
-def _link_slots(obj: bpy.types.Object, materials: _Slots) -> None:
+def link_slots(obj: bpy.types.Object, materials: _Slots) -> None:
+    """Links these slots to the object, with these materials, and all other slots to its data."""
     for index, slot in enumerate(obj.material_slots):
         slot.link = "OBJECT" if index in materials else "DATA"
         if index in materials:

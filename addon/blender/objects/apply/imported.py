@@ -21,11 +21,13 @@ class ApplyOptions:
     test_modifiers: bool = True
     # The importer has multiplied all lengths by this.
     scale: float = 1.0
+    # The importer has left objects at the size that they had, and they must still be scaled by this.
+    root_scale: float = 1.0
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "ApplyOptions":
         """Takes the options from an operator's keywords. Blender's own importer has none of them."""
-        names = [field.name for field in fields(cls) if field.name != "scale"]
+        names = [field.name for field in fields(cls) if not field.name.endswith("scale")]
         return cls(**{name: keywords[name] for name in names if name in keywords})
 
 
@@ -38,10 +40,16 @@ class Imported:
     state: ObjectState
     # The importer's animation needs the transform and rotation mode that it gave the object and its bones.
     is_animated: bool = False
+    # The format or its importer has added this empty, only to place other objects.
+    is_helper: bool = False
+
+    @property
+    def has_source(self) -> bool:
+        return self.state.record.source is not None
 
     @property
     def untouched_settings(self) -> frozenset[str]:
-        return frozenset({"rotation_mode"} if self.is_animated else ())
+        return frozenset({"rotation_mode"} if self.is_animated and not self.has_source else ())
 
 
 class MaterialSource(Protocol):

@@ -18,16 +18,18 @@ from .imported import Imported
 def restore_parents(objects: list[Imported], scale: float, losses: Losses) -> None:
     """`scale` is what the importer has multiplied lengths by."""
     by_id = {imported.state.id: imported.obj for imported in objects if imported.state.id is not None}
-    if any(imported.state.parent for imported in objects):
+    # A source has the object's parent and transform as they were.
+    moved = [imported for imported in objects if imported.state.parent and not imported.has_source]
+    if moved:
         # Every change is worked out first, because Blender updates world matrices only when asked.
         with revealed(imported.obj for imported in objects):
-            changes = [_plan_change(imported, by_id) for imported in objects]
-        for imported, change in zip(objects, changes, strict=True):
-            if imported.state.parent and not (change and _change_parent(imported, *change, losses)):
+            changes = [_plan_change(imported, by_id) for imported in moved]
+        for imported, change in zip(moved, changes, strict=True):
+            if not (change and _change_parent(imported, *change, losses)):
                 losses.add(BlenderLoss.UNRESTORED_LINKS, imported.obj.name)
     for imported in objects:
         obj, inverse = imported.obj, imported.state.parent_inverse
-        if inverse and obj.parent and not imported.is_animated:
+        if inverse and obj.parent and not (imported.is_animated or imported.has_source):
             place_object(obj, local_matrix(obj), losses, stored_matrix(inverse, scale))
 
 

@@ -1,22 +1,29 @@
 """Gives the imported objects of one scene their states, whichever format they came from."""
 
+import math
 from dataclasses import replace
 
 import bpy
+import numpy as np
 
 from ....scene.losses import Losses
-from ....scene.state import CollectionState, Hiding, SceneState
-from ...access import active_scene, active_view_layer, frame_rate, present
+from ....scene.state import SceneState
+from ....scene.transforms import translation
+from ...access import active_scene, active_view_layer, ancestors, frame_rate, present
 from ...losses import BlenderLoss
 from ...rna.custom_properties import write_custom_properties
 from ...rna.table import DatablockTable
 from ..bones import apply_bone_settings, apply_pose
-from ..collections import apply_layers, build_collections
-from ..visibility import hide
+from .fallback import Fallback
+from .hiding import ScenePlacement
 from .imported import ApplyOptions, Imported, MaterialSource
 from .names import claim_names
 from .parents import restore_parents
 from .restore import DataRestore
+from .source import choose_sources, needless_helpers, remove_sampled_actions
+from .swap import keep_children_in_place
+from .units import scale_scene, transform_roots
+from .verify import check_results, try_stacks
 
 
 class SceneApply:
@@ -26,75 +33,131 @@ class SceneApply:
         self, objects: list[Imported], state: SceneState | None, options: ApplyOptions, losses: Losses
     ) -> None:
         """`state` is None for another program's file."""
+        # This says whether every object that draws anything was compared with what it drew on export.
+        self.is_checked = False
         self._objects = objects
         self._has_state = state is not None
         self._state = state or SceneState()
         self._options = options
         self._losses = losses
-        if not options.restore_source:
-            _drop_sources(self._state, objects)
-        fps = self._state.fps
-        frame_scale = 1.0 if options.restore_scene or not fps > 0 else frame_rate(active_scene()) / fps
-        self._table = DatablockTable(self._state.datablocks, losses, frame_scale)
-        self._collections = self._state.collections if options.restore_collections else []
+        choose_sources(self._state, objects, options, losses)
+        frame_scale = frame_rate(active_scene()) / self._state.fps
+        self._frame_scale = 1.0 if math.isclose(frame_scale, 1, rel_tol=1e-6) else frame_scale
+        self._table = DatablockTable(self._state.datablocks, losses, self._frame_scale)
+        self._old_actions = set(bpy.data.actions)
 
     def arrange(self) -> None:
         """Restores poses and parents. Every object must still be where the file has it."""
         self._claim_object_names()
-        for imported in self._objects:
-            if imported.obj.pose:
-                apply_bone_settings(
-                    imported.obj, imported.state.bones, imported.untouched_settings, self._table
-                )
-                apply_pose(imported.obj, imported.state.bones, self._options.scale, self._losses)
+        without_source = [imported for imported in self._objects if not imported.has_source]
+        for imported in without_source:
+            obj, bones = imported.obj, imported.state.bones
+            if obj.pose:
+                apply_bone_settings(obj, bones, imported.untouched_settings, self._table)
+                apply_pose(obj, bones, self._options.scale, self._losses)
         restore_parents(self._objects, self._options.scale, self._losses)
 
     def finish(self, materials: MaterialSource) -> list[Imported]:
-        """Restores everything else, and returns the objects that remain."""
+        """Restores everything else, checks the result, and returns the objects that remain."""
+        options, table, losses = self._options, self._table, self._losses
+        sampled_actions = set(bpy.data.actions) - self._old_actions
         home = self._objects[0].obj.users_collection[0] if self._objects else present(bpy.context.collection)
-        built = self._restore_collections(home)
-        data = DataRestore(
-            self._objects, self._table, self._options.restore_modifiers, self._has_state, self._losses
-        )
-        data.create(materials, self._state.unused_ids)
-        if self._collections:
+        placement = ScenePlacement(home, self._state, options.restore_collections, table, losses)
+        data = DataRestore(self._objects, table, options.restore_modifiers, losses)
+        restored = data.choose(self._state.unused_ids + list(self._state.record.all_links()))
+        # A copy that turns out to be a stand-in must not be in a collection that is itself instanced.
+        placement.move(imported for imported in restored if imported.state.made_by is None)
+        data.create(materials)
+        if placement.has_collections:
             active_view_layer().update()  # Once a collection hides an object, it gets no world matrix.
-        self._objects = data.link()
+        data.link(with_settings=self._has_state)
+        placement.note_instanced(restored)
+        self._fit_to_scene()
+
+        fallback = Fallback(data.cages, data.copies, table, losses)
+        frame = self._state.check.frames[0] * self._frame_scale if self._state.check.frames else 0
+        failed = try_stacks(data, fallback, frame, options.test_modifiers)
+        keep_children_in_place([imported.obj for imported in self._objects if not imported.has_source])
+        wrong = self._check([item for item in restored if item not in failed], data, fallback, placement)
+
+        data.cages.remove_finished_meshes()
+        self._remove_stand_ins(data, set(restored))
+        is_placed = {imported for imported in restored if imported.state.made_by is None}
+        placement.move(imported for imported in self._objects if imported not in is_placed)
+        if any(imported.has_source for imported in self._objects):
+            needs_samples = self._state.has_python_drivers or any(item.has_source for item in wrong)
+            remove_sampled_actions(sampled_actions, needs_samples, losses)
+        table.remove_unused()
+        self._claim_names()
+        self._restore_scene(placement.scene)
+        placement.hide(self._objects, {imported.obj for imported in failed if imported.obj.hide_viewport})
+        return self._objects
+
+    def _fit_to_scene(self) -> None:
+        """Moves and scales the objects, which so far are in the space of the scene that was exported."""
+        with_source = [item for item in self._objects if item.has_source and item.obj.parent is None]
+        if (
+            any(self._state.origin or ()) and with_source
+        ):  # The nodes were moved already, but not the sources.
+            offset = translation(-np.array(self._state.origin))
+            transform_roots(with_source, offset, "Collection Center", self._losses)
+        if not math.isclose(self._options.root_scale, 1, rel_tol=1e-6):
+            scale_scene(self._objects, self._options.root_scale, self._losses)
+
+    def _check(
+        self, objects: list[Imported], data: DataRestore, fallback: Fallback, placement: ScenePlacement
+    ) -> list[Imported]:
+        """Checks the objects that have fingerprints, warns of those that differ, and returns them."""
+        if not self._state.check.frames:
+            return []
+        owners = [
+            imported for imported in objects if imported.state.fingerprints and self._is_whole(imported, data)
+        ]
+        drawn = (item for item in objects if item.obj.type == "MESH" and not item.state.is_copy)
+        self.is_checked = set(owners).issuperset(drawn)
+        if not owners:
+            return []
+        hiding = {imported: placement.own_hiding(imported) for imported in objects}
+        scale = self._options.scale * self._options.root_scale
+        needed = data.copies.with_copies(objects)
+        wrong = check_results(needed, owners, self._state, data, fallback, hiding, scale, self._frame_scale)
+        for imported in wrong:
+            self._losses.add(BlenderLoss.CHANGED_SHAPES, imported.obj.name)
+        return wrong
+
+    def _is_whole(self, owner: Imported, data: DataRestore) -> bool:
+        """Tells whether an object should draw what it drew. It need not if the user wants no modifiers."""
+        if self._options.restore_modifiers:
+            return True
+        states = (part.state for part in data.copies.with_copies([owner]))
+        return all(modifier is state.skin() for state in states for modifier in state.unapplied_modifiers())
+
+    def _remove_stand_ins(self, data: DataRestore, restored: set[Imported]) -> None:
+        """Removes the copies that live instancers make again, and the helpers that nothing needs."""
+        unwanted = data.copies.stand_ins() | {
+            imported for imported in self._objects if imported.state.is_unchosen and imported not in restored
+        }
+        unwanted |= needless_helpers([imported for imported in self._objects if imported not in unwanted])
+        if not unwanted:
+            return
+        parents = {parent for item in self._objects if item not in unwanted for parent in ancestors(item.obj)}
+        unwanted = {imported for imported in unwanted if imported.obj not in parents}
+        object_data = {imported.obj.data for imported in unwanted if imported.obj.data}
+        self._table.remove({imported.obj for imported in unwanted})
+        self._table.remove({block for block in object_data if not block.users})
+        self._objects = [imported for imported in self._objects if imported not in unwanted]
+
+    def _claim_object_names(self) -> None:
+        claims = [
+            (item.obj, item.name) for item in self._objects if not (item.state.is_copy or item.is_helper)
+        ]
+        claim_names(claims, (imported.obj for imported in self._objects))
+
+    def _claim_names(self) -> None:
         self._claim_object_names()
         object_data = [imported.obj.data for imported in self._objects if imported.obj.data]
         names = self._table.wanted_names()
         claim_names(names, [*object_data, *(block for block, _ in names)])
-
-        scene = _scene_of(home)
-        self._restore_scene(scene)
-        self._hide(scene, home, built)
-        return self._objects
-
-    def _claim_object_names(self) -> None:
-        claims = [(imported.obj, imported.name) for imported in self._objects if not imported.state.is_copy]
-        claim_names(claims, (imported.obj for imported in self._objects))
-
-    def _restore_collections(self, home: bpy.types.Collection) -> dict[int, bpy.types.Collection]:
-        """Builds the collections below `home`, moves the objects into them, and returns them by index."""
-        built = build_collections(self._collections, home, self._table, self._losses)
-        if not self._collections:
-            self._warn_of_collections(self._state.collections)
-            return built
-        for imported in self._objects:
-            obj, indices = imported.obj, imported.state.collections
-            if not built.keys() >= set(indices):
-                self._losses.add(BlenderLoss.UNRESTORED_LINKS, obj.name)
-            collections = {built.get(index, home) for index in indices} or {home}
-            for collection in collections - {home}:
-                collection.objects.link(obj)
-            if home not in collections:
-                home.objects.unlink(obj)
-        return built
-
-    def _warn_of_collections(self, collections: list[CollectionState]) -> None:
-        for collection in collections:
-            if record := self._table.record(collection.id):
-                self._losses.add(BlenderLoss.UNRESTORED_COLLECTIONS, record.name)
 
     def _restore_scene(self, scene: bpy.types.Scene) -> None:
         """Adds a camera and custom properties to the scene. What the scene has already stays as it is."""
@@ -105,46 +168,3 @@ class SceneApply:
         new_properties = {key: value for key, value in record.properties.items() if scene.get(key) is None}
         for key in write_custom_properties(scene, replace(record, properties=new_properties)):
             self._losses.add(BlenderLoss.REFUSED_SETTINGS, scene.name, f"custom property {key}")
-
-    def _hide(
-        self, scene: bpy.types.Scene, home: bpy.types.Collection, built: dict[int, bpy.types.Collection]
-    ) -> None:
-        view_layer = active_view_layer() if scene == active_scene() else scene.view_layers[0]
-        hiding: dict[bpy.types.Object, Hiding] = {}
-        for imported in self._objects:
-            obj, state = imported.obj, imported.state
-            # Blender would not save an object that nothing uses, so such an object stays, hidden.
-            leaves_scene = state.is_outside_scene and obj.users > 1 and obj.name in home.objects
-            if leaves_scene:
-                home.objects.unlink(obj)
-            has_own_collections = leaves_scene or (self._collections and state.collections)
-            hiding[obj] = state.hidden - state.hidden_by_collections if has_own_collections else state.hidden
-        if self._collections or any(hiding.values()):
-            view_layer.update()  # Hidden objects are not evaluated, and would have no world matrix.
-        for obj, ways in hiding.items():
-            if ways:
-                hide(obj, ways, view_layer)
-        if self._collections:
-            apply_layers(self._collections, built, view_layer, self._table)
-
-
-def _drop_sources(scene: SceneState, objects: list[Imported]) -> None:
-    scene.unused_ids = []
-    for record in (scene.record, *scene.datablocks):
-        record.source = None
-    for imported in objects:
-        state = imported.state
-        state.record.source = None
-        for bone in state.bones.values():
-            bone.record.source = bone.pose_record.source = None
-        if state.cage and state.cage.needs_source:
-            state.cage = None
-
-
-def _scene_of(collection: bpy.types.Collection) -> bpy.types.Scene:
-    """Returns the scene that has a collection. The active scene is tried first."""
-    for scene in (active_scene(), *bpy.data.scenes):
-        top = present(scene.collection)
-        if collection == top or collection in top.children_recursive:
-            return scene
-    return active_scene()

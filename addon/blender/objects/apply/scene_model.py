@@ -1,5 +1,7 @@
 """Adds the nodes of a scene model to Blender as objects, for the formats that Polykeep reads by itself."""
 
+from dataclasses import replace
+
 import bpy
 import numpy as np
 from mathutils import Matrix
@@ -29,8 +31,11 @@ _SHORTEST_BONE = 1e-5
 
 def build_scene(
     scene: Scene, options: ApplyOptions, losses: Losses, progress: Progress
-) -> list[bpy.types.Object]:
-    """Adds the scene's objects to the active collection, selects them, and returns them."""
+) -> tuple[list[bpy.types.Object], bool]:
+    """Adds the scene's objects to the active collection and selects them.
+
+    Returns them, and whether all were checked against what they drew on export.
+    """
     view_layer = active_view_layer()
     if bpy.context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
@@ -38,6 +43,7 @@ def build_scene(
         obj.select_set(False)
 
     builder = _Builder(scene, losses)
+    options = replace(options, root_scale=builder.file_unit / unit_scale())
     apply = SceneApply(builder.build(progress), scene.state, options, losses)
     apply.arrange()
     objects = [imported.obj for imported in apply.finish(builder)]
@@ -47,13 +53,15 @@ def build_scene(
     for obj in shown:
         obj.select_set(True)
     view_layer.objects.active = shown[0] if shown else None
-    return objects
+    return objects, apply.is_checked
 
 
 class _Builder:
     """Makes an object for each node. It is also the `MaterialSource` for the datablock table."""
 
     def __init__(self, scene: Scene, losses: Losses) -> None:
+        # Objects are built in the unit of the scene that was exported. This is its length in metres.
+        self.file_unit = scene.state.unit_scale if scene.state else 1.0
         self._scene = scene
         self._losses = losses
         self._materials = MaterialBuilder(losses)
@@ -135,7 +143,7 @@ class _Builder:
             obj.parent = self._objects[node.parent]
             frame = np.eye(4)
         else:
-            scale = 1 / unit_scale()
+            scale = 1 / self.file_unit
             frame = np.diag([scale, scale, scale, 1])
         place_object(obj, frame @ node.matrix, self._losses)
 

@@ -11,8 +11,9 @@ from ..placement import local_matrix, to_array, to_matrix
 from ..visibility import revealed
 
 _PLACEMENT = (
-    *("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "rotation_mode"),
+    *("parent", "parent_type", "parent_bone", "parent_vertices", "matrix_parent_inverse", "rotation_mode"),
     *("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale"),
+    *("delta_location", "delta_rotation_euler", "delta_rotation_quaternion", "delta_scale"),
 )
 _STRIP_SETTINGS = (
     "action_slot",
@@ -30,12 +31,7 @@ def with_data(obj: bpy.types.Object, data: bpy.types.ID | None) -> bpy.types.Obj
         obj.data = data
         return obj
     name = obj.name
-    replacement = bpy.data.objects.new("", data)
-    for setting in _PLACEMENT:
-        setattr(replacement, setting, getattr(obj, setting))
-    for key in obj.keys():  # noqa: SIM118
-        replacement[key] = obj[key]
-    copy_animation(obj, replacement)
+    replacement = new_object_like(obj, data)
     for collection in obj.users_collection:
         collection.objects.link(replacement)
         collection.objects.unlink(obj)
@@ -43,6 +39,19 @@ def with_data(obj: bpy.types.Object, data: bpy.types.ID | None) -> bpy.types.Obj
     bpy.data.objects.remove(obj)
     replacement.name = name
     return replacement
+
+
+def new_object_like(obj: bpy.types.Object, data: bpy.types.ID | None) -> bpy.types.Object:
+    """Returns an object in no collection, with this data and with another's placement and animation."""
+    created = bpy.data.objects.new("", data)
+    for setting in _PLACEMENT:
+        setattr(created, setting, getattr(obj, setting))
+    for key in obj.keys():  # noqa: SIM118
+        created[key] = obj[key]
+    for constraint in obj.constraints:
+        created.constraints.copy(constraint)
+    copy_animation(obj, created)
+    return created
 
 
 def copy_animation(source: Any, target: Any) -> None:
@@ -63,14 +72,12 @@ def copy_animation(source: Any, target: Any) -> None:
         track.name, track.mute, track.lock = old_track.name, old_track.mute, old_track.lock
 
 
-def keep_children_in_place(curves: list[bpy.types.Object]) -> None:
+def keep_children_in_place(children: list[bpy.types.Object]) -> None:
     """Undoes the shift that a restored path gives its children. The file has them on the path already."""
-    children = [
-        child for curve in curves if getattr(curve.data, "use_path", False) for child in curve.children
-    ]
+    children = [child for child in children if child.parent and getattr(child.parent.data, "use_path", False)]
     if not children:
         return
-    with revealed([*curves, *children]):
+    with revealed([*children, *(present(child.parent) for child in children)]):
         for child in children:
             on_path = to_array(child.matrix_world) @ np.linalg.pinv(local_matrix(child))
             correction = relative(on_path, to_array(present(child.parent).matrix_world))

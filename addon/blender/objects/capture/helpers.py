@@ -1,4 +1,4 @@
-"""Finds helpers: the objects that modifiers point to, such as cutters, lattices, curves and empties."""
+"""Finds helpers: the objects that others point to, such as cutters, constraint targets and widgets."""
 
 from collections.abc import Callable, Iterable, Set
 
@@ -9,14 +9,16 @@ from ...data.modifiers import UNSTORED_TYPES
 from ...rna.handlers import datablock_handler
 from ...rna.members import members_of
 from ...rna.reader import RecordReader
+from ..instances import ON_ELEMENTS
+from .occurrences import instanced_collection
+
+_StoredModifiers = Callable[[bpy.types.Object], list[bpy.types.Modifier]]
 
 
 class HelperFinder:
-    """Follows the links of modifiers, through node groups and collections, to the objects at their ends."""
+    """Follows the links that a file will hold, through node groups and collections, to their objects."""
 
-    def __init__(
-        self, stored_modifiers: Callable[[bpy.types.Object], list[bpy.types.Modifier]], kept: Set[Aspect]
-    ) -> None:
+    def __init__(self, stored_modifiers: _StoredModifiers, kept: Set[Aspect]) -> None:
         """`stored_modifiers` returns the modifiers of an object that the file will hold."""
         # These are all the helpers that have been found so far.
         self.found: set[bpy.types.Object] = set()
@@ -25,15 +27,17 @@ class HelperFinder:
         self._stored_modifiers = stored_modifiers
         self._kept = kept
         self._links: dict[bpy.types.ID, list[bpy.types.ID]] = {}
+        self._followed: set[bpy.types.ID] = set()
+        self._needs_own_space: dict[bpy.types.Collection, bool] = {}
 
     def with_helpers(self, objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]:
-        """Returns the objects and, recursively, the targets of their modifiers."""
+        """Returns the objects and, recursively, the objects that they link to directly."""
         pending = list(dict.fromkeys(objects))
         seen = set(pending)
         for obj in pending:  # The list grows as it is walked.
-            for block in self._links_of(obj):
+            for block in (*self._links_of(obj), *self._links_of_data(obj)):
                 if not isinstance(block, bpy.types.Object):
-                    self._add_shared(block)
+                    self.add_shared(block)
                     continue
                 self.found.add(block)
                 if block not in seen:
@@ -41,14 +45,50 @@ class HelperFinder:
                     pending.append(block)
         return pending
 
-    def _add_shared(self, start: bpy.types.ID) -> None:
+    def add_shared(self, start: bpy.types.ID) -> None:
+        """Notes the objects that a datablock links to, at any depth."""
         pending = [start]
         for block in pending:  # The list grows as it is walked.
             if isinstance(block, bpy.types.Object):
                 self.found.add(block)
                 self.shared[block] = None
-            elif block not in self._links:
+            elif block not in self._followed:
+                self._followed.add(block)
                 pending += self._links_of(block)
+
+    def keeps_instances(self, obj: bpy.types.Object) -> bool:
+        """Tells whether an object must return as an instancer, and not as a parent of copies."""
+        collection = instanced_collection(obj)
+        if not (collection or obj.instance_type in ON_ELEMENTS) or Aspect.MODIFIERS not in self._kept:
+            return False
+        if Aspect.SOURCE in self._kept or obj in self.found:
+            return True
+        if collection and collection not in self._needs_own_space:
+            self._needs_own_space[collection] = any(map(self._depends_on_place, collection.all_objects))
+        return collection is not None and self._needs_own_space[collection]
+
+    def _depends_on_place(self, obj: bpy.types.Object) -> bool:
+        """Tells whether an object's modifiers would give another result if it and its targets were moved."""
+        if any(getattr(item, "texture_coords", "") == "GLOBAL" for item in self._stored_modifiers(obj)):
+            return True
+        pending = [block for block in self._links_of(obj) if not isinstance(block, bpy.types.Object)]
+        seen = set(pending)
+        for block in pending:  # The list grows as it is walked.
+            if isinstance(block, bpy.types.Object):
+                return True
+            pending += set(self._links_of(block)) - seen
+            seen.update(self._links_of(block))
+        return False
+
+    def _links_of_data(self, obj: bpy.types.Object) -> list[bpy.types.ID]:
+        """Returns the links that count only if the object returns as a curve or as an instancer."""
+        links: list[bpy.types.ID] = []
+        if isinstance(obj.data, bpy.types.Curve) and (obj in self.found or self._stored_modifiers(obj)):
+            links += filter(None, (getattr(obj.data, name) for name in members_of(obj.data).links))
+        if self.keeps_instances(obj):
+            collection = instanced_collection(obj)
+            links += [collection] if collection else obj.children
+        return links
 
     def _links_of(self, block: bpy.types.ID) -> list[bpy.types.ID]:
         """Returns the datablocks that a datablock links to directly."""
@@ -60,17 +100,12 @@ class HelperFinder:
         if isinstance(block, bpy.types.Collection):
             links += block.all_objects
         elif isinstance(block, bpy.types.Object):
-            modifiers = [item for item in self._stored_modifiers(block) if item.type not in UNSTORED_TYPES]
-            reader.read_list(modifiers)
+            reader.read_list(
+                item for item in self._stored_modifiers(block) if item.type not in UNSTORED_TYPES
+            )
             if reader.keeps_source:
-                reader.read_list(
-                    filter(
-                        None,
-                        (block, block.data, *filter(None, (slot.material for slot in block.material_slots))),
-                    )
-                )
-            elif isinstance(block.data, bpy.types.Curve) and (modifiers or block in self.found):
-                links += filter(None, (getattr(block.data, name) for name in members_of(block.data).links))
+                reader.read_list(filter(None, (block, block.data)))
+                links += filter(None, (slot.material for slot in block.material_slots))
         elif (handler := datablock_handler(block)) and (
             reader.keeps_source or not handler.is_held_by_formats
         ):

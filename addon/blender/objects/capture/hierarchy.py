@@ -37,9 +37,12 @@ def with_members(objects: _Objects) -> list[bpy.types.Object]:
 class HierarchyBuilder:
     """Makes the occurrences. An object whose parent is left out keeps its place in the world."""
 
-    def __init__(self, skipped: Hiding, inventory: Inventory) -> None:
+    def __init__(
+        self, skipped: Hiding, keeps_instances: Callable[[bpy.types.Object], bool], inventory: Inventory
+    ) -> None:
         """Members of collection instances are left out if they are hidden in one of the `skipped` ways."""
         self._skipped = skipped
+        self._keeps_instances = keeps_instances
         self._inventory = inventory
         self._members: dict[bpy.types.Collection, dict[bpy.types.Object, Hiding]] = {}
         # These are in an instance only because the modifiers of its members need them.
@@ -73,6 +76,9 @@ class HierarchyBuilder:
         for occurrence in occurrences:  # The list grows as it is walked.
             if not occurrence.is_editable:
                 continue
+            occurrence.keeps_instances = self._keeps_instances(occurrence.obj)
+            if occurrence.keeps_instances and occurrence.state.is_unchosen:
+                continue  # No viewer draws its instances, so they need no copies.
             contents = [
                 *self._members_of(occurrence),
                 *_copies(occurrence, instances.get(occurrence.obj, [])),
@@ -141,13 +147,16 @@ class HierarchyBuilder:
             if matrices_close(frame @ matrix, world, tolerance):
                 child.parent, child.bone, child.matrix = parent, bone, matrix
                 return
-        self._inventory.losses.add(BlenderLoss.FLAT_PARENTS, obj.name)
+        if not self._inventory.keeps_source:
+            self._inventory.losses.add(BlenderLoss.FLAT_PARENTS, obj.name)
 
     def _parent_bone(self, obj: bpy.types.Object) -> str:
         """Returns the bone that the object's node goes under, and warns of a parent that no node can have."""
         parent = obj.parent
         if parent and parent.pose and obj.parent_type == "BONE" and obj.parent_bone in parent.pose.bones:
             return obj.parent_bone if Aspect.ARMATURES in self._inventory.kept else ""
+        if self._inventory.keeps_source:
+            return ""
         if obj.parent_type != "OBJECT" or (parent and getattr(parent.data, "use_path", False)):
             self._inventory.add(Aspect.SPECIAL_PARENTS, obj.name)
         return ""
@@ -188,10 +197,14 @@ def _hide_for_instances(occurrence: Occurrence, has_instances: bool) -> None:
     in_render = in_viewport = True
     if has_instances and obj.is_instancer and obj.type != "EMPTY":
         in_render, in_viewport = obj.show_instancer_for_render, obj.show_instancer_for_viewport
+    instancer = occurrence
     if obj.parent and obj.parent.instance_type in ON_ELEMENTS and obj.parent in occurrence.scope:
+        instancer = occurrence.scope[obj.parent]
         in_render = False
         in_viewport = in_viewport and occurrence.role is Role.OBJECT
     occurrence.is_drawn = in_render
+    if instancer.keeps_instances and occurrence.role is Role.OBJECT:
+        return  # The instancer returns, and Blender will do the hiding.
     if not in_render:
         occurrence.hidden |= {Hidden.RENDER}
     if not in_viewport:

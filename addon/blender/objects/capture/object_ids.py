@@ -37,7 +37,10 @@ class ObjectIds:
             return present(self.table.add(data, "finished" if is_finished else None))
         # Other data can link to objects, so each instance has its own.
         instancer = occurrence.instancer if occurrence.role is Role.MEMBER else None
-        return present(self.table.add(data, instancer, self.finder(occurrence) if instancer else None))
+        entry = present(self.table.add(data, instancer, self.finder(occurrence) if instancer else None))
+        if instancer:  # With the source, the instancer returns and its copies are not used.
+            entry.record.source = None
+        return entry
 
     def _find(self, scope: Mapping[bpy.types.Object, Occurrence], obj: bpy.types.Object) -> int | None:
         return self.of(scope[obj]) if obj in scope else None

@@ -54,6 +54,10 @@ class Occurrence:
     cage: Geometry | None = None
     # This says whether the file holds the object's own curve, text, lattice or similar data.
     keeps_data: bool = False
+    # This says whether the object returns as an instancer.
+    keeps_instances: bool = False
+    # This says that only Keep Source is the reason for either of those.
+    is_for_source: bool = False
     # These are the Armature modifier that the file holds as a skin, and its armature.
     skin: bpy.types.ArmatureModifier | None = None
     rig: "Occurrence | None" = None

@@ -17,7 +17,8 @@ from ...temporary import Scratch
 from ..collections import CollectionTree, hidden_by_collections, walk_layers
 from ..geometry import Geometries, Geometry, has_geometry, switched_off
 from ..instances import InstanceReader, makes_instances
-from ..visibility import global_hiding, revealed
+from ..visibility import IN_VIEWPORT, global_hiding, revealed
+from .fingerprints import FingerprintCapture
 from .helpers import HelperFinder
 from .hierarchy import HierarchyBuilder, with_members
 from .occurrences import Occurrence, Role
@@ -71,6 +72,10 @@ class Capture:
         self._keeps_cages = options.keep_modifiers and Aspect.CAGES in inventory.kept
         self._chosen: set[bpy.types.Object] = set()
         self._helpers = HelperFinder(self._stored_modifiers, inventory.kept)
+        # Viewers must get the same file with and without the source, so these helpers are known apart.
+        self._modifier_helpers = self._helpers
+        if inventory.keeps_source:
+            self._modifier_helpers = HelperFinder(self._stored_modifiers, inventory.kept - {Aspect.SOURCE})
         self._undo = ExitStack()
         self._undo.callback(self.scratch.clear)
 
@@ -85,7 +90,9 @@ class Capture:
             self.inventory.add(Aspect.SOURCE, scene.name)
         active_view_layer().update()
         self._chosen = set(with_members(chosen))
-        objects, with_contents = self._add_helpers(chosen)
+        objects, with_contents = _add_helpers(chosen, self._helpers)
+        if self._modifier_helpers is not self._helpers:
+            _add_helpers(chosen, self._modifier_helpers)
         for obj in with_contents:
             if obj.mode == "EDIT":
                 obj.update_from_editmode()
@@ -96,23 +103,29 @@ class Capture:
         outside_scene = set(objects) - set(scene.objects)
         inherited = self._hidden_by_collections(outside_scene)
         own_hiding = {obj: _own_hiding(obj) for obj in objects}
-        hierarchy = HierarchyBuilder(options.skipped, self.inventory)
-        hierarchy.note_members(with_contents, self._helpers.with_helpers)
+        hiding = {obj: own_hiding[obj] | inherited.get(obj, frozenset()) for obj in objects}
+        hierarchy = HierarchyBuilder(options.skipped, self._helpers.keeps_instances, self.inventory)
+        hierarchy.note_members(with_contents, self._modifier_helpers.with_helpers)
 
         with_nodes = options.apply_modifiers or options.node_instances
         instancers = {obj for obj in self._chosen if makes_instances(obj, with_nodes)}
         reader = InstanceReader(self._geometries, self.inventory.losses, options.apply_modifiers, with_nodes)
         # Revealing an object can add it to the instances of a collection, so shown instancers come first.
         instances = reader.read({obj for obj in instancers if obj.visible_get()})
+        fingerprints = FingerprintCapture(objects, self.inventory)
+        shown = {obj for obj in objects if not hiding[obj] & IN_VIEWPORT}
+        with revealed(shown):
+            fingerprints.take(shown, is_revealed=False)
         self._undo.enter_context(revealed(with_contents))
+        fingerprints.take(set(objects) - shown, is_revealed=True)
         instances |= reader.read(instancers - instances.keys())
 
-        hiding = {obj: own_hiding[obj] | inherited.get(obj, frozenset()) for obj in objects}
         self.occurrences = hierarchy.build(hiding, set(objects) - set(chosen), instances)
         for occurrence in self.occurrences:
             if occurrence.role is Role.OBJECT:
                 occurrence.state.is_outside_scene = occurrence.obj in outside_scene
                 occurrence.own_hidden = own_hiding[occurrence.obj]
+        fingerprints.add_to(self.occurrences, leaves_out_members=Hidden.RENDER in options.skipped)
         self._leave_helpers_undrawn()
         if Aspect.ARMATURES in self.inventory.kept:
             _find_skins(self.occurrences)
@@ -124,38 +137,31 @@ class Capture:
         for occurrence in self.occurrences:
             states.add(occurrence, hiding.get(occurrence.obj, frozenset()))
         self.state = states.finish(options.is_whole_scene and options.collection is None)
+        self.state.check = fingerprints.settings
         self.materials = states.materials()
 
     def _stored_modifiers(self, obj: bpy.types.Object) -> list[bpy.types.Modifier]:
         """Returns the modifiers that the file will hold for an object."""
-        if Aspect.MODIFIERS not in self.inventory.kept or not (has_geometry(obj) or _can_keep_data(obj)):
+        if Aspect.MODIFIERS not in self.inventory.kept or not (has_geometry(obj) or self._can_keep_data(obj)):
             return []
         is_applied = self._options.apply_modifiers and not self._keeps_cages and obj in self._chosen
         return [modifier for modifier in obj.modifiers if not (is_applied and modifier.show_viewport)]
-
-    def _add_helpers(
-        self, chosen: list[bpy.types.Object]
-    ) -> tuple[list[bpy.types.Object], list[bpy.types.Object]]:
-        """Returns the objects of the file's scene, and then those together with their instances' contents."""
-        objects, with_contents = chosen, with_members(chosen)
-        while True:  # A helper can be an instance, whose members can have helpers of their own.
-            counts = len(objects), len(with_contents)
-            with_contents = with_members(self._helpers.with_helpers(with_contents))
-            objects = self._helpers.with_helpers([*objects, *self._helpers.shared])
-            with_contents = list(dict.fromkeys([*with_contents, *objects]))
-            if counts == (len(objects), len(with_contents)):
-                return objects, with_contents
 
     def _leave_helpers_undrawn(self) -> None:
         """A viewer would show a cutter that is hidden, or drawn as wire, as a solid on top of the result."""
         draws_results = self._keeps_cages and self._options.apply_modifiers
         for occurrence in self.occurrences:
-            is_helper = draws_results and occurrence.is_editable and occurrence.obj in self._helpers.found
+            is_helper = (
+                draws_results and occurrence.is_editable and occurrence.obj in self._modifier_helpers.found
+            )
             is_put_away = occurrence.hidden or occurrence.obj.display_type in ("WIRE", "BOUNDS")
             is_in_undrawn = occurrence.instancer and occurrence.instancer.state.is_undrawn
             if occurrence.state.is_unchosen or is_in_undrawn or (is_helper and is_put_away):
                 occurrence.is_drawn = False
                 occurrence.state.is_undrawn = True
+        for occurrence in self.occurrences:
+            # The others are hidden because of an instancer that will return, and will hide them again.
+            occurrence.state.is_undrawn |= not (occurrence.is_drawn or Hidden.RENDER in occurrence.hidden)
 
     def _hidden_by_collections(self, outside_scene: set[bpy.types.Object]) -> dict[bpy.types.Object, Hiding]:
         top = present(active_view_layer().layer_collection)
@@ -176,7 +182,12 @@ class Capture:
         for occurrence in self.occurrences:
             obj = occurrence.obj
             occurrence.is_applied = occurrence.geometry is not None
-            occurrence.keeps_data = occurrence.is_editable and self._keeps_data(obj)
+            if occurrence.is_editable:
+                is_needed = self._needs_data(obj)
+                occurrence.keeps_data = is_needed or (
+                    self.inventory.keeps_source and self._can_keep_data(obj)
+                )
+                occurrence.is_for_source = not (is_needed or self._modifier_helpers.keeps_instances(obj))
             if occurrence.geometry or occurrence.role is Role.GENERATED or not has_geometry(obj):
                 continue
             has_result = any(item.show_viewport and item != occurrence.skin for item in obj.modifiers)
@@ -191,13 +202,24 @@ class Capture:
         with switched_off(occurrence.skin for occurrence in applied if occurrence.skin):
             self._add_results([occurrence for occurrence in applied if occurrence.skin])
 
-    def _keeps_data(self, obj: bpy.types.Object) -> bool:
-        """A curve or text returns as a mesh, unless a modifier needs it as it is."""
-        if Aspect.SETTINGS not in self.inventory.kept or not _can_keep_data(obj):
+    def _can_keep_data(self, obj: bpy.types.Object) -> bool:
+        """Tells whether a handler can restore the object's data, where the format's node will not hold it."""
+        handler = datablock_handler(obj.data) if obj.data and obj.type != "EMPTY" else None
+        if handler is None or Aspect.SETTINGS not in self.inventory.kept:
             return False
-        if self.inventory.keeps_source:
+        return not handler.is_held_by_formats or handler.aspect not in self.inventory.kept
+
+    def _needs_data(self, obj: bpy.types.Object) -> bool:
+        """Tells whether an object's data is stored even without the source.
+
+        A curve or text returns as a mesh, and a camera that the user has left out stays out, unless a
+        modifier needs it.
+        """
+        if not self._can_keep_data(obj):
+            return False
+        if obj in self._modifier_helpers.found or self._stored_modifiers(obj):
             return True
-        return not has_geometry(obj) or obj in self._helpers.found or bool(self._stored_modifiers(obj))
+        return not has_geometry(obj) and obj.type not in ("ARMATURE", "CAMERA", "LIGHT")
 
     def _add_cage(self, occurrence: Occurrence, depsgraph: bpy.types.Depsgraph) -> None:
         is_wanted = self._options.keep_modifiers and occurrence.is_editable
@@ -225,10 +247,18 @@ def _own_hiding(obj: bpy.types.Object) -> Hiding:
     return global_hiding(obj) | {Hidden.VIEW_LAYER} if obj.hide_get() else global_hiding(obj)
 
 
-def _can_keep_data(obj: bpy.types.Object) -> bool:
-    """Tells whether a handler can restore the object's data, where formats have no such thing."""
-    handler = datablock_handler(obj.data) if obj.data and obj.type != "EMPTY" else None
-    return handler is not None and not handler.is_held_by_formats
+def _add_helpers(
+    chosen: list[bpy.types.Object], helpers: HelperFinder
+) -> tuple[list[bpy.types.Object], list[bpy.types.Object]]:
+    """Returns the objects of the file's scene, and then those together with their instances' contents."""
+    objects, with_contents = chosen, with_members(chosen)
+    while True:  # A helper can be an instance, whose members can have helpers of their own.
+        counts = len(objects), len(with_contents), len(helpers.found)
+        with_contents = with_members(helpers.with_helpers(with_contents))
+        objects = helpers.with_helpers([*objects, *helpers.shared])
+        with_contents = list(dict.fromkeys([*with_contents, *objects]))
+        if counts == (len(objects), len(with_contents), len(helpers.found)):
+            return objects, with_contents
 
 
 def _find_skins(occurrences: list[Occurrence]) -> None:

@@ -75,6 +75,7 @@ class StackCapture:
             cage = Cage(self._store_mesh(occurrence.cage))
         else:
             cage = Cage(self._table.add_contents(self._ids.add_data(occurrence)))
+            cage.needs_source = occurrence.is_for_source
             if obj.type == "LATTICE" and obj.vertex_groups:
                 self._inventory.losses.add(BlenderLoss.MODIFIER_DATA, present(obj.data).name, "vertex groups")
         if slots := linked_materials(obj):

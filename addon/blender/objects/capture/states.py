@@ -1,6 +1,7 @@
 """Fills in the state of each occurrence, as far as the format keeps it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import bpy
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ....mesh import Mesh
 from ....scene.aspects import Aspect, Inventory
 from ....scene.records import Record
-from ....scene.state import SCENE_COLLECTION, Hiding, Parent, SceneState
+from ....scene.state import SCENE_COLLECTION, Hiding, Instancing, Parent, SceneState
 from ....storage.packing import to_json_lists
 from ...access import active_scene, frame_rate, unit_scale
 from ...data.modifiers import NODES
@@ -16,6 +17,7 @@ from ...rna.handlers import datablock_handler
 from ...rna.table_builder import TableEntry
 from ..bones import capture_bones
 from ..collections import CollectionTree
+from ..instancing import read_instancing
 from ..placement import to_array
 from .object_ids import ObjectIds
 from .occurrences import Occurrence, Role
@@ -60,7 +62,10 @@ class StateCapture:
             warn_of_object(obj, occurrence.keeps_data, self._inventory)
             self._records[obj] = self._table.read(obj, obj.name)
             self._object_data.add(obj.data)
-        state.record = self._records[obj]
+        # A copy is placed by its node, and so has no use for the object's own transform and animation.
+        state.record = replace(self._records[obj], source=None) if state.is_copy else self._records[obj]
+        if occurrence.keeps_instances:
+            self._add_instancing(occurrence)
         self._add_data(occurrence)
         self._stacks.add(occurrence)
         if occurrence.role is not Role.INSTANCE:
@@ -104,16 +109,32 @@ class StateCapture:
             modifier.type == NODES and modifier.settings["show_viewport"]
             for modifier in instancer.state.modifiers
         )
-        if occurrence.is_from_nodes and stores_nodes:
+        is_own_instance = occurrence.role is Role.MEMBER or occurrence.obj.parent == instancer.obj
+        is_remade = (
+            stores_nodes if occurrence.is_from_nodes else instancer.keeps_instances and is_own_instance
+        )
+        if is_remade:
             occurrence.state.made_by = self._ids.of(instancer)
-        else:
+            return
+        if Aspect.SETTINGS in self._inventory.kept:
+            occurrence.state.instancer = self._ids.of(instancer)
+        if instancer.state.made_by is None:
             self._inventory.add(Aspect.INSTANCES, instancer.obj.name)
+
+    def _add_instancing(self, occurrence: Occurrence) -> None:
+        obj, reader = occurrence.obj, self._table.reader()
+        instancing = Instancing(read_instancing(obj, reader), needs_source=occurrence.is_for_source)
+        self._table.report(reader, obj.name)
+        if obj.instance_type != "COLLECTION":
+            children = (occurrence.scope.get(child) for child in obj.children)
+            instancing.children = [self._ids.of(child) for child in children if child]
+        occurrence.state.instancing = instancing
 
     def _add_data(self, occurrence: Occurrence) -> None:
         """Stores the settings of the mesh, camera, light or armature that the node holds."""
         obj = occurrence.obj
         handler = datablock_handler(obj.data) if obj.data else None
-        if handler is None or not handler.is_held_by_formats:
+        if handler is None or not handler.is_held_by_formats or occurrence.keeps_data:
             return
         if obj.type == "MESH" or self._inventory.add(handler.aspect, obj.name):
             occurrence.state.data_id = self._ids.add_data(occurrence, is_finished=occurrence.is_applied).index

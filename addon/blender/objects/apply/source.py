@@ -1,0 +1,78 @@
+"""Decides which sources are restored, and removes what the importer has made in their place."""
+
+from collections.abc import Iterable, Set
+
+import bpy
+
+from ....scene.losses import Losses
+from ....scene.state import ObjectState, SceneState
+from ...losses import BlenderLoss
+from .imported import ApplyOptions, Imported
+
+
+def choose_sources(scene: SceneState, objects: list[Imported], options: ApplyOptions, losses: Losses) -> None:
+    """Removes from the states each source that is not wanted, or that another program has outdated."""
+    if not (options.restore_source and options.restore_scene):
+        scene.record.source = None
+    if not options.restore_source:
+        scene.unused_ids = []
+        for record in scene.datablocks:
+            record.source = None
+        for imported in objects:
+            _drop_source(imported.state)
+        return
+    edited = [imported for imported in objects if imported.state.is_edited]
+    for imported in edited:
+        losses.add(BlenderLoss.EDITED_OBJECTS, imported.name)
+    # A mesh or a bone's child must fit the armature that the importer builds from the edited file.
+    rigs = {imported.obj for imported in edited if imported.obj.type == "ARMATURE"}
+    for imported in {*edited, *(item for item in objects if rigs and _follows(item.obj, rigs))}:
+        state = imported.state
+        state.record.source = None
+        state.fingerprints = []
+        # The armature's bones and the shape keys' animation are in the source of the object's data.
+        for index in (state.data_id, state.cage.id if state.cage else None):
+            if index is not None and 0 <= index < len(scene.datablocks):
+                scene.datablocks[index].source = None
+
+
+def _follows(obj: bpy.types.Object, rigs: Set[bpy.types.Object]) -> bool:
+    return obj.parent in rigs or any(getattr(modifier, "object", None) in rigs for modifier in obj.modifiers)
+
+
+def _drop_source(state: ObjectState) -> None:
+    state.record.source = None
+    for bone in state.bones.values():
+        bone.record.source = bone.pose_record.source = None
+    if state.cage and state.cage.needs_source:
+        state.cage = None
+    if state.instancing and state.instancing.needs_source:
+        state.instancing = None
+
+
+def needless_helpers(objects: list[Imported]) -> set[Imported]:
+    """Returns the empties that the importer has added to place objects, which now have their own parents."""
+    if not any(imported.has_source for imported in objects):
+        return set()
+    helpers = {imported for imported in objects if imported.is_helper and imported.obj.type == "EMPTY"}
+    needed: set[bpy.types.Object] = set()
+    for imported in objects:
+        parent = None if imported in helpers else imported.obj.parent
+        while parent and parent not in needed:
+            needed.add(parent)
+            parent = parent.parent
+    return {helper for helper in helpers if helper.obj not in needed}
+
+
+def remove_sampled_actions(
+    actions: Iterable[bpy.types.Action], is_still_useful: bool, losses: Losses
+) -> None:
+    """Removes the importer's actions that sources have replaced, or keeps them under other names."""
+    replaced = [action for action in actions if action.users == action.use_fake_user]
+    if not is_still_useful:
+        bpy.data.batch_remove(replaced)
+        return
+    for action in replaced:
+        action.name = f"{action.name} Sampled"
+        action.use_fake_user = True
+        losses.add(BlenderLoss.SAMPLED_ACTIONS, action.name)

@@ -1,0 +1,159 @@
+"""Sums up the surfaces that an object draws in a few numbers, so that an import can check its result."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+
+from ...mesh.arrays import Array, zero_non_finite
+from ..access import mesh_of, present
+from ..mesh.bulk import get_array, read_layer
+
+# Positions are measured along these lines, to which no model is likely to be square.
+_DIRECTIONS = np.array([[0.80, 0.48, 0.36], [-0.36, 0.80, 0.48], [0.48, -0.36, 0.80]])
+# An object with many instances is measured at about this many vertices in all.
+_MAX_SAMPLES = 2**22
+_MIN_SAMPLES_PER_PIECE = 16
+# These are shares of an object's size. Blender's releases differ a little in what a modifier builds.
+_STRICT_TOLERANCE, _LENIENT_TOLERANCE = 5e-4, 2e-2
+# This is a share of the distance from the origin. It allows for 32-bit floats and for rounding in the file.
+_ROUNDING = 2e-5
+_DIGITS = 6
+
+
+class Fingerprint(NamedTuple):
+    """The surfaces that one object draws, with its instances, in world space."""
+
+    # A piece is one mesh with faces, in one place.
+    pieces: float = 0
+    vertices: float = 0
+    faces: float = 0
+    # This is 0 if it was not measured. It is needed only where modifiers may build other topology.
+    area: float = 0
+    # These are the root mean square distance of the vertices from their mean, and then the lowest, the
+    # highest and the mean position along each of the three directions.
+    spread: float = 0
+    low: tuple[float, ...] = (0, 0, 0)
+    high: tuple[float, ...] = (0, 0, 0)
+    mean: tuple[float, ...] = (0, 0, 0)
+
+    @classmethod
+    def from_numbers(cls, numbers: list[float]) -> "Fingerprint":
+        """Reads what `to_numbers` has written. Any other list stands for an object that draws nothing."""
+        if len(numbers) != 14:
+            return cls()
+        pieces, vertices, faces, area, spread = numbers[:5]
+        return cls(pieces, vertices, faces, area, spread, *(tuple(numbers[at : at + 3]) for at in (5, 8, 11)))
+
+    def to_numbers(self) -> list[float]:
+        if not self.pieces:
+            return []
+        lengths = np.clip([self.area, self.spread, *self.low, *self.high, *self.mean], -1e38, 1e38)
+        return [self.pieces, self.vertices, self.faces, *(float(f"{value:.{_DIGITS}g}") for value in lengths)]
+
+    def has_counts_of(self, other: "Fingerprint") -> bool:
+        return self[:3] == other[:3]
+
+    def matches(self, actual: "Fingerprint", is_same_release: bool) -> bool:
+        """Tells whether another fingerprint is of the same shape as this one, from the file."""
+        if not (self.pieces and actual.pieces):
+            return self.pieces == actual.pieces
+        has_counts = self.has_counts_of(actual)
+        # Without modifiers, other counts mean only that a format has split vertices or faces.
+        is_strict = is_same_release and (has_counts or self.area > 0)
+        tolerance = _STRICT_TOLERANCE if is_strict else _LENIENT_TOLERANCE
+        size = float(np.subtract(self.high, self.low).max())
+        allowed = tolerance * size + _ROUNDING * np.abs([self.low, self.high]).max()
+        errors = [np.subtract(self.low, actual.low), np.subtract(self.high, actual.high)]
+        if has_counts:
+            errors += [np.subtract(self.mean, actual.mean), np.array([self.spread - actual.spread])]
+        elif abs(self.pieces - actual.pieces) > (0 if is_same_release else 2 * tolerance * self.pieces):
+            return False
+        has_area = not self.area or abs(self.area - actual.area) <= 4 * tolerance * self.area + allowed**2
+        return has_area and bool(np.abs(np.concatenate(errors)).max() <= allowed)
+
+
+class _Shape(NamedTuple):
+    """One evaluated mesh, in its own space."""
+
+    positions: Array
+    faces: int
+    area: float
+
+
+def take_fingerprints(
+    depsgraph: bpy.types.Depsgraph,
+    owners: Mapping[bpy.types.Object, bpy.types.Object],
+    with_area: Mapping[bpy.types.Object, bool],
+    to_file: Array | None = None,
+) -> dict[bpy.types.Object, Fingerprint]:
+    """Measures what objects draw. `owners` maps each object to the one whose fingerprint it counts for.
+
+    `with_area` has every owner. `to_file` takes world space to that of the scene that was exported.
+    """
+    shapes: dict[tuple[int, bool], _Shape] = {}
+    matrices: dict[bpy.types.Object, dict[tuple[int, bool], list[Array]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
+
+    def add(owner: bpy.types.Object, evaluated: bpy.types.Object, matrix: Array) -> None:
+        mesh = mesh_of(evaluated)
+        key = (mesh.as_pointer(), with_area[owner])
+        if key not in shapes:
+            shapes[key] = _read_shape(mesh, with_area[owner])
+        if shapes[key].faces:
+            matrices[owner][key].append(matrix)
+
+    for obj, owner in owners.items():
+        if obj.type == "MESH":
+            evaluated = obj.evaluated_get(depsgraph)
+            add(owner, evaluated, np.array(evaluated.matrix_world))
+    # Curves, text and metaballs show their meshes as instances too.
+    for item in depsgraph.object_instances:
+        if item.is_instance and present(item.object).type == "MESH":
+            instancer = present(present(item.parent).original)
+            if instancer in owners:
+                add(owners[instancer], present(item.object), np.array(item.matrix_world))
+
+    to_file = np.eye(4) if to_file is None else to_file
+    with np.errstate(all="ignore"):
+        return {
+            owner: _summarise(
+                [(shapes[key], to_file @ np.array(placed)) for key, placed in matrices[owner].items()]
+            )
+            for owner in with_area
+        }
+
+
+def _read_shape(mesh: bpy.types.Mesh, with_area: bool) -> _Shape:
+    positions = zero_non_finite(read_layer(mesh, "position", "vector", np.float32, 3))
+    area = zero_non_finite(get_array(mesh.polygons, "area", np.float32)).sum(dtype=float) if with_area else 0
+    return _Shape(positions, len(mesh.polygons), float(area))
+
+
+def _summarise(placements: list[tuple[_Shape, Array]]) -> Fingerprint:
+    """Returns the fingerprint of shapes, each of which is drawn at several matrices."""
+    if not placements:
+        return Fingerprint()
+    pieces = sum(len(matrices) for _, matrices in placements)
+    samples_per_piece = max(_MAX_SAMPLES // pieces, _MIN_SAMPLES_PER_PIECE)
+    projections = []
+    vertices = faces = 0
+    area = 0.0
+    for shape, matrices in placements:
+        vertices += len(shape.positions) * len(matrices)
+        faces += shape.faces * len(matrices)
+        if shape.area:  # This is exact for a uniform scale, and near enough for any other.
+            area += shape.area * (np.abs(np.linalg.det(matrices[:, :3, :3])) ** (2 / 3)).sum()
+        step = -(-len(shape.positions) // samples_per_piece)
+        # The axes of `along` are the direction, the piece, and the four columns of the piece's matrix.
+        along = (_DIRECTIONS @ matrices[:, :3]).transpose(1, 0, 2).reshape(-1, 4)
+        projected = along[:, :3] @ shape.positions[::step].T.astype(float) + along[:, 3:]
+        projections.append(projected.reshape(3, -1))
+    points = projections[0] if len(projections) == 1 else np.concatenate(projections, axis=1)
+    low, high, mean = np.nan_to_num([points.min(axis=1), points.max(axis=1), points.mean(axis=1)]).tolist()
+    points -= np.array(mean)[:, None]
+    spread, area = np.nan_to_num([np.sqrt(np.vdot(points, points) / points.shape[1]), area]).tolist()
+    return Fingerprint(pieces, vertices, faces, area, spread, tuple(low), tuple(high), tuple(mean))

@@ -1,1 +1,0 @@
-"""Finds the modifier stacks that could use up time or memory."""

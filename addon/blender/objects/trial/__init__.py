@@ -1,0 +1,20 @@
+"""Finds the stacks that would freeze or crash Blender, by running the doubtful ones in another process."""
+
+import bpy
+
+from .cheap import doubtful_objects
+from .trial import Limits, Trial
+
+LIMITS = Limits()
+
+
+def failing_stacks(objects: list[bpy.types.Object], frame: float) -> dict[bpy.types.Object, str]:
+    """Returns the objects that must not be evaluated, each with the cause.
+
+    Their modifiers must be switched on, and not yet evaluated. This Blender evaluates and changes nothing.
+    An object that depends on a failing one is tried with that one's modifiers removed.
+    """
+    doubtful = doubtful_objects(objects)
+    if not doubtful:
+        return {}
+    return Trial(doubtful, frame, LIMITS).run()
