@@ -31,6 +31,7 @@ class BlenderLoss(LossKind):
     DAMAGED_CAGES = "The editable mesh could not be used, so it was imported with modifiers applied"
     UNRESTORED_COLLECTIONS = "Collections were left out, because Restore Collections is off"
     UNRESTORED_LINKS = "Some links to parents or collections could not be restored"
+    DEEP_NESTING = "Some links were cut, because they loop, repeat too often or are nested too deeply"
     SHEAR_HOLDERS = "Sheared objects got an empty as a parent, because Blender needs one to keep shear"
     SHEARED_POSE = "Posed bones lost their shear, because a bone's transform cannot hold it"
     FLAT_PARENTS = "Objects were exported without their parent, because its scale is zero"
@@ -40,6 +41,7 @@ class BlenderLoss(LossKind):
     PANORAMAS = "Panoramic cameras were exported as perspective cameras"
     OCCLUSION = "Ambient occlusion was left out, because the Principled BSDF has no input for it"
     UNREADABLE_IMAGES = "Images were left out, because Blender cannot read them"
+    OVERSIZED_IMAGES = "Images were left out, because they need far more memory than their files account for"
     FLOAT_IMAGES = "Float images were reduced to 8 bits per channel, unless they are PNG files"
     UNCHECKED_EXPORTER = (
         "Blender's own exporter does not report losses; run `polykeep verify --format` to see them"

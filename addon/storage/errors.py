@@ -15,6 +15,8 @@ def error_message(error: Exception) -> str:
     """Returns a one-line message for the error. An unexpected error also has its traceback printed."""
     if isinstance(error, MemoryError):
         return "there is not enough memory"
+    if isinstance(error, RecursionError):
+        return "its objects, bones or node groups are nested too deeply"
     if isinstance(error, OSError) and error.strerror:
         # The error's file name is left out, because it may be that of a staged copy.
         return error.strerror

@@ -2,6 +2,11 @@
 
 MAX_JSON_DEPTH = 128
 MAX_NODE_DEPTH = 4096
+# This is for collections and for node groups. A repeat is a further place of one that has a place already.
+MAX_NESTING = 256
+MAX_COLLECTION_REPEATS = 2**14
+MAX_GROUP_REPEATS = 2**18
+FREE_IMAGE_BYTES = 2**29
 MAX_INCLUDED_NODES = 2**19
 MAX_OPCODES = 2**22
 MAX_DIMENSIONS = 12

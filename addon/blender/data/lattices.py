@@ -1,5 +1,7 @@
 """Handles lattices."""
 
+import math
+
 import bpy
 import numpy as np
 
@@ -41,10 +43,20 @@ class LatticeHandler(DatablockHandler[bpy.types.Lattice]):
         with Scratch() as scratch:
             if record.settings.get("is_unit"):
                 scratch.add(bpy.data.objects.new("", lattice))
-            for name in _RESOLUTIONS:
-                assign(lattice, name, record.settings.get(name, 2))
+            if _has_all_points(record):
+                for name in _RESOLUTIONS:
+                    assign(lattice, name, record.settings.get(name, 2))
         return lattice
 
     def write(self, struct: bpy.types.Lattice, record: Record, writer: RecordWriter) -> None:
-        super().write(struct, record.without({"is_unit"}), writer)
+        super().write(struct, record.without({"is_unit", *_RESOLUTIONS}), writer)
+        if any(getattr(struct, name) != record.settings.get(name, 2) for name in _RESOLUTIONS):
+            writer.refuse("resolution")
         write_columns(struct.points, record.structs.get("points", Record()), _POINT, writer)
+
+
+def _has_all_points(record: Record) -> bool:
+    """Tells whether a record holds the points that it claims. Three numbers alone could take 9 MB."""
+    sides = [record.integer(name) if name in record.settings else 2 for name in _RESOLUTIONS]
+    coordinates = record.structs.get("points", Record()).array("co_deform")
+    return all(side and side > 0 for side in sides) and len(coordinates) == 3 * math.prod(filter(None, sides))

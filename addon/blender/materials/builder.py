@@ -8,6 +8,7 @@ from bpy.types import Node, NodeSocket
 
 from ...scene.losses import Losses
 from ...scene.materials import Channel, Image, Material, Texture
+from ...storage.image_headers import ImageBudget
 from ..access import narrow, present
 from ..losses import BlenderLoss
 from .collector import WRAPS
@@ -33,6 +34,7 @@ class MaterialBuilder:
         self._losses = losses
         self.built: dict[Material, bpy.types.Material] = {}
         self._images: dict[tuple[Image, bool], bpy.types.Image | None] = {}
+        self._image_budget = ImageBudget()
 
     def material(self, material: Material | None) -> bpy.types.Material | None:
         """Returns the Blender material for a material of the scene model, building it on first use."""
@@ -62,6 +64,9 @@ class MaterialBuilder:
 
     def _load_image(self, image: Image, is_color: bool) -> bpy.types.Image | None:
         key = (image, is_color)
+        if key not in self._images and not self._image_budget.admits(image.data):
+            self._images[key] = None
+            self._losses.add(BlenderLoss.OVERSIZED_IMAGES, image.name)
         if key not in self._images:
             self._images[key] = build_image(image, is_color)
             if self._images[key] is None:

@@ -10,6 +10,7 @@ import numpy as np
 from ...mesh.arrays import Floats
 from ...mesh.color import bytes_to_linear, linear_to_bytes
 from ...scene.materials import Image
+from ...storage.image_headers import decoded_bytes
 from ..access import present
 
 # The formats that every reader is likely to know, by the first bytes of their files.
@@ -85,8 +86,11 @@ def packed_path(name: str, suffix: str) -> str:
 
 
 def build_image(image: Image, is_color: bool) -> bpy.types.Image | None:
-    """Adds a packed image and returns it, or returns None if Blender cannot decode the bytes."""
-    if not image.data:
+    """Adds a packed image and returns it, or returns None if Blender cannot decode the bytes.
+
+    This takes all the memory that the header claims, so an `ImageBudget` must have admitted the bytes.
+    """
+    if decoded_bytes(image.data) is None:
         return None
     built = bpy.data.images.new(image.name, 1, 1)
     built.pack(data=image.data, data_len=len(image.data))

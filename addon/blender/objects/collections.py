@@ -23,6 +23,21 @@ def walk_layers(top: LayerCollection) -> Iterator[LayerCollection]:
         yield layer
 
 
+def walk_collections(top: Collection) -> Iterator[Collection]:
+    """Yields a collection and all below it, each once, in the order of the Outliner.
+
+    Blender's `children_recursive` follows every path, and fails on deep nesting.
+    """
+    seen = set()
+    waiting = [top]
+    while waiting:
+        collection = waiting.pop()
+        if collection not in seen:
+            seen.add(collection)
+            waiting += reversed(list(collection.children))
+            yield collection
+
+
 def hidden_by_collections(
     top: Collection, layer: LayerCollection | None = None
 ) -> dict[bpy.types.Object, Hiding]:
@@ -32,7 +47,12 @@ def hidden_by_collections(
     """
     hiding_of: dict[bpy.types.Object, Hiding] = {}
     pending: list[tuple[Collection, LayerCollection | None, Hiding]] = [(top, layer, frozenset())]
-    for collection, own_layer, inherited in pending:  # The list grows as it is walked.
+    seen = set()
+    for place in pending:  # The list grows as it is walked.
+        if place in seen:  # Without a view layer, all paths to a collection that hide alike are the same.
+            continue
+        seen.add(place)
+        collection, own_layer, inherited = place
         hiding = inherited | global_hiding(collection)
         if own_layer is None:
             pending += [(child, None, hiding) for child in collection.children]
@@ -57,7 +77,7 @@ class CollectionTree:
         """
         self._scene_collection = present(active_scene().collection)
         self._parents: dict[Collection, list[Collection]] = {top: []}
-        for collection in dict.fromkeys([top, *top.children_recursive]):
+        for collection in walk_collections(top):
             for child in collection.children:
                 self._parents.setdefault(child, []).append(collection)
         self._collections = [

@@ -21,6 +21,7 @@ _KINDS = {
     "meshes": "Mesh",
     "shapes": "Curve",
 }
+_MAX_SLOT_DIGITS = 5
 _LINK_ENDS = {"from": ("fromNode", "fromSocket"), "to": ("toNode", "toSocket")}
 
 
@@ -114,7 +115,7 @@ class _Upgrade:
             self._entry(state.cage.id, details)
         slots = state.cage.object_materials = Record(settings={"slots": []})
         for slot, name in cage["objectMaterials"].members().items():
-            if slot.isdecimal():
+            if slot.isdecimal() and len(slot) <= _MAX_SLOT_DIGITS:
                 slots.settings["slots"].append(int(slot))
                 if name.text():
                     slots.links[slot] = self._material_id(name.text())

@@ -98,6 +98,7 @@ def test_ordinary_stacks_start_no_process(trial):
     bpy.ops.object.shade_auto_smooth()
     if not smooth.modifiers:  # The operator finds no assets in the background.
         with_nodes(smooth, lambda tree, start: node(tree, "SetShadeSmooth", start))
+    smooth.modifiers[0].node_group = smooth.modifiers[0].node_group.copy()
     smooth.modifiers[0].node_group.name = "Another name"
     for kind in ("MIRROR", "SOLIDIFY", "BEVEL", "SUBSURF", "ARMATURE"):
         modify(smooth, kind)
@@ -164,6 +165,23 @@ def test_each_bad_stack_costs_only_itself(trial):
     found = failing(trial)
     assert found.pop("Instances") in (TOO_LARGE, TOO_SLOW)
     assert found == {"Hidden": TOO_LARGE, "Slow": TOO_SLOW, "Tube": TOO_LARGE}
+
+
+def test_instances_of_instances_are_tried(trial):
+    inner = bpy.data.collections.new("Cube")
+    inner.objects.link(*cubes("Cube"))
+    tops = []
+    for level in range(5):
+        outer = bpy.data.collections.new(str(level))
+        for _ in range(40):
+            empty = bpy.data.objects.new(str(level), None)
+            empty.instance_type, empty.instance_collection = "COLLECTION", inner
+            outer.objects.link(empty)
+        tops.append(empty)
+        inner = outer
+    assert trial.failing_stacks(tops[:2], 1) == {}
+    assert not trial.started
+    assert trial.failing_stacks([tops[2], tops[4]], 1).keys() == {tops[4]}
 
 
 def test_a_stack_is_tried_at_the_given_frame(trial):

@@ -16,7 +16,7 @@ def stock_faults() -> Iterator[None]:
     """
     try:
         yield
-    except (MemoryError, private.StockChanged):
+    except (MemoryError, RecursionError, private.StockChanged):
         raise
     except private.ImportFault as error:
         raise UserError(error.args[0]) from None

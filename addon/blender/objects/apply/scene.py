@@ -14,6 +14,7 @@ from ...losses import BlenderLoss
 from ...rna.custom_properties import write_custom_properties
 from ...rna.table import DatablockTable
 from ..bones import apply_bone_settings, apply_pose
+from ..excess import remove_excess
 from .fallback import Fallback
 from .hiding import ScenePlacement
 from .imported import ApplyOptions, Imported, MaterialSource
@@ -41,6 +42,7 @@ class SceneApply:
         self._options = options
         self._losses = losses
         choose_sources(self._state, objects, options, losses)
+        remove_excess(self._state, {imported.obj: imported.state for imported in objects}, losses)
         frame_scale = frame_rate(active_scene()) / self._state.fps
         self._frame_scale = 1.0 if math.isclose(frame_scale, 1, rel_tol=1e-6) else frame_scale
         self._table = DatablockTable(self._state.datablocks, losses, self._frame_scale)

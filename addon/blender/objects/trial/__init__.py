@@ -12,6 +12,7 @@ def failing_stacks(objects: list[bpy.types.Object], frame: float) -> dict[bpy.ty
     """Returns the objects that must not be evaluated, each with the cause.
 
     Their modifiers must be switched on, and not yet evaluated. This Blender evaluates and changes nothing.
+    Objects that instance a collection may be among them.
     An object that depends on a failing one is tried with that one's modifiers removed.
     """
     doubtful = doubtful_objects(objects)

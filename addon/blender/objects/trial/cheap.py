@@ -20,6 +20,7 @@ _FREE_WORK = 2
 # This is the work of one pass over a face that makes no new geometry.
 _PASS = 1 / 8
 _MAX_NODES = 256
+_MAX_INSTANCES = 2**12
 # The cost of a face or a vertex grows faster than the number of its edges.
 _MAX_VALENCE = 256
 _GLYPH_POINTS = 32
@@ -67,6 +68,8 @@ def has_cheap_data(obj: bpy.types.Object) -> bool:
 def _stack_work(obj: bpy.types.Object) -> float:
     if any(curve.data_path.startswith("modifiers") for curve in animation_curves(obj)):
         return math.inf
+    if obj.instance_type != "NONE":
+        return _instance_work(obj)
     size = _data_size(obj)
     work = size * _PASS if obj.type in ("MESH", "LATTICE") else size
     shown = [modifier for modifier in obj.modifiers if modifier.show_viewport]
@@ -78,6 +81,24 @@ def _stack_work(obj: bpy.types.Object) -> float:
             work += size
     if any(_passes(modifier) is None for modifier in shown) and _has_high_valence(obj):
         return math.inf
+    return work
+
+
+def _instance_work(obj: bpy.types.Object) -> float:
+    """Counts what an empty's collection draws. Instances of instances multiply."""
+    work = 0.0
+    waiting = [obj]
+    while waiting:
+        instancer = waiting.pop()
+        if instancer.type != "EMPTY" or instancer.instance_type != "COLLECTION" or work > _MAX_INSTANCES:
+            return math.inf
+        members = instancer.instance_collection.all_objects if instancer.instance_collection else ()
+        work += len(members)
+        for member in members:
+            if member.instance_type != "NONE":
+                waiting.append(member)
+            elif any(modifier.type == "NODES" and _passes(modifier) == math.inf for modifier in member.modifiers):
+                return math.inf  # It may have instances of its own.
     return work
 
 

@@ -63,6 +63,7 @@ class _Candidate:
     def __init__(self, obj: Any, has_costly_data: bool) -> None:
         self.obj = obj
         self._data = obj.data
+        self._instance_type, obj.instance_type = obj.instance_type, "NONE"
         self._shown = [modifier for modifier in obj.modifiers if modifier.show_viewport]
         for modifier in self._shown:
             modifier.show_viewport = False
@@ -76,6 +77,7 @@ class _Candidate:
             self.obj.data = self._data
         for modifier in self._shown:
             modifier.show_viewport = True
+        self.obj.instance_type = self._instance_type
         self.obj.hide_viewport = False
         for curve in animation_curves(self.obj):
             if curve.data_path == "hide_viewport":
