@@ -1,8 +1,11 @@
 """Undoes the changes that an exporter or a failed importer has made to the open file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import bpy
 
-from .access import active_scene, active_view_layer
+from .access import active_scene, active_view_layer, shape_keys_of
 
 
 class ViewState:
@@ -41,6 +44,39 @@ class ViewState:
         wanted = set(objects)
         for obj in wanted ^ set(self._view_layer.objects.selected):
             obj.select_set(obj in wanted, view_layer=self._view_layer)
+
+
+@contextmanager
+def evaluated_as_in_object_mode(applies_modifiers: bool) -> Iterator[None]:
+    """Leaves the user's mode for the length of the block, if Blender evaluates the scene otherwise in it.
+
+    Edit, sculpt and paint modes switch off some modifiers and particles, and can show a single shape key.
+    """
+    if not _mode_changes_evaluation(applies_modifiers):
+        yield
+        return
+    view = ViewState()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    try:
+        yield
+    finally:
+        view.restore()
+
+
+def _mode_changes_evaluation(applies_modifiers: bool) -> bool:
+    """Tells whether the mode must be left, which costs time and invalidates a script's BMesh."""
+    objects = active_view_layer().objects
+    active = objects.active
+    if active is None or active.mode in ("OBJECT", "POSE"):
+        return False
+    # The stubs wrongly say that this method takes an argument.
+    if not bpy.ops.object.mode_set.poll():  # type: ignore[call-arg]
+        return False
+    if active.type != "MESH":
+        return True
+    meshes = {obj.data for obj in objects if obj.mode == active.mode}
+    users = [obj for obj in bpy.data.objects if obj.data in meshes and (obj.modifiers or shape_keys_of(obj))]
+    return any(applies_modifiers or obj.particle_systems or obj.instance_type != "NONE" for obj in users)
 
 
 class Checkpoint:

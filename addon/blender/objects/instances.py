@@ -16,6 +16,8 @@ from .placement import to_array
 
 # With these instance types, an object puts a copy of its children on each of its vertices or faces.
 ON_ELEMENTS = ("VERTS", "FACES")
+# An instance's persistent id has a number for each level of instancing, and this for the remaining levels.
+_UNUSED_LEVEL = 2**31 - 1
 
 
 class Instance(NamedTuple):
@@ -89,8 +91,8 @@ class InstanceReader:
             if self.apply_modifiers and any(modifier.show_viewport for modifier in source.modifiers):
                 return instance._replace(geometry=self.geometries.instanced(evaluated))
             return instance
-        # A curve or text shows its own mesh as an instance of itself.
-        if source == instancer and instancer.type != "MESH" and item.matrix_world == instancer.matrix_world:
+        # A curve or text shows its own mesh as an instance of itself. What its nodes place is a level deeper.
+        if source == instancer and instancer.type != "MESH" and item.persistent_id[1] == _UNUSED_LEVEL:
             return None
         if (self.with_nodes or source.type != "MESH") and mesh_of(evaluated).vertices:
             return instance._replace(geometry=self.geometries.instanced(evaluated), is_generated=True)

@@ -34,6 +34,8 @@ class GltfLoss(LossKind):
     GLTF_MISSING_GROUPS = "Materials use node groups that are missing, and were exported without them"
     GLTF_GLTFPACK = "The compressed copy that gltfpack makes of this file does not keep topology"
     GLTF_ANIMATED_SHEAR = "Animated objects lost their shear, because glTF cannot store it"
+    GLTF_KEY_ANIMATION = "Shape key animation was not exported, because the finished mesh lacks those keys"
+    GLTF_UNREADABLE = "The file was written, but Polykeep will not be able to import it"
     CAD_SWITCHED_OFF = "CAD surfaces were not exported, because both CAD Faces and Solids are off"
     CAD_SKINNED = "CAD data was not exported, because an armature deforms the mesh"
     CAD_INVALID_MESHES = "CAD data was not exported, because the mesh is invalid"

@@ -1,6 +1,6 @@
 """Adds the further nodes that glTF needs for shears, skins, GPU instances and units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,14 @@ from ....formats.gltf.storage import Reference
 from ....scene.losses import Losses
 from ....scene.transforms import Trs
 from ..stock.document import Accessors, PendingExtension, append_node, new_node, set_transform
-from ..stock.protocols import Animation, AssembledDocument, GatheredNode, GatheredScene, GltfNode, GltfScene
+from ..stock.protocols import (
+    AssembledDocument,
+    GatheredAnimation,
+    GatheredNode,
+    GatheredScene,
+    GltfNode,
+    GltfScene,
+)
 
 GPU_INSTANCING = "EXT_mesh_gpu_instancing"
 _DEFAULT_TRANSFORM = {"translation": (0, 0, 0), "rotation": (0, 0, 0, 1), "scale": (1, 1, 1)}
@@ -26,6 +33,10 @@ class NodeInfo:
     extras: NodeExtras
     is_empty: bool = False
     may_be_instanced: bool = True
+    has_animated_keys: bool = False
+    # These describe a mesh that is not drawn: its name, and the values of the keys that glTF can animate.
+    mesh_name: str = ""
+    undrawn_weights: dict[str, float] = field(default_factory=dict)
 
 
 class HelperNodes:
@@ -44,7 +55,7 @@ class HelperNodes:
         # The nodes whose children are still to be visited.
         self._pending: list[GatheredNode] = []
 
-    def add_to(self, scenes: list[GatheredScene], animations: list[Animation]) -> None:
+    def add_to(self, scenes: list[GatheredScene], animations: list[GatheredAnimation]) -> None:
         """Walks the scenes, and adds helper nodes and GPU instances to them."""
         for animation in animations:
             for channel in animation.channels:

@@ -72,6 +72,8 @@ class Hierarchy:
         self.nodes: dict[Occurrence, VExportNode] = {}
         # The frame of each node, by its uuid.
         self.frames: dict[str, Frame] = {}
+        # The point that becomes the origin of the file.
+        self._centre: Array = np.zeros(3)
         self._bone_nodes: dict[Occurrence, dict[str, VExportNode]] = {}
         # For each occurrence, the node that the members of its instanced collection go under.
         self._member_parents: dict[Occurrence, VExportNode] = {}
@@ -155,12 +157,30 @@ class Hierarchy:
             return False
         return any(collection.instance_offset[:]) or instancer in self._real_parents
 
+    def find_centre(self) -> None:
+        """Centres the file on the mean of the exported collection's top objects, if the user asks for that.
+
+        Helpers do not count, since the user did not choose them. As in stock, nor do collection instances.
+        """
+        if not self.tree.is_centred:
+            return
+        places = []
+        pending = self.tree.roots()
+        for node in pending:  # The list grows as it is walked.
+            frame = self.frames[node.uuid]
+            if frame.occurrence and frame.occurrence.state.is_unchosen:
+                pending += self.tree.children(node)
+            elif frame.occurrence and frame.is_object and not instanced_collection(frame.occurrence.obj):
+                places.append(frame.world[:3, 3])
+        if places:
+            self._centre = np.mean(places, axis=0)
+
     def local_matrix(self, node: VExportNode) -> Array:
         """Returns a node's transform relative to the parent that the exporter's options have left it with."""
         frame = self.frames[node.uuid]
         parent = self.tree.parent(node)
         if parent is None:
-            return translation(-self.tree.centre) @ frame.world
+            return translation(-self._centre) @ frame.world
         parent_frame = self.frames[parent.uuid]
         occurrence = frame.occurrence
         if parent_frame.occurrence is occurrence:

@@ -1,6 +1,6 @@
 """The hooks that the stock exporter calls. They do nothing unless topology was asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ from ..failure import hook
 from ..stock.document import set_extra
 from ..stock.exporter import StockExport, destination
 from ..stock.protocols import (
-    Animation,
     AssembledDocument,
+    GatheredAnimation,
     GatheredNode,
     GatheredScene,
     GltfProperty,
@@ -32,6 +32,8 @@ class _Request:
     """The options that our own operator passes to the hooks, and the run that the hooks start for it."""
 
     options: ExportOptions
+    # This reports a warning that comes after the exporter has shown its log.
+    warn: Callable[[str], None] = print
     run: ExportRun | None = None
 
 
@@ -39,14 +41,14 @@ _request: ContextVar[_Request | None] = ContextVar("polykeep_export", default=No
 
 
 @contextmanager
-def keeping_topology(options: ExportOptions) -> Iterator[None]:
+def keeping_topology(options: ExportOptions, warn: Callable[[str], None] = print) -> Iterator[None]:
     """Makes the stock export inside the block keep topology, whatever its panel says."""
-    request = _Request(options)
+    request = _Request(options, warn)
     token = _request.set(request)
     try:
         yield
         if request.run:
-            request.run.commit()
+            request.run.commit(warn)
     finally:
         _request.reset(token)
         if request.run:
@@ -83,7 +85,8 @@ class ExportHooks:
         if request is None:
             return
         stock = StockExport(settings)
-        stock.order_hooks(first=self, last=SimpleNamespace(gather_node_mesh_hook=self._enter_node))
+        last = SimpleNamespace(gather_node_mesh_hook=self._enter_node, gather_gltf_hook=self._take_nodes)
+        stock.order_hooks(first=self, last=last)
         self._run = ExportRun(stock, request.options, self._view)
         if self._request:
             self._request.run = self._run
@@ -130,11 +133,16 @@ class ExportHooks:
         self,
         _active_scene: int,
         scenes: list[GatheredScene],
-        animations: list[Animation],
+        animations: list[GatheredAnimation],
         _settings: Settings,
     ) -> None:
         if self._run:
             self._run.end_gathering(scenes, animations, may_stage=self._runs_after_writing)
+
+    @hook
+    def _take_nodes(self, _active_scene: int, scenes: list[GatheredScene], *_others: object) -> None:
+        if self._run:
+            self._run.take_nodes(scenes)
 
     @hook
     def gather_gltf_extensions_hook(self, document: AssembledDocument, _settings: Settings) -> None:
@@ -146,7 +154,7 @@ class ExportHooks:
     @hook
     def post_export_hook(self, _settings: Settings) -> None:
         if self._run:
-            self._run.commit()
+            self._run.commit(self._request.warn if self._request else print)
             self._run.close()
 
 

@@ -6,6 +6,7 @@ from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.scene_extras import NodeExtras
 from ....scene.losses import Losses
 from ....scene.transforms import split_transform
+from ...access import shape_keys_of
 from ...objects.capture.occurrences import Occurrence, Role
 from ...objects.geometry import has_geometry
 from ...temporary import Scratch
@@ -32,9 +33,9 @@ class NodeExport:
         helpers: HelperNodes,
         losses: Losses,
     ) -> None:
+        self.hierarchy = hierarchy
         self.tree = hierarchy.tree
         self._stock = stock
-        self._hierarchy = hierarchy
         self._scratch = scratch
         self._meshes = meshes
         self._cad = cad
@@ -54,8 +55,8 @@ class NodeExport:
     def leave(self, gltf_node: GatheredNode) -> None:
         """Completes the node that the exporter has just gathered."""
         tree_node = self.tree.leave()
-        frame = self._hierarchy.frames[tree_node.uuid]
-        steps = split_transform(self._hierarchy.local_matrix(tree_node))
+        frame = self.hierarchy.frames[tree_node.uuid]
+        steps = split_transform(self.hierarchy.local_matrix(tree_node))
         info = NodeInfo(gltf_node, steps, NodeExtras(is_helper=frame.occurrence is not None), is_empty=True)
         self._helpers.infos[id(gltf_node)] = info
         if frame.occurrence and frame.is_object:
@@ -66,12 +67,12 @@ class NodeExport:
 
     def finish(self) -> None:
         """Corrects the gathered nodes, and keeps instances from being animated."""
-        for occurrence, tree_node in self._hierarchy.nodes.items():
+        for occurrence, tree_node in self.hierarchy.nodes.items():
             info = self._helpers.infos.get(id(tree_node.node))
             # The exporter has overwritten the transform of a bone's child.
             if info and occurrence.bone:
                 self._set_transform(info)
-        self._hierarchy.freeze_instances()
+        self.hierarchy.freeze_instances()
 
     def _set_transform(self, info: NodeInfo) -> None:
         """Sets a node's transform. A skinned node gets none, and a shear is left to HelperNodes."""
@@ -85,6 +86,8 @@ class NodeExport:
         gltf_node, obj, geometry = info.node, occurrence.obj, occurrence.geometry
         info.extras = NodeExtras(**vars(occurrence.state))
         info.is_empty = obj.type == "EMPTY"
+        keys = shape_keys_of(obj)
+        info.has_animated_keys = bool(keys and keys.animation_data)
         if obj.type == "LIGHT" and occurrence.role is not Role.GENERATED and not gltf_node.extensions:
             self._losses.add(GltfLoss.GLTF_NO_LIGHT, obj.name)
         if geometry is None or tree_node.uuid in self._vetoed:
@@ -100,6 +103,7 @@ class NodeExport:
             info.may_be_instanced = not has_solid
             return
         info.extras.empty_mesh = self._meshes.encode_undrawn(occurrence, self._scratch)
+        info.mesh_name, info.undrawn_weights = geometry.name, _morph_weights(geometry.mesh)
         if info.extras.empty_mesh is None:
             self._losses.add(GltfLoss.GLTF_NO_GEOMETRY, obj.name)
 
@@ -111,3 +115,9 @@ class NodeExport:
             gltf_node.skin = tree_node.skin = None
             # The exporter gives a skin anyway to an armature that no mesh uses.
             tree_node.armature = None
+
+
+def _morph_weights(mesh: bpy.types.Mesh) -> dict[str, float]:
+    """Returns the value of each shape key that the stock exporter makes a morph target, by name."""
+    blocks = list(mesh.shape_keys.key_blocks)[1:] if mesh.shape_keys else []
+    return {block.name: block.value for block in blocks if not block.mute and block.relative_key != block}

@@ -1,5 +1,6 @@
 """One export with topology, step by step as the stock exporter reaches each hook."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -30,21 +31,24 @@ from ...progress import Progress
 from ...reports import report_losses
 from ..stock.document import Accessors, add_extension, set_extra
 from ..stock.exporter import StockExport
+from ..stock.node_carrier import NodeCarrier
 from ..stock.protocols import (
-    Animation,
     AssembledDocument,
+    GatheredAnimation,
     GatheredNode,
     GatheredScene,
     GltfProperty,
     MeshChoice,
     VExportTree,
 )
+from ..stock.repairs import add_missing_uvs, repair_texture_coordinates
 from ..stock.tree import StockTree
 from ..stock.views import ViewCarrier
 from .cad import CadExport
 from .helper_nodes import HelperNodes, add_unit_scale
 from .hierarchy import Hierarchy
 from .meshes import MeshExport
+from .morphs import MorphRepair
 from .nodes import NodeExport
 from .options import ExportOptions
 from .records import without_switched_off
@@ -86,6 +90,7 @@ class ExportRun:
         self._helpers = HelperNodes(
             stock.y_up, self._accessors if stock.makes_gpu_instances else None, self._losses
         )
+        self._morphs = MorphRepair(self._helpers.infos, self._inventory.keeps_source, self._losses)
         # These two belong to the scene that is being gathered.
         self._capture: Capture | None = None
         self._scene_nodes: NodeExport | None = None
@@ -93,6 +98,7 @@ class ExportRun:
         self._scenes: list[tuple[SceneState, float]] = []
         self._progress = Progress()
         self._carrier: ViewCarrier | None = None
+        self._node_carrier: NodeCarrier | None = None
         self._staging: Staging | None = None
         self._clean_up = ExitStack()
         for step in (self._progress.close, stock.close_log, view.restore, self._close_capture):
@@ -148,6 +154,7 @@ class ExportRun:
         self._nodes.tree.tag_kept_nodes()
 
     def start_nodes(self) -> None:
+        self._nodes.hierarchy.find_centre()
         self._progress.expect(self._nodes.tree.expect_gathering(), until=_GATHERING_SHARE)
 
     def enter_node(self, choice: MeshChoice, source: bpy.types.ID | None) -> None:
@@ -164,36 +171,48 @@ class ExportRun:
         self._meshes.link_materials(present(self._capture))
 
     def end_gathering(
-        self, scenes: list[GatheredScene], animations: list[Animation], may_stage: bool
+        self, scenes: list[GatheredScene], animations: list[GatheredAnimation], may_stage: bool
     ) -> None:
         """Adds the helper nodes, and hands our materials and buffer views to the exporter.
 
         With `may_stage`, the files go to a staging folder, from which `commit` must then move them.
         """
         self._close_capture()
+        self._morphs.repair(animations)
         self._helpers.add_to(scenes, animations)
+        nodes = (info.node for info in self._helpers.infos.values())
+        gltf_meshes = list(dict.fromkeys(node.mesh for node in nodes if node.mesh is not None))
+        if self._stock.exports_uvs and not self._stock.reorders_triangles:
+            add_missing_uvs(gltf_meshes)
         if scenes:
             self._stock.materials.hand_over(scenes[0])
             appends = may_stage and self._stock.can_append_to_glb()
             self._carrier = ViewCarrier(scenes[0], self._views, appends)
             if appends:
-                nodes = (info.node for info in self._helpers.infos.values())
-                self._carrier.take_accessors(node.mesh for node in nodes if node.mesh is not None)
+                self._carrier.take_accessors(gltf_meshes)
         if may_stage:
             self._staging = self._stock.start_staging()
             self._clean_up.callback(self._staging.discard)
             self._clean_up.callback(self._stock.restore_paths)
+
+    def take_nodes(self, scenes: list[GatheredScene]) -> None:
+        """Keeps the nodes of a large scene from the exporter, once every other add-on has seen them."""
+        self._node_carrier = NodeCarrier(scenes)
 
     def assemble(self, document: AssembledDocument) -> None:
         """Adds our extensions and extras to the document, and reports to the user.
 
         They are added this late because the stock Draco encoder fails on lines and points with extensions.
         """
+        present(self._node_carrier).resolve(document)
         self._stock.materials.resolve()
+        repair_texture_coordinates(document)
         if self._carrier:
             self._carrier.resolve(document)
         self._accessors.add_to(document)
-        for item, name, content in self._meshes.extensions + self._helpers.extensions:
+        for item, name, content in (
+            self._meshes.extensions + self._morphs.extensions + self._helpers.extensions
+        ):
             add_extension(document, item, name, content)
         for primitive, content in self._meshes.extras:
             set_extra(primitive, EXTRAS_KEY, resolve_references(content))
@@ -227,8 +246,11 @@ class ExportRun:
         links = [] if only_fans else self._meshes.material_links
         set_extra(document.asset, EXTRAS_KEY, write_asset(self._stock.y_up, states, links, checksums))
 
-    def commit(self) -> None:
-        """Checks and completes the staged file, and moves it into place. A second call does nothing."""
+    def commit(self, warn: Callable[[str], None]) -> None:
+        """Checks and completes the staged file, and moves it into place. A second call does nothing.
+
+        The exporter has shown its log by now, so a warning goes to `warn`.
+        """
         staging, self._staging = self._staging, None
         if not staging:
             return
@@ -236,7 +258,9 @@ class ExportRun:
         try:
             check_structure(read_json(written))
         except FormatError as error:
-            raise UserError(f"the file would be one that cannot be imported: {error}") from None
+            losses = Losses()
+            losses.add(GltfLoss.GLTF_UNREADABLE, self._stock.path.name, error)
+            report_losses(losses, warn)
         if self._carrier:
             self._carrier.complete(written)
         staging.commit()

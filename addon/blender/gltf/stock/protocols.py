@@ -97,9 +97,11 @@ class GatheredNode(GltfProperty, Protocol):
 
 class GatheredScene(GltfProperty, Protocol):
     nodes: list[GatheredNode]
-    # We add these two. The exporter writes whatever it finds on a scene's attributes, and replaces each
+    # We add the rest. The exporter writes whatever it finds on a scene's attributes, and replaces each
     # item in the list by its index.
     polykeep_materials: list[Any]
+    polykeep_meshes: list[Any]
+    polykeep_nodes: list[Any]
     polykeep_views: list[Any]
 
 
@@ -115,9 +117,19 @@ class Channel(Protocol):
 
 
 class Animation(Protocol):
-    """An animation, gathered or parsed."""
+    """An animation of a parsed file."""
 
     channels: list[Channel]
+
+
+class GatheredChannel(Channel, Protocol):
+    # This is an index into the samplers of its animation.
+    sampler: int
+
+
+class GatheredAnimation(Protocol):
+    channels: list[GatheredChannel]
+    samplers: list[Any]
 
 
 # glTF objects that refer to each other by index.
@@ -179,6 +191,7 @@ class AssembledDocument(GltfProperty, Protocol):
     accessors: list[GltfProperty]
     buffers: list[GltfBuffer]
     buffer_views: list[GltfBufferView]
+    materials: list[GltfProperty]
     nodes: list[GltfNode]
     scenes: list[GltfScene]
     extensions_required: list[str]

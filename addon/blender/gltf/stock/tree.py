@@ -5,7 +5,6 @@ from itertools import count
 from typing import Any
 
 import bpy
-import numpy as np
 from mathutils import Matrix
 
 from ....mesh.arrays import Array
@@ -31,19 +30,13 @@ class StockTree:
         self.is_flat: bool = settings["gltf_flatten_obj_hierarchy"]
         self.animates_node_instances: bool = settings["gltf_gn_mesh"]
         self.removes_armatures: bool = settings["gltf_armature_object_remove"]
+        self.is_centred = bool(settings["gltf_collection"] and settings.get("gltf_at_collection_center"))
         # This turns a bone's, a camera's or a light's axes into those of its node, before the turn to Y up.
         self.axis_correction = to_array(tree.axis_basis_change)
         # The nodes that are still to be gathered, by their parent's uuid and their Blender object.
         self._waiting: dict[tuple[str | None, bpy.types.ID | None], deque[VExportNode]] = {}
         # The node that is being gathered, after its ancestors.
         self._stack: list[VExportNode] = []
-
-    @property
-    def centre(self) -> Array:
-        """The point that becomes the origin of the file."""
-        settings = self._settings
-        is_centred = settings["gltf_collection"] and settings.get("gltf_at_collection_center")
-        return np.array(settings["gltf_collection_center"] if is_centred else (0, 0, 0), float)
 
     def clear(self, candidates: list[bpy.types.Object]) -> list[bpy.types.Object]:
         """Empties the tree. Returns the candidates that pass the user's limits, in the exporter's order."""
@@ -145,6 +138,12 @@ class StockTree:
             if self.removes_armatures and node.blender_type == private.VExportNode.ARMATURE:
                 node.keep_tag = False
                 node.arma_exported = True
+
+    def roots(self) -> list[VExportNode]:
+        return [self._tree.nodes[uuid] for uuid in self._tree.roots]
+
+    def children(self, node: VExportNode) -> list[VExportNode]:
+        return [self._tree.nodes[uuid] for uuid in node.children]
 
     def parent(self, node: VExportNode) -> VExportNode | None:
         return None if node.parent_uuid is None else self._tree.nodes.get(node.parent_uuid)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import bpy
 import numpy as np
 
-from ....mesh import Mesh
+from ....mesh import Mesh, ShapeKey
 from ....mesh.arrays import Floats
 from ....mesh.model import key_offsets
 from ....scene.losses import Losses
@@ -25,11 +25,18 @@ def has_relative_keys(obj: bpy.types.Object) -> bool:
     return bool(keys and keys.use_relative and len(keys.key_blocks) > 1)
 
 
+def has_pinned_key(obj: bpy.types.Object) -> bool:
+    """Tells whether an object shows its active shape key alone, whatever the values of its keys."""
+    return obj.show_only_shape_key and obj.active_shape_key is not None
+
+
 def modified_with_keys(
     obj: bpy.types.Object, geometries: Geometries, scratch: Scratch, losses: Losses
 ) -> Geometry | None:
     """Returns the modifiers' result for the basis, with their result for each shape key as a key."""
     cage = read_mesh(mesh_of(obj), GroupTable.of(obj), Losses())
+    if has_pinned_key(obj):
+        cage.shape_keys = _pinned(cage.shape_keys, obj.active_shape_key_index or 0)
     stand_in = _StandIn(obj, scratch)
     scene_objects = present(active_scene().collection).objects
     scene_objects.link(stand_in.obj)
@@ -40,12 +47,25 @@ def modified_with_keys(
         scene_objects.unlink(stand_in.obj)
     if geometry and len(shapes[0]):
         # Each shape now includes the key's vertex group, and the key that it was relative to.
+        # A key that is relative to itself stays so, because glTF's animation of the keys leaves it out.
         keys = [
-            replace(key, positions=shape, relative_to=0, vertex_group="")
-            for key, shape in zip(cage.shape_keys, shapes, strict=True)
+            replace(
+                key, positions=shape, relative_to=index if key.relative_to == index else 0, vertex_group=""
+            )
+            for index, (key, shape) in enumerate(zip(cage.shape_keys, shapes, strict=True))
         ]
         write_shape_keys(replace(cage, shape_keys=keys), geometry.obj)
     return geometry
+
+
+def _pinned(keys: list[ShapeKey], pinned: int) -> list[ShapeKey]:
+    """Returns the keys with the values that give the shape which Blender shows while one key is pinned."""
+    result = [replace(key, value=0.0, slider_min=min(key.slider_min, 0.0)) for key in keys]
+    if pinned:
+        # Blender blends a pinned key with the basis, and not with the key that it is relative to.
+        key = result[pinned]
+        result[pinned] = replace(key, value=1.0, slider_max=max(key.slider_max, 1.0), relative_to=0)
+    return result
 
 
 class _StandIn:
