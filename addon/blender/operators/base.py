@@ -17,7 +17,7 @@ from ...storage.errors import UserError, error_message
 from ...storage.staging import staged
 from ..access import present
 from ..cad.delaunay import triangulate
-from ..checkpoint import Checkpoint
+from ..checkpoint import Checkpoint, evaluated_as_in_object_mode
 from ..garbage import without_full_collections
 from ..objects.apply.imported import ApplyOptions
 from ..objects.apply.scene_model import build_scene
@@ -125,7 +125,10 @@ class SceneExporter(_ExportHelper):
             bake_materials=getattr(self, "bake_materials", False),
             bake_size=getattr(self, "bake_size", 0),
         )
-        with closing(Capture(options, inventory)) as capture:
+        with (
+            evaluated_as_in_object_mode(self.apply_modifiers),
+            closing(Capture(options, inventory)) as capture,
+        ):
             capture.read([obj for obj in objects if not self.use_selection or obj.select_get()])
             return collect_scene(capture, progress)
 

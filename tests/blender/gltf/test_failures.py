@@ -156,13 +156,11 @@ def test_appending_to_a_glb_that_has_no_buffer(gltf):
     assert read_container(memoryview(path.read_bytes())).binary == b"abcdefgh"
 
 
-def test_a_file_that_could_not_be_imported_is_not_written(gltf):
+def test_a_file_that_cannot_be_imported_is_written_with_a_warning(gltf):
     nested = 1
     for _ in range(130):
         nested = {"deeper": nested}
     add_cube()["nested"] = nested
-    with pytest.raises(
-        RuntimeError, match="the file would be one that cannot be imported: its JSON is nested"
-    ):
-        gltf.export(export_extras=True)
-    assert files_in(gltf.folder) == {}
+    gltf.run(bpy.ops.export_scene.gltf_bmesh, filepath=str(gltf.folder / "deep.glb"), export_extras=True)
+    assert "will not be able to import it: deep.glb (its JSON is nested" in gltf.warnings[-1]
+    assert list(files_in(gltf.folder)) == ["deep.glb"]

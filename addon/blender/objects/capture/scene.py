@@ -22,7 +22,7 @@ from .fingerprints import FingerprintCapture
 from .helpers import HelperFinder
 from .hierarchy import HierarchyBuilder, with_members
 from .occurrences import Occurrence, Role
-from .shape_keys import has_relative_keys, modified_with_keys
+from .shape_keys import has_pinned_key, has_relative_keys, modified_with_keys
 from .states import StateCapture
 
 
@@ -191,6 +191,7 @@ class Capture:
             if occurrence.geometry or occurrence.role is Role.GENERATED or not has_geometry(obj):
                 continue
             has_result = any(item.show_viewport and item != occurrence.skin for item in obj.modifiers)
+            has_result |= bool(obj.modifiers) and has_pinned_key(obj)
             if self._options.apply_modifiers and has_result and not occurrence.state.is_unchosen:
                 occurrence.is_applied = True
                 self._add_cage(occurrence, depsgraph)

@@ -1,5 +1,6 @@
 """Polykeep's glTF operators, which extend the stock ones with topology and CAD options."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +86,7 @@ class Export(StockExporter, CadExportOptions):
                 bake_size=self.export_bake_size,
                 mesh_polygon=self.export_mesh_polygon,
             )
-            with without_full_collections(), keeping_topology(options):
+            with without_full_collections(), keeping_topology(options, partial(self.report, {"WARNING"})):
                 return StockExporter.execute(self, context)
         except HookFailure as failure:
             self.report({"ERROR"}, str(failure))
