@@ -9,7 +9,7 @@ from ....scene.state import Hidden, Hiding, SceneState
 from ...access import active_scene, active_view_layer, present
 from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
-from ..collections import apply_layers, build_collections, walk_layers
+from ..collections import apply_layers, build_collections, walk_collections, walk_layers
 from ..visibility import hide
 from .imported import Imported
 
@@ -132,7 +132,6 @@ class ScenePlacement:
 def _scene_of(collection: bpy.types.Collection) -> bpy.types.Scene:
     """Returns the scene that has a collection. The active scene is tried first."""
     for scene in (active_scene(), *bpy.data.scenes):
-        top = present(scene.collection)
-        if collection == top or collection in top.children_recursive:
+        if collection in walk_collections(present(scene.collection)):
             return scene
     return active_scene()
