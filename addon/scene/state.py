@@ -40,6 +40,8 @@ class BoneState:
     pose: Matrix | None = None
     record: Record = field(default_factory=Record)
     pose_record: Record = field(default_factory=Record)
+    # This is enough to add the bone again. It is stored if a modifier may need a bone that has no joint.
+    rest: Record | None = None
 
 
 @dataclass

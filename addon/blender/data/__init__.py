@@ -3,6 +3,7 @@
 # Importing a module registers its handlers.
 from . import (  # noqa: F401
     armatures,
+    bones,
     cameras_and_lights,
     collections,
     curves,
@@ -15,6 +16,7 @@ from . import (  # noqa: F401
     node_trees,
     nodes,
     objects,
+    poses,
     ramps,
     scenes,
     textures,

@@ -49,6 +49,7 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
     warn_only = names(
         "delta_location delta_rotation_euler delta_rotation_quaternion delta_scale light_linking"
     )
+    source_members = DatablockHandler.source_members | names("pose")
 
     source_members = (
         DatablockHandler.source_members

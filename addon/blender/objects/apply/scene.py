@@ -13,7 +13,7 @@ from ...access import active_scene, active_view_layer, ancestors, frame_rate, pr
 from ...losses import BlenderLoss
 from ...rna.custom_properties import write_custom_properties
 from ...rna.table import DatablockTable
-from ..bones import apply_bone_settings, apply_pose
+from ..bones import restore_bones
 from ..excess import remove_excess
 from .fallback import Fallback
 from .hiding import ScenePlacement
@@ -51,12 +51,9 @@ class SceneApply:
     def arrange(self) -> None:
         """Restores poses and parents. Every object must still be where the file has it."""
         self._claim_object_names()
-        without_source = [imported for imported in self._objects if not imported.has_source]
-        for imported in without_source:
-            obj, bones = imported.obj, imported.state.bones
-            if obj.pose:
-                apply_bone_settings(obj, bones, imported.untouched_settings, self._table)
-                apply_pose(obj, bones, self._options.scale, self._losses)
+        for imported in self._objects:
+            if imported.obj.pose:
+                restore_bones(imported, self._options.scale, self._table, self._losses)
         restore_parents(self._objects, self._options.scale, self._losses)
 
     def finish(self, materials: MaterialSource) -> list[Imported]:

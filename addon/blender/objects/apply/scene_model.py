@@ -12,7 +12,7 @@ from ....scene.losses import Losses
 from ....scene.model import Bone, Camera, Light, Node, Scene, SceneMesh, Skeleton, skeleton_bones
 from ....scene.records import Datablock
 from ....storage.errors import UserError
-from ...access import active_view_layer, narrow, present, unit_scale
+from ...access import active_view_layer, armature_of, narrow, present, unit_scale
 from ...cad.storage import store_cad_data
 from ...data.modifiers import ARMATURE
 from ...materials.builder import MaterialBuilder
@@ -124,7 +124,7 @@ class _Builder:
         to_first_child = {bone.parent: float(np.linalg.norm(bone.matrix[:3, 3])) for bone in reversed(bones)}
         matrices: dict[Node | None, Array] = {skeleton: np.eye(4)}
         created: dict[Node | None, bpy.types.EditBone] = {}
-        with editing_bones(obj) as edit_bones:
+        with editing_bones(armature_of(obj)) as edit_bones:
             for node in bones:
                 content = narrow(node.content, Bone)
                 matrix = matrices[node] = matrices[node.parent] @ node.matrix

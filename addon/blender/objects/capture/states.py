@@ -18,6 +18,7 @@ from ...rna.table_builder import TableEntry
 from ..bones import capture_bones
 from ..collections import CollectionTree
 from ..instancing import read_instancing
+from ..dropped_bones import store_droppable_bones
 from ..placement import to_array
 from .object_ids import ObjectIds
 from .occurrences import Occurrence, Role
@@ -36,6 +37,7 @@ class StateCapture:
         limit_mesh: Callable[[Mesh], Mesh],
         inventory: Inventory,
     ) -> None:
+        self._occurrences = occurrences
         self._collections = collections
         self._rest_pose = rest_pose
         self._inventory = inventory
@@ -73,6 +75,7 @@ class StateCapture:
         state.is_scene_camera = occurrence.role is Role.OBJECT and obj == active_scene().camera
 
     def finish(self, is_whole_scene: bool) -> SceneState:
+        store_droppable_bones(self._occurrences, self._table.records)
         for entry in self._table.entries:
             if entry.block not in self._object_data:
                 for block in (entry.block, getattr(entry.block, "node_tree", None)):
