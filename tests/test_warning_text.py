@@ -3,6 +3,7 @@
 import bpy
 import pytest
 
+from polykeep.blender.data.animation.losses import AnimationLoss
 from polykeep.blender.losses import BlenderLoss
 from polykeep.formats.common.cad_losses import CadLoss
 from polykeep.formats.g4mf.losses import G4mfLoss
@@ -16,7 +17,7 @@ PREPOSITIONS = {"above", "for", "from", "in", "of", "on", "to", "under", "with"}
 MAX_MESSAGE_LENGTH = 90
 
 
-@pytest.mark.parametrize("kinds", [Aspect, BlenderLoss, CadLoss, CheckLoss, G4mfLoss, GltfLoss, HsfLoss])
+@pytest.mark.parametrize("kinds", [AnimationLoss, Aspect, BlenderLoss, CadLoss, CheckLoss, G4mfLoss, GltfLoss, HsfLoss])
 def test_messages_are_short_and_do_not_run_into_the_names(kinds):
     for kind in kinds:
         assert len(kind.value) <= MAX_MESSAGE_LENGTH, kind

@@ -104,6 +104,9 @@ class ObjectState:
     # This is the part of `hidden` that comes from the object's collections alone.
     hidden_by_collections: Hiding = frozenset()
     is_scene_camera: bool = False
+    # These name the format's own animations that were active on the object, and on its shape keys.
+    action: str = ""
+    shape_key_action: str = ""
 
     # With a cage, this is the whole stack. Without one, it has the modifiers that were not applied.
     modifiers: list[Record] = field(default_factory=list)

@@ -2,10 +2,12 @@
 
 # Importing a module registers its handlers.
 from . import (  # noqa: F401
+    animation,
     armatures,
     bones,
     cameras_and_lights,
     collections,
+    constraints,
     curves,
     fonts,
     images,

@@ -11,6 +11,7 @@ from ..rna.handlers import DatablockHandler, names, register
 from ..rna.reader import RecordReader
 from ..rna.writer import RecordWriter
 from ..temporary import Scratch
+from .animation.shape_keys import read_key_source, write_key_source
 from .material_slots import read_material_slots, write_material_slots
 
 
@@ -44,6 +45,14 @@ class MeshHandler(DatablockHandler[bpy.types.Mesh]):
     def write(self, struct: bpy.types.Mesh, record: Record, writer: RecordWriter) -> None:
         super().write(struct, record, writer)
         write_material_slots(struct, record, writer)
+
+    def read_source(self, struct: bpy.types.Mesh, source: Record, reader: RecordReader) -> None:
+        super().read_source(struct, source, reader)
+        read_key_source(struct, source, reader)
+
+    def write_source(self, struct: bpy.types.Mesh, source: Record, writer: RecordWriter) -> None:
+        super().write_source(struct, source, writer)
+        write_key_source(struct, source, writer)
 
 
 def add_geometry(record: Record, mesh: bpy.types.Mesh, model: Mesh, reader: RecordReader) -> None:

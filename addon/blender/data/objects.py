@@ -45,6 +45,7 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
             "animation_visualization use_mesh_mirror_x use_mesh_mirror_y use_mesh_mirror_z"
         )
     )
+    source_members = DatablockHandler.source_members | names("constraints")
     # A node's transform already includes the deltas. Light links have states that no script can read.
     warn_only = names(
         "delta_location delta_rotation_euler delta_rotation_quaternion delta_scale light_linking"

@@ -39,6 +39,9 @@ def mesh_to_model(mesh: bpy.types.Mesh) -> Mesh:
     model.name = mesh.name
     if mesh.skin_vertices:
         losses.add(BlenderLoss.SKIN_RADII, mesh.name)
+    keys = mesh.shape_keys
+    if keys and keys.animation_data and keys.animation_data.drivers:
+        losses.add(Aspect.DRIVERS, mesh.name, "shape keys")
     losses.warn_caller()
     return model
 
@@ -122,8 +125,6 @@ def _read_normals(normals: RnaCollection) -> Floats:
 
 
 def _report_shape_key_losses(keys: bpy.types.Key, mesh_name: str, losses: Losses) -> None:
-    if keys.animation_data and keys.animation_data.drivers:
-        losses.add(Aspect.DRIVERS, mesh_name, "shape keys")
     frames = [block.frame for block in keys.key_blocks]
     even_frames = _SHAPE_KEY_SPACING * np.arange(len(frames))
     if not keys.use_relative and not np.allclose(frames, even_frames, atol=1e-3):

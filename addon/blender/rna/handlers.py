@@ -83,16 +83,24 @@ class Handler(Generic[StructT]):
         """Creates such a struct inside an owner that lacks it, as `animation_data_create` does."""
         return None
 
-    def resize(self, items: Any, records: list[Record]) -> None:
-        """Adds or removes items until a list of these structs has one for each record."""
+    def can_list(self, struct: StructT) -> bool:
+        """Tells whether a stored list may have this item. If not, a warning gives the item's name."""
+        return True
+
+    def resize(self, items: Any, records: list[Record]) -> list[Record] | None:
+        """Adds or removes items until a list of these structs has one for each record.
+
+        If some records may get no item, this returns those that have one.
+        """
         if not (hasattr(items, "clear") and hasattr(items, "new")):
-            return
+            return None
         # Lists that can be cleared hold the sockets of a zone, the choices of a menu, and the like.
         items.clear()
         parameters = items.bl_rna.functions["new"].parameters
         for index in range(len(records)):
             arguments = {"socket_type": "FLOAT", "name": f".{index}"}
             items.new(**{key: value for key, value in arguments.items() if key in parameters})
+        return None
 
 
 class DatablockHandler(Handler[IdT]):
@@ -111,6 +119,12 @@ class DatablockHandler(Handler[IdT]):
 
     def can_store(self, block: IdT) -> bool:
         return True
+
+    def write_source(self, struct: IdT, source: Record, writer: "RecordWriter") -> None:
+        """The source replaces any animation that an importer has made. A scene's is the user's own."""
+        if "animation_data" in source.structs or not isinstance(struct, bpy.types.Scene):
+            struct.animation_data_clear()
+        super().write_source(struct, source, writer)
 
     def read_contents(self, block: IdT, record: Record, reader: "RecordReader") -> None:
         """Adds what `create` needs beyond the settings. This runs only if something links to the block."""

@@ -57,7 +57,14 @@ class RecordReader:
         return record
 
     def read_list(self, items: Iterable[Struct]) -> list[Record]:
-        return [self.read(item) for item in items]
+        records = []
+        for item in items:
+            handler = handler_of(item)
+            if handler.can_list(item):
+                records.append(self.read(item))
+            else:
+                self.omit(getattr(item, "name", ""), handler.warning)
+        return records
 
     def read_properties(self, struct: Struct, record: Record) -> None:
         """Walks the struct's RNA properties. This is all that the default handler does."""

@@ -11,7 +11,9 @@ from ...storage.json_tree import FormatError
 from ..losses import BlenderLoss
 from .handlers import handler_for_kind, handler_of
 from .values import Struct
-from .writer import RecordWriter
+from .writer import Parts, RecordWriter
+
+_MAX_FRAME_SCALE = 2**15
 
 
 class DatablockTable:
@@ -23,7 +25,9 @@ class DatablockTable:
     def __init__(self, records: list[Datablock], losses: Losses, frame_scale: float = 1.0) -> None:
         """`frame_scale` is the open scene's frame rate divided by the file's."""
         self.records = records
-        self._frame_scale = frame_scale
+        # A damaged file can claim any frame rate.
+        self._frame_scale = frame_scale if 1 / _MAX_FRAME_SCALE <= frame_scale <= _MAX_FRAME_SCALE else 1.0
+        self._parts: Parts = {}
         # This says why a datablock could not be created, by its id.
         self.errors: dict[int, str] = {}
         # These are the ids of the node groups that lack a node.
@@ -123,7 +127,7 @@ class DatablockTable:
 
     def writer(self) -> RecordWriter:
         """Returns a writer whose links come from this table. Pass it to `report` afterwards."""
-        return RecordWriter(self.resolve, self._frame_scale)
+        return RecordWriter(self.resolve, self._frame_scale, self._parts)
 
     def report(self, writer: RecordWriter, owner: str) -> None:
         """Warns of all that Blender has refused. `owner` is the name that the user knows it by."""
@@ -156,9 +160,17 @@ class DatablockTable:
 
     def wanted_names(self) -> list[tuple[bpy.types.ID, str]]:
         """Returns each imported datablock with the name that it had on export."""
-        return [
-            (block, self.records[index].name)
-            for index, blocks in sorted(self._blocks.items())
-            for block in blocks
-            if self.records[index].name and block not in self._reused
-        ]
+        wanted = []
+        for index, blocks in sorted(self._blocks.items()):
+            record = self.records[index]
+            for block in blocks:
+                if record.name and block not in self._reused:
+                    wanted.append((block, record.name))
+                key = record.source.structs.get("key") if record.source else None
+                if key and key.name and (shape_keys := getattr(block, "shape_keys", None)):
+                    wanted.append((shape_keys, key.name))
+        return wanted
+
+    def blocks(self) -> list[bpy.types.ID]:
+        """Returns all the imported datablocks."""
+        return [block for blocks in self._blocks.values() for block in blocks if block not in self._reused]

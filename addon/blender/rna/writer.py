@@ -18,6 +18,8 @@ from .values import Struct, assign, rna_properties
 
 # Returns the datablock at an index of the table, or None if it could not be restored.
 Resolve = Callable[[int], bpy.types.ID | None]
+# If one entry of the table has become several datablocks, this has the further ones, by the first and a number.
+Parts = dict[tuple[bpy.types.ID, int], bpy.types.ID]
 _IdT = TypeVar("_IdT", bound=bpy.types.ID)
 # Blender takes time that grows with the square of the length to fill a list.
 _MAX_LIST_LENGTH = 2**10
@@ -26,9 +28,10 @@ _MAX_LIST_LENGTH = 2**10
 class RecordWriter:
     """Writes records into structs, and lists what this Blender does not take."""
 
-    def __init__(self, resolve: Resolve, frame_scale: float = 1.0) -> None:
+    def __init__(self, resolve: Resolve, frame_scale: float = 1.0, parts: Parts | None = None) -> None:
         """Frame numbers are multiplied by `frame_scale`, which keeps their timing at another frame rate."""
         self.frame_scale = frame_scale
+        self.parts = {} if parts is None else parts
         self.refused: list[str] = []
         # These are the types of the nodes that could not be created.
         self.missing_nodes: list[str] = []
@@ -86,8 +89,15 @@ class RecordWriter:
 
     def write_list(self, items: Any, records: list[Record], item_type: bpy.types.Struct) -> bool:
         """Resizes a list and fills its items. Returns whether it could be given the right length."""
+        created = None
         if len(records) <= _MAX_LIST_LENGTH:
-            handler_of_type(item_type).resize(items, records)
+            created = handler_of_type(item_type).resize(items, records)
+        if created is not None:
+            created_ids = set(map(id, created))
+            for record in records:
+                if id(record) not in created_ids:
+                    self.refuse(record.name or record.type)
+            records = created
         # Items are looked up one by one, because Blender moves some of them as they are written.
         for index, record in enumerate(records[: len(items)]):
             self.write(items[index], record)

@@ -27,6 +27,7 @@ from ....storage.staging import Staging
 from ...access import active_scene, present
 from ...checkpoint import ViewState
 from ...objects.capture.scene import Capture
+from ...objects.capture.unsupported_animation import warn_of_unused_actions
 from ...progress import Progress
 from ...reports import report_losses
 from ..stock.document import Accessors, add_extension, set_extra
@@ -179,6 +180,9 @@ class ExportRun:
         """
         self._close_capture()
         self._morphs.repair(animations)
+        options = self._stock.capture_options()
+        if options.is_whole_scene and options.collection is None:
+            warn_of_unused_actions({animation.name or "" for animation in animations}, self._inventory)
         self._helpers.add_to(scenes, animations)
         nodes = (info.node for info in self._helpers.infos.values())
         gltf_meshes = list(dict.fromkeys(node.mesh for node in nodes if node.mesh is not None))

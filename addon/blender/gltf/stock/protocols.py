@@ -119,6 +119,7 @@ class Channel(Protocol):
 class Animation(Protocol):
     """An animation of a parsed file."""
 
+    name: str | None
     channels: list[Channel]
 
 

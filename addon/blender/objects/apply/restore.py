@@ -6,6 +6,7 @@ from ....scene.losses import Losses
 from ....scene.records import Record
 from ....scene.state import Cage, ObjectState
 from ...access import present
+from ...data.animation.anim_data import revive_drivers
 from ...data.modifiers import NODES
 from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
@@ -83,6 +84,7 @@ class DataRestore:
         for imported, stack in self.stacks.items():
             stack.write_source()
             self._restore_instancing(imported)
+        revive_drivers(self._table.blocks() + [imported.obj for imported in self.stacks])
         for stack in self.stacks.values():
             stack.switch_on()
 

@@ -9,7 +9,8 @@ import numpy as np
 from ....scene.losses import Losses
 from ....scene.state import SceneState
 from ....scene.transforms import translation
-from ...access import active_scene, active_view_layer, ancestors, frame_rate, present
+from ...access import active_scene, active_view_layer, ancestors, frame_rate, present, shape_keys_of
+from ...data.animation.active import activate_action
 from ...losses import BlenderLoss
 from ...rna.custom_properties import write_custom_properties
 from ...rna.table import DatablockTable
@@ -60,6 +61,9 @@ class SceneApply:
         """Restores everything else, checks the result, and returns the objects that remain."""
         options, table, losses = self._options, self._table, self._losses
         sampled_actions = set(bpy.data.actions) - self._old_actions
+        for imported in self._objects:
+            activate_action(imported.obj, imported.state.action)
+            activate_action(shape_keys_of(imported.obj), imported.state.shape_key_action)
         home = self._objects[0].obj.users_collection[0] if self._objects else present(bpy.context.collection)
         placement = ScenePlacement(home, self._state, options.restore_collections, table, losses)
         data = DataRestore(self._objects, table, options.restore_modifiers, losses)

@@ -11,7 +11,9 @@ from ....scene.aspects import Aspect, Inventory
 from ....scene.records import Record
 from ....scene.state import SCENE_COLLECTION, Hiding, Instancing, Parent, SceneState
 from ....storage.packing import to_json_lists
-from ...access import active_scene, frame_rate, unit_scale
+from ...access import active_scene, frame_rate, shape_keys_of, unit_scale
+from ...data.animation.active import active_action_name
+from ...data.animation.users import unused_actions
 from ...data.modifiers import NODES
 from ...rna.handlers import datablock_handler
 from ...rna.table_builder import TableEntry
@@ -23,7 +25,8 @@ from ..placement import to_array
 from .object_ids import ObjectIds
 from .occurrences import Occurrence, Role
 from .stacks import StackCapture
-from .unsupported import warn_of_animation, warn_of_object, warn_of_scene
+from .unsupported import warn_of_object, warn_of_scene
+from .unsupported_animation import warn_of_animation, warn_of_skin_motion
 
 
 class StateCapture:
@@ -68,6 +71,7 @@ class StateCapture:
         state.record = replace(self._records[obj], source=None) if state.is_copy else self._records[obj]
         if occurrence.keeps_instances:
             self._add_instancing(occurrence)
+        self._add_animation(occurrence)
         self._add_data(occurrence)
         self._stacks.add(occurrence)
         if occurrence.role is not Role.INSTANCE:
@@ -84,6 +88,9 @@ class StateCapture:
             scene = active_scene()
             warn_of_scene(scene, self._inventory)
             self._scene.record = self._table.read(scene, scene.name)
+            if self._inventory.keeps_source:
+                ids = map(self._table.link, unused_actions())
+                self._scene.unused_ids += [index for index in ids if index is not None]
         return self._scene
 
     def materials(self) -> dict[bpy.types.Material, TableEntry]:
@@ -132,6 +139,14 @@ class StateCapture:
             children = (occurrence.scope.get(child) for child in obj.children)
             instancing.children = [self._ids.of(child) for child in children if child]
         occurrence.state.instancing = instancing
+
+    def _add_animation(self, occurrence: Occurrence) -> None:
+        obj, state = occurrence.obj, occurrence.state
+        if occurrence.skin:
+            warn_of_skin_motion(obj, self._inventory)
+        if Aspect.ANIMATION in self._inventory.kept:
+            state.action = active_action_name(obj)
+            state.shape_key_action = active_action_name(shape_keys_of(obj))
 
     def _add_data(self, occurrence: Occurrence) -> None:
         """Stores the settings of the mesh, camera, light or armature that the node holds."""

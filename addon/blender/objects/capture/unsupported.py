@@ -1,6 +1,5 @@
 """Warns of the data that no handler stores, such as constraints, physics and animation."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import bpy
@@ -9,18 +8,15 @@ import numpy as np
 from ....scene.aspects import Aspect, Inventory
 from ...access import has_variants, present, shape_keys_of
 from ...cad.storage import CAD_PROPERTY
+from ...data.animation.losses import AnimationLoss
+from ...data.animation.users import all_datablocks
 from ...materials.shaders import shader_tree
 from ...rna.custom_properties import custom_keys
 from ..geometry import CONVERTED_TYPES
+from .unsupported_animation import warn_of_animation, warn_of_unused_actions
 
 # Formats have their own way to hold objects of these types.
 _NATIVE_TYPES = ("MESH", "EMPTY", "ARMATURE", "CAMERA", "LIGHT")
-_TRANSFORM_CHANNELS = (
-    *("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale"),
-    *("delta_location", "delta_rotation_euler", "delta_rotation_quaternion", "delta_scale"),
-)
-# glTF can animate these through KHR_animation_pointer.
-_POINTER_TYPES = (bpy.types.Material, bpy.types.ShaderNodeTree, bpy.types.Light, bpy.types.Camera)
 # A new world or light has one shader node and one output node.
 _DEFAULT_NODE_COUNT = 2
 _DEFAULT_SKY_GREY = 0.05
@@ -35,7 +31,7 @@ def warn_of_object(obj: bpy.types.Object, keeps_data: bool, inventory: Inventory
         _warn_of_constraints(obj, inventory)
     if obj.rigid_body or obj.rigid_body_constraint or (obj.field and obj.field.type != "NONE"):
         inventory.add(Aspect.PHYSICS, name)
-    if keys:
+    if keys and not inventory.keeps_source:
         _warn_of_custom_properties(keys, name, inventory)
     if not keeps_data:
         _warn_of_data(obj, inventory)
@@ -78,6 +74,13 @@ def _warn_of_custom_properties(block: bpy.types.ID, name: str, inventory: Invent
 def warn_of_scene(scene: bpy.types.Scene, inventory: Inventory) -> None:
     """Tells the inventory what a scene holds beyond its settings and objects."""
     warn_of_animation(scene, scene.name, inventory)
+    if Aspect.ANIMATION not in inventory.kept:  # A format with animation may export some of them.
+        warn_of_unused_actions(set(), inventory)
+    if not inventory.keeps_source:
+        for asset in _unused_assets(scene):
+            inventory.losses.add(AnimationLoss.UNUSED_ASSETS, asset.name)
+    for text in bpy.data.texts:
+        inventory.losses.add(AnimationLoss.TEXT_BLOCKS, text.name)
     for other in bpy.data.scenes:
         if other != scene and other.objects:
             inventory.add(Aspect.OTHER_SCENES, other.name)
@@ -90,6 +93,27 @@ def warn_of_scene(scene: bpy.types.Scene, inventory: Inventory) -> None:
         inventory.add(Aspect.SCENE_SETTINGS, scene.name, "sequencer")
 
 
+def _unused_assets(scene: bpy.types.Scene) -> list[bpy.types.ID]:
+    """Returns the file's own assets that the scene does not use. Actions have a warning of their own."""
+    assets = [
+        block
+        for block in all_datablocks()
+        if block.asset_data and not block.library and not isinstance(block, bpy.types.Action)
+    ]
+    if not assets:
+        return []
+    links: dict[bpy.types.ID, list[bpy.types.ID]] = {}
+    for block, users in bpy.data.user_map().items():
+        for user in users:
+            links.setdefault(user, []).append(block)
+    used: set[bpy.types.ID] = set()
+    pending: list[bpy.types.ID] = [scene]
+    for block in pending:  # The list grows as it is walked.
+        used.add(block)
+        pending += links.pop(block, ())
+    return [asset for asset in assets if asset not in used]
+
+
 def _is_default_world(world: bpy.types.World) -> bool:
     tree = shader_tree(world)
     if tree is None:
@@ -99,45 +123,3 @@ def _is_default_world(world: bpy.types.World) -> bool:
         return False
     color, strength = background.inputs[0].default_value[:3], background.inputs[1].default_value
     return strength == 1 and np.allclose(color, _DEFAULT_SKY_GREY, atol=1e-3)
-
-
-def warn_of_animation(block: bpy.types.ID | None, name: str, inventory: Inventory) -> None:
-    """Tells the inventory of a datablock's drivers, and of each kind of property that its actions animate."""
-    animation = getattr(block, "animation_data", None)
-    if block is None or not animation or inventory.keeps_source:
-        return
-    for driver in animation.drivers:
-        if isinstance(block, bpy.types.Key):
-            inventory.add(Aspect.DRIVERS, present(block.user).name, "shape keys")
-        else:
-            inventory.add(Aspect.DRIVERS, name, driver.data_path)
-    action_users = [animation, *(strip for track in animation.nla_tracks for strip in track.strips)]
-    for path in {curve.data_path for user in action_users for curve in _fcurves(user)}:
-        if _is_sampled(block, path):
-            inventory.add(Aspect.ANIMATION, name)
-        elif isinstance(block, _POINTER_TYPES):
-            inventory.add(Aspect.ANIMATED_LOOKS, name, path)
-        else:
-            inventory.add(Aspect.ANIMATED_SETTINGS, name, path)
-
-
-def _is_sampled(block: bpy.types.ID, path: str) -> bool:
-    """Tells whether a data path is one that core glTF animates: a transform, or a shape key's value."""
-    struct_path, _, setting = path.rpartition(".")
-    if isinstance(block, bpy.types.Key):
-        return setting == "value"
-    is_object_or_bone = not struct_path or struct_path.startswith("pose.bones[")
-    return isinstance(block, bpy.types.Object) and is_object_or_bone and setting in _TRANSFORM_CHANNELS
-
-
-def _fcurves(user: Any) -> Iterator[bpy.types.FCurve]:
-    """Yields the F-curves that animation data or an NLA strip plays. From 4.4, its slot chooses them."""
-    if user.action is None:
-        return
-    if bpy.app.version < (4, 4):
-        yield from user.action.fcurves
-    elif user.action_slot:
-        for layer in user.action.layers:
-            for strip in layer.strips:
-                if channelbag := strip.channelbag(user.action_slot):
-                    yield from channelbag.fcurves

@@ -1,0 +1,40 @@
+"""The animation, drivers and constraints of artists' own files return."""
+
+import bpy
+import numpy as np
+import pytest
+from support.animation import describe, keep
+from support.corpus import corpus_files
+
+
+def action_summary(action):
+    """Returns each F-curve of an action, with its group and its values between and beyond its keys."""
+    summary = []
+    for bag in action.layers[0].strips[0].channelbags if action.layers else ():
+        for curve in bag.fcurves:
+            values = [curve.evaluate(frame) for frame in np.linspace(*curve.range(), 4) + 0.3]
+            group = curve.group.name if curve.group else None
+            summary.append((curve.data_path, curve.array_index, group, len(curve.keyframe_points), values))
+    return summary
+
+
+def scene_summary():
+    summary = {action.name: action_summary(action) for action in bpy.data.actions if action.use_fake_user}
+    for obj in bpy.context.scene.objects:
+        summary[obj.name, "constraints"] = describe(obj.constraints)
+        if animation := obj.animation_data:
+            summary[obj.name, "action"] = animation.action and action_summary(animation.action)
+            summary[obj.name, "tracks"] = describe(animation.nla_tracks, {"influence", "strip_time"})
+            summary[obj.name, "drivers"] = [curve.driver.variables.keys() for curve in animation.drivers]
+    return summary
+
+
+@pytest.mark.parametrize("path", corpus_files("production/m2m_fox.blend", "production/shri_piechart.blend"))
+def test_artists_animation(g4mf, path):
+    bpy.ops.wm.open_mainfile(filepath=str(path), use_scripts=False)
+    before, fps = scene_summary(), bpy.context.scene.render.fps
+    file = g4mf.export(**keep(g4mf))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.context.scene.render.fps = fps
+    g4mf.run(bpy.ops.import_scene.g4mf, filepath=str(file.path))
+    assert scene_summary() == before
