@@ -43,6 +43,10 @@ class BlenderLoss(LossKind):
     UNREADABLE_IMAGES = "Images were left out, because Blender cannot read them"
     OVERSIZED_IMAGES = "Images were left out, because they need far more memory than their files account for"
     FLOAT_IMAGES = "Float images were reduced to 8 bits per channel, unless they are PNG files"
+    VIEWER_LOOKS = "Viewers will show these differently, but Blender will get them back as they are"
+    MISSING_IMAGES = "Missing images, movies and image sequences were not exported, but their nodes were"
+    CHANGED_MATERIALS = "Materials did not get their nodes back, because another program has changed them"
+    SIMPLER_SHADERS = "These were imported as viewers show them, because some of their nodes are missing"
     UNCHECKED_EXPORTER = (
         "Blender's own exporter does not report losses; run `polykeep verify --format` to see them"
     )

@@ -21,5 +21,8 @@ from . import (  # noqa: F401
     poses,
     ramps,
     scenes,
+    shader_nodes,
+    shader_trees,
     textures,
+    worlds,
 )

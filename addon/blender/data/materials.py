@@ -1,24 +1,33 @@
-"""Handles a material's settings. Formats hold its look, and their importers create it."""
+"""Handles a material's settings and its nodes. Formats hold its look, and their importers create it."""
+
+from dataclasses import replace
 
 import bpy
 
+from ...formats.common.looks import IS_CHANGED
 from ...scene.aspects import Aspect
+from ...scene.losses import Losses
 from ...scene.records import Record
+from ..losses import BlenderLoss
 from ..materials.shaders import read_shader_inputs, write_shader_inputs
-from ..rna.handlers import DatablockHandler, names, register
+from ..rna.handlers import names, register
 from ..rna.reader import RecordReader
+from ..rna.values import stored_value
 from ..rna.writer import RecordWriter
 from ..temporary import Scratch
+from .shader_owners import ShaderOwnerHandler
+
+# An importer takes these from the file's material.
+_SETTINGS_OF_LOOK = names("diffuse_color metallic roughness surface_render_method use_backface_culling")
 
 
 @register
-class MaterialHandler(DatablockHandler[bpy.types.Material]):
+class MaterialHandler(ShaderOwnerHandler[bpy.types.Material]):
     rna_type = "Material"
     is_held_by_formats = True
     aspect = Aspect.MATERIALS
-    stores_changes_only = True
-    skipped = DatablockHandler.skipped | names(
-        "node_tree use_nodes texture_paint_images texture_paint_slots paint_active_slot paint_clone_slot "
+    skipped = ShaderOwnerHandler.skipped | names(
+        "texture_paint_images texture_paint_slots paint_active_slot paint_clone_slot "
         "blend_method show_transparent_back use_screen_refraction"
     )
 
@@ -30,7 +39,21 @@ class MaterialHandler(DatablockHandler[bpy.types.Material]):
         if constants := read_shader_inputs(struct, reader):
             record.structs["shader_inputs"] = Record(settings=constants)
 
+    def create(self, record: Record, losses: Losses) -> bpy.types.Material | None:
+        """Creates a material that the file has no look for, if it has its source."""
+        return None if record.source is None else bpy.data.materials.new(record.name)
+
     def write(self, struct: bpy.types.Material, record: Record, writer: RecordWriter) -> None:
+        source = record.source
+        if source and source.settings.get(IS_CHANGED) is True:
+            writer.warnings.append(BlenderLoss.CHANGED_MATERIALS)
+            imported = {name: stored_value(getattr(struct, name)) for name in _SETTINGS_OF_LOOK}
+            record = replace(record, settings=record.settings | imported)
         super().write(struct, record, writer)
-        if "shader_inputs" in record.structs:
+        if "shader_inputs" in record.structs and not (source and self.restores_tree(source, writer)):
             write_shader_inputs(struct, record.structs["shader_inputs"].settings, writer)
+
+    def write_source(self, struct: bpy.types.Material, source: Record, writer: RecordWriter) -> None:
+        if source.settings.get(IS_CHANGED) is True:
+            source = source.without({IS_CHANGED, "use_nodes"})
+        super().write_source(struct, source, writer)

@@ -9,7 +9,7 @@ from ...scene.records import Record
 from ..rna.members import members_of
 from ..rna.values import assign
 from ..rna.writer import RecordWriter
-from .nodes import PANEL, is_allowed
+from .nodes import ACTIVE_OUTPUT, PANEL, is_allowed
 from .sockets import find_sockets, write_socket
 
 _SIDES = ("inputs", "outputs")
@@ -40,6 +40,8 @@ class TreeBuilder:
             self._writer.write(self._nodes[index], record, f"{record.name}: ")
         for index, record in nodes.items():
             node = self._nodes[index]
+            if record.settings.get(ACTIVE_OUTPUT) is True and ACTIVE_OUTPUT in members_of(node).settings:
+                assign(node, ACTIVE_OUTPUT, True)
             for side in _SIDES:
                 sockets = record.lists.get(side, [])
                 self._socket_indices[index, side] = find_sockets(node, getattr(node, side), sockets)

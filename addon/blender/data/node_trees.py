@@ -1,10 +1,11 @@
-"""Handles Geometry Nodes groups. Equal groups give equal records."""
+"""Handles Geometry Nodes groups, and what all node trees share. Equal groups give equal records."""
 
 from collections.abc import Set
-from typing import Any
+from typing import Any, ClassVar
 
 import bpy
 
+from ...scene.aspects import Aspect
 from ...scene.losses import Losses
 from ...scene.records import Record
 from ...storage.names import name_stem
@@ -26,11 +27,13 @@ class NodeTreeHandler(DatablockHandler[bpy.types.NodeTree]):
     rna_type = "GeometryNodeTree"
     warning = BlenderLoss.MODIFIER_DATA
     skipped = DatablockHandler.skipped | names("asset_data nodes links interface annotation grease_pencil")
+    # If this is set, a node that no file may hold leaves its type and its links, so an import sees the gap.
+    marks_gaps: ClassVar[bool] = False
 
     def read(self, struct: bpy.types.NodeTree, record: Record, reader: RecordReader) -> None:
         super().read(struct, record, reader)
         record.lists["interface"] = reader.read_list(present(struct.interface).items_tree)
-        record.lists["nodes"], addresses = _read_nodes(struct, reader)
+        record.lists["nodes"], addresses = _read_nodes(struct, reader, self.marks_gaps)
         record.lists["links"] = _read_links(struct, addresses)
 
     def create(self, record: Record, losses: Losses) -> bpy.types.NodeTree:
@@ -55,32 +58,38 @@ class NodeTreeHandler(DatablockHandler[bpy.types.NodeTree]):
         ]
         if not candidates:
             return None
-        content = _content(block)
-        return next((tree for tree in candidates if _content(tree) == content), None)
+        with_animation = record.source is not None
+        content = self._content(block, with_animation)
+        return next((tree for tree in candidates if self._content(tree, with_animation) == content), None)
 
-
-def _content(tree: bpy.types.NodeTree) -> tuple[Record, list[Omission]]:
-    """Returns a value that is equal for two groups with the same nodes and the same datablocks."""
-    reader = RecordReader(lambda block: block.session_uid)
-    record = reader.read(tree)
-    return record, [omission for omission in reader.omissions if omission.warning is NodeTreeHandler.warning]
+    def _content(self, tree: bpy.types.NodeTree, with_animation: bool) -> tuple[Record, list[Omission]]:
+        """Returns a value that is equal for two groups with the same nodes and the same datablocks."""
+        kept = {Aspect.SETTINGS, Aspect.SOURCE} if with_animation else {Aspect.SETTINGS}
+        reader = RecordReader(lambda block: block.session_uid, kept)
+        record = reader.read(tree)
+        record.source = record.source.structs.get("animation_data") if record.source else None
+        warnings = (self.warning, BlenderLoss.MISSING_IMAGES)
+        return record, [omission for omission in reader.omissions if omission.warning in warnings]
 
 
 def _read_nodes(
-    tree: bpy.types.NodeTree, reader: RecordReader
+    tree: bpy.types.NodeTree, reader: RecordReader, marks_gaps: bool
 ) -> tuple[list[Record], dict[bpy.types.NodeSocket, _SocketAddress]]:
     """Returns the records of the nodes in the order of their names, and where each stored socket is."""
     nodes = []
     for node in sorted(tree.nodes, key=lambda node: node.name):
-        if is_allowed(type(node)):
-            nodes.append(node)
-        else:
+        if not is_allowed(type(node)):
             reader.omit(node.name)
+        if marks_gaps or is_allowed(type(node)):
+            nodes.append(node)
     indices = {node: index for index, node in enumerate(nodes)}
     linked_sockets = {socket for link in tree.links for socket in (link.from_socket, link.to_socket)}
     records, addresses = [], {}
     for node in nodes:
-        record = reader.read(node, f"{node.name}: ")
+        if is_allowed(type(node)):
+            record = reader.read(node, f"{node.name}: ")
+        else:
+            record = Record(type=node.bl_idname, name=node.name)
         records.append(record)
         for name in ("parent", "paired_output"):
             if (other := getattr(node, name, None)) in indices:

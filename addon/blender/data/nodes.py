@@ -13,6 +13,8 @@ from ..rna.writer import RecordWriter
 from .sockets import set_input_for_setting
 
 PANEL = "PANEL"
+# The tree sets this once it has all its nodes, since Blender moves it from one output to another.
+ACTIVE_OUTPUT = "is_active_output"
 # These say how a node looks. They are stored only if they differ from these values.
 _DEFAULT_LOOKS = {
     "label": "",
@@ -28,15 +30,16 @@ _DEFAULT_LOOKS = {
 _LAYOUT_SETTINGS = ("width", "location")
 # The tree stores these, as indices of other nodes.
 _NODE_INDICES = ("parent", "paired_output")
-# The first of these read files. Blender 4.5 has the types for closures, but crashes on them.
-_FORBIDDEN_NODES = ("GeometryNodeImport", "GeometryNodeClosureInput", "GeometryNodeClosureOutput")
+# These read files or run code. Blender 4.5 also has the types for closures, but crashes on them.
+_FORBIDDEN_NODES = ("GeometryNodeImport", "ShaderNodeScript", "GeometryNodeClosureInput", "GeometryNodeClosureOutput")
 
 
 def is_allowed(node_class: Any) -> bool:
     """Tells whether a file may hold a type of node. An add-on's node is refused, since its code would run."""
     module = getattr(node_class, "__module__", "")
     is_built_in = module in ("bpy.types", "bpy_types", "_bpy_types")
-    return is_built_in and not node_class.__name__.startswith(_FORBIDDEN_NODES)
+    is_node = isinstance(node_class, type) and issubclass(node_class, bpy.types.Node)
+    return is_built_in and is_node and not node_class.__name__.startswith(_FORBIDDEN_NODES)
 
 
 @register
@@ -50,6 +53,8 @@ class NodeHandler(Handler[bpy.types.Node]):
     def read(self, struct: bpy.types.Node, record: Record, reader: RecordReader) -> None:
         record.type, record.name = struct.bl_idname, struct.name
         super().read(struct, record, reader)
+        if reader.keeps_source and getattr(struct, "text", None):
+            reader.omit("text")
         settings = record.settings
         if not struct.use_custom_color:
             settings.pop("color", None)
@@ -63,7 +68,7 @@ class NodeHandler(Handler[bpy.types.Node]):
 
     def write(self, struct: bpy.types.Node, record: Record, writer: RecordWriter) -> None:
         unknown = record.settings.keys() - {*members_of(struct).settings, *_NODE_INDICES}
-        super().write(struct, record.without({*unknown, *_LAYOUT_SETTINGS}), writer)
+        super().write(struct, record.without({*unknown, *_LAYOUT_SETTINGS, ACTIVE_OUTPUT}), writer)
         for name in _LAYOUT_SETTINGS:
             assign(struct, name, record.settings.get(name))
         for name in sorted(unknown):

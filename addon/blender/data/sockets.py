@@ -14,7 +14,7 @@ from ..rna.writer import RecordWriter
 
 _GROUP_NODES = ("GROUP", "GROUP_INPUT", "GROUP_OUTPUT")
 # These nodes hold their value in an output.
-_CONSTANT_NODES = ("VALUE", "RGB")
+_CONSTANT_NODES = ("VALUE", "RGB", "NORMAL")
 
 
 def describe_sockets(node: bpy.types.Node, sockets: Iterable[bpy.types.NodeSocket]) -> dict[Any, Record]:

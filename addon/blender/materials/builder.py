@@ -13,6 +13,7 @@ from ..access import narrow, present
 from ..losses import BlenderLoss
 from .collector import WRAPS
 from .images import build_image
+from .leftovers import Leftovers
 from .nodes import enabled_inputs, inputs_of, outputs_of, set_socket_value
 
 _Node = TypeVar("_Node", bound=Node)
@@ -32,6 +33,7 @@ class MaterialBuilder:
 
     def __init__(self, losses: Losses) -> None:
         self._losses = losses
+        self.leftovers = Leftovers()
         self.built: dict[Material, bpy.types.Material] = {}
         self._images: dict[tuple[Image, bool], bpy.types.Image | None] = {}
         self._image_budget = ImageBudget()

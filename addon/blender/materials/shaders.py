@@ -7,6 +7,7 @@ import bpy
 
 from ...scene.aspects import Aspect
 from ..access import present
+from ..losses import BlenderLoss
 from ..rna.reader import RecordReader
 from ..rna.values import assign, is_finite, json_value, stored_value
 from ..rna.writer import RecordWriter
@@ -54,7 +55,20 @@ def principled_shader(material: bpy.types.Material) -> bpy.types.Node | None:
 
 
 def read_shader_inputs(material: bpy.types.Material, reader: RecordReader) -> dict[str, Any]:
-    """Returns the constant inputs that formats have no place for, and notes all that a format would lose."""
+    """Returns the constant inputs that formats have no place for, and notes all that a format would lose.
+
+    With the source kept, only viewers lose anything.
+    """
+    if not reader.keeps_source:
+        return _read_shader_inputs(material, reader)
+    for_viewers = RecordReader(lambda _: None, reader.kept)
+    constants = _read_shader_inputs(material, for_viewers)
+    for omission in for_viewers.omissions:
+        reader.omit(omission.what, BlenderLoss.VIEWER_LOOKS)
+    return constants
+
+
+def _read_shader_inputs(material: bpy.types.Material, reader: RecordReader) -> dict[str, Any]:
     tree, shader = shader_tree(material), principled_shader(material)
     if tree is None:
         return {}

@@ -30,7 +30,7 @@ class DatablockTable:
         self._parts: Parts = {}
         # This says why a datablock could not be created, by its id.
         self.errors: dict[int, str] = {}
-        # These are the ids of the node groups that lack a node.
+        # These are the ids of the node groups, materials, lights and worlds that lack a node.
         self.incomplete: set[int] = set()
         self._losses = losses
         # An importer can make several datablocks for one entry, such as a material with and without colours.
@@ -127,12 +127,16 @@ class DatablockTable:
 
     def writer(self) -> RecordWriter:
         """Returns a writer whose links come from this table. Pass it to `report` afterwards."""
-        return RecordWriter(self.resolve, self._frame_scale, self._parts)
+        writer = RecordWriter(self.resolve, self._frame_scale, self._parts)
+        writer.incomplete = self.incomplete
+        return writer
 
     def report(self, writer: RecordWriter, owner: str) -> None:
         """Warns of all that Blender has refused. `owner` is the name that the user knows it by."""
         for what in writer.refused:
             self._losses.add(BlenderLoss.REFUSED_SETTINGS, owner, what)
+        for warning in writer.warnings:
+            self._losses.add(warning, owner)
 
     def write(
         self, struct: Struct, record: Record, owner: str, untouched: Set[str] = frozenset()

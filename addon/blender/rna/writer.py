@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import bpy
 
+from ...scene.losses import LossKind
 from ...scene.records import Record
 from .custom_properties import write_custom_properties
 from .defaults import Baseline, Defaults, defaults_of
@@ -35,6 +36,10 @@ class RecordWriter:
         self.refused: list[str] = []
         # These are the types of the nodes that could not be created.
         self.missing_nodes: list[str] = []
+        # These warnings are about the whole datablock that is being written.
+        self.warnings: list[LossKind] = []
+        # These are the ids of the datablocks that lack a node.
+        self.incomplete: Set[int] = frozenset()
         self.resolve = resolve
         self._prefix = ""
         self._untouched: Set[str] = frozenset()

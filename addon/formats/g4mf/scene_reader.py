@@ -14,6 +14,7 @@ from ..common.version_1 import upgrade_scene
 from .components import read_camera, read_light, uniform_scale
 from .losses import G4mfLoss
 from .material_reader import MaterialReader
+from .material_sources import read_material_sources
 from .mesh_reader import MeshReader, read_vertices
 from .names import check_names, original_name, polykeep_extras
 from .node_tree import TreeNode, read_tree
@@ -36,7 +37,9 @@ def read_source(source: Source) -> Scene:
     extras = polykeep_extras(source.root["asset"])
     nodes = reader.read_nodes()
     materials = [reader.materials.read(reference) for reference in extras["materials"]]
-    return Scene(nodes, _read_state(extras, reader.object_states), materials=materials)
+    scene = Scene(nodes, _read_state(extras, reader.object_states), materials=materials)
+    read_material_sources(scene, source)
+    return scene
 
 
 def _read_state(extras: JsonNode, objects: list[tuple[JsonNode, ObjectState]]) -> SceneState | None:

@@ -24,6 +24,7 @@ from ..common.mesh_extras import EXTRAS_KEY
 from .components import uniform_scale, write_camera, write_light
 from .container import write_container
 from .losses import G4mfLoss
+from .material_sources import write_material_sources
 from .material_writer import MaterialWriter
 from .mesh_writer import MeshWriter, mesh_writers
 from .options import FORMAT_VERSION, WriteOptions
@@ -48,6 +49,7 @@ def write_scene(
             losses.add(G4mfLoss.G4MF_NO_TOPOLOGY, content.mesh.name)
     extras: dict[str, Any] = {"version": FORMAT_VERSION, "topology": options.topology}
     if scene.state:
+        write_material_sources(scene, target)
         extras["scene"] = write_record(scene.state)
     if scene.materials:
         extras["materials"] = [writer.materials.any_index(material) for material in scene.materials]

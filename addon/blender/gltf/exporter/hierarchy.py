@@ -131,11 +131,13 @@ class Hierarchy:
     def _add_object(self, occurrence: Occurrence, parent: VExportNode | None) -> None:
         """Adds the node of an object, and nodes for its bones or for the collection that it instances."""
         obj, tree = occurrence.obj, self.tree
-        offset = tree.axis_correction if obj.type in ("CAMERA", "LIGHT") else _IDENTITY
+        has_lens_axes = obj.type in ("CAMERA", "LIGHT")
+        is_cage = has_lens_axes and occurrence.keeps_data
+        offset = tree.axis_correction if has_lens_axes and not is_cage else _IDENTITY
         frame = Frame(occurrence, "", offset, is_object=True)
         collection = instanced_collection(obj) if occurrence.role in (Role.OBJECT, Role.MEMBER) else None
         holds_members = collection is not None and not self._needs_collection_node(occurrence, collection)
-        node = tree.add_object(obj, parent, frame.world, holds_members)
+        node = tree.add_object(obj, parent, frame.world, holds_members, is_plain=is_cage)
         self._register(occurrence, node, frame)
         if collection and not holds_members:
             space = Frame(occurrence, "", translation(-np.array(collection.instance_offset)))

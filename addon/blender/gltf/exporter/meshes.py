@@ -71,6 +71,7 @@ class MeshExport:
 
     def enter_scene(self, capture: Capture) -> None:
         """Checks all the meshes of a scene at once, which spares most of them Blender's validation."""
+        self._recorder.keeps_source = capture.inventory.keeps_source
         geometries = (occurrence.geometry for occurrence in capture.occurrences)
         objects = dict.fromkeys(geometry.obj for geometry in geometries if geometry)
         self._valid = set(certainly_valid_objects(objects))

@@ -88,7 +88,10 @@ class NodeExport:
         info.is_empty = obj.type == "EMPTY"
         keys = shape_keys_of(obj)
         info.has_animated_keys = bool(keys and keys.animation_data)
-        if obj.type == "LIGHT" and occurrence.role is not Role.GENERATED and not gltf_node.extensions:
+        if occurrence.keeps_data:
+            gltf_node.camera = None
+        is_lost = not (gltf_node.extensions or occurrence.state.cage)
+        if obj.type == "LIGHT" and occurrence.role is not Role.GENERATED and is_lost:
             self._losses.add(GltfLoss.GLTF_NO_LIGHT, obj.name)
         if geometry is None or tree_node.uuid in self._vetoed:
             if has_geometry(obj) and not occurrence.state.cage:

@@ -28,6 +28,7 @@ class MeshRecorder:
     def __init__(self, stock: StockExport, losses: Losses) -> None:
         self._stock = stock
         self._losses = losses
+        self.keeps_source = False
         # The number that each Blender mesh has in the file, by its session_uid.
         self._sources: dict[int, int] = {}
 
@@ -83,7 +84,7 @@ class MeshRecorder:
         def link(material: bpy.types.Material | None) -> MaterialLink | None:
             if material is None:
                 return None
-            if materials.is_tiled(material):
+            if materials.is_tiled(material) and not self.keeps_source:
                 self._losses.add(GltfLoss.GLTF_UDIM, material.name)
             return materials.link(material, mesh, gltf_mesh)
 

@@ -33,6 +33,7 @@ from ...reports import report_losses
 from ..stock.document import Accessors, add_extension, set_extra
 from ..stock.exporter import StockExport
 from ..stock.node_carrier import NodeCarrier
+from ..stock.packed_tiles import packed_tiles_on_disk
 from ..stock.protocols import (
     AssembledDocument,
     GatheredAnimation,
@@ -48,6 +49,7 @@ from ..stock.views import ViewCarrier
 from .cad import CadExport
 from .helper_nodes import HelperNodes, add_unit_scale
 from .hierarchy import Hierarchy
+from .material_sources import MaterialSources
 from .meshes import MeshExport
 from .morphs import MorphRepair
 from .nodes import NodeExport
@@ -100,6 +102,7 @@ class ExportRun:
         self._progress = Progress()
         self._carrier: ViewCarrier | None = None
         self._node_carrier: NodeCarrier | None = None
+        self._sources: MaterialSources | None = None
         self._staging: Staging | None = None
         self._clean_up = ExitStack()
         for step in (self._progress.close, stock.close_log, view.restore, self._close_capture):
@@ -119,6 +122,8 @@ class ExportRun:
             )
         if stock.uses_gltfpack:
             self._losses.add(GltfLoss.GLTF_GLTFPACK, stock.path.name)
+        if stock.exports_materials:
+            self._clean_up.enter_context(packed_tiles_on_disk())
 
     def _close_capture(self) -> None:
         if self._capture:
@@ -188,6 +193,10 @@ class ExportRun:
         gltf_meshes = list(dict.fromkeys(node.mesh for node in nodes if node.mesh is not None))
         if self._stock.exports_uvs and not self._stock.reorders_triangles:
             add_missing_uvs(gltf_meshes)
+        if scenes and self._inventory.keeps_source:
+            gathered = [info.node for info in self._helpers.infos.values()]
+            self._sources = MaterialSources(self._stock, gathered, [state for state, _ in self._scenes])
+            self._sources.store_images(self._accessors)
         if scenes:
             self._stock.materials.hand_over(scenes[0])
             appends = may_stage and self._stock.can_append_to_glb()
@@ -211,6 +220,8 @@ class ExportRun:
         present(self._node_carrier).resolve(document)
         self._stock.materials.resolve()
         repair_texture_coordinates(document)
+        if self._sources:
+            self._sources.store_looks(document, self._meshes.material_links)
         if self._carrier:
             self._carrier.resolve(document)
         self._accessors.add_to(document)

@@ -1,16 +1,23 @@
 """Fills material slots, and points each material at the layers of the restored mesh."""
 
+from collections.abc import Collection, Set
 from typing import Any
 
 import bpy
 
+from ....formats.common.looks import check_look, materials_with_source
+from ....formats.gltf.looks import OPTIONAL_EXTENSIONS, LookReader, find_images
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.names import default_layer_name
 from ....formats.gltf.record import MaterialLink, MeshRecord
 from ....formats.gltf.storage import Reference
 from ....scene.losses import Losses
 from ....scene.records import Datablock
+from ....scene.state import SceneState
+from ....storage.json_tree import JsonNode
+from ....storage.uris import Files
 from ...access import narrow, present
+from ...materials.leftovers import Leftovers
 from ..stock.importer import StockImport
 from ..stock.variants import variant_entries
 
@@ -25,12 +32,38 @@ class MaterialLinker:
     def __init__(self, stock: StockImport, losses: Losses) -> None:
         # The entries of the file's datablock tables refer to these by index.
         self.table_links: list[MaterialLink | None] = []
+        self._stock = stock
         self._file_materials = stock.materials
+        self._leftovers = Leftovers()
+        # These are the names of the materials that have a source.
+        self._source_names: set[str] = set()
         self._losses = losses
         # The keys are a material's index in the file, and whether vertex colours tint it.
         self._linked: dict[tuple[int | None, bool], bpy.types.Material | None] = {}
         # The blank materials that stand for those of which the file has only the name.
         self._blank: dict[str, bpy.types.Material] = {}
+
+    def read_sources(self, root: JsonNode, states: Collection[SceneState]) -> None:
+        """Gives the source's images their bytes, and drops the nodes of the materials that were changed.
+
+        This must come before the importer makes a material, which edits the file's JSON.
+        """
+        if not any(entry.source for state in states for entry in state.datablocks):
+            return
+        # The importer itself reads an image wherever the file says that it is.
+        files = Files(self._stock.path, allow_outside=True)
+        finder, digests = find_images(root, self._stock.buffers, files)
+        finder.fill(states)
+        looks = LookReader(root, lambda index: digests.get(index, ""))
+        self._source_names = {entry.name for entry in materials_with_source(states)}
+        for entry in materials_with_source(states):
+            for index in self._file_indices(entry):
+                check_look(entry, looks.look(index), OPTIONAL_EXTENSIONS)
+
+    def remove_leftovers(self, restored: Set[bpy.types.ID]) -> None:
+        """Removes the images and groups of the node trees that the source has replaced."""
+        self._leftovers.remove(restored)
+        self._file_materials.forget_removed_images()
 
     def fill_slots(self, mesh: bpy.types.Mesh, record: MeshRecord) -> None:
         """Gives a mesh the material slots of its record."""
@@ -76,7 +109,8 @@ class MaterialLinker:
                 if link and link.material.index in indices:
                     self.material(link, "")
         made = (self._linked.get((index, is_tinted)) for index in indices for is_tinted in (False, True))
-        return [material for material in made if material]
+        blank = self._blank.get(entry.name) if entry.source else None
+        return [material for material in (*made, blank) if material]
 
     def _file_indices(self, entry: Datablock) -> list[int]:
         """Returns the indices of the glTF materials that stand for a table entry."""
@@ -87,6 +121,8 @@ class MaterialLinker:
         listed = [index] if index is not None and index < files.count else []
         if listed and files.name(listed[0]) == entry.name:
             return listed
+        if listed and files.name(listed[0]) in self._source_names:
+            listed = []  # An optimiser has merged materials that look alike, but have different nodes.
         # Version 1 knew materials only by name, and an optimiser may have reordered them.
         return files.indices_named(entry.name) or listed
 

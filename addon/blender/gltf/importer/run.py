@@ -67,7 +67,9 @@ class ImportRun:
         """Returns the state of each scene by its index. If that is damaged, the meshes still return."""
         try:
             self._materials.table_links = read_material_links(root["asset"])
-            return dict(enumerate(read_scene_states(root, self._reader.node_extras)))
+            states = read_scene_states(root, self._reader.node_extras)
+            self._materials.read_sources(root, states)
+            return dict(enumerate(states))
         except FormatError as error:
             self._losses.add(GltfLoss.GLTF_DAMAGED_EXTRAS, self._stock.path.name, error)
             return {}

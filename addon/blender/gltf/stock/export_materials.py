@@ -125,9 +125,13 @@ class ExportMaterials:
             tints=tints or None,
         )
 
+    def gathered(self) -> list[GatheredMaterial]:
+        """Returns the materials that our records refer to."""
+        return [gathered for _, gathered in self._gathered]
+
     def hand_over(self, scene: GatheredScene) -> None:
         """Hangs the materials on a scene, where the exporter writes them and replaces each by its index."""
-        scene.polykeep_materials = [gathered for _, gathered in self._gathered]
+        scene.polykeep_materials = self.gathered()
         self._indices = scene.polykeep_materials
 
     def resolve(self) -> None:

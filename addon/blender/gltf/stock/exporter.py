@@ -49,6 +49,8 @@ class StockExport:
         # The stock exporter numbers nodes wrongly once it has made instances of some, so we make them.
         self.makes_gpu_instances: bool = settings["gltf_gpu_instances"]
         settings["gltf_gpu_instances"] = False
+        # The exporter fails on a panoramic camera unless something before it has set this.
+        settings.setdefault("current_paths", {})
 
     @private.members()
     def switched_off(self) -> dict[Aspect, str]:

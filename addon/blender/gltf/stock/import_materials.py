@@ -25,6 +25,12 @@ class ImportMaterials:
     def name(self, index: int) -> str | None:
         return self._materials[index].name
 
+    def forget_removed_images(self) -> None:
+        """Has the importer make an image again if another scene's material needs one that was removed."""
+        for image in self._gltf.data.images or ():
+            if image.blender_image_name is not None and image.blender_image_name not in bpy.data.images:
+                image.blender_image_name = None
+
     def set_tex_coords(self, index: int, numbers: dict[str, int]) -> None:
         """Sets the TEXCOORD numbers that a material's textures read, given by each texture's glTF key."""
         material = self._materials[index]

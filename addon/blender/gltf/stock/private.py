@@ -40,7 +40,7 @@ PLACES = {
     # The objects of a document.
     **{
         name: (_JSON, name)
-        for name in ("Accessor", "Buffer", "BufferView", "Mesh", "MeshPrimitive", "Node", "Scene")
+        for name in ("Accessor", "Buffer", "BufferView", "Image", "Mesh", "MeshPrimitive", "Node", "Scene")
     },
 }
 

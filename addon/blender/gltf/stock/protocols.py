@@ -207,6 +207,7 @@ class ParsedDocument(GltfProperty, Protocol):
     animations: list[Animation] | None
     buffers: list[GltfBuffer] | None
     buffer_views: list[GltfBufferView] | None
+    images: list[Any] | None
     materials: list[GltfMaterial] | None
     meshes: list[GltfMesh] | None
     nodes: list[GltfNode] | None

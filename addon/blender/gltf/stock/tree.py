@@ -79,16 +79,22 @@ class StockTree:
         return node
 
     def add_object(
-        self, obj: bpy.types.Object, parent: VExportNode | None, world: Array, holds_members: bool = False
+        self,
+        obj: bpy.types.Object,
+        parent: VExportNode | None,
+        world: Array,
+        holds_members: bool = False,
+        is_plain: bool = False,
     ) -> VExportNode:
         """Adds a node for an object.
 
         With `holds_members`, its children are the members of the collection that it instances, and the
-        exporter samples their animation in that collection's space.
+        exporter samples their animation in that collection's space. With `is_plain`, a camera or a light
+        gets the node of an empty.
         """
         if holds_members:
             type_name = "INST_COLLECTION"
-        elif obj.type in _SPECIAL_TYPES:
+        elif obj.type in _SPECIAL_TYPES and not is_plain:
             type_name = obj.type
         else:
             type_name = "OBJECT"

@@ -37,6 +37,8 @@ class Cages:
     def put_in(self, imported: Imported, cage: Cage) -> None:
         """Gives an object its cage, which the table must have created. Warns if the cage is of no use."""
         obj, data = imported.obj, self._table.resolve(cage.id)
+        if obj.type in ("CAMERA", "LIGHT") and data == obj.data:
+            return  # The format has held it after all.
         mesh = obj.data if isinstance(obj.data, bpy.types.Mesh) else None
         is_changed = cage.is_applied and not measures_match(cage.result, measure_mesh(mesh))
         if is_changed or obj.type not in ("MESH", "EMPTY"):

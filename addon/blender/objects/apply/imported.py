@@ -1,6 +1,6 @@
 """Defines what a format's importer hands over, so that its objects can be given their state."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
@@ -57,4 +57,8 @@ class MaterialSource(Protocol):
 
     def materials_for(self, entry: Datablock, create: bool) -> list[bpy.types.Material]:
         """Returns the materials that exist for an entry. With `create`, makes any that is missing."""
+        ...
+
+    def remove_leftovers(self, restored: Set[bpy.types.ID]) -> None:
+        """Removes the images and groups of the node trees that the source has replaced."""
         ...

@@ -1,5 +1,7 @@
 """Restores the datablocks, cages, modifiers and sources of one scene's objects."""
 
+from collections.abc import Iterable
+
 import bpy
 
 from ....scene.losses import Losses
@@ -62,15 +64,19 @@ class DataRestore:
         for imported in self.stacks:
             if imported.obj.data and imported.obj.type != "EMPTY":
                 table.bind(imported.state.data_id, imported.obj.data)
-        needed = set(self._needed_ids)
-        for index, record in enumerate(table.records):
-            if record.kind == "Material":
-                for material in materials.materials_for(record, create=index in needed):
-                    table.bind(index, material)
-        table.create(table.reachable([*self._needed_ids, *table.links_of_bound()]))
+        self._bind_materials(materials, range(len(table.records)), create=False)
+        needed = table.reachable([*self._needed_ids, *table.links_of_bound()])
+        self._bind_materials(materials, needed, create=True)
+        table.create(needed)
         for imported in self.stacks:
             if cage := self._wanted_cage(imported.state):
                 self.cages.put_in(imported, cage)
+
+    def _bind_materials(self, materials: MaterialSource, indices: Iterable[int], create: bool) -> None:
+        for index in indices:
+            if self._table.records[index].kind == "Material":
+                for material in materials.materials_for(self._table.records[index], create):
+                    self._table.bind(index, material)
 
     def link(self, with_settings: bool) -> None:
         """Fills the datablocks and builds the objects. Nothing may be evaluated before the trial."""

@@ -160,6 +160,8 @@ class SceneApply:
         self._claim_object_names()
         object_data = [imported.obj.data for imported in self._objects if imported.obj.data]
         names = self._table.wanted_names()
+        if any(record.source for record in self._state.datablocks):
+            materials.remove_leftovers({block for block, _ in names})
         claim_names(names, [*object_data, *(block for block, _ in names)])
 
     def _restore_scene(self, scene: bpy.types.Scene) -> None:

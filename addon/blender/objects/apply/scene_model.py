@@ -1,6 +1,7 @@
 """Adds the nodes of a scene model to Blender as objects, for the formats that Polykeep reads by itself."""
 
 from dataclasses import replace
+from collections.abc import Set
 
 import bpy
 import numpy as np
@@ -95,6 +96,9 @@ class _Builder:
         else:
             models = [model for model in listed[entry.material :][:1] if model and entry.material >= 0]
         return [present(self._materials.material(model)) for model in models if create or model in built]
+
+    def remove_leftovers(self, restored: Set[bpy.types.ID]) -> None:
+        self._materials.leftovers.remove(restored)
 
     def _data(self, node: Node) -> bpy.types.ID | None:
         content = node.content

@@ -105,7 +105,8 @@ class HelperFinder:
             )
             if reader.keeps_source:
                 reader.read_list(filter(None, (block, block.data)))
-                links += filter(None, (slot.material for slot in block.material_slots))
+                if Aspect.MATERIALS in self._kept:
+                    links += filter(None, (slot.material for slot in block.material_slots))
         elif (handler := datablock_handler(block)) and (
             reader.keeps_source or not handler.is_held_by_formats
         ):

@@ -208,7 +208,13 @@ class Capture:
         handler = datablock_handler(obj.data) if obj.data and obj.type != "EMPTY" else None
         if handler is None or Aspect.SETTINGS not in self.inventory.kept:
             return False
-        return not handler.is_held_by_formats or handler.aspect not in self.inventory.kept
+        is_left_out = handler.aspect not in self.inventory.kept
+        if obj.type not in ("CAMERA", "LIGHT"):
+            return is_left_out or not handler.is_held_by_formats
+        if is_left_out:
+            return obj in self._helpers.found
+        # glTF has neither area lights nor panoramic cameras.
+        return self.inventory.keeps_source and getattr(obj.data, "type", "") in ("AREA", "PANO")
 
     def _needs_data(self, obj: bpy.types.Object) -> bool:
         """Tells whether an object's data is stored even without the source.

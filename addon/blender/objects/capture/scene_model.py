@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 
 from ....scene.aspects import Aspect
+from ....scene.losses import Losses
 from ....scene.materials import Material
 from ....scene.model import Bone, Content, Node, Scene, SceneMesh, Skeleton, parents_first
 from ....scene.transforms import relative
@@ -36,7 +37,9 @@ class _Collector:
         self._capture = capture
         self._inventory = capture.inventory
         self._losses = capture.inventory.losses
-        self._materials = MaterialCollector(self._losses)
+        # With the source kept, the handlers say what viewers lose of materials, cameras and lights.
+        self._look_losses = Losses() if capture.inventory.keeps_source else self._losses
+        self._materials = MaterialCollector(self._look_losses)
         self._meshes: dict[Geometry, SceneMesh] = {}
         # The key is an occurrence, with the name of one of its bones or with an empty string.
         self._nodes: dict[tuple[Occurrence, str], Node] = {}
@@ -82,9 +85,9 @@ class _Collector:
                 self._inventory.add_mesh(self._meshes[geometry].mesh)
             return self._meshes[geometry]
         if isinstance(data, bpy.types.Camera) and Aspect.CAMERAS in kept:
-            return read_camera(data, self._losses)
+            return read_camera(data, self._look_losses)
         if isinstance(data, bpy.types.Light) and Aspect.LIGHTS in kept:
-            return read_light(data, self._losses)
+            return read_light(data, self._look_losses)
         if isinstance(data, bpy.types.Armature) and Aspect.ARMATURES in kept:
             return Skeleton()
         return None

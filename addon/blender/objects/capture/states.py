@@ -154,6 +154,8 @@ class StateCapture:
         handler = datablock_handler(obj.data) if obj.data else None
         if handler is None or not handler.is_held_by_formats or occurrence.keeps_data:
             return
+        if occurrence.keeps_data and handler.aspect not in self._inventory.kept:
+            return
         if obj.type == "MESH" or self._inventory.add(handler.aspect, obj.name):
             occurrence.state.data_id = self._ids.add_data(occurrence, is_finished=occurrence.is_applied).index
             if obj.type == "ARMATURE":
