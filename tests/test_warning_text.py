@@ -17,7 +17,9 @@ PREPOSITIONS = {"above", "for", "from", "in", "of", "on", "to", "under", "with"}
 MAX_MESSAGE_LENGTH = 90
 
 
-@pytest.mark.parametrize("kinds", [AnimationLoss, Aspect, BlenderLoss, CadLoss, CheckLoss, G4mfLoss, GltfLoss, HsfLoss])
+@pytest.mark.parametrize(
+    "kinds", [AnimationLoss, Aspect, BlenderLoss, CadLoss, CheckLoss, G4mfLoss, GltfLoss, HsfLoss]
+)
 def test_messages_are_short_and_do_not_run_into_the_names(kinds):
     for kind in kinds:
         assert len(kind.value) <= MAX_MESSAGE_LENGTH, kind

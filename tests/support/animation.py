@@ -12,7 +12,11 @@ _UNCOMPARED = {
     *("select_control_point", "channels", "action_suitable_slots", "action_slot_handle", "slot_handle"),
     *("handle", "last_slot_identifier", "error_location", "error_rotation", "is_override_data"),
 }
-MODIFIER_TYPES = [name for name in bpy.types.FModifier.bl_rna.properties["type"].enum_items.keys() if name != "NULL"]
+MODIFIER_TYPES = [
+    item.identifier
+    for item in bpy.types.FModifier.bl_rna.properties["type"].enum_items
+    if item.identifier != "NULL"
+]
 MODIFIER_SETTINGS = {
     "GENERATOR": {"poly_order": 2, "coefficients": (0.5, 0.25, -0.01), "use_additive": True},
     "FNGENERATOR": {"function_type": "COS", "phase_multiplier": 0.3, "phase_offset": 1, "amplitude": 2},
@@ -93,14 +97,18 @@ def sample(read, frames=FRAMES):
     for frame in frames:
         scene.frame_set(int(frame), subframe=frame % 1)
         depsgraph = bpy.context.evaluated_depsgraph_get()
-        values.append(np.array(read(lambda block, depsgraph=depsgraph: block.evaluated_get(depsgraph)), float))
+        values.append(
+            np.array(read(lambda block, depsgraph=depsgraph: block.evaluated_get(depsgraph)), float)
+        )
     scene.frame_set(current)
     return np.array(values)
 
 
 def motion(*names, frames=FRAMES):
     """Returns the world matrices of the named objects at each frame."""
-    return sample(lambda evaluated: [evaluated(bpy.data.objects[name]).matrix_world for name in names], frames)
+    return sample(
+        lambda evaluated: [evaluated(bpy.data.objects[name]).matrix_world for name in names], frames
+    )
 
 
 def add_driven_nodes(obj):
@@ -188,5 +196,3 @@ def add_tracks():
     key(obj, "location", {1: 0, 30: 5}, 2)
     obj.animation_data.action_blend_type, obj.animation_data.action_influence = "COMBINE", 0.5
     return obj
-
-

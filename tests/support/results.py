@@ -1,4 +1,4 @@
-"""What each object draws, measured through the depsgraph alone, and set-ups whose objects refer to each other."""
+"""What each object draws, by the depsgraph alone, and set-ups whose objects refer to each other."""
 
 import bpy
 import numpy as np

@@ -106,7 +106,13 @@ def add_full_rig():
     bpy.context.view_layer.objects.active = rig
     bpy.ops.object.mode_set(mode="EDIT")
     bones = rig.data.edit_bones
-    for name, parent in (("Spine", ""), ("Arm.R", "Spine"), ("Root", ""), ("Arm.L", "Spine"), ("Hand", "Arm.R")):
+    for name, parent in (
+        ("Spine", ""),
+        ("Arm.R", "Spine"),
+        ("Root", ""),
+        ("Arm.L", "Spine"),
+        ("Hand", "Arm.R"),
+    ):
         bone = bones.new(name)
         bone.head, bone.tail, bone.roll = *random.normal(size=(2, 3)), random.uniform(-3, 3)
         bone.parent = bones.get(parent)

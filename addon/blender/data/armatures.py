@@ -1,4 +1,4 @@
-"""Handles armatures. Formats hold the bones at rest, as joints, and the source has them as they were built."""
+"""Handles armatures. Formats hold the bones at rest, as joints, and the source has them as built."""
 
 from dataclasses import replace
 
@@ -103,8 +103,8 @@ def _replace_bones(armature: bpy.types.Armature, records: list[Record], writer: 
         writer.refuse("bones")
         return
     with editing_bones(armature) as edit_bones:
-        for bone in list(edit_bones):
-            edit_bones.remove(bone)
+        for edit_bone in list(edit_bones):
+            edit_bones.remove(edit_bone)
         add_bones(edit_bones, records)
     for record in records:
         bone = armature.bones.get(record.name)

@@ -44,8 +44,8 @@ def create_tiled_image(name: str, records: list[Record]) -> bpy.types.Image | No
         image.source = "TILED"
         for number in tiles.keys() - {tile.number for tile in image.tiles}:
             image.tiles.new(number)
-        for tile in [tile.number for tile in image.tiles if tile.number not in tiles]:
-            image.tiles.remove(image.tiles.get(tile))
+        for number in {tile.number for tile in image.tiles} - tiles.keys():
+            image.tiles.remove(image.tiles.get(number))
         image.pack()
     for made in image.tiles:
         made.label = tiles[made.number].name

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import bpy
 
 from ...scene.aspects import Aspect
-from ...scene.losses import Losses
+from ...scene.losses import Losses, LossKind
 from ...scene.records import Record
 from ...storage.names import name_stem
 from ..access import present
@@ -25,7 +25,7 @@ _SocketAddress = tuple[int, int]
 @register
 class NodeTreeHandler(DatablockHandler[bpy.types.NodeTree]):
     rna_type = "GeometryNodeTree"
-    warning = BlenderLoss.MODIFIER_DATA
+    warning: ClassVar[LossKind] = BlenderLoss.MODIFIER_DATA
     skipped = DatablockHandler.skipped | names("asset_data nodes links interface annotation grease_pencil")
     # If this is set, a node that no file may hold leaves its type and its links, so an import sees the gap.
     marks_gaps: ClassVar[bool] = False

@@ -31,7 +31,12 @@ _LAYOUT_SETTINGS = ("width", "location")
 # The tree stores these, as indices of other nodes.
 _NODE_INDICES = ("parent", "paired_output")
 # These read files or run code. Blender 4.5 also has the types for closures, but crashes on them.
-_FORBIDDEN_NODES = ("GeometryNodeImport", "ShaderNodeScript", "GeometryNodeClosureInput", "GeometryNodeClosureOutput")
+_FORBIDDEN_NODES = (
+    "GeometryNodeImport",
+    "ShaderNodeScript",
+    "GeometryNodeClosureInput",
+    "GeometryNodeClosureOutput",
+)
 
 
 def is_allowed(node_class: Any) -> bool:

@@ -42,6 +42,6 @@ class ShaderNodeHandler(NodeHandler):
 
 def _moves_texture(mapping: bpy.types.TexMapping) -> bool:
     """Tells whether the mapping in a texture node's sidebar does anything. Its colour mapping never does."""
-    is_moved = any(mapping.translation) or any(mapping.rotation) or mapping.scale[:] != (1, 1, 1)
+    is_moved = any(mapping.translation[:]) or any(mapping.rotation[:]) or mapping.scale[:] != (1, 1, 1)
     is_swizzled = (mapping.mapping_x, mapping.mapping_y, mapping.mapping_z) != ("X", "Y", "Z")
     return is_moved or is_swizzled or mapping.use_min or mapping.use_max or mapping.vector_type == "NORMAL"

@@ -56,7 +56,9 @@ def _limit_collections(scene: SceneState, losses: Losses) -> None:
         items = lists.get("children", ())
         lists["children"] = [item for item in items if (index, item.links.get("collection")) not in cut]
     for position, state in enumerate(scene.collections):
-        kept = [parent for parent in state.parents if (parent_key(parent, position), keys[position]) not in cut]
+        kept = [
+            parent for parent in state.parents if (parent_key(parent, position), keys[position]) not in cut
+        ]
         if kept != state.parents:
             state.parents = kept or [SCENE_COLLECTION]
 

@@ -36,6 +36,8 @@ class TableBuilder:
 
     def __init__(self, find_object: FindObject, inventory: Inventory) -> None:
         self.records: list[Datablock] = []
+        # A link to one of these datablocks goes to its substitute.
+        self.substitutes: dict[bpy.types.ID, bpy.types.ID] = {}
         self._entries: dict[Hashable, TableEntry] = {}
         self._find_object = find_object
         self._inventory = inventory
@@ -79,7 +81,7 @@ class TableBuilder:
         handler = datablock_handler(block)
         if handler is None or handler.aspect not in self._inventory.kept:
             return None
-        entry = self.add(block)
+        entry = self.add(self.substitutes.get(block, block))
         return None if entry is None else self.add_contents(entry)
 
     def add_contents(self, entry: TableEntry) -> int:

@@ -19,7 +19,7 @@ from .values import Struct, assign, rna_properties
 
 # Returns the datablock at an index of the table, or None if it could not be restored.
 Resolve = Callable[[int], bpy.types.ID | None]
-# If one entry of the table has become several datablocks, this has the further ones, by the first and a number.
+# Where one entry of the table became several datablocks, this has the others, by the first and a number.
 Parts = dict[tuple[bpy.types.ID, int], bpy.types.ID]
 _IdT = TypeVar("_IdT", bound=bpy.types.ID)
 # Blender takes time that grows with the square of the length to fill a list.
@@ -92,7 +92,7 @@ class RecordWriter:
                 self._write_struct(struct, name, source.structs[name])
         self._write_lists(struct, source, members)
 
-    def write_list(self, items: Any, records: list[Record], item_type: bpy.types.Struct) -> bool:
+    def write_list(self, items: Any, records: list[Record], item_type: Any) -> bool:
         """Resizes a list and fills its items. Returns whether it could be given the right length."""
         created = None
         if len(records) <= _MAX_LIST_LENGTH:

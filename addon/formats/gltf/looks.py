@@ -19,12 +19,12 @@ _NEAREST = 9728
 _REPEAT = 10497
 # A program may write or omit a member that has its default. These are those of glTF and its extensions.
 _DEFAULTS: dict[str, list[Any]] = {
-    **dict.fromkeys(("metallicFactor", "roughnessFactor", "strength", "specularFactor"), [1]),
-    **dict.fromkeys(("texCoord", "rotation", "transmissionFactor", "thicknessFactor", "dispersion"), [0]),
-    **dict.fromkeys(("clearcoatFactor", "clearcoatRoughnessFactor", "sheenRoughnessFactor"), [0]),
-    **dict.fromkeys(("anisotropyStrength", "anisotropyRotation", "iridescenceFactor"), [0]),
-    **dict.fromkeys(("emissiveFactor", "sheenColorFactor"), [[0, 0, 0]]),
-    **dict.fromkeys(("specularColorFactor", "attenuationColor"), [[1, 1, 1]]),
+    **{name: [1] for name in ("metallicFactor", "roughnessFactor", "strength", "specularFactor")},
+    **{name: [0] for name in ("texCoord", "rotation", "transmissionFactor", "thicknessFactor", "dispersion")},
+    **{name: [0] for name in ("clearcoatFactor", "clearcoatRoughnessFactor", "sheenRoughnessFactor")},
+    **{name: [0] for name in ("anisotropyStrength", "anisotropyRotation", "iridescenceFactor")},
+    **{name: [[0, 0, 0]] for name in ("emissiveFactor", "sheenColorFactor")},
+    **{name: [[1, 1, 1]] for name in ("specularColorFactor", "attenuationColor")},
     "baseColorFactor": [[1, 1, 1, 1]],
     "alphaMode": ["OPAQUE"],
     "alphaCutoff": [0.5],

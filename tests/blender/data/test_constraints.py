@@ -10,7 +10,11 @@ from support.addon import installed
 from support.animation import FRAMES, describe, keep, key, motion, new_action
 from support.scenes import add_armature, add_cube, link
 
-TYPES = [name for name in bpy.types.Constraint.bl_rna.properties["type"].enum_items.keys() if name != "TRANSFORM_CACHE"]
+TYPES = [
+    item.identifier
+    for item in bpy.types.Constraint.bl_rna.properties["type"].enum_items
+    if item.identifier != "TRANSFORM_CACHE"
+]
 BONE_TYPES = ("IK", "SPLINE_IK")
 CURVE_TYPES = ("FOLLOW_PATH", "CLAMP_TO", "SPLINE_IK")
 _UNCHANGED = ("mute", "enabled", "active", "is_valid", "is_override_data", "set_inverse_pending")
@@ -88,9 +92,13 @@ def test_every_type_in_one_stack_on_a_bone():
     for name in generator.permutation(TYPES):
         add_constraint(source, name, generator)
     blocks = []
-    reader = installed("blender.rna.reader").RecordReader(lambda block: blocks.append(block) or len(blocks) - 1)
+    reader = installed("blender.rna.reader").RecordReader(
+        lambda block: blocks.append(block) or len(blocks) - 1
+    )
     writer = installed("blender.rna.writer").RecordWriter(blocks.__getitem__)
-    assert writer.write_list(copy.constraints, reader.read_list(source.constraints), bpy.types.Constraint.bl_rna)
+    assert writer.write_list(
+        copy.constraints, reader.read_list(source.constraints), bpy.types.Constraint.bl_rna
+    )
     assert reader.omissions == writer.refused == []
     assert described(copy) == described(source)
 
@@ -117,7 +125,12 @@ def test_an_action_constraint_at_another_frame_rate(either):
     key(obj, "location", {1: (0, 0, 0)})
     constraint = obj.constraints.new("ACTION")
     constraint.target, constraint.action = bpy.data.objects["Target"], bpy.data.actions["Push"]
-    constraint.action_slot, constraint.frame_end, constraint.min, constraint.max = constraint.action.slots[0], 8, -2, 1
+    constraint.action_slot, constraint.frame_end, constraint.min, constraint.max = (
+        constraint.action.slots[0],
+        8,
+        -2,
+        1,
+    )
     moves = motion("Pushed")
     assert np.ptp(moves, axis=0).max() > 2
     file = either.export(**keep(either))

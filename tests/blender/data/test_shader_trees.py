@@ -149,7 +149,9 @@ def test_materials_that_only_a_cage_or_a_group_needs_return(either):
     obj = cube()
     obj.data.materials.append(bpy.data.materials["Masked"])
     sphere = "GeometryNodeMeshIcoSphere"
-    with_nodes(obj, lambda tree, _: node(tree, "SetMaterial", node(tree, sphere), Material=bpy.data.materials["Set"]))
+    with_nodes(
+        obj, lambda tree, _: node(tree, "SetMaterial", node(tree, sphere), Material=bpy.data.materials["Set"])
+    )
     for is_applied in (False, True):
         either.round_trip(**with_source(either), **{either.apply_option: is_applied})
         assert {item.name: describe_tree(item.node_tree) for item in bpy.data.materials} == trees

@@ -59,7 +59,9 @@ def test_collections_that_a_modifier_uses(either, steps):
     first, count = len(scene["datablocks"]), 300 if steps == (1,) else 60
     entry(scene, "Collection")["lists"]["children"] = [{"links": {"collection": first}}]
     for index in range(count):
-        held = [{"links": {"collection": first + index + step}} for step in steps if 0 <= index + step < count]
+        held = [
+            {"links": {"collection": first + index + step}} for step in steps if 0 <= index + step < count
+        ]
         scene["datablocks"].append({"kind": "Collection", "name": f"C{index}", "lists": {"children": held}})
     load(either, file)
     assert "deep-nesting" in either.losses
@@ -137,7 +139,21 @@ def test_a_hierarchy_too_deep_for_the_gltf_add_on_gets_a_clear_message(gltf):
 
 def test_the_header_of_each_format_that_blender_writes(tmp_path):
     decoded_bytes = installed("storage.image_headers").decoded_bytes
-    formats = "BMP IRIS PNG JPEG JPEG2000 TARGA TARGA_RAW CINEON DPX OPEN_EXR HDR TIFF WEBP".split()
+    formats = [
+        "BMP",
+        "IRIS",
+        "PNG",
+        "JPEG",
+        "JPEG2000",
+        "TARGA",
+        "TARGA_RAW",
+        "CINEON",
+        "DPX",
+        "OPEN_EXR",
+        "HDR",
+        "TIFF",
+        "WEBP",
+    ]
     for file_format in [*formats, *(["AVIF"] if bpy.app.version >= (5, 2) else [])]:
         _, data = image_file(tmp_path, file_format, (400, 240))
         assert decoded_bytes(data) in (400 * 240 * 4, 400 * 240 * 16), file_format

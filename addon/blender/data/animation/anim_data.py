@@ -73,7 +73,7 @@ def _adapt_to_owner(curve: bpy.types.FCurve, owner: bpy.types.ID) -> None:
 
 
 def revive_drivers(blocks: Iterable[bpy.types.ID]) -> None:
-    """Switches on the drivers that Blender has given up on, because it ran them before their targets existed."""
+    """Switches on the drivers that Blender gave up on when it ran them before their targets existed."""
     for block in blocks:
         for part in with_parts(block):
             animation = getattr(part, "animation_data", None)

@@ -77,7 +77,9 @@ class GeneratorHandler(CurveModifierHandler):
             return
         # A factorised polynomial has pairs of a slope and a constant.
         powers = [index if is_expanded else 1 - index % 2 for index in range(len(coefficients))]
-        coefficients = [value / writer.frame_scale**power for value, power in zip(coefficients, powers, strict=True)]
+        coefficients = [
+            value / writer.frame_scale**power for value, power in zip(coefficients, powers, strict=True)
+        ]
         for name, value in zip(self._SET_IN_ORDER, (record.text("mode"), order, coefficients), strict=True):
             if not assign(struct, name, value):
                 writer.refuse(name)

@@ -26,7 +26,9 @@ class FCurveHandler(Handler[bpy.types.FCurve]):
 
     rna_type = "FCurve"
     stores_changes_only = True
-    skipped = names("data_path array_index driver group color is_valid keyframe_points sampled_points modifiers")
+    skipped = names(
+        "data_path array_index driver group color is_valid keyframe_points sampled_points modifiers"
+    )
     true_defaults = {"auto_smoothing": "CONT_ACCEL"}
 
     def read(self, struct: bpy.types.FCurve, record: Record, reader: RecordReader) -> None:

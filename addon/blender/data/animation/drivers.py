@@ -61,7 +61,9 @@ def read_drivers(animation: bpy.types.AnimData, reader: RecordReader) -> Record:
             reader.omit(curve.data_path, AnimationLoss.PYTHON_DRIVERS)
         else:
             curves.append(curve)
-    for curve, item in zip(curves, read_curves(curves, [present(animation.id_data)], record, reader), strict=True):
+    for curve, item in zip(
+        curves, read_curves(curves, [present(animation.id_data)], record, reader), strict=True
+    ):
         driver = present(curve.driver)
         stored = item.structs["driver"] = Record(type=driver.type)
         stored.lists["variables"] = reader.read_list(driver.variables)

@@ -48,7 +48,8 @@ class KeyPacker:
         choices = np.zeros((len(points), len(_CHOICES)), np.uint8)
         if curve.keyframe_points:
             for name, (start, width) in _NUMBERS.items():
-                numbers[:, start : start + width].flat = get_array(points, name, np.float32, width)
+                values = get_array(points, name, np.float32, width)
+                numbers[:, start : start + width] = values.reshape(-1, width)
             for column, name in enumerate(_CHOICES):
                 choices[:, column] = get_array(points, name, np.int32)
         else:
@@ -99,7 +100,11 @@ class PackedKeys:
         if "first_key" not in record.settings and "key_count" not in record.settings:
             return True
         start, count = record.integer("first_key"), record.integer("key_count")
-        if start is None or count is None or not self._next_row <= start < start + count <= len(self._numbers):
+        if (
+            start is None
+            or count is None
+            or not self._next_row <= start < start + count <= len(self._numbers)
+        ):
             return False
         rows = slice(start, start + count)
         factors = np.ones(_WIDTH)

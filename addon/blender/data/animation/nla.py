@@ -18,7 +18,9 @@ from .timing import is_number, scaled
 
 # Blender compares each new track or strip with all the others.
 _MAX_STRIPS = 2**12
-_FRAMES = names("frame_start_raw frame_end_raw action_frame_start action_frame_end blend_in blend_out strip_time")
+_FRAMES = names(
+    "frame_start_raw frame_end_raw action_frame_start action_frame_end blend_in blend_out strip_time"
+)
 # Each of these moves the end of a strip, or is limited by one before it.
 _SET_IN_ORDER = (
     *("action_frame_start", "action_frame_end", "action_frame_start", "scale", "repeat"),
@@ -37,7 +39,9 @@ class TrackHandler(Handler[bpy.types.NlaTrack]):
 @register
 class StripHandler(Handler[bpy.types.NlaStrip]):
     rna_type = "NlaStrip"
-    skipped = ACTION_MEMBERS | names("frame_start frame_end frame_start_ui frame_end_ui fcurves modifiers strips")
+    skipped = ACTION_MEMBERS | names(
+        "frame_start frame_end frame_start_ui frame_end_ui fcurves modifiers strips"
+    )
 
     def read(self, struct: bpy.types.NlaStrip, record: Record, reader: RecordReader) -> None:
         super().read(struct, record, reader)

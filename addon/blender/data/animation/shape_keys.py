@@ -16,7 +16,9 @@ from ...rna.writer import RecordWriter
 @register
 class KeyHandler(DatablockHandler[bpy.types.Key]):
     rna_type = "Key"
-    skipped = DatablockHandler.skipped | names("asset_data reference_key key_blocks user use_relative eval_time")
+    skipped = DatablockHandler.skipped | names(
+        "asset_data reference_key key_blocks user use_relative eval_time"
+    )
 
     def can_store(self, block: bpy.types.Key) -> bool:
         """Only its owner can create it, so it has no entry in the datablock table."""

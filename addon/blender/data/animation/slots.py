@@ -86,7 +86,8 @@ def write_action(player: Any, record: Record, writer: RecordWriter) -> None:
     try:
         player.action = action
         if HAS_SLOTS and action:
-            player.action_slot = None if "slot" not in record.settings else dict(enumerate(action.slots))[slot]
+            slots: dict[int | None, Any] = dict(enumerate(action.slots))
+            player.action_slot = slots[slot] if "slot" in record.settings else None
     except (TypeError, RuntimeError, AttributeError, KeyError):
         writer.refuse("action")
         return

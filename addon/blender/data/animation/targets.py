@@ -65,8 +65,9 @@ def _way_to(block: bpy.types.ID, driven: bpy.types.ID) -> tuple[bpy.types.ID | N
             if obj := next((obj for obj in objects if shape_keys_of(obj) == block), None):
                 return obj, "shape_keys"
     elif block.is_embedded_data:
-        if owner := next((item for item in all_datablocks() if getattr(item, "node_tree", None) == block), None):
-            return owner, "node_tree"
+        for owner in all_datablocks():
+            if getattr(owner, "node_tree", None) == block:
+                return owner, "node_tree"
     return block, ""
 
 

@@ -57,7 +57,6 @@ class HelperNodes:
 
     def add_to(self, scenes: list[GatheredScene], animations: list[GatheredAnimation]) -> None:
         """Walks the scenes, and adds helper nodes and GPU instances to them."""
-        _drop_weights_without_mesh(animations)
         for animation in animations:
             for channel in animation.channels:
                 self._animated.add(id(channel.target.node))
@@ -157,14 +156,3 @@ def add_unit_scale(document: AssembledDocument, scene: GltfScene, scale: float) 
     node.scale = [scale] * 3
     scene.nodes = [len(document.nodes) - 1]
     return node
-
-
-def _drop_weights_without_mesh(animations: list[Animation]) -> None:
-    """The exporter animates the shape keys of undrawn objects too, which glTF forbids."""
-    for animation in animations:
-        animation.channels = [
-            channel
-            for channel in animation.channels
-            if channel.target.path != "weights" or channel.target.node.mesh is not None
-        ]
-    animations[:] = [animation for animation in animations if animation.channels]

@@ -159,13 +159,14 @@ class Hierarchy:
             return False
         return any(collection.instance_offset[:]) or instancer in self._real_parents
 
-    def find_centre(self) -> None:
+    def find_centre(self) -> Array:
         """Centres the file on the mean of the exported collection's top objects, if the user asks for that.
 
-        Helpers do not count, since the user did not choose them. As in stock, nor do collection instances.
+        Returns the point that becomes the file's origin. Helpers do not count, since the user did not
+        choose them. As in stock, nor do collection instances.
         """
         if not self.tree.is_centred:
-            return
+            return self._centre
         places = []
         pending = self.tree.roots()
         for node in pending:  # The list grows as it is walked.
@@ -176,6 +177,7 @@ class Hierarchy:
                 places.append(frame.world[:3, 3])
         if places:
             self._centre = np.mean(places, axis=0)
+        return self._centre
 
     def local_matrix(self, node: VExportNode) -> Array:
         """Returns a node's transform relative to the parent that the exporter's options have left it with."""

@@ -146,7 +146,6 @@ class ExportRun:
         top = options.collection or scene.collection
         capture = self._capture = Capture(options, self._inventory)
         capture.read(tree.clear(list(top.all_objects)))
-        capture.state.origin = tree.centre.tolist() if tree.centre.any() else None
         self._meshes.enter_scene(capture)
         hierarchy = Hierarchy(tree, capture.occurrences, top)
         self._scene_nodes = NodeExport(
@@ -160,7 +159,9 @@ class ExportRun:
         self._nodes.tree.tag_kept_nodes()
 
     def start_nodes(self) -> None:
-        self._nodes.hierarchy.find_centre()
+        centre = self._nodes.hierarchy.find_centre()
+        state, _ = self._scenes[-1]
+        state.origin = centre.tolist() if centre.any() else None
         self._progress.expect(self._nodes.tree.expect_gathering(), until=_GATHERING_SHARE)
 
     def enter_node(self, choice: MeshChoice, source: bpy.types.ID | None) -> None:

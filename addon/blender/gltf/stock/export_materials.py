@@ -131,8 +131,8 @@ class ExportMaterials:
 
     def hand_over(self, scene: GatheredScene) -> None:
         """Hangs the materials on a scene, where the exporter writes them and replaces each by its index."""
-        scene.polykeep_materials = self.gathered()
-        self._indices = scene.polykeep_materials
+        materials: list[Any] = self.gathered()
+        self._indices = scene.polykeep_materials = materials
 
     def resolve(self) -> None:
         """Fills in the references to the materials, once the document is assembled."""

@@ -88,6 +88,7 @@ class GatheredNode(GltfProperty, Protocol):
     name: str
     children: "list[GatheredNode] | None"
     mesh: GatheredMesh | None
+    camera: GltfProperty | None
     skin: GltfProperty | None
     weights: list[float] | None
     translation: list[float] | None
@@ -129,6 +130,7 @@ class GatheredChannel(Channel, Protocol):
 
 
 class GatheredAnimation(Protocol):
+    name: str | None
     channels: list[GatheredChannel]
     samplers: list[Any]
 

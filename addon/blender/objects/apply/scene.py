@@ -91,7 +91,7 @@ class SceneApply:
             needs_samples = self._state.has_python_drivers or any(item.has_source for item in wrong)
             remove_sampled_actions(sampled_actions, needs_samples, losses)
         table.remove_unused()
-        self._claim_names()
+        self._claim_names(materials)
         self._restore_scene(placement.scene)
         placement.hide(self._objects, {imported.obj for imported in failed if imported.obj.hide_viewport})
         return self._objects
@@ -156,7 +156,7 @@ class SceneApply:
         ]
         claim_names(claims, (imported.obj for imported in self._objects))
 
-    def _claim_names(self) -> None:
+    def _claim_names(self, materials: MaterialSource) -> None:
         self._claim_object_names()
         object_data = [imported.obj.data for imported in self._objects if imported.obj.data]
         names = self._table.wanted_names()

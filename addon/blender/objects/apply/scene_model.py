@@ -1,7 +1,7 @@
 """Adds the nodes of a scene model to Blender as objects, for the formats that Polykeep reads by itself."""
 
-from dataclasses import replace
 from collections.abc import Set
+from dataclasses import replace
 
 import bpy
 import numpy as np

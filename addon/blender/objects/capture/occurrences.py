@@ -52,6 +52,12 @@ class Occurrence:
     is_applied: bool = False
     # This is the mesh that the applied modifiers start from, if the file holds that too.
     cage: Geometry | None = None
+    # This says whether the cage is there only so that the source returns without what was baked.
+    cage_needs_source: bool = False
+    # This says whether `geometry` is a copy with baked materials, or with a UV map for them.
+    has_baked_mesh: bool = False
+    # These replace the materials of the slots that are linked to the object.
+    baked_materials: dict[bpy.types.Material, bpy.types.Material] = field(default_factory=dict)
     # This says whether the file holds the object's own curve, text, lattice or similar data.
     keeps_data: bool = False
     # This says whether the object returns as an instancer.
@@ -74,7 +80,11 @@ class Occurrence:
         if self.geometry is None or self.role is Role.GENERATED:
             return {}
         slot_count = len(self.geometry.mesh.materials)
-        return {slot: material for slot, material in linked_materials(self.obj).items() if slot < slot_count}
+        return {
+            slot: material and self.baked_materials.get(material, material)
+            for slot, material in linked_materials(self.obj).items()
+            if slot < slot_count
+        }
 
     def world_matrix(self, bone: str = "") -> Array:
         """Returns the world matrix of the occurrence, or of one of its posed bones."""

@@ -11,6 +11,7 @@ from ....scene.aspects import Aspect, Inventory
 from ....scene.state import EXCLUDED, Hidden, Hiding, SceneState
 from ...access import active_scene, active_view_layer, present, shape_keys_of
 from ...losses import BlenderLoss
+from ...materials.baking.scene import bake_materials
 from ...rna.handlers import datablock_handler
 from ...rna.table_builder import TableEntry
 from ...temporary import Scratch
@@ -130,10 +131,14 @@ class Capture:
         if Aspect.ARMATURES in self.inventory.kept:
             _find_skins(self.occurrences)
         self._add_geometry()
+        substitutes = {}
+        if options.bake_materials:
+            substitutes = bake_materials(self.occurrences, options.bake_size, self.scratch, self.inventory)
 
         states = StateCapture(
             self.occurrences, collections, options.rest_pose, options.limit_mesh, self.inventory
         )
+        states.substitute(substitutes)
         for occurrence in self.occurrences:
             states.add(occurrence, hiding.get(occurrence.obj, frozenset()))
         self.state = states.finish(options.is_whole_scene and options.collection is None)

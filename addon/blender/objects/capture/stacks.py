@@ -72,7 +72,7 @@ class StackCapture:
     def _cage(self, occurrence: Occurrence) -> Cage:
         obj = occurrence.obj
         if occurrence.cage:
-            cage = Cage(self._store_mesh(occurrence.cage))
+            cage = Cage(self._store_mesh(occurrence.cage), needs_source=occurrence.cage_needs_source)
         else:
             cage = Cage(self._table.add_contents(self._ids.add_data(occurrence)))
             cage.needs_source = occurrence.is_for_source

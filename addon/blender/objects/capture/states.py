@@ -19,8 +19,8 @@ from ...rna.handlers import datablock_handler
 from ...rna.table_builder import TableEntry
 from ..bones import capture_bones
 from ..collections import CollectionTree
-from ..instancing import read_instancing
 from ..dropped_bones import store_droppable_bones
+from ..instancing import read_instancing
 from ..placement import to_array
 from .object_ids import ObjectIds
 from .occurrences import Occurrence, Role
@@ -52,6 +52,10 @@ class StateCapture:
         self._records: dict[bpy.types.Object, Record] = {}
         # The warnings for these datablocks are given under the names of their objects.
         self._object_data: set[bpy.types.ID | None] = set()
+
+    def substitute(self, materials: dict[bpy.types.Material, bpy.types.Material]) -> None:
+        """Makes each link to one of these materials go to its substitute."""
+        self._table.substitutes.update(materials.items())
 
     def add(self, occurrence: Occurrence, hiding: Hiding) -> None:
         """Captures an occurrence, after its instancer. `hiding` is how its object is hidden in the scene."""
@@ -157,7 +161,8 @@ class StateCapture:
         if occurrence.keeps_data and handler.aspect not in self._inventory.kept:
             return
         if obj.type == "MESH" or self._inventory.add(handler.aspect, obj.name):
-            occurrence.state.data_id = self._ids.add_data(occurrence, is_finished=occurrence.is_applied).index
+            is_finished = occurrence.is_applied or occurrence.has_baked_mesh
+            occurrence.state.data_id = self._ids.add_data(occurrence, is_finished).index
             if obj.type == "ARMATURE":
                 occurrence.state.bones = capture_bones(obj, self._rest_pose, self._table, self._inventory)
 

@@ -97,7 +97,9 @@ def _instance_work(obj: bpy.types.Object) -> float:
         for member in members:
             if member.instance_type != "NONE":
                 waiting.append(member)
-            elif any(modifier.type == "NODES" and _passes(modifier) == math.inf for modifier in member.modifiers):
+            elif any(
+                modifier.type == "NODES" and _passes(modifier) == math.inf for modifier in member.modifiers
+            ):
                 return math.inf  # It may have instances of its own.
     return work
 

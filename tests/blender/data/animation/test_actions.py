@@ -4,7 +4,19 @@ import bpy
 import harness
 import numpy as np
 import pytest
-from support.animation import FRAMES, add_every_kind_of_key, add_every_modifier, add_tracks, curves_of, describe, keep, key, motion, new_action, sample
+from support.animation import (
+    FRAMES,
+    add_every_kind_of_key,
+    add_every_modifier,
+    add_tracks,
+    curves_of,
+    describe,
+    keep,
+    key,
+    motion,
+    new_action,
+    sample,
+)
 from support.scenes import add_cube, add_shape_key, link
 from support.snapshot import datablocks
 
@@ -88,7 +100,11 @@ def test_one_action_with_slots_for_two_objects_and_shape_keys(either):
     either.round_trip(**keep(either))
     assert either.warnings == []
     keys = bpy.data.objects["Second"].data.shape_keys
-    assert (keys.name, keys["side"], keys.animation_data.action_slot.name_display) == ("Face", "left", "For KEY")
+    assert (keys.name, keys["side"], keys.animation_data.action_slot.name_display) == (
+        "Face",
+        "left",
+        "For KEY",
+    )
     assert keys.animation_data.action == bpy.data.objects["First"].animation_data.action
     assert bpy.data.objects["No slot"].animation_data.action_slot is None
     np.testing.assert_allclose(motion(*names), moves, atol=1e-6)

@@ -9,7 +9,23 @@ from support.addon import installed
 from support.animation import add_every_modifier, add_tracks, curves_of, drive, keep, key, motion
 from support.scenes import add_cube, link
 
-BAD_VALUES = (None, True, -1, 2**40, 1e300, 0.5, "", "NULL", "a\0b", "x" * 300, [], [1e39], [[1]], ["a"] * 3, {"a": 1})
+BAD_VALUES = (
+    None,
+    True,
+    -1,
+    2**40,
+    1e300,
+    0.5,
+    "",
+    "NULL",
+    "a\0b",
+    "x" * 300,
+    [],
+    [1e39],
+    [[1]],
+    ["a"] * 3,
+    {"a": 1},
+)
 
 
 def datablocks_and_nodes(file):
@@ -108,7 +124,9 @@ def test_any_member_can_be_damaged():
     obj.constraints.new("ARMATURE").targets.new()
     blocks = [*bpy.data.actions, *bpy.data.objects]
     handler_of = installed("blender.rna.handlers").handler_of
-    reader = installed("blender.rna.reader").RecordReader(blocks.index, set(installed("scene.aspects").Aspect))
+    reader = installed("blender.rna.reader").RecordReader(
+        blocks.index, set(installed("scene.aspects").Aspect)
+    )
     records = {block: reader.read(block) for block in (obj, *bpy.data.actions)}
     for action in bpy.data.actions:
         handler_of(action).read_contents(action, records[action], reader)

@@ -4,9 +4,19 @@ import bpy
 import harness
 import numpy as np
 from support.addon import installed
-from support.animation import FRAMES, add_driven_nodes, curves_of, describe, drive, keep, key, motion, sample, set_input
+from support.animation import (
+    FRAMES,
+    add_driven_nodes,
+    curves_of,
+    describe,
+    drive,
+    keep,
+    key,
+    motion,
+    sample,
+    set_input,
+)
 from support.scenes import add_armature, add_cube, add_shape_key, link, node_material
-
 
 VARIABLE_TYPES = bpy.types.DriverVariable.bl_rna.properties["type"].enum_items.keys()
 DRIVER_TYPES = bpy.types.Driver.bl_rna.properties["type"].enum_items.keys()
@@ -78,9 +88,15 @@ def test_targets_that_have_no_entry_of_their_own(either):
     obj.select_set(True)
     either.round_trip(use_selection=True, **keep(either))
     assert either.losses == {}
-    targets = [curve.driver.variables[0].targets[0] for curve in bpy.data.objects["Cube"].animation_data.drivers]
+    targets = [
+        curve.driver.variables[0].targets[0] for curve in bpy.data.objects["Cube"].animation_data.drivers
+    ]
     tree = bpy.data.materials["Paint"].node_tree
-    assert [target.id for target in targets] == [bpy.data.objects["Face"].data.shape_keys, tree, bpy.context.scene]
+    assert [target.id for target in targets] == [
+        bpy.data.objects["Face"].data.shape_keys,
+        tree,
+        bpy.context.scene,
+    ]
     assert targets[1].data_path == path
     np.testing.assert_allclose(motion("Cube"), moves, atol=1e-6)
 
@@ -100,7 +116,9 @@ def test_python_drivers_and_text_blocks_are_named_and_not_stored(either):
         "text-blocks": ["rig_ui.py"],
     }
     assert b"secret" not in file.path.read_bytes()
-    assert [curve.data_path for curve in bpy.data.objects["Cube"].animation_data.drivers] == ["rotation_euler"]
+    assert [curve.data_path for curve in bpy.data.objects["Cube"].animation_data.drivers] == [
+        "rotation_euler"
+    ]
 
 
 def test_inputs_of_geometry_nodes(either):

@@ -80,4 +80,6 @@ def test_through_another_release(g4mf, python):
 
 @needs_executable
 def test_through_the_executable(g4mf):
-    assert_plays_through([EXECUTABLE, "--background", "--factory-startup", "--python-exit-code", "1", "--python"], g4mf)
+    assert_plays_through(
+        [EXECUTABLE, "--background", "--factory-startup", "--python-exit-code", "1", "--python"], g4mf
+    )
