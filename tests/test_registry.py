@@ -83,6 +83,8 @@ def test_it_gets_the_api_and_the_command(toy, capsys):
         "source": str(path),
         "target": str(toy.folder / "again.toy"),
         "allow_outside_files": False,
+        "restore_scene": False,
+        "rebuild_polygons": False,
         "options": {},
     }
     assert installed("blender.batch").convert(job)["meshes"] == 1

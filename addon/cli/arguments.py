@@ -1,13 +1,14 @@
 """Builds the argument parser and the options that commands share, and finds the files that they name."""
 
 import os
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
 
 from ..formats.gltf.bmesh_encoding import Layout
 from ..formats.registry import exportable_suffixes
+from ..scene.materials import MAX_BAKE_SIZE
 from ..storage.paths import path_key
 from ..version import VERSION
 from .outcome import CommandError, ExitCode
@@ -16,6 +17,16 @@ _EXIT_CODES = (
     "Exit codes: 0 all is well; 1 a mesh or an object changed or a rule is broken; 2 wrong usage; "
     "3 a file could not be read or written; 4 something must be installed."
 )
+# Each of these options has one value by default, and another with --recommended, as in the dialogs.
+_DEFAULT_AND_RECOMMENDED = {
+    "layout": ("full", "small"),
+    "apply_modifiers": (False, True),
+    "keep_modifiers": (False, True),
+    "keep_source": (False, True),
+    "bake_materials": (False, True),
+    "restore_scene": (False, True),
+    "rebuild_polygons": (False, True),
+}
 
 
 def make_parser(commands: dict[str, ModuleType]) -> ArgumentParser:
@@ -41,16 +52,29 @@ def make_parser(commands: dict[str, ModuleType]) -> ArgumentParser:
 
 def add_blender_arguments(parser: ArgumentParser) -> None:
     """Adds the options of the commands that run Blender, which are `convert` and `verify`."""
+    parser.add_argument(
+        "--recommended",
+        action="store_true",
+        help="use the values that the dialogs start on; other options override them",
+    )
     layouts = [layout.value.lower() for layout in Layout]
     parser.add_argument(
-        "--layout", type=str.lower, choices=layouts, default="full", help="of glTF's topology (default: full)"
+        "--layout", type=str.lower, choices=layouts, help="of glTF's topology (default: full)"
     )
-    parser.add_argument("--apply-modifiers", action="store_true", help="write meshes as modifiers shape them")
+    add_switch(parser, "--apply-modifiers", "write meshes as modifiers shape them")
+    add_switch(parser, "--keep-modifiers", "with --apply-modifiers, keep them editable too (glTF and G4MF)")
+    add_switch(
+        parser, "--keep-source", "also store rigs, animation, curves and shader nodes as they were built"
+    )
+    add_switch(parser, "--bake-materials", "give viewers textures for what the format cannot express")
     parser.add_argument(
-        "--keep-modifiers",
-        action="store_true",
-        help="with --apply-modifiers, keep them editable too (glTF and G4MF)",
+        "--bake-size",
+        type=_bake_size,
+        default=0,
+        metavar="PIXELS",
+        help="of each baked texture (default: by the surface's area)",
     )
+    add_switch(parser, "--restore-scene", "take a file's world, units, frame rate and render settings")
     parser.add_argument("--mesh-polygon", action="store_true", help="also write EXT_mesh_polygon (glTF)")
     parser.add_argument(
         "--jobs",
@@ -66,13 +90,28 @@ def add_blender_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--verbose", action="store_true", help="pass Blender's own output to standard error")
 
 
-def export_keywords(options: Namespace) -> dict[str, str | bool]:
+def add_switch(parser: ArgumentParser, flag: str, description: str) -> None:
+    """Adds an option that --recommended turns on, with a `--no-` form that keeps it off."""
+    parser.add_argument(flag, action=BooleanOptionalAction, help=description)
+
+
+def chosen(options: Namespace, name: str) -> str | bool:
+    """Returns an option that --recommended affects. A value that the user gave comes first."""
+    given = getattr(options, name)
+    if given is not None:
+        return given
+    default, recommended = _DEFAULT_AND_RECOMMENDED[name]
+    return recommended if options.recommended else default
+
+
+def export_keywords(options: Namespace) -> dict[str, str | int]:
     """Returns the export operators' keywords for the options from `add_blender_arguments`."""
+    switches = ("apply_modifiers", "keep_modifiers", "keep_source", "bake_materials")
     return {
-        "export_topology_layout": options.layout.upper(),
+        "export_topology_layout": str(chosen(options, "layout")).upper(),
         "export_mesh_polygon": options.mesh_polygon,
-        "apply_modifiers": options.apply_modifiers,
-        "keep_modifiers": options.keep_modifiers,
+        "bake_size": options.bake_size,
+        **{name: chosen(options, name) for name in switches},
     }
 
 
@@ -80,6 +119,13 @@ def _positive_integer(text: str) -> int:
     if not text.isdecimal() or int(text) == 0:
         raise ArgumentTypeError(f"must be a whole number above 0, not '{text}'")
     return int(text)
+
+
+def _bake_size(text: str) -> int:
+    size = _positive_integer(text)
+    if size > MAX_BAKE_SIZE:
+        raise ArgumentTypeError(f"must be at most {MAX_BAKE_SIZE}, not '{text}'")
+    return size
 
 
 def written_suffix(text: str) -> str:

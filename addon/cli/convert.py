@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..formats.registry import exportable_suffixes, importable_suffixes
 from ..storage.paths import path_key
-from .arguments import add_blender_arguments, find_files, written_suffix
+from .arguments import add_blender_arguments, add_switch, chosen, find_files, written_suffix
 from .jobs import Job, run_jobs
 from .outcome import CommandError, ExitCode, Result, counted, report
 
@@ -23,11 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--to", type=written_suffix, metavar="SUFFIX", help="the format to write, as glb or g4b"
     )
     parser.add_argument("--compress", action="store_true", help="with Zstandard, for G4MF and .blend")
-    parser.add_argument(
-        "--rebuild-polygons",
-        action="store_true",
-        help="infer quads and n-gons where a glTF has only triangles",
-    )
+    add_switch(parser, "--rebuild-polygons", "infer quads and n-gons where a glTF has only triangles")
     add_blender_arguments(parser)
 
 
@@ -47,7 +43,7 @@ def _plan_jobs(targets: dict[Path, Path], options: Namespace) -> dict[Path, Job]
     for source, target in targets.items():
         job: Job = {
             "target": str(target.absolute()),
-            "rebuild_polygons": options.rebuild_polygons,
+            "rebuild_polygons": chosen(options, "rebuild_polygons"),
             "options": {"use_compression": options.compress},
         }
         target_key = path_key(target)

@@ -14,7 +14,7 @@ from typing import Any
 
 from ..storage.processes import child_environment
 from . import worker
-from .arguments import export_keywords, why_unreadable
+from .arguments import chosen, export_keywords, why_unreadable
 from .outcome import CommandError, ExitCode, Result, print_stderr
 
 # A job is the JSON object that tells a worker what to do with one source file.
@@ -97,6 +97,7 @@ class _WorkerProcess:
             "source": str(self._path.absolute()),
             "scratch": self._folder.name,
             "allow_outside_files": self._options.allow_outside_files,
+            "restore_scene": chosen(self._options, "restore_scene"),
             **job,
             "options": export_keywords(self._options) | job.get("options", {}),
         }

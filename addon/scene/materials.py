@@ -6,6 +6,9 @@ import numpy as np
 
 from ..mesh.arrays import Floats
 
+# No baked texture is wider or higher than this many pixels.
+MAX_BAKE_SIZE = 8192
+
 
 @dataclass(frozen=True, eq=False)
 class Image:

@@ -23,7 +23,7 @@ def verify(job: dict[str, Any]) -> dict[str, Any]:
     results = []
     for file_format, path, is_peer in _routes(job):
         with reported_members() as reported_on_opening:
-            open_scene(Path(job["source"]), job["allow_outside_files"])
+            open_scene(Path(job["source"]), job["allow_outside_files"], restore_scene=job["restore_scene"])
         result = {"format": file_format.label, "suffix": path.suffix, "peer": is_peer}
         try:
             result |= _round_trip(file_format, path, job["options"])

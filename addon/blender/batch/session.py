@@ -41,21 +41,27 @@ def clear_scene() -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
 
 
-def open_scene(path: Path, allow_outside_files: bool = False, rebuild_polygons: bool = False) -> None:
+def open_scene(
+    path: Path, allow_outside_files: bool = False, rebuild_polygons: bool = False, restore_scene: bool = False
+) -> None:
     """Opens a .blend file without running its scripts, or imports any other file into an empty scene."""
     file_format = format_of(path)
     if file_format is BLEND:
         _run_operator(file_format, file_format.importer, path, {"use_scripts": False, "load_ui": False})
         return
     clear_scene()
-    import_file(path, file_format, allow_outside_files, rebuild_polygons)
+    import_file(path, file_format, allow_outside_files, rebuild_polygons, restore_scene)
     # Some of Blender's importers skip what they cannot parse, and report success.
     if not isinstance(file_format, OwnFormat) and not bpy.data.objects:
         raise UserError(f"Blender's {file_format.label} importer found nothing in it")
 
 
 def import_file(
-    path: Path, file_format: FileFormat, allow_outside_files: bool = False, rebuild_polygons: bool = False
+    path: Path,
+    file_format: FileFormat,
+    allow_outside_files: bool = False,
+    rebuild_polygons: bool = False,
+    restore_scene: bool = False,
 ) -> None:
     """Imports a file into the open scene, with the options that bring back the most."""
     options: Options = {}
@@ -69,6 +75,7 @@ def import_file(
             "disable_bone_shape": True,
             "restore_collections": True,
             "rebuild_polygons": rebuild_polygons,
+            "restore_scene": restore_scene,
             "allow_outside_files": allow_outside_files,
         }
     _run_operator(file_format, file_format.importer, path, options)
@@ -137,7 +144,9 @@ def convert(job: dict[str, Any]) -> dict[str, Any]:
     # Blender would otherwise leave a .blend1 backup beside the target.
     preferences().filepaths.save_version = 0
     with reported_members() as reported:
-        open_scene(Path(job["source"]), job["allow_outside_files"], job.get("rebuild_polygons", False))
+        open_scene(
+            Path(job["source"]), job["allow_outside_files"], job["rebuild_polygons"], job["restore_scene"]
+        )
         export_file(target, file_format, job["options"])
         if file_format is not BLEND and not isinstance(file_format, OwnFormat):
             _warn_about_stock_exporter(file_format)

@@ -6,6 +6,7 @@ A script gets each one's declared default, which never changes. A dialog may sta
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
+from ...scene.materials import MAX_BAKE_SIZE
 from ..access import active_scene, narrow
 from ..stubs import PropertyDefinition
 
@@ -57,7 +58,7 @@ def bake_size_property() -> PropertyDefinition:
         name="Bake Size",
         description="The width and height of each baked texture. At 0, it is chosen by the surface's area",
         min=0,
-        max=8192,
+        max=MAX_BAKE_SIZE,
         subtype="PIXEL",
         options=set(),
     )
