@@ -45,18 +45,16 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
             "animation_visualization use_mesh_mirror_x use_mesh_mirror_y use_mesh_mirror_z"
         )
     )
-    source_members = DatablockHandler.source_members | names("constraints")
     # A node's transform already includes the deltas. Light links have states that no script can read.
     warn_only = names(
         "delta_location delta_rotation_euler delta_rotation_quaternion delta_scale light_linking"
     )
-    source_members = DatablockHandler.source_members | names("pose")
-
     source_members = (
         DatablockHandler.source_members
         | _CHANNELS
         | names(
-            "parent parent_type parent_bone parent_vertices use_parent_final_indices matrix_parent_inverse"
+            "parent parent_type parent_bone parent_vertices use_parent_final_indices matrix_parent_inverse "
+            "constraints pose"
         )
     )
 
