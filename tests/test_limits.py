@@ -19,6 +19,7 @@ from support.driver import refused
 from support.g4mf import binary_file
 from support.other_writer import OtherFile
 from support.scenes import add_attribute, add_cube, add_mesh
+from support.states import object_state
 
 resource = pytest.importorskip("resource")
 FUZZ = Path(__file__).resolve().parents[1] / "scripts" / "fuzz.py"
@@ -88,7 +89,7 @@ def test_subdivision_that_would_use_up_all_memory_is_hidden(g4mf, monkeypatch):
     monkeypatch.setattr(trial, "LIMITS", trial.Limits(memory_bytes=2**28))
     add_cube().modifiers.new("Subdivision", "SUBSURF")
     file = g4mf.export()
-    file.node("Cube")["extras"]["polykeep"]["modifiers"][0]["settings"]["levels"] = 11
+    object_state(file.node("Cube"))["modifiers"][0]["settings"]["levels"] = 11
     file.save()
     g4mf.load(file.path)
     (modifier,) = bpy.data.objects["Cube"].modifiers

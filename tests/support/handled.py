@@ -4,6 +4,7 @@ import bpy
 
 from .scenes import add_armature, new_collection, node_material
 from .stacks import add, cube, modify, node, with_nodes
+from .states import object_state, scene_state
 
 
 def add_every_handled_type():
@@ -62,11 +63,10 @@ def _nodes(tree, start):
 
 def exported_records(document):
     """Returns the records of a file's objects and datablocks. Links are written as kinds and names."""
-    asset = document["asset"]["extras"]["polykeep"]
-    scene = asset["scene"] if "scene" in asset else asset["scenes"][0]
+    scene = scene_state(document)
     objects = {}
     for item in document["nodes"]:
-        extras = item.get("extras", {}).get("polykeep", {})
+        extras = object_state(item)
         objects[extras.get("name", item.get("name"))] = extras
     labels = [f"{entry['kind']} {entry.get('name')}" for entry in scene["datablocks"]]
     for name, extras in objects.items():

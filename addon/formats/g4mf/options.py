@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 # This is the version of `extras.polykeep` in G4MF files.
-FORMAT_VERSION = 2
+MESH_VERSION = 1
 
 
 class Container(Enum):

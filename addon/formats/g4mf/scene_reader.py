@@ -10,6 +10,7 @@ from ...scene.model import Bone, Content, Node, Scene, Skeleton
 from ...scene.state import EXCLUDED, ObjectState, SceneState
 from ...storage.json_tree import JsonNode, check_version
 from ...storage.records import read_record
+from ..common.state_extras import INNER_KEY, STATE_VERSION, read_object_state
 from ..common.version_1 import upgrade_scene
 from .components import read_camera, read_light, uniform_scale
 from .losses import G4mfLoss
@@ -18,7 +19,7 @@ from .material_sources import read_material_sources
 from .mesh_reader import MeshReader, read_vertices
 from .names import check_names, original_name, polykeep_extras
 from .node_tree import TreeNode, read_tree
-from .options import FORMAT_VERSION, ReadOptions
+from .options import ReadOptions
 from .projection import EXTRA_AXIS_NAMES, Projector, world_points
 from .skeletons import read_bone_length, read_joints, unique_node_names
 from .source import NO_INDEX, Source
@@ -46,11 +47,11 @@ def _read_state(extras: JsonNode, objects: list[tuple[JsonNode, ObjectState]]) -
     """Returns the scene's state, if there is one. In a version 1 file, this also completes the objects'."""
     if not extras:
         return None
-    check_version(extras["version"], FORMAT_VERSION)
+    check_version(extras["version"], STATE_VERSION)
     if extras["version"].index() > 1:
-        state = read_record(SceneState, extras["scene"])
-    else:
-        state = upgrade_scene(extras["scene"], objects)
+        scene = extras[INNER_KEY]["scene"]
+        return read_record(SceneState, scene) if scene else None
+    state = upgrade_scene(extras["scene"], objects)
     return state if extras["scene"] else None
 
 
@@ -86,7 +87,7 @@ class _SceneReader:
 
     def _read_node(self, tree_node: TreeNode, parent: Node | None) -> Node:
         extras = polykeep_extras(tree_node.json)
-        node = Node(self._names[tree_node], parent, state=read_record(ObjectState, extras))
+        node = Node(self._names[tree_node], parent, state=read_object_state(ObjectState, extras))
         self.object_states.append((extras, node.state))
         if not (tree_node.is_visible or node.state.hidden or node.state.is_undrawn):
             node.state.hidden = EXCLUDED

@@ -21,13 +21,14 @@ from ...storage.json_tree import FormatError
 from ...storage.limits import MAX_NODE_DEPTH
 from ...storage.records import write_record
 from ..common.mesh_extras import EXTRAS_KEY
+from ..common.state_extras import INNER_KEY, STATE_VERSION, write_object_state
 from .components import uniform_scale, write_camera, write_light
 from .container import write_container
 from .losses import G4mfLoss
 from .material_sources import write_material_sources
 from .material_writer import MaterialWriter
 from .mesh_writer import MeshWriter, mesh_writers
-from .options import FORMAT_VERSION, WriteOptions
+from .options import WriteOptions
 from .target import Target
 from .transforms import axis_conversion, write_transform
 
@@ -47,10 +48,10 @@ def write_scene(
     if not options.topology:
         for content in scene.meshes:
             losses.add(G4mfLoss.G4MF_NO_TOPOLOGY, content.mesh.name)
-    extras: dict[str, Any] = {"version": FORMAT_VERSION, "topology": options.topology}
+    extras: dict[str, Any] = {"version": STATE_VERSION, "topology": options.topology}
     if scene.state:
         write_material_sources(scene, target)
-        extras["scene"] = write_record(scene.state)
+        extras[INNER_KEY] = {"scene": write_record(scene.state)}
     if scene.materials:
         extras["materials"] = [writer.materials.any_index(material) for material in scene.materials]
     asset = {"dimension": 3, "generator": "Polykeep", "extras": {EXTRAS_KEY: extras}}
@@ -99,7 +100,7 @@ class _SceneWriter:
         """Returns the node's JSON with its name, transform and state, but no children or component yet."""
         parent_axes = axis_conversion(node.parent.content if node.parent else None)
         matrix = parent_axes @ node.matrix @ axis_conversion(node.content).T
-        return self._target.named_item(node.name, write_transform(matrix), write_record(node.state))
+        return self._target.named_item(node.name, write_transform(matrix), write_object_state(node.state))
 
     def _add_content(self, node: Node, item: dict[str, Any]) -> None:
         """Adds the node's component and visibility to its JSON `item`, or to a new child of that item."""

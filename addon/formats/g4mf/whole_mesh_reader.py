@@ -27,7 +27,7 @@ from .accessors import read_accessor, read_extras_array, read_indices
 from .binding_elements import PER_FACE_CORNER
 from .binding_reader import BindingReader
 from .names import polykeep_extras
-from .options import FORMAT_VERSION
+from .options import MESH_VERSION
 from .source import Source
 from .surface_layout import turned_corners
 from .surfaces import Surface, read_seams
@@ -50,7 +50,7 @@ class WholeMeshReader:
     def read(self, name: str, skin_groups: list[VertexGroup], shape_positions: list[Floats]) -> Mesh:
         """Returns the mesh. Raises FormatError if the extras no longer fit the standard G4MF data."""
         extras = self._extras
-        check_version(extras["version"], FORMAT_VERSION)
+        check_version(extras["version"], MESH_VERSION)
         mesh = self._read_geometry(name)
         for record in extras["attributes"]:
             mesh.attributes[record["name"].text()] = self._read_attribute(mesh, record)

@@ -8,7 +8,7 @@ from ...mesh.model import UV_SEAM, typed_attribute
 from ...storage.patches import write_patch
 from ..common.mesh_extras import write_mesh_extras
 from ..common.space import uvs_that_change
-from .options import FORMAT_VERSION
+from .options import MESH_VERSION
 from .surface_layout import SurfaceLayout
 from .target import Target
 
@@ -48,7 +48,7 @@ def write_whole_mesh_extras(
     standard G4MF. The extras hold only the values that differ from those.
     """
     extras: dict[str, Any] = {
-        "version": FORMAT_VERSION,
+        "version": MESH_VERSION,
         "edgeCount": len(mesh.edges),
         "attributes": _write_attributes(target, mesh, uvs_read_back),
     }

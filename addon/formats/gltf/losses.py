@@ -17,6 +17,7 @@ class GltfLoss(LossKind):
     GLTF_MESH_PARTS = "Some mesh data could not be imported as it is in the file"
     GLTF_UNREAD_MESHES = "Meshes that could not be read were left out"
     GLTF_DAMAGED_EXTRAS = "Polykeep's extra object or scene data is damaged, and was ignored"
+    GLTF_REMOVED_EXTRAS = "Another program removed some of the stored modifiers, settings or source"
     GLTF_DAMAGED_CAD = "Damaged CAD data in the file was ignored"
     GLTF_UNUSED_SOLIDS = "CAD solids that no object uses were left out"
     GLTF_UNMESHED_SOLIDS = "CAD solids were left out, because converting them to meshes needs Blender"

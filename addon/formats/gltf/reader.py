@@ -29,10 +29,10 @@ def read_options(root: JsonNode) -> ReadOptions:
     """Returns the options that follow from the file itself. The user's choices keep their defaults."""
     material_count = len(list(root["materials"]))
     return ReadOptions(
-        y_up=is_y_up(root["asset"]),
+        y_up=is_y_up(root),
         material_count=material_count,
         all_fans=declares_fans_for_all(root),
-        fan_checksums=read_fan_checksums(root["asset"]),
+        fan_checksums=read_fan_checksums(root),
         is_from_assimp="assimp" in str(root["asset"]["generator"].value).lower(),
     )
 
@@ -61,7 +61,7 @@ class MeshReader:
         self.solids = SolidReader(root["extensions"][KITTYCAD_BREP])
 
         used_extensions = {name.value for name in root["extensionsUsed"]}
-        is_ours = is_from_polykeep(root["asset"])
+        is_ours = self.is_from_polykeep = is_from_polykeep(root)
         # Polykeep wrote the file, and another program has removed its extensions since.
         self._is_stripped = is_ours and used_extensions.isdisjoint(TOPOLOGY_EXTENSIONS | CAD_EXTENSIONS)
 

@@ -7,7 +7,7 @@ from ...mesh.arrays import Array, members_by_key
 from .brep.stored import CadData
 from .storage import Reference
 
-FORMAT_VERSION = 2
+MESH_VERSION = 1
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Reads and writes the `extras` of nodes and of the asset, which describe objects and whole scenes."""
+"""Reads and writes the `extras` of nodes and of the file, which describe objects and whole scenes."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,10 +8,11 @@ from ...scene.state import ObjectState, SceneState
 from ...storage.json_tree import JsonNode, check_version
 from ...storage.records import read_record, write_record
 from ..common.mesh_extras import EXTRAS_KEY
+from ..common.state_extras import INNER_KEY, STATE_VERSION, read_object_state
 from ..common.version_1 import upgrade_scene
 from .bmesh_encoding.extras import read_link, write_link
-from .names import extras_member
-from .record import FORMAT_VERSION, MaterialLink
+from .names import EXT_BMESH_ENCODING, extras_member
+from .record import MaterialLink
 from .storage import resolve_references
 
 
@@ -33,37 +34,48 @@ class NodeExtras(ObjectState):
 
 
 def read_node_extras(node: JsonNode) -> NodeExtras:
-    return read_record(NodeExtras, extras_member(node, EXTRAS_KEY))
+    return read_object_state(NodeExtras, extras_member(node, EXTRAS_KEY))
 
 
-def write_asset(
+def write_asset_extras(y_up: bool) -> dict[str, Any]:
+    """Returns the `extras.polykeep` of the asset, by which release 0.2.0 knows the file as its own."""
+    return {"version": STATE_VERSION, "upAxis": "Y" if y_up else "Z"}
+
+
+def write_file_extras(
     y_up: bool,
     scenes: list[SceneState] | None = None,
     materials: Sequence[MaterialLink] = (),
     fans: Collection[int] = (),
 ) -> dict[str, Any]:
-    """Returns the `extras.polykeep` of the asset. The scenes' datablock tables refer to `materials`.
+    """Returns the `extras.polykeep` of the file's root. The scenes' datablock tables refer to `materials`.
 
+    Version 1 had all this on the asset, which pygltflib replaces when it saves a file.
     `fans` has the checksums of the index buffers that are in fan order. They are here because optimisers
     keep extras and drop extensions.
     """
-    members: dict[str, Any] = {"version": FORMAT_VERSION, "upAxis": "Y" if y_up else "Z"}
+    members = write_asset_extras(y_up)
     if fans:
         members["fans"] = sorted(fans)
-    if materials:
-        members["materials"] = resolve_references([write_link(link) for link in materials])
     if scenes:
-        members["scenes"] = write_record(scenes)
+        members[INNER_KEY] = {"scenes": write_record(scenes)}
+        if materials:
+            members[INNER_KEY]["materials"] = resolve_references([write_link(link) for link in materials])
     return members
 
 
-def read_material_links(asset: JsonNode) -> list[MaterialLink | None]:
-    return [read_link(link) for link in extras_member(asset, EXTRAS_KEY)["materials"]]
+def _file_extras(root: JsonNode) -> JsonNode:
+    return extras_member(root, EXTRAS_KEY) or extras_member(root["asset"], EXTRAS_KEY)
 
 
-def read_fan_checksums(asset: JsonNode) -> frozenset[int]:
+def read_material_links(root: JsonNode) -> list[MaterialLink | None]:
+    extras = _file_extras(root)
+    return [read_link(link) for link in (extras[INNER_KEY] or extras)["materials"]]
+
+
+def read_fan_checksums(root: JsonNode) -> frozenset[int]:
     """Returns the checksums. A damaged one matches no index buffer, so it needs no error."""
-    extras = extras_member(asset, EXTRAS_KEY).value
+    extras = _file_extras(root).value
     fans = extras.get("fans") if isinstance(extras, dict) else None
     if not isinstance(fans, list):
         return frozenset()
@@ -75,13 +87,15 @@ def read_scene_states(root: JsonNode, node_extras: Mapping[int, NodeExtras]) -> 
 
     In a version 1 file, this also completes `node_extras`.
     """
-    extras = extras_member(root["asset"], EXTRAS_KEY)
-    if not extras:
-        return []
+    extras = _file_extras(root)
+    if extras:
+        check_version(extras["version"], STATE_VERSION)
+        is_version_1 = extras["version"].index() < 2
+    else:
+        is_version_1 = bool(node_extras) and not _has_object_states(root)
+    if not is_version_1:
+        return [read_record(SceneState, scene) for scene in extras[INNER_KEY]["scenes"]]
     scenes = list(extras["scenes"])
-    check_version(extras["version"], FORMAT_VERSION)
-    if extras["version"].index() > 1:
-        return [read_record(SceneState, scene) for scene in scenes]
     nodes = list(root["nodes"])
     states = []
     for number, gltf_scene in enumerate(root["scenes"]):
@@ -106,10 +120,39 @@ def _descendants(gltf_scene: JsonNode, nodes: list[JsonNode]) -> Iterator[int]:
         yield index
 
 
-def is_from_polykeep(asset: JsonNode) -> bool:
-    return bool(extras_member(asset, EXTRAS_KEY))
+def is_from_polykeep(root: JsonNode) -> bool:
+    """Tells whether Polykeep wrote the file, even if another program has since removed some of its marks."""
+    if _file_extras(root) or _has_object_states(root):
+        return True
+    return any(map(_has_mesh_extras, root["meshes"]))
 
 
-def is_y_up(asset: JsonNode) -> bool:
-    extras = extras_member(asset, EXTRAS_KEY).value
+def lacks_states(root: JsonNode) -> bool:
+    """Tells whether a file of Polykeep's has lost the state of its scenes, or that of all its objects."""
+    extras = _file_extras(root).value
+    if not isinstance(extras, dict):
+        return any(extras_member(node, EXTRAS_KEY) for node in root["nodes"])
+    if INNER_KEY not in extras:
+        return _has_object_states(root)
+    nodes = list(root["nodes"])
+    return any(node["mesh"] for node in nodes) and not any(extras_member(node, EXTRAS_KEY) for node in nodes)
+
+
+def _has_object_states(root: JsonNode) -> bool:
+    """Tells whether any node has a state of version 2."""
+    values = (extras_member(node, EXTRAS_KEY).value for node in root["nodes"])
+    return any(isinstance(value, dict) and INNER_KEY in value for value in values)
+
+
+def _has_mesh_extras(mesh: JsonNode) -> bool:
+    """Tells whether a mesh has Polykeep's own extras, on a primitive or on its extension."""
+    for primitive in mesh["primitives"]:
+        holders = (primitive, primitive["extensions"][EXT_BMESH_ENCODING])
+        if any(extras_member(holder, EXTRAS_KEY) for holder in holders):
+            return True
+    return False
+
+
+def is_y_up(root: JsonNode) -> bool:
+    extras = _file_extras(root).value
     return not (isinstance(extras, dict) and extras.get("upAxis") == "Z")

@@ -8,6 +8,7 @@ import pytest
 from support.rigs import add_full_rig, described_rig, differences, keep_source
 from support.scenes import add_armature, skin
 from support.stacks import add, apply_and_keep, assert_evaluated, cube, evaluated, modify
+from support.states import scene_state
 
 # A roll is worked out from the bone's matrix.
 TOLERANCE = 1e-5
@@ -99,7 +100,7 @@ def test_a_rigify_human_returns(either, rigify_human):
 def test_a_damaged_bone_leaves_the_importers_bones(gltf, damage):
     add_armature()
     file = gltf.export(**keep_source(gltf))
-    datablocks = file.json["asset"]["extras"]["polykeep"]["scenes"][0]["datablocks"]
+    datablocks = scene_state(file.json)["datablocks"]
     armature = next(entry for entry in datablocks if entry["kind"] == "Armature")
     armature["source"]["lists"]["bones"][1]["settings"] |= damage
     file.save()

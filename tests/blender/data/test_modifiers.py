@@ -17,6 +17,7 @@ from support.stacks import (
     node,
     with_nodes,
 )
+from support.states import object_state
 
 TYPES = [each.identifier for each in bpy.types.Modifier.bl_rna.properties["type"].enum_items]
 NAMED = {
@@ -349,7 +350,7 @@ def test_curves_and_text_with_stacks_stay_editable(either):
 def test_a_name_that_is_too_long_is_refused_and_not_cut(g4mf):
     modify(cube(), "DISPLACE")
     file = g4mf.export()
-    file.node("Cube")["extras"]["polykeep"]["modifiers"][0]["settings"]["vertex_group"] = "é" * 200
+    object_state(file.node("Cube"))["modifiers"][0]["settings"]["vertex_group"] = "é" * 200
     file.save()
     g4mf.load(file.path)
     assert g4mf.losses["refused-settings"] == [("Cube", "Displace: vertex_group")]

@@ -12,6 +12,7 @@ from support.scenes import node_material
 from support.shaders import describe_tree, render, saved_image, shaded_cube, texture, with_source
 from support.snapshot import datablocks
 from support.stacks import add, cube, node, with_nodes
+from support.states import scene_state
 
 
 def shader_group(name="Grain"):
@@ -51,8 +52,7 @@ def procedural_cube():
 
 
 def stored_material(file, name="Paint"):
-    extras = file.json["asset"]["extras"]["polykeep"]
-    scene = extras["scene"] if "scene" in extras else extras["scenes"][0]
+    scene = scene_state(file.json)
     entries = {(entry["kind"], entry.get("name")): entry for entry in scene["datablocks"]}
     return entries["Material", name], entries
 
@@ -184,7 +184,7 @@ def test_two_scenes_share_a_material(gltf, tmp_path):
 def test_nothing_is_stored_with_materials_off(gltf, tmp_path):
     texture(procedural_cube(), saved_image(tmp_path / "wood.png"))
     file = gltf.export(**with_source(gltf), export_materials="NONE")
-    kinds = {entry["kind"] for entry in file.json["asset"]["extras"]["polykeep"]["scenes"][0]["datablocks"]}
+    kinds = {entry["kind"] for entry in scene_state(file.json)["datablocks"]}
     assert kinds.isdisjoint({"Material", "ShaderNodeTree", "Image"})
 
 

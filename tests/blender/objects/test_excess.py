@@ -10,14 +10,14 @@ import pytest
 from support.addon import installed
 from support.driver import refused
 from support.stacks import add, cube, group, modify, node
+from support.states import object_state, scene_state
 
 
 def exported(driver):
     """Returns the file, and the JSON of its scene's state."""
     is_gltf = "gltf" in driver.importer
     file = driver.export(name="scene.gltf" if is_gltf else "scene.g4tf")
-    extras = file.json["asset"]["extras"]["polykeep"]
-    return file, extras["scenes"][0] if is_gltf else extras["scene"]
+    return file, scene_state(file.json)
 
 
 def load(driver, file, **options):
@@ -75,7 +75,8 @@ def test_collections_of_the_scene_that_share_children(g4mf, version):
     extras = file.json["asset"]["extras"]["polykeep"]
     parents = [[index - 1, max(index - 2, -1)] for index in range(60)]
     extras["version"] = version
-    extras["scene"] = {"collections": [{"name": "C", "parents": indices} for indices in parents]}
+    holder = extras if version == 1 else extras["extensions"]
+    holder["scene"] = {"collections": [{"name": "C", "parents": indices} for indices in parents]}
     load(g4mf, file, restore_collections=True)
     assert "deep-nesting" in g4mf.losses
     assert len(bpy.data.collections) == 60
@@ -116,7 +117,7 @@ def test_true_parents_that_are_too_deep(g4mf, monkeypatch):
     for index in range(12):
         add(str(index))
     file, _ = exported(g4mf)
-    for parent, child in pairwise(file.node(str(index))["extras"]["polykeep"] for index in range(12)):
+    for parent, child in pairwise(object_state(file.node(str(index))) for index in range(12)):
         child["parent"] = {"id": parent["id"]}
     load(g4mf, file)
     assert len(g4mf.losses["deep-nesting"]) == 11

@@ -151,7 +151,7 @@ def test_collections_of_several_scenes(gltf):
 def test_a_file_sets_only_plain_settings(g4mf, record):
     add_cube()
     file = g4mf.export()
-    file.node("Cube")["extras"] = {"polykeep": {"record": record}}
+    file.node("Cube")["extras"] = {"polykeep": {"extensions": {"record": record}}}
     file.save()
     g4mf.load(file.path)
     cube = bpy.data.objects["Cube"]

@@ -22,7 +22,7 @@ TRIANGLE = replace(
 )
 EXTRAS = {
     "polykeep": {
-        "version": 2,
+        "version": 1,
         "name": "Triangle",
         "attributes": [
             {"name": "Map", "domain": "loops", "type": "FLOAT2", "key": "TEXCOORD_0"},

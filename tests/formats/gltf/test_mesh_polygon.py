@@ -21,6 +21,9 @@ def export_alone(gltf, layout="FANS"):
     file = gltf.export(layout, export_mesh_polygon=True)
     file.json["extensionsUsed"] = [NAME]
     file.json["asset"].pop("extras", None)
+    file.json.pop("extras", None)
+    for node in file.json["nodes"]:
+        node.pop("extras", None)
     for primitive in file.primitives():
         primitive["extensions"] = {NAME: primitive["extensions"][NAME]}
         primitive.pop("extras", None)

@@ -33,11 +33,13 @@ def export_two_cubes(gltf, layout="FULL"):
     return gltf.export(layout)
 
 
-def assert_falls_back(gltf, file, cause):
+def assert_falls_back(gltf, file, cause, is_reshaped=False):
     file.save()
     gltf.load(file.path)
     assert {mesh.name: len(mesh.polygons) for mesh in bpy.data.meshes} == {"Damaged": 12, "Sound": 6}
-    (warning,) = gltf.warnings
+    *others, warning = gltf.warnings
+    assert len(others) == is_reshaped
+    assert ("changed-shapes" in gltf.losses) == is_reshaped
     assert warning.startswith(
         "scene.glb: Meshes were imported as triangles, because their stored topology is unusable: Damaged ("
     )
@@ -56,7 +58,7 @@ def assert_falls_back(gltf, file, cause):
         ("loops", "count", 2**31 - 1, "loops/topology must be a view of"),
         ("loops", "count", 2**31, "loops/count must be a whole number from 0 and below"),
         ("faces", "offsets", None, "faces/offsets is missing"),
-        ("extras", "polykeep", {"version": 3}, "version is 3, which needs a newer Polykeep"),
+        ("extras", "polykeep", {"version": 2}, "version is 2, which needs a newer Polykeep"),
     ],
 )
 def test_damaged_extension(gltf, table, key, value, cause):
@@ -120,7 +122,9 @@ def test_changed_triangles(gltf, layout, change):
             else np.nextafter(positions, np.float32(9))
         )
         file.overwrite(accessors[primitive["attributes"]["POSITION"]]["bufferView"], changed)
-    assert_falls_back(gltf, file, "its triangles were moved, rounded or changed")
+    assert_falls_back(
+        gltf, file, "its triangles were moved, rounded or changed", is_reshaped=change == "turned"
+    )
 
 
 def optimise(file, optimiser):
@@ -131,13 +135,17 @@ def optimise(file, optimiser):
     return GltfFile(result)
 
 
+def lost_extras(optimiser):
+    """gltfpack also drops the extras of nodes."""
+    return {"gltf-removed-extras"} if optimiser.startswith("gltfpack") else set()
+
+
 @pytest.mark.parametrize("optimiser", OPTIMISERS)
 def test_real_optimisers_remove_the_extension(gltf, optimiser):
     gltf.load(optimise(export_two_cubes(gltf), optimiser).path)
     keeps_order = optimiser in ("glTF-Transform copy", "glTF-Transform quantize")
     assert [len(mesh.polygons) for mesh in bpy.data.meshes] == [6 if keeps_order else 12] * 2
-    (warning,) = gltf.warnings
-    assert "Another program removed the topology that was stored with these meshes" in warning
+    assert set(gltf.losses) == {"gltf-removed-topology"} | lost_extras(optimiser)
 
 
 @pytest.mark.parametrize("layout", ["FULL", "JSON"])
@@ -157,4 +165,5 @@ def test_optimiser_that_leaves_the_extension_in_place(gltf, layout, optimiser):
         assert_scene_has(before)
     else:
         assert [len(mesh.polygons) for mesh in bpy.data.meshes] == [12, 12]
-        assert {code: len(subjects) for code, subjects in gltf.losses.items()} == {"gltf-damaged-topology": 2}
+        assert set(gltf.losses) == {"gltf-damaged-topology"} | lost_extras(optimiser)
+        assert len(gltf.losses["gltf-damaged-topology"]) == 2

@@ -8,11 +8,12 @@ from functools import partial
 import bpy
 
 from ....formats.common.mesh_extras import EXTRAS_KEY
+from ....formats.common.state_extras import write_object_state
 from ....formats.gltf.bmesh_encoding import Layout
 from ....formats.gltf.container import read_json
 from ....formats.gltf.format import GLTF
 from ....formats.gltf.losses import GltfLoss
-from ....formats.gltf.scene_extras import NodeExtras, write_asset
+from ....formats.gltf.scene_extras import NodeExtras, write_asset_extras, write_file_extras
 from ....formats.gltf.storage import ViewBuffer, resolve_references
 from ....formats.gltf.structure import check_structure
 from ....scene.aspects import Aspect, Inventory
@@ -22,7 +23,6 @@ from ....scene.state import SceneState
 from ....scene.summary import Summary
 from ....storage.errors import UserError
 from ....storage.json_tree import FormatError
-from ....storage.records import write_record
 from ....storage.staging import Staging
 from ...access import active_scene, present
 from ...checkpoint import ViewState
@@ -234,7 +234,7 @@ class ExportRun:
             set_extra(primitive, EXTRAS_KEY, resolve_references(content))
         self._cad.assemble(document)
         self._finish_nodes(document)
-        self._write_asset_extras(document)
+        self._write_file_extras(document)
         report_losses(self._losses, self._stock.warn)
         self._stock.inform(self._summary.line("Exported", self._losses))
 
@@ -250,9 +250,9 @@ class ExportRun:
             return
         for node, extras in nodes:
             extras.empty_mesh = resolve_references(extras.empty_mesh)
-            set_extra(node, EXTRAS_KEY, write_record(extras))
+            set_extra(node, EXTRAS_KEY, write_object_state(extras))
 
-    def _write_asset_extras(self, document: AssembledDocument) -> None:
+    def _write_file_extras(self, document: AssembledDocument) -> None:
         """Writes what belongs to the whole file. Fans Only has such extras only if the file is Z-up."""
         only_fans = self._layout is Layout.FANS
         if only_fans and self._stock.y_up:
@@ -260,7 +260,8 @@ class ExportRun:
         states = [] if only_fans else [state for state, _ in self._scenes]
         checksums = () if only_fans else self._meshes.fan_checksums
         links = [] if only_fans else self._meshes.material_links
-        set_extra(document.asset, EXTRAS_KEY, write_asset(self._stock.y_up, states, links, checksums))
+        set_extra(document.asset, EXTRAS_KEY, write_asset_extras(self._stock.y_up))
+        set_extra(document, EXTRAS_KEY, write_file_extras(self._stock.y_up, states, links, checksums))
 
     def commit(self, warn: Callable[[str], None]) -> None:
         """Checks and completes the staged file, and moves it into place. A second call does nothing.

@@ -11,7 +11,7 @@ from ....formats.gltf.brep.parts import part_names
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.options import Rebuild
 from ....formats.gltf.reader import MeshReader, read_options
-from ....formats.gltf.scene_extras import is_from_polykeep, read_material_links, read_scene_states
+from ....formats.gltf.scene_extras import lacks_states, read_material_links, read_scene_states
 from ....formats.gltf.topology import has_whole_mesh
 from ....scene.losses import Losses
 from ....scene.state import SceneState
@@ -65,8 +65,10 @@ class ImportRun:
 
     def _read_states(self, root: JsonNode) -> dict[int, SceneState]:
         """Returns the state of each scene by its index. If that is damaged, the meshes still return."""
+        if self._reader.is_from_polykeep and lacks_states(root):
+            self._losses.add(GltfLoss.GLTF_REMOVED_EXTRAS, self._stock.path.name)
         try:
-            self._materials.table_links = read_material_links(root["asset"])
+            self._materials.table_links = read_material_links(root)
             states = read_scene_states(root, self._reader.node_extras)
             self._materials.read_sources(root, states)
             return dict(enumerate(states))
@@ -108,7 +110,7 @@ class ImportRun:
         for index, node in enumerate(self._stock.nodes):
             node.mesh = self._reader.node_meshes.get(index)
             node.name = self._part_names.get(index, node.name)
-            if isinstance(node.extras, dict) and is_from_polykeep(self._stock.asset):
+            if isinstance(node.extras, dict) and self._reader.is_from_polykeep:
                 node.extras = {key: value for key, value in node.extras.items() if key != EXTRAS_KEY}
 
     def _choose_scale(self) -> None:

@@ -31,11 +31,8 @@ def has_topology(gltf: Importer) -> bool:
     This is all that we ask of a plain file that the stock operator imports.
     """
     is_declared = not (TOPOLOGY_EXTENSIONS | CAD_EXTENSIONS).isdisjoint(gltf.data.extensions_used or ())
-    return is_declared or is_from_polykeep(_asset(gltf))
-
-
-def _asset(gltf: Importer) -> JsonNode:
-    return JsonNode({"extras": gltf.data.asset.extras}, "/asset")
+    marks = {"extras": gltf.data.extras, "asset": {"extras": gltf.data.asset.extras}}
+    return is_declared or is_from_polykeep(JsonNode(marks, ""))
 
 
 class StockImport:
@@ -47,7 +44,6 @@ class StockImport:
         self.path = Path(gltf.filename)
         self.declares_cad = not CAD_EXTENSIONS.isdisjoint(gltf.data.extensions_used or ())
         self.settings = gltf.import_settings
-        self.asset = _asset(gltf)
         self.nodes = gltf.data.nodes or []
         # The importer must see the meshes that we add, even if the file has none.
         self.meshes = gltf.data.meshes = gltf.data.meshes or []

@@ -14,7 +14,7 @@ from ...common.mesh_extras import EXTRAS_KEY
 from ...common.space import from_file_axes, to_file_axes
 from ..names import extras_member, target_names
 from ..options import ReadOptions
-from ..record import FORMAT_VERSION, MeshRecord
+from ..record import MESH_VERSION, MeshRecord
 from ..storage import Document, loader, read_array
 from .attributes import NORMAL_KEY, read_attributes, write_attributes
 from .binary import read_binary, write_binary
@@ -45,7 +45,7 @@ def write_extension(record: MeshRecord, layout: Layout, y_up: bool, store_view: 
     mesh = record.mesh
     store = to_json_lists if layout is Layout.JSON else store_view
     columns, descriptions = write_attributes(mesh, store)
-    extras = {"version": FORMAT_VERSION, "name": mesh.name, "attributes": descriptions}
+    extras = {"version": MESH_VERSION, "name": mesh.name, "attributes": descriptions}
     extras |= write_extras(record, store)
     if record.source is not None:
         extras["source"] = record.source
@@ -79,7 +79,7 @@ def read_extensions(
     if not extras:
         all_tables = [read_tables(extension, document) for extension in extensions]
         return read_foreign(all_tables, gltf_mesh, document, options)
-    check_version(extras["version"], FORMAT_VERSION)
+    check_version(extras["version"], MESH_VERSION)
     check_fingerprint(extras, gltf_mesh, document)
     tables = read_tables(extensions[0], CheckedViews(extras, document))
     record = _read_with_extras(extras, tables, options.y_up)

@@ -18,7 +18,7 @@ from ..bmesh_encoding.checksums import CHECKSUM_LIMIT, Drawn, check_fingerprint,
 from ..bmesh_encoding.extras import read_extras, write_extras
 from ..names import extras_member, target_names
 from ..primitives import TRIANGLES, read_indices
-from ..record import FORMAT_VERSION, MeshRecord
+from ..record import MESH_VERSION, MeshRecord
 from ..storage import Document
 from .corners import DrawnPrimitive, DrawnVertices, Fans
 from .from_primitives import read_with_primitives, write_with_primitives
@@ -52,7 +52,7 @@ def write_small(
 
     extras = {key: packed.pop(key) for key in _UNPACKED_MEMBERS if key in packed}
     text = json.dumps(packed, separators=(",", ":")).encode()
-    extras["version"] = FORMAT_VERSION
+    extras["version"] = MESH_VERSION
     extras["json"] = [arrays.store(np.frombuffer(text, np.uint8)), len(text)]
     block = arrays.finish()
     extras["small"] = store_view(np.frombuffer(block, np.uint8))
@@ -90,7 +90,7 @@ def read_small(extras: JsonNode, gltf_mesh: JsonNode, document: Document, y_up: 
 
     Raises FormatError or MeshError if the data is damaged, or no longer matches the primitives.
     """
-    check_version(extras["version"], FORMAT_VERSION)
+    check_version(extras["version"], MESH_VERSION)
     check_fingerprint(extras, gltf_mesh, document)
     block = document.view(extras["small"])
     vertices = _read_vertices(gltf_mesh, document) if extras["usesPrimitives"].flag(False) else None

@@ -94,9 +94,9 @@ def _check_meshes(document: FileDocument, faults: Faults) -> None:
 
 
 def _check_object_extras(document: FileDocument, faults: Faults) -> None:
-    """Reads what Polykeep stores in the extras of nodes and of the asset."""
+    """Reads what Polykeep stores in the extras of nodes and of the file."""
     root = document.root
-    if not is_from_polykeep(root["asset"]):
+    if not is_from_polykeep(root):
         return
     node_extras = {}
     for index, node in enumerate(root["nodes"]):

@@ -13,9 +13,9 @@ from ....mesh.arrays import Array, members_by_key, take_rows, zero_non_finite
 from ....mesh.fans import plan_fans
 from ....scene.losses import Losses
 from ....scene.model import SceneMesh
-from ....storage.records import write_record
 from ...common.mesh_extras import EXTRAS_KEY
 from ...common.space import flip_v, to_file_axes
+from ...common.state_extras import write_object_state
 from ..bmesh_encoding import Layout, add_checksums, write_extension
 from ..bmesh_encoding.checksums import Drawn
 from ..container import write_glb
@@ -24,7 +24,7 @@ from ..losses import GltfLoss
 from ..names import EXT_BMESH_ENCODING, FB_NGON_ENCODING
 from ..primitives import LINES, POINTS, TRIANGLES
 from ..record import MaterialLink, MeshRecord
-from ..scene_extras import NodeExtras, write_asset
+from ..scene_extras import NodeExtras, write_asset_extras, write_file_extras
 from ..small import DrawnPrimitive, Fans, write_small
 from ..storage import Reference, ViewBuffer, accessor_members, resolve_references
 from ..structure import INDEX_TARGET, VERTEX_TARGET
@@ -89,7 +89,8 @@ class _Writer:
         if not len(mesh.positions):
             # glTF has no empty meshes, so the node carries this one in its extras.
             extension = write_extension(record, Layout.JSON, y_up=True, store_view=self._topology_views.store)
-            node["extras"] = {EXTRAS_KEY: write_record(NodeExtras(empty_mesh=resolve_references(extension)))}
+            extras = NodeExtras(empty_mesh=resolve_references(extension))
+            node["extras"] = {EXTRAS_KEY: write_object_state(extras)}
             return
         fans = None
         if len(mesh.corner_vertices):
@@ -126,10 +127,12 @@ class _Writer:
         for name in self._material_indices:
             material = {"name": name, "pbrMetallicRoughness": _BLENDER_DEFAULT_PBR, "doubleSided": True}
             self._append("materials", material)
-        asset_extras = write_asset(y_up=True, fans=() if self._layout is Layout.FANS else self._fan_checksums)
+        asset_extras = write_asset_extras(y_up=True)
+        fans = () if self._layout is Layout.FANS else self._fan_checksums
         nodes = list(range(len(self._tables["nodes"])))
         members = {
             "asset": {"version": "2.0", "generator": "Polykeep", "extras": {EXTRAS_KEY: asset_extras}},
+            "extras": {EXTRAS_KEY: write_file_extras(y_up=True, fans=fans)},
             "extensionsUsed": sorted({name for _, name, _ in self._extensions}),
             "scenes": [{"nodes": nodes} if nodes else {}],
             **self._tables,

@@ -8,6 +8,7 @@ import pytest
 from support.addon import installed
 from support.animation import add_every_modifier, add_tracks, curves_of, drive, keep, key, motion
 from support.scenes import add_cube, link
+from support.states import object_state, scene_state
 
 BAD_VALUES = (
     None,
@@ -29,9 +30,8 @@ BAD_VALUES = (
 
 
 def datablocks_and_nodes(file):
-    asset = file.json["asset"]["extras"]["polykeep"]
-    scene = asset["scene"] if "scene" in asset else asset["scenes"][0]
-    extras = {item.get("name"): item.get("extras", {}).get("polykeep") for item in file.json["nodes"]}
+    scene = scene_state(file.json)
+    extras = {item.get("name"): object_state(item) for item in file.json["nodes"]}
     return {entry.get("name"): entry for entry in scene["datablocks"]}, extras
 
 
