@@ -17,6 +17,8 @@ from .outcome import CommandError, ExitCode, Result, report
 # formats that --compare adds, which do not affect the exit code.
 _Route = dict[str, Any]
 
+# A route has datablocks only with --keep-source.
+_CATEGORIES = ("datablocks", "objects", "meshes")
 _LINE_WIDTH = 110
 _MAX_DIFFERENCES_SHOWN = 3
 
@@ -57,9 +59,9 @@ def run(options: Namespace) -> ExitCode:
 
 
 def _has_changes(result: Result) -> bool:
-    """Returns whether any mesh or object changed in a format that the user asked for."""
+    """Returns whether any mesh, object or datablock changed in a format that the user asked for."""
     routes = [route for route in result["routes"] if not route["peer"]]
-    return not all(item["whole"] for route in routes for item in route["meshes"] + route["objects"])
+    return not all(item["whole"] for route in routes for name in _CATEGORIES for item in route.get(name, ()))
 
 
 def _describe(result: Result) -> Iterator[str]:
@@ -117,13 +119,17 @@ def _describe_changed_objects(route: _Route) -> Iterator[str]:
     for obj in route["objects"]:
         if not obj["whole"]:
             yield f"  {route['format']} changes object {obj['name']}: {'; '.join(obj['differences'])}"
+    for block in route.get("datablocks", ()):
+        if not block["whole"]:
+            subject = f"the source of {block['type']} {block['name']}"
+            yield f"  {route['format']} changes {subject}: {'; '.join(block['differences'])}"
 
 
 def _describe_totals(route: _Route) -> Iterator[str]:
-    """Yields how many objects and meshes came back whole, or the error that stopped the round trip."""
+    """Yields how many datablocks, objects and meshes came back whole, or the error that stopped the round trip."""
     if "error" in route:
         yield f"  {route['format']}: {route['error']}"
         return
-    for category in ("objects", "meshes"):
+    for category in (name for name in _CATEGORIES if name in route):
         whole_count = sum(item["whole"] for item in route[category])
         yield f"  {route['format']}: {whole_count} of {len(route[category])} {category} came back whole."

@@ -38,9 +38,11 @@ class Observed:
     # These are the vertices and the area that the viewport draws for it and its instances, in world space.
     points: list[Array] = field(default_factory=list)
     area: float = 0.0
+    # These are the matrices of an armature's posed bones, by name.
+    pose: dict[str, Array] = field(default_factory=dict)
 
 
-def observe_objects() -> dict[str, Observed]:
+def observe_objects(with_poses: bool = False) -> dict[str, Observed]:
     """Returns what Blender shows of each object in the active scene, by name."""
     scene, top = active_scene(), present(active_view_layer().layer_collection)
     objects = list(scene.objects)
@@ -68,6 +70,8 @@ def observe_objects() -> dict[str, Observed]:
             scene.frame_set(scene.frame_current)
         for obj in objects:
             observed[obj.name].world = to_array(obj.matrix_world)
+            if with_poses and obj.pose:
+                observed[obj.name].pose = {bone.name: to_array(bone.matrix) for bone in obj.pose.bones}
     return observed
 
 
@@ -92,9 +96,21 @@ def _add_surface(observed: Observed, obj: bpy.types.Object, world: Array) -> Non
     observed.area += float(np.linalg.norm(normals, axis=1).sum()) / 2
 
 
-def compare_returned_objects(before: dict[str, Observed]) -> list[dict[str, Any]]:
-    """Compares the open scene with the objects from before a round trip. Returns JSON for each object."""
-    after = observe_objects()
+def judge_objects(
+    before: dict[str, Observed], after: dict[str, Observed], at_other_frames: dict[str, list[str]]
+) -> list[dict[str, Any]]:
+    """Returns JSON for each object. What differs at other frames is named only if nothing else does."""
+    results = []
+    for name, differences in shown_differences(before, after).items():
+        differences = differences or at_other_frames.get(name, [])
+        results.append(
+            {"name": name, "returned": name in after, "whole": not differences, "differences": differences}
+        )
+    return results
+
+
+def shown_differences(before: dict[str, Observed], after: dict[str, Observed]) -> dict[str, list[str]]:
+    """Returns how each object differs after a round trip, by its name."""
     # An instance comes back as a new object below its instancer, so its surface counts for that.
     for name, observed in after.items():
         owner = name
@@ -103,13 +119,10 @@ def compare_returned_objects(before: dict[str, Observed]) -> list[dict[str, Any]
         if owner != name and owner in before:
             after[owner].points += observed.points
             after[owner].area += observed.area
-    results = []
-    for name in sorted(before):
-        differences = _differences(before[name], after[name]) if name in after else ["it did not return"]
-        results.append(
-            {"name": name, "returned": name in after, "whole": not differences, "differences": differences}
-        )
-    return results
+    return {
+        name: _differences(before[name], after[name]) if name in after else ["it did not return"]
+        for name in sorted(before)
+    }
 
 
 def _differences(old: Observed, new: Observed) -> list[str]:
@@ -122,6 +135,10 @@ def _differences(old: Observed, new: Observed) -> list[str]:
         differences.append("its visibility differs")
     if new.modifiers != old.modifiers:
         differences.append("its modifiers differ")
+    if old.pose.keys() != new.pose.keys() or not all(
+        matrices_close(new.pose[name], matrix, 10 * _TOLERANCE) for name, matrix in old.pose.items()
+    ):
+        differences.append("its pose differs")
     if not _same_surface(old, new):
         differences.append("the surface that it draws differs")
     return differences
