@@ -11,8 +11,10 @@ from ...scene.state import EXCLUDED, ObjectState, SceneState
 from ...storage.json_tree import JsonNode, check_version
 from ...storage.records import read_record
 from ..common.state_extras import INNER_KEY, STATE_VERSION, read_object_state
+from ..common.edits import mark_edits
 from ..common.version_1 import upgrade_scene
 from .components import read_camera, read_light, uniform_scale
+from .edits import file_nodes
 from .losses import G4mfLoss
 from .material_reader import MaterialReader
 from .material_sources import read_material_sources
@@ -40,6 +42,9 @@ def read_source(source: Source) -> Scene:
     materials = [reader.materials.read(reference) for reference in extras["materials"]]
     scene = Scene(nodes, _read_state(extras, reader.object_states), materials=materials)
     read_material_sources(scene, source)
+    if any(node.state.record.source for node in nodes):
+        described = file_nodes(nodes, has_topology=True).values()
+        mark_edits(dict(zip(described, (extras for extras, _ in reader.object_states), strict=True)))
     return scene
 
 

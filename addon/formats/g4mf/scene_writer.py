@@ -20,10 +20,12 @@ from ...scene.state import Hidden
 from ...storage.json_tree import FormatError
 from ...storage.limits import MAX_NODE_DEPTH
 from ...storage.records import write_record
+from ..common.edits import CHECKSUMS_KEY, write_checksums
 from ..common.mesh_extras import EXTRAS_KEY
 from ..common.state_extras import INNER_KEY, STATE_VERSION, write_object_state
 from .components import uniform_scale, write_camera, write_light
 from .container import write_container
+from .edits import file_nodes
 from .losses import G4mfLoss
 from .material_sources import write_material_sources
 from .material_writer import MaterialWriter
@@ -95,6 +97,16 @@ class _SceneWriter:
             if node.object_materials and self._target.options.topology:
                 extras = item.setdefault("extras", {EXTRAS_KEY: {}})[EXTRAS_KEY]
                 extras["objectMaterials"] = self._write_object_materials(node)
+        self._add_checksums(items)
+
+    def _add_checksums(self, items: list[dict[str, Any]]) -> None:
+        if not any(node.state.record.source for node in self._nodes):
+            return
+        described = file_nodes(self._nodes, self._target.options.topology)
+        checksums = write_checksums(list(described.values()))
+        for node, file_node in described.items():
+            if file_node in checksums:
+                items[self._indices[node]]["extras"][EXTRAS_KEY][CHECKSUMS_KEY] = checksums[file_node]
 
     def _write_node(self, node: Node) -> dict[str, Any]:
         """Returns the node's JSON with its name, transform and state, but no children or component yet."""

@@ -8,6 +8,7 @@ import bpy
 from ....formats.common.mesh_extras import EXTRAS_KEY
 from ....formats.gltf.brep.mesh_reader import CadOptions
 from ....formats.gltf.brep.parts import part_names
+from ....formats.gltf.edits import mark_edited_nodes
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.options import Rebuild
 from ....formats.gltf.reader import MeshReader, read_options
@@ -55,6 +56,8 @@ class ImportRun:
         self._part_names = part_names(root, stock.path.stem) if stock.declares_cad else {}
         self._materials = MaterialLinker(stock, self._losses)
         self._states = self._read_states(root)
+        # The stored vertex groups of these meshes are out of date, so the importer builds them by itself.
+        self._reweighted = mark_edited_nodes(root, stock.buffers, self._reader.node_extras)
         self._meshes = MeshImport(stock, self._reader, self._materials, self._summary, self._losses)
         self._objects = ImportedObjects(stock, self._reader.node_extras, self._losses)
         # Where modifiers need their meshes at the size that they had, the root objects are scaled instead.
@@ -62,6 +65,7 @@ class ImportRun:
         self._applies: list[SceneApply] = []
         # The skin of the glTF node whose object is being made.
         self._skin: int | None = None
+        self._restores_source = ApplyOptions.from_keywords(stock.settings).restore_source
 
     def _read_states(self, root: JsonNode) -> dict[int, SceneState]:
         """Returns the state of each scene by its index. If that is damaged, the meshes still return."""
@@ -89,10 +93,8 @@ class ImportRun:
     def _prepare_source(self) -> None:
         """Keeps the importer from doing to rigs what their source would have to undo."""
         nodes = self._reader.node_extras.values()
-        has_source = any(extras.record.source is not None for extras in nodes)
-        if has_source and ApplyOptions.from_keywords(self._stock.settings).restore_source:
+        if self._restores_source and any(extras.record.source is not None for extras in nodes):
             self._stock.settings["disable_bone_shape"] = True
-            self._meshes.keeps_rest_pose = not any(extras.is_edited for extras in nodes)
 
     def _prepare_meshes(self) -> None:
         """Makes sure that the importer makes a Blender mesh for each mesh that our reader has."""
@@ -134,10 +136,17 @@ class ImportRun:
         self.progress.advance()
         node = self._stock.mesh_node(vnode)
         self._skin = node.skin if node else None
+        extras = self._objects.extras_of(vnode)
+        has_source = extras.record.source is not None and not extras.is_edited
+        self._meshes.keeps_rest_pose = self._restores_source and has_source
         self._objects.correct_bone_length(vnode)
 
     def read_mesh(self, gltf_mesh: GltfMesh) -> None:
-        self._meshes.read(gltf_mesh, self._skin)
+        if self._stock.mesh_index(gltf_mesh) in self._reweighted:
+            cause = "its skin weights were changed after it was written"
+            self._losses.add(GltfLoss.GLTF_DAMAGED_TOPOLOGY, gltf_mesh.name or self._stock.path.name, cause)
+        else:
+            self._meshes.read(gltf_mesh, self._skin)
 
     def build_mesh(self, gltf_mesh: GltfMesh, mesh: bpy.types.Mesh) -> None:
         self._meshes.build(gltf_mesh, mesh, self._skin)

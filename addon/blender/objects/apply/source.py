@@ -1,11 +1,12 @@
 """Decides which sources are restored, and removes what the importer has made in their place."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable
 
 import bpy
 
 from ....scene.losses import Losses
 from ....scene.state import ObjectState, SceneState
+from ...access import ancestors
 from ...losses import BlenderLoss
 from .imported import ApplyOptions, Imported
 
@@ -21,23 +22,26 @@ def choose_sources(scene: SceneState, objects: list[Imported], options: ApplyOpt
         for imported in objects:
             _drop_source(imported.state)
         return
-    edited = [imported for imported in objects if imported.state.is_edited]
-    for imported in edited:
-        losses.add(BlenderLoss.EDITED_OBJECTS, imported.name)
-    # A mesh or a bone's child must fit the armature that the importer builds from the edited file.
-    rigs = {imported.obj for imported in edited if imported.obj.type == "ARMATURE"}
-    for imported in {*edited, *(item for item in objects if rigs and _follows(item.obj, rigs))}:
-        state = imported.state
-        state.record.source = None
-        state.fingerprints = []
-        # The armature's bones and the shape keys' animation are in the source of the object's data.
-        for index in (state.data_id, state.cage.id if state.cage else None):
-            if index is not None and 0 <= index < len(scene.datablocks):
-                scene.datablocks[index].source = None
+    edited = {imported.obj for imported in objects if imported.state.is_edited}
+    if not edited:
+        return
+    for imported in objects:
+        obj = imported.obj
+        # A bone's child must fit the bone that the importer builds from the edited file.
+        if obj in edited or (imported.has_source and obj.parent_type == "BONE" and obj.parent in edited):
+            losses.add(BlenderLoss.EDITED_OBJECTS, imported.name)
+            _drop_outdated_source(imported.state, scene)
+        if not edited.isdisjoint([obj, *ancestors(obj)]):
+            imported.state.fingerprints = []
 
 
-def _follows(obj: bpy.types.Object, rigs: Set[bpy.types.Object]) -> bool:
-    return obj.parent in rigs or any(getattr(modifier, "object", None) in rigs for modifier in obj.modifiers)
+def _drop_outdated_source(state: ObjectState, scene: SceneState) -> None:
+    """The bones and the animation of shape keys are in the source of the object's data, so that goes too."""
+    state.record.source = None
+    for index in (state.data_id, state.cage.id if state.cage else None):
+        data = scene.datablocks[index] if index is not None and 0 <= index < len(scene.datablocks) else None
+        if data and data.kind in ("Armature", "Mesh"):
+            data.source = None
 
 
 def _drop_source(state: ObjectState) -> None:

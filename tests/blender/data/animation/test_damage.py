@@ -63,7 +63,10 @@ def test_a_python_expression_in_a_file_never_runs(either, auto_run, driver_type)
     assert auto_run == []
     drivers = [curve.driver for curve in obj.animation_data.drivers]
     assert not any(driver.use_self or "ran" in driver.expression for driver in drivers)
-    assert list(either.losses) == (["refused-settings"] if driver_type == "SCRIPTED" else [])
+    # The cube no longer moves along X, which the import notices at a later frame.
+    assert set(either.losses) == {"changed-shapes"} | (
+        {"refused-settings"} if driver_type == "SCRIPTED" else set()
+    )
     # The same expression does run if the user types it, so the check above means something.
     drive(obj, "scale", 0, "ran()")
     motion("Cube")
