@@ -126,7 +126,7 @@ def _describe_changed_objects(route: _Route) -> Iterator[str]:
 
 
 def _describe_totals(route: _Route) -> Iterator[str]:
-    """Yields how many datablocks, objects and meshes came back whole, or the error that stopped the round trip."""
+    """Yields how many of each category came back whole, or the error that stopped the round trip."""
     if "error" in route:
         yield f"  {route['format']}: {route['error']}"
         return

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import bpy
 import pytest
+from support.animation import drive, key
 from support.command import run
 from support.scenes import add_cube
 
@@ -93,3 +94,18 @@ def test_a_changed_object_fails_the_command(tmp_path):
         1,
         1,
     )
+
+
+def test_the_source_is_judged_with_keep_source(tmp_path):
+    obj = add_cube()
+    key(obj, "location", {1: (0, 0, 0), 250: (5, 0, 0)})
+    obj.constraints.new("LIMIT_SCALE")
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "whole.blend"))
+    drive(obj, "scale", 0, "len('python')")
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "python.blend"))
+    whole = run("verify", tmp_path / "whole.blend", "--keep-source", "--format=glb", "--format=g4b")
+    assert (whole.code, whole.out.count("3 of 3 datablocks came back whole.")) == (0, 2)
+    lossy = run("verify", tmp_path / "python.blend", "--keep-source")
+    assert lossy.code == 1
+    assert "changes the source of object Cube: animation_data.drivers differs" in lossy.out
+    assert "2 of 3 datablocks came back whole." in lossy.out

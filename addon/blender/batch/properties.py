@@ -1,6 +1,6 @@
 """Lists all that Blender tells of a datablock, so that `verify` can compare it.
 
-This walk shares nothing with the codec or its handlers, so it notices what they leave out.
+This walk uses neither the codec nor its handlers, so it notices what they leave out.
 """
 
 import re
@@ -10,27 +10,20 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..rna.handlers import names
+
 # A datablock is known by its type and its name.
 BlockKey = tuple[str, str]
 
 # These are the state of an editor, Blender's bookkeeping, or a second way to something that is listed.
-_IGNORED = frozenset(
-    {
-        *("rna_type", "id_data", "original", "library", "library_weak_reference", "override_library"),
-        *("preview", "tag", "use_extra_user", "is_runtime_data", "select", "active", "is_active"),
-        *("show_expanded", "is_valid", "matrix", "matrix_world", "matrix_local", "matrix_basis"),
-        *("dimensions", "animation_visualization", "motion_path", "children", "child", "bone"),
-        *("edit_bones", "collections", "channels", "internal_links", "channelbags", "catalog_id"),
-        *("action_slot_handle", "last_slot_identifier", "action_suitable_slots", "slot_handle"),
-        *(
-            "action_slot_handle_tweak_storage",
-            "joint_bindings",
-            "texture_paint_images",
-            "texture_paint_slots",
-        ),
-        *("paint_active_slot", "paint_clone_slot", "material_slots", "vertex_groups", "annotation"),
-        *("grease_pencil", "texspace_location", "texspace_size", "location_absolute", "is_editmode"),
-    }
+_IGNORED = names(
+    "rna_type id_data original library library_weak_reference override_library preview tag use_extra_user "
+    "is_runtime_data select active is_active show_expanded is_valid matrix matrix_world matrix_local "
+    "matrix_basis dimensions animation_visualization motion_path children child bone edit_bones collections "
+    "channels internal_links channelbags action_slot_handle last_slot_identifier action_suitable_slots "
+    "slot_handle action_slot_handle_tweak_storage joint_bindings texture_paint_images texture_paint_slots "
+    "paint_active_slot paint_clone_slot material_slots vertex_groups annotation grease_pencil "
+    "texspace_location texspace_size location_absolute"
 )
 _IGNORED_PREFIXES = ("bl_", "open_", "active_", "select_")
 # These cannot be set directly, but are part of what the artist has built.
@@ -79,7 +72,7 @@ class PropertyList:
         if struct in self._above:
             return
         self._above.append(struct)
-        only = next((names for kind, names in _ONLY.items() if isinstance(struct, kind)), None)
+        only = next((listed for kind, listed in _ONLY.items() if isinstance(struct, kind)), None)
         for prop in struct.bl_rna.properties:
             name = prop.identifier
             is_compared = name in only if only else _is_compared(struct, prop)
@@ -123,7 +116,7 @@ class PropertyList:
         if prop.fixed_type.identifier in _POINTS:
             self._add_points(items, prop.fixed_type, path)
         elif prop.fixed_type.identifier == "NodeLink":
-            self.values[path] = sorted(map(_describe_link, items))
+            self.values[path] = sorted(_describe_link(link) for link in items if _is_in_use(link))
         else:
             for index, item in enumerate(items):
                 item_path = f'{path}["{item.name}"]' if prop.identifier in _BY_NAME else f"{path}[{index}]"
@@ -200,11 +193,18 @@ def _has_no_effect(struct: Any, name: str) -> bool:
         return is_result or not struct.enabled
     if struct.bl_rna.identifier == "ActionLayer":
         return name == "name"
+    if isinstance(struct, bpy.types.Spline):
+        return struct.type != "NURBS" and name.startswith("order_")
     return isinstance(struct, bpy.types.NodeReroute) and name in ("width", "height", "inputs")
 
 
 def _name_of(struct: Any) -> str:
     return struct.identifier if struct.bl_rna.identifier == "ActionSlot" else struct.name
+
+
+def _is_in_use(link: Any) -> bool:
+    """A node keeps its links to the sockets that its settings hide, but they carry nothing."""
+    return link.from_socket.enabled and link.to_socket.enabled
 
 
 def _describe_link(link: Any) -> tuple[str, int, str, int, bool]:

@@ -10,8 +10,8 @@ from ...scene.model import Bone, Content, Node, Scene, Skeleton
 from ...scene.state import EXCLUDED, ObjectState, SceneState
 from ...storage.json_tree import JsonNode, check_version
 from ...storage.records import read_record
-from ..common.state_extras import INNER_KEY, STATE_VERSION, read_object_state
 from ..common.edits import mark_edits
+from ..common.state_extras import INNER_KEY, STATE_VERSION, read_object_state
 from ..common.version_1 import upgrade_scene
 from .components import read_camera, read_light, uniform_scale
 from .edits import file_nodes
