@@ -11,6 +11,7 @@ from ....formats.common.mesh_extras import EXTRAS_KEY
 from ....formats.common.state_extras import write_object_state
 from ....formats.gltf.bmesh_encoding import Layout
 from ....formats.gltf.container import read_json
+from ....formats.gltf.edits import add_checksums
 from ....formats.gltf.format import GLTF
 from ....formats.gltf.losses import GltfLoss
 from ....formats.gltf.scene_extras import NodeExtras, write_asset_extras, write_file_extras
@@ -272,14 +273,16 @@ class ExportRun:
         if not staging:
             return
         written = staging.path_for(self._stock.path)
+        if self._carrier:
+            self._carrier.complete(written)
         try:
             check_structure(read_json(written))
+            if self._inventory.keeps_source:
+                add_checksums(written)
         except FormatError as error:
             losses = Losses()
             losses.add(GltfLoss.GLTF_UNREADABLE, self._stock.path.name, error)
             report_losses(losses, warn)
-        if self._carrier:
-            self._carrier.complete(written)
         staging.commit()
 
     def close(self) -> None:

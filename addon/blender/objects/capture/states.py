@@ -13,6 +13,7 @@ from ....scene.state import SCENE_COLLECTION, Hiding, Instancing, Parent, SceneS
 from ....storage.packing import to_json_lists
 from ...access import active_scene, frame_rate, shape_keys_of, unit_scale
 from ...data.animation.active import active_action_name
+from ...data.animation.drivers import has_python_drivers
 from ...data.animation.users import unused_actions
 from ...data.modifiers import NODES
 from ...rna.handlers import datablock_handler
@@ -88,6 +89,9 @@ class StateCapture:
             if entry.block not in self._object_data:
                 for block in (entry.block, getattr(entry.block, "node_tree", None)):
                     warn_of_animation(block, entry.block.name, self._inventory)
+        if self._inventory.keeps_source:
+            blocks = [*self._records, *(entry.block for entry in self._table.entries)]
+            self._scene.has_python_drivers = any(map(has_python_drivers, blocks))
         if is_whole_scene:
             scene = active_scene()
             warn_of_scene(scene, self._inventory)

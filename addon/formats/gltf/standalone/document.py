@@ -30,7 +30,7 @@ class FileDocument:
         self._broken_items = broken_items
         self._buffers: dict[str, memoryview] = {}
         self.content = self.files.read(path)
-        self.root, self._binary_chunk = read_container(self.content)
+        self.root, self.binary_chunk = read_container(self.content)
         self.is_binary = is_binary(self.content)
 
     @property
@@ -60,8 +60,8 @@ class FileDocument:
     def _load_buffer(self, buffer: JsonNode, index: int) -> memoryview:
         if buffer["uri"]:
             return self.files.load(buffer["uri"])
-        if index == 0 and self._binary_chunk is not None:
-            return self._binary_chunk
+        if index == 0 and self.binary_chunk is not None:
+            return self.binary_chunk
         if self.is_placeholder(index):
             raise buffer.refusal("has no data")
         raise buffer.error("has no data")
