@@ -7,6 +7,8 @@ from typing import Literal
 
 from .formats.common.file_format import OwnFormat, Request
 from .formats.gltf.bmesh_encoding import Layout
+from .formats.gltf.format import GLTF
+from .formats.gltf.loaded import LoadedGltf, content_of, path_of
 from .formats.registry import own_format_of
 from .mesh import Attribute, AttributeType, Domain, Mesh, MeshError, check_mesh
 from .mesh.shading import corner_normals
@@ -24,30 +26,43 @@ LayoutName = Literal["FULL", "COMPACT", "JSON", "SMALL", "FANS"]
 
 
 def read(
-    path: str | PathLike[str], *, allow_outside_files: bool = False, rebuild_polygons: bool = False
+    path: str | PathLike[str] | LoadedGltf,
+    *,
+    allow_outside_files: bool = False,
+    rebuild_polygons: bool = False,
 ) -> list[Mesh]:
     """Returns the meshes of a glTF, G4MF, HSF, STEP or IGES file, each in its own space, with Z up.
 
         (chair,) = polykeep.read("chair.glb")
 
+    In place of a path, it takes the GLTF2 object of pygltflib, with any changes that you have made to it.
     `rebuild_polygons` infers quads and n-gons for glTF meshes that have only triangles.
     Raises FormatError or OSError. What cannot be read is named in a UserWarning.
     """
     losses = Losses()
+    content = None
+    if isinstance(path, LoadedGltf):
+        content = content_of(path)
+        path = path_of(path)
     try:
-        scene = read_scene(Path(path), allow_outside_files, losses, rebuild_polygons)
+        scene = read_scene(Path(path), allow_outside_files, losses, rebuild_polygons, content)
     except FormatError as error:
         raise FormatError(printable(f"Could not read '{path}': {error}")) from None
     losses.warn_caller()
-    return [content.mesh for content in scene.meshes]
+    return [scene_mesh.mesh for scene_mesh in scene.meshes]
 
 
 def read_scene(
-    path: Path, allow_outside_files: bool, losses: Losses, rebuild_polygons: bool = False
+    path: Path,
+    allow_outside_files: bool,
+    losses: Losses,
+    rebuild_polygons: bool = False,
+    gltf_content: memoryview | None = None,
 ) -> Scene:
     """Returns the scene in a file, with the material slots of its meshes named after their materials."""
     options = {"allow_outside_files": allow_outside_files, "rebuild_polygons": rebuild_polygons}
-    scene = own_format_of(path).read(path, Request(options, losses))
+    file_format = own_format_of(path) if gltf_content is None else GLTF
+    scene = file_format.read(path, Request(options, losses, content=gltf_content))
     for content in scene.meshes:
         if content.materials:
             names = [material.name if material else None for material in content.materials]

@@ -14,10 +14,11 @@ from .packing import read_file
 class Files:
     """A cache of a model's own file and the files that it refers to, so that each is read only once."""
 
-    def __init__(self, model: Path, allow_outside: bool) -> None:
+    def __init__(self, model: Path, allow_outside: bool, content: memoryview | None = None) -> None:
+        """With `content`, the model is in memory already, and its own file is not read."""
         self._folder = model.parent
         self._allow_outside = allow_outside
-        self._contents: dict[Path, memoryview] = {}
+        self._contents: dict[Path, memoryview] = {} if content is None else {model: content}
 
     @property
     def bytes_read(self) -> int:

@@ -31,6 +31,8 @@ class Request:
     triangulate: Triangulate = _needs_blender
     # A writer calls this once for each node, to report progress.
     advance: Callable[[], None] = lambda: None
+    # These are the bytes of a glTF file that is in memory already, so that its path need not be read.
+    content: memoryview | None = None
 
 
 @dataclass(frozen=True, eq=False)

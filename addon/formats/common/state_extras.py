@@ -20,8 +20,9 @@ INNER_KEY = "extensions"
 # These fields mean the same as in version 1, and stay where release 0.2.0 finds them.
 _OUTER_FIELDS = (
     *("parent_inverse", "hidden", "is_scene_camera", "is_copy", "is_undrawn"),
-    *("object_slots", "empty_mesh", "is_helper", "unit_scale"),
+    *("object_slots", "is_helper", "unit_scale"),
 )
+_EMPTY_MESH_KEY = "emptyMesh"
 _UNKNOWN_TYPE = "VERSION_2"
 _OUTER_KEYS = tuple(map(camel_case, _OUTER_FIELDS))
 
@@ -30,6 +31,8 @@ def write_object_state(state: ObjectState) -> dict[str, Any]:
     """Returns the `extras.polykeep` of an object's node."""
     inner = write_record(state)
     outer = {key: inner.pop(key) for key in _OUTER_KEYS if key in inner}
+    if _EMPTY_MESH_KEY in inner:  # Release 0.2.0 needs it too, but it is full of empty values.
+        outer[_EMPTY_MESH_KEY] = inner[_EMPTY_MESH_KEY]
     if stack := _version_1_stack(state):
         outer["modifiers"] = stack
     if inner:

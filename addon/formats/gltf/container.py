@@ -95,12 +95,20 @@ def read_json(path: Path) -> JsonNode:
 
 def write_glb(path: Path, text: bytes, buffer: memoryview) -> None:
     """Writes a .glb with `text` as its JSON chunk and, unless it is empty, `buffer` as its binary chunk."""
-    text += b" " * (-len(text) % 4)
-    size = _FILE_HEADER.size + _CHUNK_HEADER.size + len(text)
-    headers = _FILE_HEADER.pack(_MAGIC, _GLB_VERSION, size) + _CHUNK_HEADER.pack(len(text), JSON_CHUNK)
-    path.write_bytes(headers + text)
+    path.write_bytes(glb_bytes(text))
     if buffer:
         append_to_buffer(path, [buffer])
+
+
+def glb_bytes(text: bytes, buffer: bytes = b"") -> bytes:
+    """Returns a .glb with `text` as its JSON chunk and, unless it is empty, `buffer` as its binary chunk."""
+    text += b" " * (-len(text) % 4)
+    parts = [_CHUNK_HEADER.pack(len(text), JSON_CHUNK), text]
+    if buffer:
+        padding = bytes(-len(buffer) % 4)
+        parts += [_CHUNK_HEADER.pack(len(buffer) + len(padding), BINARY_CHUNK), buffer, padding]
+    size = _FILE_HEADER.size + sum(map(len, parts))
+    return b"".join([_FILE_HEADER.pack(_MAGIC, _GLB_VERSION, size), *parts])
 
 
 def append_to_buffer(path: Path, blocks: list[memoryview]) -> None:

@@ -25,8 +25,14 @@ class FileDocument:
     `check_data` too. `broken_items` has the JSON paths of the items that validation has found faulty.
     """
 
-    def __init__(self, path: Path, allow_outside_files: bool, broken_items: Container[str] = ()) -> None:
-        self.files = Files(path, allow_outside_files)
+    def __init__(
+        self,
+        path: Path,
+        allow_outside_files: bool,
+        broken_items: Container[str] = (),
+        content: memoryview | None = None,
+    ) -> None:
+        self.files = Files(path, allow_outside_files, content)
         self._broken_items = broken_items
         self._buffers: dict[str, memoryview] = {}
         self.content = self.files.read(path)

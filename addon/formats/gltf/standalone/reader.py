@@ -28,7 +28,7 @@ def read_scene(path: Path, request: Request) -> Scene:
 
     Raises FormatError if the file breaks the rules of core glTF.
     """
-    document = FileDocument(path, request.options.get("allow_outside_files", False))
+    document = FileDocument(path, request.options.get("allow_outside_files", False), content=request.content)
     check_structure(document.root)
     if document.needs_meshopt:
         raise FormatError("it is compressed with Meshopt, which only Blender can unpack")
