@@ -35,7 +35,7 @@ def last_report(capfd, operator, path, **options):
 def test_last_line_says_what_was_kept_and_what_was_not(example, tmp_path, capfd, name, file, verb):
     export, path = getattr(bpy.ops.export_scene, name), tmp_path / file
     kept = "4 meshes with n-gons, quads, seams, edge creases and more"
-    assert last_report(capfd, export, path) == f"Info: Exported {kept}. Nothing was left out"
+    assert last_report(capfd, export, path) == f"Info: Exported {kept}. No warnings"
     bpy.data.objects["Crate"].modifiers.new("Cloth", "CLOTH")
     lost = "Modifiers were neither applied nor exported: Crate (Cloth)"
     assert last_report(capfd, export, path) == f"Info: Exported {kept}. {lost}"
@@ -46,10 +46,14 @@ def test_last_line_says_what_was_kept_and_what_was_not(example, tmp_path, capfd,
 
 
 def test_last_line_of_lossy_files(tmp_path, capfd):
-    add_cube()
+    cube = add_cube()
     line = last_report(capfd, bpy.ops.export_scene.hsf, tmp_path / "a.hsf")
-    assert line.startswith("Info: Exported 1 mesh with shapes and colors alone. EdgeBreaker compression")
-    assert line.endswith("(and 1 more warning in the Info editor)")
+    assert line.startswith("Info: Exported 1 mesh with shapes and colors alone. No warnings (")
+    cube.constraints.new("LIMIT_SCALE")
+    cube.data.uv_layers.new()
+    line = last_report(capfd, bpy.ops.export_scene.hsf, tmp_path / "a.hsf")
+    assert "colors alone. Constraints were not exported: Cube (Limit Scale) (and " in line
+    assert line.endswith(" in the Info editor)")
     bpy.ops.export_scene.gltf(filepath=str(tmp_path / "a.glb"))
     line = last_report(capfd, bpy.ops.import_scene.gltf_bmesh, tmp_path / "a.glb")
     assert line == "Info: Imported as triangles, because the file has no topology"

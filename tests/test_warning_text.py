@@ -44,7 +44,8 @@ def test_an_option_that_is_off_is_named_with_one_count(gltf, count, line):
     for _ in range(count):
         bpy.ops.object.camera_add()
     gltf.export(export_cameras=False)
-    assert (gltf.status_lines, list(gltf.losses)) == ([line], ["cameras"])
+    assert (gltf.status_lines, list(gltf.losses)) == ([], ["cameras"])
+    assert gltf.short_messages == [line]
 
 
 def test_a_kind_without_a_noun_says_which_option_to_turn_on():
@@ -52,4 +53,4 @@ def test_a_kind_without_a_noun_says_which_option_to_turn_on():
     losses.blame_option(Aspect.SHADING, "Normals")
     assert list(losses) == []
     losses.add(Aspect.SHADING, "Cube")
-    assert losses.headline() == f"{Aspect.SHADING.value}; turn on Normals to keep them: Cube"
+    assert next(iter(losses)).in_short() == f"{Aspect.SHADING.value}; turn on Normals to keep them: Cube"

@@ -1,6 +1,6 @@
 """Warnings about reading and building Blender's data, which apply to every format."""
 
-from ..scene.losses import LossKind
+from ..scene.losses import LossKind, Note
 
 
 class BlenderLoss(LossKind):
@@ -29,10 +29,10 @@ class BlenderLoss(LossKind):
     EDITED_OBJECTS = "Another program has moved or animated these objects, so their source was not restored"
     SAMPLED_ACTIONS = "The restored animation may be incomplete, so its sampled actions were kept as well"
     DAMAGED_CAGES = "The editable mesh could not be used, so it was imported with modifiers applied"
-    UNRESTORED_COLLECTIONS = "Collections were left out, because Restore Collections is off"
+    UNRESTORED_COLLECTIONS = Note("Collections were left out, because Restore Collections is off")
     UNRESTORED_LINKS = "Some links to parents or collections could not be restored"
     DEEP_NESTING = "Some links were cut, because they loop, repeat too often or are nested too deeply"
-    SHEAR_HOLDERS = "Sheared objects got an empty as a parent, because Blender needs one to keep shear"
+    SHEAR_HOLDERS = Note("Sheared objects got an empty as a parent, because Blender needs one to keep shear")
     SHEARED_POSE = "Posed bones lost their shear, because a bone's transform cannot hold it"
     FLAT_PARENTS = "Objects were exported without their parent, because its scale is zero"
     OTHER_GEOMETRY = "Curves, points and volumes made by modifiers were not exported"
@@ -41,7 +41,7 @@ class BlenderLoss(LossKind):
     PANORAMAS = "Panoramic cameras were exported as perspective cameras"
     OCCLUSION = "Ambient occlusion was left out, because the Principled BSDF has no input for it"
     UNREADABLE_IMAGES = "Images were left out, because Blender cannot read them"
-    OVERSIZED_IMAGES = "Images were left out, because they need far more memory than their files account for"
+    OVERSIZED_IMAGES = "Images were left out, because they need far more memory than their files justify"
     FLOAT_IMAGES = "Float images were reduced to 8 bits per channel, unless they are PNG files"
     VIEWER_LOOKS = "Viewers will show these differently, but Blender will get them back as they are"
     MISSING_IMAGES = "Missing images, movies and image sequences were not exported, but their nodes were"

@@ -4,9 +4,10 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from typing import NamedTuple
 
-from ..scene.losses import Loss, Losses
+from ..scene.losses import Level, Loss, Losses
 from ..text import printable
 
 
@@ -21,14 +22,15 @@ class Reported(NamedTuple):
 _recording: ContextVar[list[Reported] | None] = ContextVar("polykeep_losses", default=None)
 
 
-def report_losses(losses: Losses, warn: Callable[[str], None], file_name: str = "") -> None:
-    """Prints each loss in full to the console, and passes its short message to `warn`."""
+def report_losses(losses: Losses, report: Callable[[Level, str], None], file_name: str = "") -> None:
+    """Prints each loss in full to the console, and reports it in short. Only a warning pops up."""
     prefix = f"{printable(file_name)}: " if file_name else ""
     recording = _recording.get()
-    for loss in losses:
+    for found in losses:
+        loss = replace(found, file_name=file_name)
         reported = Reported(loss, prefix + loss.in_short(), prefix + loss.in_full())
         _print(f"Polykeep [{loss.kind.code}] {reported.full}")
-        warn(reported.short)
+        report(loss.level, reported.short)
         if recording is not None:
             recording.append(reported)
 
@@ -54,6 +56,7 @@ def recorded_losses() -> Iterator[list[Reported]]:
 
 
 def in_full(warnings: list[str], reported: list[Reported]) -> list[str]:
-    """Returns the warnings, with the short message of each loss replaced by its full message."""
-    full_messages = {report.short: report.full for report in reported}
-    return [full_messages.get(warning, warning) for warning in warnings]
+    """Returns the warnings that are not ours, followed by the full message of each loss, notes included."""
+    ours = {report.short for report in reported}
+    others = [warning for warning in warnings if warning not in ours]
+    return others + list(dict.fromkeys(report.full for report in reported))

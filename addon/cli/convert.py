@@ -100,5 +100,5 @@ def _check_target_suffix(target: Path, allowed: Collection[str]) -> None:
 def _describe(result: Result) -> Iterator[str]:
     """Yields the line of text for one converted file."""
     meshes = counted(result["meshes"], "mesh", "meshes")
-    warnings = counted(len(result["warnings"]), "warning")
+    warnings = counted(len(result["warnings"]) - len(result["notes"]), "warning")
     yield f"{result['path']} -> {result['target']}: {meshes}, {warnings}"

@@ -15,7 +15,7 @@ from typing import Any
 from ..storage.processes import child_environment
 from . import worker
 from .arguments import chosen, export_keywords, why_unreadable
-from .outcome import CommandError, ExitCode, Result, print_stderr
+from .outcome import CommandError, ExitCode, Result, no_losses, print_stderr
 
 # A job is the JSON object that tells a worker what to do with one source file.
 Job = dict[str, Any]
@@ -52,7 +52,7 @@ def _run_workers(jobs: dict[Path, Job], options: Namespace) -> Iterator[Result]:
                 path, job = waiting.popleft()
                 error = job.get("error") or why_unreadable(path)
                 if error:
-                    yield {"path": str(path), "error": error, "warnings": [], "losses": []}
+                    yield {"path": str(path), "error": error, **no_losses()}
                 else:
                     running.append(_WorkerProcess(path, job, options))
                 continue
@@ -123,7 +123,7 @@ class _WorkerProcess:
             last_line = log.strip().rpartition("\n")[2]
             outcome = {"error": f"Blender stopped with status {status}: {last_line}".removesuffix(": ")}
         seconds = round(time.monotonic() - self._start_time, 2)
-        return {"path": str(self._path), "warnings": [], "losses": [], "seconds": seconds, **outcome}
+        return {"path": str(self._path), **no_losses(), "seconds": seconds, **outcome}
 
     def close(self) -> None:
         """Kills the process if it is still running, and removes its temporary folder."""

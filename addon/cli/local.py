@@ -2,10 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from ..formats.registry import own_suffixes
-from ..scene.losses import Losses
+from ..scene.losses import Level, Losses
 from ..storage.errors import error_message
 from .arguments import find_files, why_unreadable
 from .outcome import Result
@@ -27,9 +28,11 @@ def examine_files(options: Namespace, examine: Callable[[Path, bool, Losses], Re
             outcome = {"error": reason} if reason else examine(path, options.allow_outside_files, losses)
         except Exception as error:
             outcome = {"error": error_message(error)}
+        found = [replace(loss, file_name=path.name) for loss in losses]
         yield {
             "path": str(path),
-            "warnings": [loss.in_full() for loss in losses],
-            "losses": [loss.to_json() for loss in losses],
+            "warnings": [loss.in_full() for loss in found],
+            "notes": [loss.in_full() for loss in found if loss.level is Level.NOTE],
+            "losses": [loss.to_json() for loss in found],
             **outcome,
         }

@@ -3,14 +3,15 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 from ..text import printable
 
-# A result is the JSON object for one file. It has "path", "warnings" and "losses", and either "error" or
-# the members that its command adds.
+# A result is the JSON object for one file. It has "path", "warnings", "notes" and "losses", and either
+# "error" or the members that its command adds. The notes are among the warnings too, as in release 0.2.0.
 Result = dict[str, Any]
 
 
@@ -31,6 +32,18 @@ class CommandError(Exception):
     def __init__(self, code: ExitCode, message: str) -> None:
         super().__init__(message)
         self.code = code
+
+
+def no_losses() -> Result:
+    """Returns the members that say that nothing was lost, or that nothing is known of it."""
+    return {"warnings": [], "notes": [], "losses": []}
+
+
+def leveled_lines(result: Result, file_name: str = "") -> Iterator[tuple[str, str]]:
+    """Yields "warning" or "note" with each message of a result, without a file name at its start."""
+    notes = set(result["notes"])
+    for line in result["warnings"]:
+        yield "note" if line in notes else "warning", line.removeprefix(f"{printable(file_name)}: ")
 
 
 def print_stderr(line: str) -> None:
@@ -63,8 +76,8 @@ def report(
             print_stderr(f"polykeep: {result['path']}: {result['error']}")
         elif not options.json:
             print(*map(printable, describe(result)), sep="\n")
-            for warning in result["warnings"]:
-                print_stderr(f"polykeep: {result['path']}: warning: {warning}")
+            for level, line in leveled_lines(result, Path(result["path"]).name):
+                print_stderr(f"polykeep: {result['path']}: {level}: {line}")
     code = ExitCode.OK
     if any("error" in result for result in all_results):
         code = ExitCode.FAILED

@@ -11,7 +11,7 @@ from ..storage.paths import path_key
 from ..text import printable
 from .arguments import add_blender_arguments, find_files, written_suffix
 from .jobs import run_jobs
-from .outcome import CommandError, ExitCode, Result, report
+from .outcome import CommandError, ExitCode, Result, leveled_lines, report
 
 # A route is the JSON result of one round trip through one format. Its "peer" member is true for the
 # formats that --compare adds, which do not affect the exit code.
@@ -73,8 +73,8 @@ def _describe(result: Result) -> Iterator[str]:
         if not route["peer"]:
             yield from _describe_changed_objects(route)
     for route in result["routes"]:
-        for warning in route["warnings"]:
-            yield f"  {route['format']} warns: {warning}"
+        for level, line in leveled_lines(route):
+            yield f"  {route['format']} {'notes' if level == 'note' else 'warns'}: {line}"
     for route in result["routes"]:
         yield from _describe_totals(route)
 

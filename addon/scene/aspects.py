@@ -6,7 +6,7 @@ import numpy as np
 
 from ..mesh import Mesh
 from ..mesh.model import ENCODED_NORMALS, MATERIAL_INDEX, SHARP_EDGE, SHARP_FACE
-from .losses import Losses, LossKind
+from .losses import Losses, LossKind, Note
 
 _SHADING_ATTRIBUTES = {ENCODED_NORMALS, SHARP_EDGE, SHARP_FACE}
 
@@ -20,11 +20,11 @@ class Aspect(LossKind):
     CAD_SURFACES = "CAD surfaces were not exported"
 
     HIDING = "Hidden objects were exported as visible"
-    COLLECTIONS = "Collections were not exported"
-    CUSTOM_PROPERTIES = "Custom properties were not exported"
+    COLLECTIONS = Note("Collections were not exported")
+    CUSTOM_PROPERTIES = Note("Custom properties were not exported")
     SETTINGS = "Some Blender settings were not exported"
     MODIFIERS = "Modifiers were neither applied nor exported"
-    CAGES = "Modifiers were applied, and will not be editable after import"
+    CAGES = Note("Modifiers were applied, and will not be editable after import")
     POSE = "Armatures were exported in their rest pose"
     PARENTS_OF_SKINS = "Skinned meshes were exported as children of their armature"
     SOURCE = "The source was not kept, because the file has no topology to go with it"
@@ -50,9 +50,9 @@ class Aspect(LossKind):
     CONSTRAINTS = "Constraints were not exported"
     PHYSICS = "Rigid body physics and force fields were not exported"
     BONE_SETTINGS = "Some bone settings were not exported"
-    OTHER_SETTINGS = "Some settings, links and add-on data cannot be exported"
-    SCENE_SETTINGS = "World, render and other scene settings were not exported"
-    OTHER_SCENES = "Scenes other than the active one were not exported"
+    OTHER_SETTINGS = Note("Some settings, links and add-on data cannot be exported")
+    SCENE_SETTINGS = Note("World, render and other scene settings were not exported")
+    OTHER_SCENES = Note("Scenes other than the active one were not exported")
 
     def count_phrase(self, count: int) -> str | None:
         if self not in _COUNT_PHRASES:

@@ -27,7 +27,7 @@ def replace_at(root, path, value):
 
 
 class Driver:
-    """`warnings` has those of the last export or import in full, and `losses` their subjects by code.
+    """`warnings` has the warnings and notes of the last run in full, and `losses` their subjects by code.
 
     After a round trip they have those of both.
     """
@@ -53,4 +53,5 @@ class Driver:
         with reports.recorded_losses() as reported, harness.reported_warnings() as self.status_lines:
             assert operator(**options) == {"FINISHED"}
         self.warnings = reports.in_full(self.status_lines, reported)
+        self.short_messages = [report.short for report in reported]
         self.losses = {report.loss.kind.code: report.loss.subjects for report in reported}

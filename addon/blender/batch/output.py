@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from tempfile import TemporaryFile
 from typing import Any
 
+from ...scene.losses import Level
 from ...text import printable
 from ..reports import in_full, recorded_losses
 
@@ -48,9 +49,10 @@ def _distinct_warnings(lines: list[str]) -> list[str]:
 
 @contextmanager
 def reported_members() -> Iterator[dict[str, Any]]:
-    """Yields a dictionary that has the `warnings` and `losses` of the command's JSON after the block."""
+    """Yields a dictionary that has the JSON members `warnings`, `notes` and `losses` after the block."""
     members: dict[str, Any] = {}
     with recorded_losses() as reported, reported_warnings(echo=True) as warnings:
         yield members
     members["warnings"] = in_full(warnings, reported)
+    members["notes"] = [report.full for report in reported if report.loss.level is Level.NOTE]
     members["losses"] = [report.loss.to_json() for report in reported]

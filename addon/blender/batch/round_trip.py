@@ -31,7 +31,14 @@ def verify(job: dict[str, Any]) -> dict[str, Any]:
         except UserError as error:
             if not is_peer:
                 raise
-            result |= {"error": str(error), "meshes": [], "objects": [], "warnings": [], "losses": []}
+            result |= {
+                "error": str(error),
+                "meshes": [],
+                "objects": [],
+                "warnings": [],
+                "notes": [],
+                "losses": [],
+            }
         results.append(result)
     return {"routes": results} | reported_on_opening
 

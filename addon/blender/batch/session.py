@@ -161,4 +161,4 @@ def _warn_about_stock_exporter(file_format: FileFormat) -> None:
     for scene in bpy.data.scenes:
         if scene != bpy.context.scene and scene.objects:
             losses.add(Aspect.OTHER_SCENES, scene.name)
-    report_losses(losses, lambda line: print(f"Warning: {line}"))
+    report_losses(losses, lambda _level, line: print(line))

@@ -6,14 +6,17 @@ import bpy
 
 from ...formats.gltf.bmesh_encoding import Layout
 from ..access import active_scene, narrow, present
-from ..operators.shared_options import keep_modifiers_property
+from ..operators.shared_options import bake_materials_property, keep_modifiers_property, keep_source_property
+from .exporter.options import ExportOptions
 from .stock.interface import add_export_panel, remove_export_panel
 
 # These are plain properties, because merely reading a property group adds a custom property to the scene.
 _KEEP = "polykeep_keep_topology"
 _LAYOUT = "polykeep_topology_layout"
 _MODIFIERS = "polykeep_keep_modifiers"
-SETTING_NAMES = (_KEEP, _LAYOUT, _MODIFIERS)
+_SOURCE = "polykeep_keep_source"
+_BAKE = "polykeep_bake_materials"
+SETTING_NAMES = (_KEEP, _LAYOUT, _MODIFIERS, _SOURCE, _BAKE)
 _OWNER_TYPES = (bpy.types.Scene, bpy.types.Collection)
 
 _LAYOUTS = (
@@ -63,15 +66,17 @@ def _settings_owner(collection_name: str) -> bpy.types.Collection | bpy.types.Sc
     return collection if collection and collection.exporters else active_scene()
 
 
-def keeps_modifiers(collection_name: str) -> bool:
-    """Tells whether Keep Modifiers Editable is on in the panel."""
-    return getattr(_settings_owner(collection_name), _MODIFIERS)
-
-
-def chosen_layout(collection_name: str) -> Layout | None:
-    """Returns the layout that is chosen in the panel, or None if Keep Topology is off."""
+def chosen_options(collection_name: str) -> ExportOptions | None:
+    """Returns the options that are chosen in the panel, or None if Keep Topology is off."""
     owner = _settings_owner(collection_name)
-    return Layout(getattr(owner, _LAYOUT)) if getattr(owner, _KEEP) else None
+    if not getattr(owner, _KEEP):
+        return None
+    return ExportOptions(
+        Layout(getattr(owner, _LAYOUT)),
+        keep_modifiers=getattr(owner, _MODIFIERS),
+        keep_source=getattr(owner, _SOURCE),
+        bake_materials=getattr(owner, _BAKE),
+    )
 
 
 def _draw(context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
@@ -89,8 +94,8 @@ def _draw(context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
     header.label(text="Keep Topology")
     if body:
         body.active = getattr(owner, _KEEP)
-        body.prop(owner, _LAYOUT)
-        body.prop(owner, _MODIFIERS)
+        for name in (_SOURCE, _MODIFIERS, _BAKE, _LAYOUT):
+            body.prop(owner, name)
 
 
 def register() -> None:
@@ -98,6 +103,8 @@ def register() -> None:
         setattr(owner_type, _KEEP, _keep_topology_property())
         setattr(owner_type, _LAYOUT, layout_property())
         setattr(owner_type, _MODIFIERS, keep_modifiers_property())
+        setattr(owner_type, _SOURCE, keep_source_property())
+        setattr(owner_type, _BAKE, bake_materials_property())
     add_export_panel(_draw)
 
 

@@ -10,7 +10,7 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...formats.common.file_format import Options, OwnFormat, Request
 from ...scene.aspects import Aspect, Inventory
-from ...scene.losses import Losses
+from ...scene.losses import Level, Losses
 from ...scene.model import Scene
 from ...scene.summary import Summary
 from ...storage.errors import UserError, error_message
@@ -48,11 +48,15 @@ def _report_result(
     file_name: str = "",
     is_checked: bool = False,
 ) -> None:
-    """Reports a warning for each loss, and then a summary for the status bar.
+    """Reports each loss, and then a summary for the status bar.
 
     `kept` says what the file holds of a mesh, if that is less than the whole.
     """
-    report_losses(losses, lambda line: operator.report({"WARNING"}, line), file_name)
+
+    def report(level: Level, line: str) -> None:
+        operator.report({"WARNING" if level is Level.WARNING else "INFO"}, line)
+
+    report_losses(losses, report, file_name)
     summary = Summary(kept)
     for content in scene.meshes:
         summary.add(content.mesh)

@@ -6,6 +6,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ..gltf.exporter.cad import CadRequest
+from .shared_options import closed_panel
 
 _UP_AXES = (
     ("Y", "Y", "As glTF prescribes"),
@@ -16,13 +17,6 @@ _SOLIDS = (
     ("WITH_MESH", "With Mesh", "Write closed meshes as solids too. Any viewer still shows them"),
     ("ONLY", "Without Mesh", "Write closed meshes as solids alone. Only CAD programs can open the file"),
 )
-
-
-def _cad_panel(layout: bpy.types.UILayout, idname: str) -> bpy.types.UILayout | None:
-    """Draws the header of the CAD panel, and returns its body, or None while it is collapsed."""
-    header, body = layout.panel(idname, default_closed=True)
-    header.label(text="CAD")
-    return body
 
 
 class CadImportOptions:
@@ -52,7 +46,7 @@ class CadImportOptions:
     )
 
     def draw_cad(self, layout: bpy.types.UILayout) -> None:
-        if body := _cad_panel(layout, "POLYKEEP_cad_import"):
+        if body := closed_panel(layout, "cad_import", "CAD"):
             body.prop(self, "cad_scale")
             body.prop(self, "cad_up_axis")
             body.prop(self, "cad_keep_triangles")
@@ -89,7 +83,7 @@ class CadExportOptions:
     )
 
     def draw_cad(self, layout: bpy.types.UILayout) -> None:
-        if body := _cad_panel(layout, "POLYKEEP_cad_export"):
+        if body := closed_panel(layout, "cad_export", "CAD"):
             body.prop(self, "export_cad_faces")
             face_options = body.column()
             face_options.active = self.export_cad_faces

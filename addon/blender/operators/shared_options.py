@@ -31,16 +31,16 @@ def set_dialog_default(operator: bpy.types.Operator, name: str, value: object) -
 
 def keep_modifiers_property() -> PropertyDefinition:
     return BoolProperty(
-        name="Keep Modifiers Editable",
-        description="With Apply Modifiers, also store each cage and its modifiers, so that they come back",
+        name="Keep Modifiers",
+        description="Blender gets back applied modifiers, even if the rest is not kept editable",
         options=set(),
     )
 
 
 def keep_source_property() -> PropertyDefinition:
     return BoolProperty(
-        name="Keep Source",
-        description="Also store rigs, animation, curves, shader nodes and modifiers as you built them",
+        name="Keep Editable",
+        description="Blender gets back modifiers, rigs, animation, curves and shader nodes as you built them",
         options=set(),
     )
 
@@ -64,17 +64,38 @@ def bake_size_property() -> PropertyDefinition:
     )
 
 
-def draw_source_options(operator: bpy.types.Operator, layout: bpy.types.UILayout, prefix: str = "") -> None:
-    """Draws Keep Source and the baking options. `prefix` goes before each keyword."""
-    layout.prop(operator, f"{prefix}keep_source")
-    layout.prop(operator, f"{prefix}bake_materials")
+def draw_main_export_options(
+    operator: bpy.types.Operator, layout: bpy.types.UILayout, apply_keyword: str, prefix: str = ""
+) -> None:
+    """Draws the few choices that an export dialog leads with. `prefix` goes before the other keywords."""
+    column = layout.column()
+    column.use_property_split = False
+    column.prop(operator, f"{prefix}keep_source")
+    column.prop(operator, apply_keyword)
+    column.prop(operator, f"{prefix}bake_materials")
+
+
+def draw_advanced_export_options(
+    operator: bpy.types.Operator, layout: bpy.types.UILayout, prefix: str = ""
+) -> None:
+    """Draws the options that refine those of `draw_main_export_options`."""
     size = layout.row()
     size.active = getattr(operator, f"{prefix}bake_materials")
     size.prop(operator, f"{prefix}bake_size")
+    modifiers = layout.row()
+    modifiers.active = not getattr(operator, f"{prefix}keep_source")
+    modifiers.prop(operator, f"{prefix}keep_modifiers")
+
+
+def closed_panel(layout: bpy.types.UILayout, name: str, label: str) -> bpy.types.UILayout | None:
+    """Draws a panel that starts closed. Returns its body, or None while it is closed."""
+    header, body = layout.panel(f"POLYKEEP_{name}", default_closed=True)
+    header.label(text=label)
+    return body
 
 
 def modifiers_property(apply_keyword: str, keep_keyword: str) -> PropertyDefinition:
-    """Returns the dialog's Modifiers menu, which reads and sets the two boolean properties named."""
+    """Returns the `modifiers` keyword, a shorthand that reads and sets the two boolean properties named."""
 
     def get_choice(properties: bpy.types.OperatorProperties) -> int:
         # The glTF operator lacks this property if it could not be built on the stock operator.
@@ -101,7 +122,7 @@ class RestoreOptions:
 
     restore_modifiers: BoolProperty(
         name="Restore Modifiers",
-        description="Bring back cages and their modifiers. Off, each object has the mesh that a viewer shows",
+        description="Bring back modifiers. Off, each object has the mesh that a viewer shows",
         default=True,
     )
     restore_collections: BoolProperty(
@@ -109,7 +130,7 @@ class RestoreOptions:
         description="Put objects back into their collections, inside the active one",
     )
     restore_source: BoolProperty(
-        name="Restore Source",
+        name="Restore Editable",
         description="Bring back rigs, animation, curves and shader nodes as they were built",
         default=True,
     )
@@ -130,12 +151,13 @@ class RestoreOptions:
         set_dialog_default(operator, "restore_collections", True)
         set_dialog_default(operator, "restore_scene", not active_scene().objects)
 
-    def draw_restore_options(self, layout: bpy.types.UILayout) -> None:
-        for name in (
-            "restore_modifiers",
-            "test_modifiers",
-            "restore_collections",
-            "restore_source",
-            "restore_scene",
-        ):
-            layout.prop(self, name)
+    def draw_restore_options(self, layout: bpy.types.UILayout, *main_options: str) -> None:
+        """Draws the choices that an import dialog leads with, and a closed panel with the rest."""
+        column = layout.column()
+        column.use_property_split = False
+        for name in ("restore_source", "restore_scene", *main_options):
+            column.prop(self, name)
+        if body := closed_panel(layout, "advanced_import", "Advanced"):
+            body.use_property_split = False
+            for name in ("restore_modifiers", "test_modifiers", "restore_collections"):
+                body.prop(self, name)

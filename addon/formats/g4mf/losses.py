@@ -1,6 +1,6 @@
 """Warnings about reading and writing G4MF files."""
 
-from ...scene.losses import LossKind
+from ...scene.losses import LossKind, Note
 
 
 class G4mfLoss(LossKind):
@@ -10,9 +10,9 @@ class G4mfLoss(LossKind):
     G4MF_SHORT_BINDINGS = "The file has too few UVs, normals or colors, so the rest got default values"
     G4MF_STALE_EXTRAS = "Only the polygons were imported, because Polykeep's extra data does not fit the mesh"
     G4MF_EXTENSIONS = "Unsupported G4MF extensions were ignored"
-    G4MF_BROKEN_RULES = "The file breaks some G4MF rules, but could still be read"
+    G4MF_BROKEN_RULES = Note("The file breaks some G4MF rules, but could still be read")
     G4MF_MIXED_VOLUMES = "Closed shapes with several materials were exported as surfaces, not volumes"
-    G4MF_SPLIT_FACES = "Faces that are not flat were split into triangles"
+    G4MF_SPLIT_FACES = Note("Faces that are not flat were split into triangles")
     G4MF_UNKNOWN_LIGHTS = "Lights of an unknown type were imported as point lights"
     G4MF_COLLAPSED_TRIANGLES = "Triangles that use the same vertex twice were left out"
     G4MF_STRAY_NODES = "Objects that are not part of the file's scene were left out"
@@ -32,4 +32,6 @@ class G4mfLoss(LossKind):
     G4MF_PROJECTION = "The file has over 3 dimensions, so its geometry was projected into 3D"
     G4MF_MODEL_INSTANCES = "Instances of other model files were imported as empties"
     G4MF_PHYSICS = "Physics objects were imported as empties"
-    G4MF_NO_TOPOLOGY = "Meshes keep only triangles, normals and one UV map, because Keep Topology is off"
+    G4MF_NO_TOPOLOGY = Note(
+        "Meshes keep only triangles, normals and one UV map, because Keep Topology is off"
+    )

@@ -1,6 +1,6 @@
 """Warnings about reading and writing glTF files."""
 
-from ...scene.losses import LossKind
+from ...scene.losses import LossKind, Note
 
 
 class GltfLoss(LossKind):
@@ -8,7 +8,9 @@ class GltfLoss(LossKind):
 
     GLTF_DAMAGED_TOPOLOGY = "Meshes were imported as triangles, because their stored topology is unusable"
     GLTF_REMOVED_TOPOLOGY = "Another program removed the topology that was stored with these meshes"
-    GLTF_INFERRED_POLYGONS = "Quads and n-gons were guessed from triangles, and may differ from the originals"
+    GLTF_INFERRED_POLYGONS = Note(
+        "Quads and n-gons were guessed from triangles, and may differ from the originals"
+    )
     GLTF_NOT_REBUILT = "Quads and n-gons could not be rebuilt, so these meshes stay triangles"
     GLTF_NO_MESH_POLYGON = (
         "EXT_mesh_polygon was not written, because the mesh is compressed or uses UDIM tiles"
@@ -24,20 +26,22 @@ class GltfLoss(LossKind):
     GLTF_DAMAGED_SOLIDS = "Damaged CAD solids were left out"
     GLTF_UNCHECKED_MESHOPT = "Data that is compressed with Meshopt was not checked"
     GLTF_MATERIAL_NAMES = "Materials were imported blank, because the file has only their names"
-    GLTF_FANS_ONLY = "Fans Only does not keep seams, creases, element order or other data that glTF lacks"
+    GLTF_FANS_ONLY = Note(
+        "Fans Only does not keep seams, creases, element order or other data that glTF lacks"
+    )
     GLTF_NO_FANS = "Meshes were exported as triangles, because Fans Only could not match them to faces"
     GLTF_SPLIT_FANS = "Fans Only split faces that it cannot store whole, or dropped duplicate faces"
     GLTF_NO_GEOMETRY = "Objects were exported without any geometry"
     GLTF_NO_LIGHT = "Blender's glTF exporter left out these lights"
-    GLTF_SWITCHED_OFF = "Some mesh data was not exported, because its export option is off"
+    GLTF_SWITCHED_OFF = Note("Some mesh data was not exported, because its export option is off")
     GLTF_INVALID_MESHES = "Invalid meshes were exported as plain triangles"
     GLTF_UDIM = "UDIM materials will have only their first tile when they are imported again"
     GLTF_MISSING_GROUPS = "Materials use node groups that are missing, and were exported without them"
-    GLTF_GLTFPACK = "The compressed copy that gltfpack makes of this file does not keep topology"
+    GLTF_GLTFPACK = Note("The compressed copy that gltfpack makes of this file does not keep topology")
     GLTF_ANIMATED_SHEAR = "Animated objects lost their shear, because glTF cannot store it"
     GLTF_KEY_ANIMATION = "Shape key animation was not exported, because the finished mesh lacks those keys"
     GLTF_UNREADABLE = "The file was written, but Polykeep will not be able to import it"
-    CAD_SWITCHED_OFF = "CAD surfaces were not exported, because both CAD Faces and Solids are off"
+    CAD_SWITCHED_OFF = Note("CAD surfaces were not exported, because both CAD Faces and Solids are off")
     CAD_SKINNED = "CAD data was not exported, because an armature deforms the mesh"
     CAD_INVALID_MESHES = "CAD data was not exported, because the mesh is invalid"
     CAD_REORDERED = "CAD faces were not exported, because the mesh is compressed or uses UDIM tiles"

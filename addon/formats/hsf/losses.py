@@ -1,6 +1,6 @@
 """Warnings about reading and writing HSF files."""
 
-from ...scene.losses import LossKind
+from ...scene.losses import LossKind, Note
 
 
 class HsfLoss(LossKind):
@@ -17,6 +17,6 @@ class HsfLoss(LossKind):
     HSF_FAULTY_SHELLS = "Damaged meshes were left out"
     HSF_OUTSIDE_BOX = "Some geometry may be wrong, because it lies outside the file's bounding box"
     HSF_PASSED_OVER = "Unreadable data was skipped, so some content may be missing"
-    HSF_EDGEBREAKER = "EdgeBreaker compression triangulated and reordered the faces"
+    HSF_EDGEBREAKER = Note("EdgeBreaker compression triangulated and reordered the faces")
     HSF_SPLIT_BY_MATERIAL = "Meshes with several materials were split into one mesh per material"
     HSF_SPLIT_BY_NORMAL = "Vertices were split wherever their faces have different normals"

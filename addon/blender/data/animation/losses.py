@@ -1,15 +1,15 @@
 """Warnings about animation and rigs, and about data that no object uses."""
 
-from ....scene.losses import LossKind
+from ....scene.losses import LossKind, Note
 
 
 class AnimationLoss(LossKind):
     """A kind of loss that concerns actions, NLA tracks or drivers."""
 
     PYTHON_DRIVERS = "Drivers that need Python were not exported, because a file never brings code to run"
-    TEXT_BLOCKS = "Text blocks were not exported"
+    TEXT_BLOCKS = Note("Text blocks were not exported")
     NLA_PARTS = "Some parts of NLA tracks cannot be exported"
-    TWEAK_MODE = "NLA tracks in tweak mode were exported as they are outside it"
+    TWEAK_MODE = Note("NLA tracks in tweak mode were exported as they are outside it")
     SPLIT_ACTIONS = "Actions were split into one for each slot, because this Blender has no slots"
     UNUSED_ACTIONS = "Actions that nothing plays were not exported"
     UNUSED_ASSETS = "Assets that nothing uses were not exported"

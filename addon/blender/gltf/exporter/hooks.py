@@ -160,10 +160,8 @@ class ExportHooks:
 
 def _panel_request(collection_name: str) -> _Request | None:
     """Returns the options of the Keep Topology panel, or None if it is off."""
-    layout = panel.chosen_layout(collection_name)
-    if layout is None:
-        return None
-    return _Request(ExportOptions(layout, keep_modifiers=panel.keeps_modifiers(collection_name)))
+    options = panel.chosen_options(collection_name)
+    return _Request(options) if options else None
 
 
 def _hide_panel_settings(gltf_object: GltfProperty) -> None:

@@ -236,7 +236,7 @@ class ExportRun:
         self._cad.assemble(document)
         self._finish_nodes(document)
         self._write_file_extras(document)
-        report_losses(self._losses, self._stock.warn)
+        report_losses(self._losses, self._stock.report)
         self._stock.inform(self._summary.line("Exported", self._losses))
 
     def _finish_nodes(self, document: AssembledDocument) -> None:
@@ -282,7 +282,7 @@ class ExportRun:
         except FormatError as error:
             losses = Losses()
             losses.add(GltfLoss.GLTF_UNREADABLE, self._stock.path.name, error)
-            report_losses(losses, warn)
+            report_losses(losses, lambda _level, line: warn(line))
         staging.commit()
 
     def close(self) -> None:

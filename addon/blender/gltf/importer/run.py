@@ -182,7 +182,7 @@ class ImportRun:
         """Gives the objects the rest of their states, and reports to the user."""
         remaining = {imported for apply in self._applies for imported in apply.finish(self._materials)}
         self._objects.update_importer(remaining)
-        report_losses(self._losses, self._stock.warn, self._stock.path.name)
+        report_losses(self._losses, self._stock.report, self._stock.path.name)
         verb = "Restored"
         if inferred := self._meshes.inferred_polygons:
             noun = "polygon" if inferred == 1 else "polygons"

@@ -7,6 +7,7 @@ import bpy
 
 from ....mesh.arrays import Array
 from ....scene.aspects import Aspect
+from ....scene.losses import Level
 from ....scene.state import Hidden
 from ....storage.staging import Staging
 from ...access import present
@@ -90,8 +91,11 @@ class StockExport:
             skipped=skipped,
         )
 
-    def warn(self, message: str) -> None:
-        self._settings["log"].warning(message, popup=True)
+    def report(self, level: Level, message: str) -> None:
+        if level is Level.WARNING:
+            self._settings["log"].warning(message, popup=True)
+        else:
+            self.inform(message)
 
     def inform(self, message: str) -> None:
         self._settings["log"].info(message, popup=True)

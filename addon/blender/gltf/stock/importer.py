@@ -12,6 +12,7 @@ from ....formats.gltf.names import CAD_EXTENSIONS, TOPOLOGY_EXTENSIONS
 from ....formats.gltf.primitives import POINTS
 from ....formats.gltf.scene_extras import is_from_polykeep
 from ....mesh.arrays import Array
+from ....scene.losses import Level
 from ....storage.json_tree import JsonNode
 from ...access import active_scene, present
 from . import private
@@ -67,8 +68,11 @@ class StockImport:
         """The importer's tree. Its own nodes have keys such as "3.skinned", or "3.0" for an instance."""
         return self._gltf.vnodes
 
-    def warn(self, message: str) -> None:
-        self._gltf.log.warning(message, popup=True)
+    def report(self, level: Level, message: str) -> None:
+        if level is Level.WARNING:
+            self._gltf.log.warning(message, popup=True)
+        else:
+            self.inform(message)
 
     def inform(self, message: str) -> None:
         self._gltf.log.info(message, popup=True)

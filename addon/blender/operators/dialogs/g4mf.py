@@ -11,7 +11,9 @@ from ..base import SceneExporter, SceneImporter
 from ..shared_options import (
     bake_materials_property,
     bake_size_property,
-    draw_source_options,
+    closed_panel,
+    draw_advanced_export_options,
+    draw_main_export_options,
     keep_modifiers_property,
     keep_source_property,
     modifiers_property,
@@ -23,7 +25,7 @@ _FORMATS = (
     (Container.EMBEDDED.value, "Text (.g4tf)", "One text file, with its data written into it"),
     (
         Container.SEPARATE.value,
-        "Text and Data (.g4tf + .bin)",
+        "Text + .bin (.g4tf)",
         "A text file that is easy to edit, with its data beside it",
     ),
 )
@@ -54,9 +56,7 @@ class Export(SceneExporter):
         description="Store faces, edges and attributes for editing. A game engine needs only triangles",
         default=True,
     )
-    use_volumes: BoolProperty(
-        name="Closed Shells as Volumes", description="Also mark each closed shell as a solid"
-    )
+    use_volumes: BoolProperty(name="Shells as Volumes", description="Also mark each closed shell as a solid")
     split_bent_faces: BoolProperty(
         name="Split Bent Faces",
         description="Turn faces that are not flat into triangles, for programs that insist on flat faces",
@@ -76,14 +76,13 @@ class Export(SceneExporter):
         layout = self.layout
         layout.use_property_split = True
         layout.use_property_decorate = False
-        for name in ("export_format", "revision", "modifiers", "use_compression"):
-            layout.prop(self, name)
-        draw_source_options(self, layout)
+        draw_main_export_options(self, layout, "apply_modifiers")
+        layout.prop(self, "export_format")
         self.draw_selection_option(context)
-        header, body = layout.panel("POLYKEEP_g4mf_geometry")
-        header.label(text="Geometry")
-        if body:
-            body.use_property_split = False
+        if body := closed_panel(layout, "advanced_g4mf", "Advanced"):
+            body.prop(self, "revision")
+            draw_advanced_export_options(self, body)
+            body.prop(self, "use_compression")
             body.prop(self, "use_topology")
             topology_options = body.column()
             topology_options.active = self.use_topology
@@ -132,11 +131,8 @@ class Import(SceneImporter):
     def draw(self, _context: bpy.types.Context) -> None:
         layout = self.layout
         layout.use_property_decorate = False
-        self.draw_restore_options(layout)
-        layout.prop(self, "allow_outside_files")
-        header, body = layout.panel("POLYKEEP_g4mf_dimensions")
-        header.label(text="4D and Beyond")
-        if body:
+        self.draw_restore_options(layout, "allow_outside_files")
+        if body := closed_panel(layout, "g4mf_dimensions", "4D and Beyond"):
             body.use_property_split = True
             body.prop(self, "projection")
             distance = body.row()

@@ -23,7 +23,9 @@ from ..shared_options import (
     RestoreOptions,
     bake_materials_property,
     bake_size_property,
-    draw_source_options,
+    closed_panel,
+    draw_advanced_export_options,
+    draw_main_export_options,
     keep_modifiers_property,
     keep_source_property,
     modifiers_property,
@@ -60,10 +62,11 @@ class Export(StockExporter, CadExportOptions):
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.use_property_split = True
         self.layout.use_property_decorate = False
-        self.layout.prop(self, "export_topology_layout")
-        self.layout.prop(self, "modifiers")
-        draw_source_options(self, self.layout, "export_")
-        self.layout.prop(self, "export_mesh_polygon")
+        draw_main_export_options(self, self.layout, "export_apply", "export_")
+        if body := closed_panel(self.layout, "advanced_gltf", "Advanced"):
+            body.prop(self, "export_topology_layout")
+            draw_advanced_export_options(self, body, "export_")
+            body.prop(self, "export_mesh_polygon")
         StockExporter.draw(self, context)
         self.draw_cad(self.layout)
 
@@ -124,8 +127,7 @@ class Import(StockImporter, CadImportOptions, RestoreOptions):
         return StockImporter.invoke(self, context, event)
 
     def draw(self, context: bpy.types.Context) -> None:
-        self.draw_restore_options(self.layout)
-        self.layout.prop(self, "rebuild_polygons")
+        self.draw_restore_options(self.layout, "rebuild_polygons")
         StockImporter.draw(self, context)
         self.draw_cad(self.layout)
 
