@@ -1,11 +1,15 @@
 """Undoes the changes that an exporter or a failed importer has made to the open file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from weakref import WeakSet
 
 import bpy
 
 from .access import active_scene, active_view_layer, shape_keys_of
+
+# One import can have several, each inside another.
+_checkpoints: "WeakSet[Checkpoint]" = WeakSet()
 
 
 class ViewState:
@@ -23,6 +27,14 @@ class ViewState:
         self._objects_in_mode: list[bpy.types.Object] = []
         if self._mode != "OBJECT":
             self._objects_in_mode = [obj for obj in objects if obj.mode == self._mode]
+
+    @property
+    def scene(self) -> bpy.types.Scene:
+        return self._scene
+
+    @property
+    def frame(self) -> float:
+        return self._frame + self._subframe
 
     def restore(self) -> None:
         window = bpy.context.window
@@ -86,7 +98,11 @@ class Checkpoint:
         self._view = ViewState()
         self._scene = active_scene()
         self._scene_properties = set(self._scene.keys())
+        self._camera = self._scene.camera
         self._existing_uids = {block.session_uid for block in _datablocks()}
+        # These undo what the import has changed in the open scene.
+        self.undo_steps: list[Callable[[], None]] = []
+        _checkpoints.add(self)
 
     def roll_back(self) -> None:
         """Removes the datablocks and scene properties added since the checkpoint, and restores the view."""
@@ -95,6 +111,9 @@ class Checkpoint:
             bpy.ops.object.mode_set(mode="OBJECT")
         if bpy.context.window:
             bpy.context.window.scene = self._scene
+        while self.undo_steps:
+            self.undo_steps.pop()()
+        self._scene.camera = self._camera
         bpy.data.batch_remove(
             [block for block in _datablocks() if block.session_uid not in self._existing_uids]
         )
@@ -102,6 +121,12 @@ class Checkpoint:
             del self._scene[name]
         active_view_layer().update()
         self._view.restore()
+
+
+def on_roll_back(step: Callable[[], None]) -> None:
+    """Has each checkpoint run a step if the import fails. The last step to be added runs first."""
+    for checkpoint in _checkpoints:
+        checkpoint.undo_steps.append(step)
 
 
 def _datablocks() -> set[bpy.types.ID]:

@@ -48,6 +48,33 @@ class Record:
         settings = {name: value for name, value in self.settings.items() if name not in names}
         return replace(self, settings=settings)
 
+    def changes_from(self, base: "Record") -> "Record":
+        """Returns the settings, structs and lists that differ from those of another record, and all links."""
+        changes = Record(links=self.links)
+        changes.settings = {
+            key: value for key, value in self.settings.items() if base.settings.get(key) != value
+        }
+        changes.lists = {key: items for key, items in self.lists.items() if base.lists.get(key) != items}
+        for key, struct in self.structs.items():
+            if (nested := struct.changes_from(base.structs.get(key, Record()))) != Record():
+                changes.structs[key] = nested
+        if self.source and (source := self.source.changes_from(base.source or Record())) != Record():
+            changes.source = source
+        return changes
+
+    def with_changes(self, changes: "Record") -> "Record":
+        """Reverses `changes_from`."""
+        merged = Record(
+            settings=self.settings | changes.settings, links=changes.links, lists=self.lists | changes.lists
+        )
+        for key in self.structs | changes.structs:
+            merged.structs[key] = self.structs.get(key, Record()).with_changes(
+                changes.structs.get(key, Record())
+            )
+        if self.source or changes.source:
+            merged.source = (self.source or Record()).with_changes(changes.source or Record())
+        return merged
+
     def all_links(self) -> Iterator[int]:
         """Yields the links of this record and of every record inside it."""
         yield from self.links.values()

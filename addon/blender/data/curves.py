@@ -1,88 +1,90 @@
-"""Handles curves and text, as the editable data that they are."""
+"""Handles curves, surfaces and text, as the editable data that they are."""
 
 from typing import Any
 
 import bpy
 
-from ...scene.losses import Losses
+from ...scene.aspects import Aspect
+from ...scene.losses import Losses, LossKind
 from ...scene.records import Record
 from ..losses import BlenderLoss
-from ..rna.columns import read_columns, write_columns
-from ..rna.handlers import DatablockHandler, Handler, names, register
+from ..rna.handlers import DatablockHandler, IdT, names, register
 from ..rna.reader import RecordReader
 from ..rna.writer import RecordWriter
+from .animation.shape_keys import read_key_source, write_key_source
 from .material_slots import read_material_slots, write_material_slots
+from .point_keys import read_point_keys, write_point_keys
+from .splines import add_splines, can_add_rows, check_splines
+from .text import check_text, read_letters, write_letters
 
-_POINT = ("co", "tilt", "radius", "weight_softbody")
-_BEZIER_POINT = ("handle_left_type", "handle_right_type", "handle_left", "handle_right", *_POINT)
+_AUTOMATIC_TEXTURE_SPACE = ("texspace_location", "texspace_size")
+
+
+class KeyedPointsHandler(DatablockHandler[IdT]):
+    """The base of the handlers of curves and lattices, whose points can have shape keys."""
+
+    def warning_for(self, keeps_source: bool) -> LossKind:
+        """Without the source, such data is stored for the sake of modifiers."""
+        return Aspect.OTHER_SETTINGS if keeps_source else BlenderLoss.MODIFIER_DATA
+
+    def read_source(self, struct: IdT, source: Record, reader: RecordReader) -> None:
+        super().read_source(struct, source, reader)
+        read_key_source(struct, source, reader)
+
+    def write_source(self, struct: IdT, source: Record, writer: RecordWriter) -> None:
+        super().write_source(struct, source, writer)
+        write_key_source(struct, source, writer)
 
 
 @register
-class CurveHandler(DatablockHandler[bpy.types.Curve]):
+class CurveHandler(KeyedPointsHandler[bpy.types.Curve]):
+    """The record's type is CURVE, SURFACE or FONT."""
+
     rna_type = "Curve"
-    warning = BlenderLoss.MODIFIER_DATA
-    skipped = DatablockHandler.skipped | names("asset_data shape_keys materials splines edit_format")
+    skipped = DatablockHandler.skipped | names("shape_keys materials splines edit_format body_format")
 
     def can_store(self, block: bpy.types.Curve) -> bool:
-        """No script can give a NURBS surface its rows of points."""
-        return not isinstance(block, bpy.types.SurfaceCurve)
+        return can_add_rows([(spline.point_count_u, spline.point_count_v) for spline in block.splines])
 
     def read(self, struct: bpy.types.Curve, record: Record, reader: RecordReader) -> None:
-        is_text = isinstance(struct, bpy.types.TextCurve)
-        record.type = "FONT" if is_text else "CURVE"
         super().read(struct, record, reader)
-        if struct.shape_keys:
-            reader.omit("shape keys")
-        if struct.use_auto_texspace:
-            del record.settings["texspace_location"], record.settings["texspace_size"]
+        drop_automatic_texture_space(record)
         read_material_slots(struct, record, reader)
-        if not is_text:
-            record.lists["splines"] = reader.read_list(struct.splines)
+        if isinstance(struct, bpy.types.TextCurve):
+            record.type = "FONT"
+            read_letters(struct, record)
+            return
+        record.type = "SURFACE" if isinstance(struct, bpy.types.SurfaceCurve) else "CURVE"
+        record.lists["splines"] = reader.read_list(struct.splines)
+        read_point_keys(struct, record, reader)
 
     def create(self, record: Record, losses: Losses) -> bpy.types.Curve | None:
-        if record.type == "CURVE":
-            return bpy.data.curves.new(record.name, "CURVE")
-        return bpy.data.curves.new(record.name, "FONT") if record.type == "FONT" else None
+        curve_type: Any = record.type
+        if curve_type == "FONT":
+            check_text(record)
+            return bpy.data.curves.new(record.name, curve_type)
+        if curve_type not in ("CURVE", "SURFACE"):
+            return None
+        splines = record.lists.get("splines", [])
+        check_splines(splines, is_surface=curve_type == "SURFACE")
+        curve: bpy.types.Curve = bpy.data.curves.new(record.name, curve_type)
+        add_splines(curve, splines)
+        return curve
 
     def write(self, struct: bpy.types.Curve, record: Record, writer: RecordWriter) -> None:
-        super().write(struct, record, writer)
         write_material_slots(struct, record, writer)
-        if record.type == "FONT":
-            return
-        for spline in record.lists.get("splines", ()):
-            spline_type: Any = spline.type
-            if spline_type in ("POLY", "BEZIER", "NURBS") and _point_count(spline):
-                writer.write(struct.splines.new(spline_type), spline)
-            else:
-                writer.refuse("splines")
-
-
-@register
-class SplineHandler(Handler[bpy.types.Spline]):
-    rna_type = "Spline"
-    skipped = names("type points bezier_points order_v resolution_v use_cyclic_v use_endpoint_v use_bezier_v")
-
-    def read(self, struct: bpy.types.Spline, record: Record, reader: RecordReader) -> None:
-        record.type = struct.type
-        super().read(struct, record, reader)
-        record.structs["points"] = read_columns(*_points(struct))
-        if struct.type != "NURBS":
-            del record.settings["order_u"]
-
-    def write(self, struct: bpy.types.Spline, record: Record, writer: RecordWriter) -> None:
-        """The points must exist before the order is set, and a new spline already has one."""
-        _points(struct)[0].add(_point_count(record) - 1)
         super().write(struct, record, writer)
-        points, columns = _points(struct)
-        write_columns(points, record.structs["points"], columns, writer)
+        if isinstance(struct, bpy.types.TextCurve):
+            write_letters(struct, record, writer)
+            return
+        # The curve's own resolution overwrites that of each spline, so the splines come after it.
+        for spline, spline_record in zip(struct.splines, record.lists.get("splines", ()), strict=False):
+            writer.write(spline, spline_record)
+        write_point_keys(struct, record, writer)
 
 
-def _points(spline: bpy.types.Spline) -> tuple[Any, tuple[str, ...]]:
-    """Returns the points of a spline, and the names of the properties that they have."""
-    if spline.type == "BEZIER":
-        return spline.bezier_points, _BEZIER_POINT
-    return spline.points, _POINT
-
-
-def _point_count(spline: Record) -> int:
-    return len(spline.structs.get("points", Record()).array("tilt"))
+def drop_automatic_texture_space(record: Record) -> None:
+    """Removes from a record the texture space that Blender works out by itself."""
+    if record.settings["use_auto_texspace"]:
+        for name in _AUTOMATIC_TEXTURE_SPACE:
+            del record.settings[name]

@@ -11,6 +11,7 @@ from ..rna.reader import RecordReader
 from ..rna.values import assign
 from ..rna.writer import RecordWriter
 from ..temporary import Scratch
+from .metaballs import relatives
 
 TRANSFORM = names(
     "location rotation_euler rotation_quaternion rotation_axis_angle scale dimensions matrix_world "
@@ -54,7 +55,7 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
         | _CHANNELS
         | names(
             "parent parent_type parent_bone parent_vertices use_parent_final_indices matrix_parent_inverse "
-            "constraints pose"
+            "constraints pose image_user"
         )
     )
 
@@ -79,6 +80,8 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
         super().read_source(struct, source, reader)
         if struct.type == "EMPTY":
             reader.read_value(source, "data", struct.data, "image")
+        elif struct.type == "META":  # These links bring the family into a file that has one of its members.
+            source.lists["family"] = reader.read_links(relatives(struct), "object")
 
     def write_source(self, struct: bpy.types.Object, source: Record, writer: RecordWriter) -> None:
         if "parent" not in source.links:

@@ -15,7 +15,7 @@ from ..rna.reader import RecordReader
 class TextureHandler(DatablockHandler[bpy.types.Texture]):
     rna_type = "Texture"
     warning = BlenderLoss.MODIFIER_DATA
-    skipped = DatablockHandler.skipped | names("type asset_data node_tree use_nodes")
+    skipped = DatablockHandler.skipped | names("type node_tree use_nodes")
 
     def read(self, struct: bpy.types.Texture, record: Record, reader: RecordReader) -> None:
         record.type = struct.type

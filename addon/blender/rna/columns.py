@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ...mesh.arrays import Array
 from ...scene.records import Record
 from ...storage.json_tree import FormatError, JsonNode
 from ...storage.packing import from_json_lists, to_json_lists
 from ..mesh.bulk import get_array, set_array
 from .writer import RecordWriter
 
-_DTYPES = {"FLOAT": np.float32, "BOOLEAN": np.bool_}
+_DTYPES = {"FLOAT": np.float32, "BOOLEAN": np.bool_, "INT": np.int32}
 
 
 def read_columns(points: Any, names: Iterable[str]) -> Record:
@@ -34,14 +35,25 @@ def write_columns(points: Any, record: Record, names: Iterable[str], writer: Rec
     if not len(points):
         return
     for name in names:
-        if not _write_column(points, name, record.array(name)):
+        column = parse_column(points[0], name, record, len(points))
+        if column is None:
             writer.refuse(name)
+        else:
+            set_array(points, name, column)
 
 
-def _write_column(points: Any, name: str, values: list[Any]) -> bool:
-    prop = points[0].bl_rna.properties[name]
-    if len(values) != len(points) * (getattr(prop, "array_length", 0) or 1):
-        return False
+def check_columns(point_type: Any, record: Record, names: Iterable[str], count: int) -> None:
+    """Raises a FormatError unless the record has the named arrays for this many points."""
+    for name in names:
+        if parse_column(point_type, name, record, count) is None:
+            raise FormatError(f"the {name} of its points is damaged")
+
+
+def parse_column(point: Any, name: str, record: Record, count: int) -> Array | None:
+    """Returns one array of a record, or None if it does not fit. `point` is any point, or their type."""
+    prop, values = point.bl_rna.properties[name], record.array(name)
+    if len(values) != count * (getattr(prop, "array_length", 0) or 1):
+        return None
     try:
         if prop.type == "ENUM":
             # If a handle type were set on its own, Blender would move the handle to suit.
@@ -50,8 +62,8 @@ def _write_column(points: Any, name: str, values: list[Any]) -> bool:
         else:
             column = from_json_lists(JsonNode(values, name), np.dtype(_DTYPES[prop.type]))
     except (FormatError, KeyError, TypeError):
-        return False
-    if column.ndim != 1 or not np.isfinite(column).all():
-        return False
-    set_array(points, name, column)
-    return True
+        return None
+    # Blender does not clamp a whole array, and a whole number may be an index.
+    if prop.type == "INT" and ((column < prop.hard_min) | (column > prop.hard_max)).any():
+        return None
+    return column if column.ndim == 1 and np.isfinite(column).all() else None

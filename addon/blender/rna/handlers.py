@@ -36,6 +36,8 @@ class Handler(Generic[StructT]):
     skipped: ClassVar[Set[str]] = frozenset()
     skipped_prefixes: ClassVar[tuple[str, ...]] = ("bl_", "open_", "active_")
     has_custom_properties: ClassVar[bool] = False
+    # No file may set what an add-on has registered, except in a type that has this, such as one of Cycles.
+    belongs_to_add_on: ClassVar[bool] = False
     # This warning names whatever cannot be stored.
     warning: ClassVar[LossKind] = Aspect.OTHER_SETTINGS
 
@@ -55,6 +57,9 @@ class Handler(Generic[StructT]):
     def variant(self, struct: StructT) -> str:
         """Tells apart the structs of one RNA type that have other properties or defaults."""
         return ""
+
+    def warning_for(self, keeps_source: bool) -> LossKind:
+        return self.warning
 
     def skipped_in(self, struct: StructT) -> Set[str]:
         return self.skipped
@@ -108,7 +113,7 @@ class DatablockHandler(Handler[IdT]):
 
     skipped: ClassVar[Set[str]] = names(
         "name original library library_weak_reference override_library preview tag use_fake_user "
-        "use_extra_user is_runtime_data animation_data"
+        "use_extra_user is_runtime_data animation_data asset_data"
     )
     source_members: ClassVar[Set[str]] = names("animation_data asset_data use_fake_user")
     has_custom_properties = True
@@ -117,8 +122,17 @@ class DatablockHandler(Handler[IdT]):
     # A format must keep this aspect to store such a datablock.
     aspect: ClassVar[Aspect] = Aspect.SETTINGS
 
+    def aspect_of(self, block: IdT) -> Aspect:
+        return self.aspect
+
     def can_store(self, block: IdT) -> bool:
         return True
+
+    def read_source(self, struct: IdT, source: Record, reader: "RecordReader") -> None:
+        """A linked asset returns as local data, which is not an asset of the artist's own."""
+        super().read_source(struct, source, reader)
+        if struct.library:
+            source.structs.pop("asset_data", None)
 
     def write_source(self, struct: IdT, source: Record, writer: "RecordWriter") -> None:
         """The source replaces any animation that an importer has made. A scene's is the user's own."""

@@ -61,7 +61,9 @@ def _sort_properties(struct: Struct, handler: Handler[Any]) -> Layout:
         name = prop.identifier
         if name in handler.source_members:
             _add_source_member(layout.source, prop)
-        if name in skipped or name.startswith(handler.skipped_prefixes) or _is_from_add_on(struct, prop):
+        if name in skipped or name.startswith(handler.skipped_prefixes):
+            continue
+        if _is_from_add_on(struct, prop) and not handler.belongs_to_add_on:
             continue
         is_stored = name not in handler.warn_only and (
             handler.stored_only is None or name in handler.stored_only

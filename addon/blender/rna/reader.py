@@ -47,7 +47,7 @@ class RecordReader:
         handler, record = handler_of(struct), Record()
         outer_warning, outer_prefix = self._warning, self._prefix
         # The outermost struct decides on the warning, since that is the one that the user knows.
-        self._warning = outer_warning or handler.warning
+        self._warning = outer_warning or handler.warning_for(self.keeps_source)
         self._prefix += prefix
         handler.read(struct, record, self)
         if self.keeps_source and handler.source_members:
@@ -74,7 +74,8 @@ class RecordReader:
             return
         if defaults:
             for path in changed_add_on_settings(struct):
-                if not (path.startswith(_EXPORT_OPTION_PREFIXES) or path in handler.skipped):
+                is_ignored = path.startswith(_EXPORT_OPTION_PREFIXES) or path in handler.skipped
+                if not (is_ignored or self._is_in_source(struct, path)):
                     self.omit(path)
         for key in custom_keys(struct):
             if self.can_keep(Aspect.CUSTOM_PROPERTIES, key) and not read_custom_property(struct, key, record):

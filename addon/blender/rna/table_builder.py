@@ -1,7 +1,7 @@
 """Builds the datablock table of an export. Each datablock is stored once, and is linked by its index."""
 
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Set
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import bpy
 
 from ...scene.aspects import Inventory
+from ...scene.losses import LossKind
 from ...scene.records import Datablock, Record
 from .handlers import DatablockHandler, datablock_handler
 from .reader import RecordReader
@@ -38,6 +39,8 @@ class TableBuilder:
         self.records: list[Datablock] = []
         # A link to one of these datablocks goes to its substitute.
         self.substitutes: dict[bpy.types.ID, bpy.types.ID] = {}
+        # These warnings do not apply to what is being added.
+        self.ignored_warnings: Set[LossKind] = frozenset()
         self._entries: dict[Hashable, TableEntry] = {}
         self._find_object = find_object
         self._inventory = inventory
@@ -79,7 +82,7 @@ class TableBuilder:
         if isinstance(block, bpy.types.Object):
             return (find_object or self._find_object)(block)
         handler = datablock_handler(block)
-        if handler is None or handler.aspect not in self._inventory.kept:
+        if handler is None or handler.aspect_of(block) not in self._inventory.kept:
             return None
         entry = self.add(self.substitutes.get(block, block))
         return None if entry is None else self.add_contents(entry)
@@ -98,7 +101,8 @@ class TableBuilder:
     def report(self, reader: RecordReader, owner: str) -> None:
         """Warns of all that a reader has left out. `owner` is the name that the user knows it by."""
         for warning, what in reader.omissions:
-            self._inventory.losses.add(warning, owner, what)
+            if warning not in self.ignored_warnings:
+                self._inventory.losses.add(warning, owner, what)
 
     def read(
         self, struct: Struct, owner: str, find_object: FindObject | None = None, prefix: str = ""

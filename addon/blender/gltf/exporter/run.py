@@ -71,6 +71,7 @@ class ExportRun:
         self._stock = stock
         self._layout = layout
         self._options = options
+        self._view = view
         self._losses = Losses()
         for aspect, label in switched_off.items():
             self._losses.blame_option(aspect, label)
@@ -143,6 +144,8 @@ class ExportRun:
             bake_materials=self._options.bake_materials,
             bake_size=self._options.bake_size,
             limit_mesh=limit,
+            is_active_scene=scene == self._view.scene,
+            current_frame=self._view.frame if scene == self._view.scene else None,
         )
         top = options.collection or scene.collection
         capture = self._capture = Capture(options, self._inventory)

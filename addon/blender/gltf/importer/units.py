@@ -3,12 +3,22 @@
 import math
 
 from ....formats.gltf.scene_extras import NodeExtras
+from ....scene.state import SceneState
 from ....storage.limits import MAX_FLOAT
+from ...access import unit_scale
+from ...objects.apply.imported import ApplyOptions
+from ...objects.apply.scene_settings import take_units_and_frame_rate
 from ..stock.importer import StockImport
 from ..stock.protocols import GltfNode
 
 # These modifiers give the same result at any size of mesh.
 _SCALE_FREE_MODIFIERS = {"SUBSURF", "ARMATURE"}
+
+
+def take_scene_units(stock: StockImport, state: SceneState | None) -> None:
+    """Gives the open scene the file's units and frame rate, if the user has asked for that."""
+    take_units_and_frame_rate(state, ApplyOptions.from_keywords(stock.settings))
+    stock.unit_scale = 1 / unit_scale()
 
 
 def take_unit_scale(stock: StockImport, extras: dict[int, NodeExtras]) -> float:

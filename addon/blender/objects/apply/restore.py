@@ -119,7 +119,8 @@ class DataRestore:
 
     def _wanted_cage(self, state: ObjectState) -> Cage | None:
         """A curve or lattice that has no applied modifiers returns even if modifiers do not."""
-        return state.cage if state.cage and (self._with_modifiers or not state.cage.is_applied) else None
+        has_applied_modifiers = state.cage and state.cage.is_applied and state.modifiers
+        return state.cage if self._with_modifiers or not has_applied_modifiers else None
 
     def _wanted_instancing(self, state: ObjectState) -> Record | None:
         is_wanted = self._with_modifiers or state.record.source is not None

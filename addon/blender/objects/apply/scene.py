@@ -1,7 +1,6 @@
 """Gives the imported objects of one scene their states, whichever format they came from."""
 
 import math
-from dataclasses import replace
 
 import bpy
 import numpy as np
@@ -12,16 +11,17 @@ from ....scene.transforms import translation
 from ...access import active_scene, active_view_layer, ancestors, frame_rate, present, shape_keys_of
 from ...data.animation.active import activate_action
 from ...losses import BlenderLoss
-from ...rna.custom_properties import write_custom_properties
 from ...rna.table import DatablockTable
 from ..bones import restore_bones
 from ..excess import remove_excess
 from .fallback import Fallback
+from .families import separate_families
 from .hiding import ScenePlacement
 from .imported import ApplyOptions, Imported, MaterialSource
 from .names import claim_names
 from .parents import restore_parents
 from .restore import DataRestore
+from .scene_settings import add_custom_properties, restore_camera, restore_settings
 from .source import choose_sources, needless_helpers, remove_sampled_actions
 from .swap import keep_children_in_place
 from .units import scale_scene, transform_roots
@@ -43,6 +43,7 @@ class SceneApply:
         self._options = options
         self._losses = losses
         choose_sources(self._state, objects, options, losses)
+        separate_families(objects, self._state.datablocks, losses)
         remove_excess(self._state, {imported.obj: imported.state for imported in objects}, losses)
         frame_scale = frame_rate(active_scene()) / self._state.fps
         self._frame_scale = 1.0 if math.isclose(frame_scale, 1, rel_tol=1e-6) else frame_scale
@@ -73,6 +74,7 @@ class SceneApply:
         data.create(materials)
         if placement.has_collections:
             active_view_layer().update()  # Once a collection hides an object, it gets no world matrix.
+        add_custom_properties(placement.scene, self._state.record, losses)
         data.link(with_settings=self._has_state)
         placement.note_instanced(restored)
         self._fit_to_scene()
@@ -80,6 +82,7 @@ class SceneApply:
         fallback = Fallback(data.cages, data.copies, table, losses)
         frame = self._state.check.frames[0] * self._frame_scale if self._state.check.frames else 0
         failed = try_stacks(data, fallback, frame, options.test_modifiers)
+        restore_settings(self._state, table)
         keep_children_in_place([imported.obj for imported in self._objects if not imported.has_source])
         wrong = self._check([item for item in restored if item not in failed], data, fallback, placement)
 
@@ -92,8 +95,11 @@ class SceneApply:
             remove_sampled_actions(sampled_actions, needs_samples, losses)
         table.remove_unused()
         self._claim_names(materials)
-        self._restore_scene(placement.scene)
+        restore_camera(placement.scene, self._objects, may_replace=options.restore_scene)
         placement.hide(self._objects, {imported.obj for imported in failed if imported.obj.hide_viewport})
+        if self._state.record.source is not None:
+            scene = active_scene()
+            scene.frame_set(scene.frame_current, subframe=scene.frame_subframe)
         return self._objects
 
     def _fit_to_scene(self) -> None:
@@ -146,8 +152,10 @@ class SceneApply:
         parents = {parent for item in self._objects if item not in unwanted for parent in ancestors(item.obj)}
         unwanted = {imported for imported in unwanted if imported.obj not in parents}
         object_data = {imported.obj.data for imported in unwanted if imported.obj.data}
+        materials = {slot.material for imported in unwanted for slot in imported.obj.material_slots}
         self._table.remove({imported.obj for imported in unwanted})
-        self._table.remove({block for block in object_data if not block.users})
+        for blocks in (object_data, materials):
+            self._table.remove({block for block in blocks if block and not block.users})
         self._objects = [imported for imported in self._objects if imported not in unwanted]
 
     def _claim_object_names(self) -> None:
@@ -163,13 +171,3 @@ class SceneApply:
         if any(record.source for record in self._state.datablocks):
             materials.remove_leftovers({block for block, _ in names})
         claim_names(names, [*object_data, *(block for block, _ in names)])
-
-    def _restore_scene(self, scene: bpy.types.Scene) -> None:
-        """Adds a camera and custom properties to the scene. What the scene has already stays as it is."""
-        for imported in self._objects:
-            if imported.state.is_scene_camera and imported.obj.type == "CAMERA" and scene.camera is None:
-                scene.camera = imported.obj
-        record = self._state.record
-        new_properties = {key: value for key, value in record.properties.items() if scene.get(key) is None}
-        for key in write_custom_properties(scene, replace(record, properties=new_properties)):
-            self._losses.add(BlenderLoss.REFUSED_SETTINGS, scene.name, f"custom property {key}")

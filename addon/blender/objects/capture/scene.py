@@ -13,6 +13,7 @@ from ...access import active_scene, active_view_layer, present, shape_keys_of
 from ...losses import BlenderLoss
 from ...materials.baking.scene import bake_materials
 from ...rna.handlers import datablock_handler
+from ...rna.reader import RecordReader
 from ...rna.table_builder import TableEntry
 from ...temporary import Scratch
 from ..collections import CollectionTree, hidden_by_collections, walk_layers
@@ -25,6 +26,7 @@ from .hierarchy import HierarchyBuilder, with_members
 from .occurrences import Occurrence, Role
 from .shape_keys import has_pinned_key, has_relative_keys, modified_with_keys
 from .states import StateCapture
+from .unused import can_store_unused, unused_data
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class CaptureOptions:
     collection: bpy.types.Collection | None = None
     # This is False if the user has picked objects. The scene's own settings are then no loss.
     is_whole_scene: bool = True
+    # This is False for the other scenes of a file that has several. Unused data goes with the active one.
+    is_active_scene: bool = True
+    # This is the user's frame, if an exporter has left it.
+    current_frame: float | None = None
     # With this, Geometry Nodes give their instances even if modifiers are not applied.
     node_instances: bool = False
     # With this, an applied mesh gets the shape keys. Otherwise they are mixed into it.
@@ -91,6 +97,10 @@ class Capture:
             self.inventory.add(Aspect.SOURCE, scene.name)
         active_view_layer().update()
         self._chosen = set(with_members(chosen))
+        is_whole_scene = options.is_whole_scene and options.collection is None
+        unused = unused_data(scene) if is_whole_scene and options.is_active_scene else []
+        if is_whole_scene and self.inventory.keeps_source:
+            self._share_links_of(scene, unused)
         objects, with_contents = _add_helpers(chosen, self._helpers)
         if self._modifier_helpers is not self._helpers:
             _add_helpers(chosen, self._modifier_helpers)
@@ -141,9 +151,19 @@ class Capture:
         states.substitute(substitutes)
         for occurrence in self.occurrences:
             states.add(occurrence, hiding.get(occurrence.obj, frozenset()))
-        self.state = states.finish(options.is_whole_scene and options.collection is None)
+        states.add_unused(unused)
+        if is_whole_scene:
+            states.add_scene(options.current_frame, with_unused_actions=options.is_active_scene)
+        self.state = states.finish()
         self.state.check = fingerprints.settings
         self.materials = states.materials()
+
+    def _share_links_of(self, scene: bpy.types.Scene, unused: list[bpy.types.ID]) -> None:
+        """Makes helpers of the objects that the scene's settings and the unused data need."""
+        linked = list(filter(can_store_unused, unused))
+        RecordReader(linked.append, self.inventory.kept).read(scene)
+        for block in linked:
+            self._helpers.add_shared(block)
 
     def _stored_modifiers(self, obj: bpy.types.Object) -> list[bpy.types.Modifier]:
         """Returns the modifiers that the file will hold for an object."""
@@ -214,6 +234,8 @@ class Capture:
         if handler is None or Aspect.SETTINGS not in self.inventory.kept:
             return False
         is_left_out = handler.aspect not in self.inventory.kept
+        if obj.type == "META":
+            return not is_left_out
         if obj.type not in ("CAMERA", "LIGHT"):
             return is_left_out or not handler.is_held_by_formats
         if is_left_out:

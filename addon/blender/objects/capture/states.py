@@ -1,5 +1,6 @@
 """Fills in the state of each occurrence, as far as the format keeps it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,20 +15,24 @@ from ....storage.packing import to_json_lists
 from ...access import active_scene, frame_rate, shape_keys_of, unit_scale
 from ...data.animation.active import active_action_name
 from ...data.animation.drivers import has_python_drivers
-from ...data.animation.users import unused_actions
+from ...data.animation.users import played_actions, unused_actions, with_parts
 from ...data.modifiers import NODES
+from ...losses import BlenderLoss
 from ...rna.handlers import datablock_handler
 from ...rna.table_builder import TableEntry
+from ...rna.values import stored_value
 from ..bones import capture_bones
 from ..collections import CollectionTree
 from ..dropped_bones import store_droppable_bones
 from ..instancing import read_instancing
 from ..placement import to_array
+from ..results import measure_mesh
 from .object_ids import ObjectIds
 from .occurrences import Occurrence, Role
 from .stacks import StackCapture
 from .unsupported import warn_of_object, warn_of_scene
 from .unsupported_animation import warn_of_animation, warn_of_skin_motion
+from .unused import can_store_unused, warn_of_asset_marks, warn_of_unused
 
 
 class StateCapture:
@@ -79,26 +84,55 @@ class StateCapture:
         self._add_animation(occurrence)
         self._add_data(occurrence)
         self._stacks.add(occurrence)
+        if state.cage and state.cage.needs_source and occurrence.geometry and not obj.modifiers:
+            # The mesh that the node shows of a curve is its result, to which an import can fall back.
+            state.cage.result = measure_mesh(occurrence.geometry.mesh)
         if occurrence.role is not Role.INSTANCE:
             self._add_parent(occurrence)
         state.is_scene_camera = occurrence.role is Role.OBJECT and obj == active_scene().camera
 
-    def finish(self, is_whole_scene: bool) -> SceneState:
+    def add_unused(self, blocks: list[bpy.types.ID]) -> None:
+        """Stores data that no scene uses. Whatever cannot be stored is named."""
+        self._table.ignored_warnings = {BlenderLoss.VIEWER_LOOKS}  # Viewers get nothing from here on.
+        for block in blocks:
+            is_stored = self._inventory.keeps_source and can_store_unused(block)
+            index = self._table.link(block) if is_stored else None
+            if index is None:
+                warn_of_unused(block, self._inventory)
+            else:
+                self._scene.unused_ids.append(index)
+
+    def add_scene(self, current_frame: float | None, with_unused_actions: bool) -> None:
+        """Stores the scene's own settings. `current_frame` is the user's, if the scene is at another."""
+        scene = active_scene()
+        warn_of_scene(scene, self._inventory)
+        warn_of_asset_marks([scene], self._inventory)
+        record = self._scene.record = self._table.read(scene, scene.name)
+        if record.source is None:
+            return
+        frame = scene.frame_current + scene.frame_subframe if current_frame is None else current_frame
+        record.source.settings |= {
+            "frame_current": math.floor(frame),
+            "frame_subframe": stored_value(frame % 1),
+        }
+        if with_unused_actions:
+            ids = map(self._table.link, unused_actions())
+            self._scene.unused_ids += [index for index in ids if index is not None]
+
+    def finish(self) -> SceneState:
         store_droppable_bones(self._occurrences, self._table.records)
-        for entry in self._table.entries:
-            if entry.block not in self._object_data:
-                for block in (entry.block, getattr(entry.block, "node_tree", None)):
-                    warn_of_animation(block, entry.block.name, self._inventory)
+        blocks = [entry.block for entry in self._table.entries]
+        for block in blocks:
+            if block not in self._object_data:
+                for part in (block, getattr(block, "node_tree", None)):
+                    warn_of_animation(part, block.name, self._inventory)
+        blocks += self._records
         if self._inventory.keeps_source:
-            blocks = [*self._records, *(entry.block for entry in self._table.entries)]
             self._scene.has_python_drivers = any(map(has_python_drivers, blocks))
-        if is_whole_scene:
-            scene = active_scene()
-            warn_of_scene(scene, self._inventory)
-            self._scene.record = self._table.read(scene, scene.name)
-            if self._inventory.keeps_source:
-                ids = map(self._table.link, unused_actions())
-                self._scene.unused_ids += [index for index in ids if index is not None]
+        else:
+            parts = (part for block in blocks for part in with_parts(block))
+            actions = [action for part in parts for action in played_actions(part)]
+            warn_of_asset_marks([*blocks, *actions], self._inventory)
         return self._scene
 
     def materials(self) -> dict[bpy.types.Material, TableEntry]:
@@ -161,8 +195,6 @@ class StateCapture:
         obj = occurrence.obj
         handler = datablock_handler(obj.data) if obj.data else None
         if handler is None or not handler.is_held_by_formats or occurrence.keeps_data:
-            return
-        if occurrence.keeps_data and handler.aspect not in self._inventory.kept:
             return
         if obj.type == "MESH" or self._inventory.add(handler.aspect, obj.name):
             is_finished = occurrence.is_applied or occurrence.has_baked_mesh

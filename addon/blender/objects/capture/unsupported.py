@@ -9,7 +9,6 @@ from ....scene.aspects import Aspect, Inventory
 from ...access import has_variants, present, shape_keys_of
 from ...cad.storage import CAD_PROPERTY
 from ...data.animation.losses import AnimationLoss
-from ...data.animation.users import all_datablocks
 from ...materials.shaders import shader_tree
 from ...rna.custom_properties import custom_keys
 from ..geometry import CONVERTED_TYPES
@@ -76,9 +75,6 @@ def warn_of_scene(scene: bpy.types.Scene, inventory: Inventory) -> None:
     warn_of_animation(scene, scene.name, inventory)
     if Aspect.ANIMATION not in inventory.kept:  # A format with animation may export some of them.
         warn_of_unused_actions(set(), inventory)
-    if not inventory.keeps_source:
-        for asset in _unused_assets(scene):
-            inventory.losses.add(AnimationLoss.UNUSED_ASSETS, asset.name)
     for text in bpy.data.texts:
         inventory.losses.add(AnimationLoss.TEXT_BLOCKS, text.name)
     for other in bpy.data.scenes:
@@ -91,27 +87,6 @@ def warn_of_scene(scene: bpy.types.Scene, inventory: Inventory) -> None:
     editor: Any = scene.sequence_editor
     if editor and (editor.strips if hasattr(editor, "strips") else editor.sequences):
         inventory.add(Aspect.SCENE_SETTINGS, scene.name, "sequencer")
-
-
-def _unused_assets(scene: bpy.types.Scene) -> list[bpy.types.ID]:
-    """Returns the file's own assets that the scene does not use. Actions have a warning of their own."""
-    assets = [
-        block
-        for block in all_datablocks()
-        if block.asset_data and not block.library and not isinstance(block, bpy.types.Action)
-    ]
-    if not assets:
-        return []
-    links: dict[bpy.types.ID, list[bpy.types.ID]] = {}
-    for block, users in bpy.data.user_map().items():
-        for user in users:
-            links.setdefault(user, []).append(block)
-    used: set[bpy.types.ID] = set()
-    pending: list[bpy.types.ID] = [scene]
-    for block in pending:  # The list grows as it is walked.
-        used.add(block)
-        pending += links.pop(block, ())
-    return [asset for asset in assets if asset not in used]
 
 
 def _is_default_world(world: bpy.types.World) -> bool:

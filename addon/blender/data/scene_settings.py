@@ -1,0 +1,108 @@
+"""Handles the structs that hold a scene's units, markers, view layer and render settings."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...scene.records import Record
+from ..rna.handlers import Handler, names, register
+from ..rna.values import assign, rna_properties
+from ..rna.writer import RecordWriter
+
+# From Blender 5, each of these file formats is a choice only under its own media type.
+_MEDIA_TYPES = {"FFMPEG": "VIDEO", "OPEN_EXR_MULTILAYER": "MULTI_LAYER_IMAGE"}
+
+
+@register
+class UnitSettingsHandler(Handler[bpy.types.UnitSettings]):
+    rna_type = "UnitSettings"
+    skipped = names("scale_length")  # `SceneState` has it.
+
+
+@register
+class RenderSettingsHandler(Handler[bpy.types.RenderSettings]):
+    rna_type = "RenderSettings"
+    skipped = names("ffmpeg image_settings filepath bake")
+    # The name of a view goes into the paths of rendered files.
+    warn_only = names("views stereo_views")
+    source_members = names("image_settings ffmpeg")
+    true_defaults = {
+        "simplify_child_particles_render": 1.0,
+        "simplify_subdivision_render": 6,
+        "use_stamp_memory": False,
+    }
+
+
+@register
+class ImageFormatHandler(Handler[bpy.types.ImageFormatSettings]):
+    rna_type = "ImageFormatSettings"
+    skipped = names("media_type")
+
+    def write(self, struct: bpy.types.ImageFormatSettings, record: Record, writer: RecordWriter) -> None:
+        if "media_type" in rna_properties(struct):
+            assign(struct, "media_type", _MEDIA_TYPES.get(record.text("file_format"), "IMAGE"))
+        super().write(struct, record, writer)
+
+
+@register
+class ViewSettingsHandler(Handler[bpy.types.ColorManagedViewSettings]):
+    rna_type = "ColorManagedViewSettings"
+    skipped = names("curve_mapping white_balance_whitepoint")
+    source_members = names("curve_mapping")
+
+
+@register
+class EeveeSettingsHandler(Handler[bpy.types.SceneEEVEE]):
+    rna_type = "SceneEEVEE"
+    true_defaults = {
+        "clamp_volume_indirect": float(np.float32(1e-8)),
+        "use_fast_gi": True,
+        "use_shadows": True,
+        "use_volume_custom_range": True,
+    }
+
+
+@register
+class CyclesSettingsHandler(Handler[Any]):
+    """Cycles is an add-on to Blender's API, but its settings are part of how a scene renders."""
+
+    rna_type = "CyclesRenderSettings"
+    belongs_to_add_on = True
+    skipped = names("name")
+
+
+@register
+class CyclesCurvesHandler(CyclesSettingsHandler):
+    rna_type = "CyclesCurveRenderSettings"
+
+
+@register
+class CyclesLayerHandler(CyclesSettingsHandler):
+    rna_type = "CyclesRenderLayerSettings"
+
+
+@register
+class ViewLayerHandler(Handler[bpy.types.ViewLayer]):
+    """Its collections are stored with the scene's, and its objects with their nodes."""
+
+    rna_type = "ViewLayer"
+    skipped = names("name layer_collection objects depsgraph freestyle_settings")
+    source_members = names("cycles")
+
+
+@register
+class AovHandler(Handler[bpy.types.AOV]):
+    rna_type = "AOV"
+    skipped = names("is_valid")
+
+    def resize(self, items: Any, records: list[Record]) -> None:
+        while len(items):
+            items.remove(items[0])
+        for _ in records:
+            items.add()
+
+
+@register
+class LightGroupHandler(AovHandler):
+    rna_type = "Lightgroup"
