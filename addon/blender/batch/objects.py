@@ -56,12 +56,7 @@ def observe_objects(with_poses: bool = False) -> dict[str, Observed]:
         )
         for obj in objects
     }
-    for item in bpy.context.evaluated_depsgraph_get().object_instances:
-        shown = present(item.object)
-        owner = observed.get(present(item.parent if item.is_instance else shown).name)
-        # The depsgraph also lists what a collection's eye hides.
-        if shown.type == "MESH" and item.show_self and owner and owner.is_in_viewport:
-            _add_surface(owner, shown, to_array(item.matrix_world))
+    _add_surfaces(observed)
     has_hidden_animation = any(
         obj.animation_data and not observed[obj.name].is_in_viewport for obj in objects
     )
@@ -86,14 +81,36 @@ def _parent_names(obj: bpy.types.Object) -> tuple[str, str] | None:
     return obj.parent.name, obj.parent_bone if obj.parent_type == "BONE" else ""
 
 
-def _add_surface(observed: Observed, obj: bpy.types.Object, world: Array) -> None:
+def _add_surfaces(observed: dict[str, Observed]) -> None:
+    """Adds what the viewport draws. A mesh is read once, however many instances it has."""
+    shapes: dict[int, tuple[Array, Array]] = {}
+    placements: dict[tuple[str, int], list[Array]] = {}
+    for item in bpy.context.evaluated_depsgraph_get().object_instances:
+        shown = present(item.object)
+        name = present(item.parent if item.is_instance else shown).name
+        # The depsgraph also lists what a collection's eye hides.
+        if shown.type == "MESH" and item.show_self and name in observed and observed[name].is_in_viewport:
+            key = present(shown.data).as_pointer()
+            if key not in shapes:
+                shapes[key] = _read_shape(shown)
+            placements.setdefault((name, key), []).append(np.array(item.matrix_world))
+    for (name, key), matrices in placements.items():
+        (positions, triangles), worlds = shapes[key], np.array(matrices)
+        points = positions @ worlds[:, :3, :3].transpose(0, 2, 1) + worlds[:, None, :3, 3]
+        first, second, third = (points[:, corners] for corners in triangles.T)
+        observed[name].points.append(points.reshape(-1, 3))
+        observed[name].area += (
+            float(np.linalg.norm(np.cross(second - first, third - first), axis=2).sum()) / 2
+        )
+
+
+def _read_shape(obj: bpy.types.Object) -> tuple[Array, Array]:
+    """Returns the positions of an evaluated object's vertices, and the vertices of its triangles."""
     mesh = obj.to_mesh()  # In Edit Mode, the object's own data shows nothing.
-    points = read_layer(mesh, "position", "vector", np.float32, 3) @ world[:3, :3].T + world[:3, 3]
-    triangles = points[read_layer(mesh, ".corner_vert", "value", np.int32)[read_triangles(mesh)]]
+    positions = read_layer(mesh, "position", "vector", np.float32, 3)
+    triangles = read_layer(mesh, ".corner_vert", "value", np.int32)[read_triangles(mesh)]
     obj.to_mesh_clear()
-    observed.points.append(points)
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    observed.area += float(np.linalg.norm(normals, axis=1).sum()) / 2
+    return positions, triangles
 
 
 def judge_objects(

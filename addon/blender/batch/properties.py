@@ -194,7 +194,8 @@ def _has_no_effect(struct: Any, name: str) -> bool:
     if struct.bl_rna.identifier == "ActionLayer":
         return name == "name"
     if isinstance(struct, bpy.types.Spline):
-        return struct.type != "NURBS" and name.startswith("order_")
+        has_order = {"order_u": struct.type == "NURBS", "order_v": struct.point_count_v > 1}
+        return not has_order.get(name, True)
     return isinstance(struct, bpy.types.NodeReroute) and name in ("width", "height", "inputs")
 
 
