@@ -1,3 +1,3 @@
-"""The one place that states the version. The builds of the zip and the wheel read it from here."""
+"""States the version for the package. A test checks that blender_manifest.toml has the same."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

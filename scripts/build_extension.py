@@ -2,14 +2,13 @@
 
 import argparse
 import json
-import re
 import shutil
 import subprocess
 import sys
 import tomllib
-from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import bpy
 from gpl_text import find_gpl, is_gpl
@@ -25,49 +24,51 @@ PLATFORMS = {
     "macos-x64": "macosx_11_0_x86_64",
     "linux-x64": "manylinux_2_28_x86_64",
 }
-# The Python versions of the supported Blender releases. Blender installs the wheel that suits it.
+# The Python versions of the supported Blender releases. Each gets a zip of its own, because Blender
+# overlooks a wheel for the stable ABI if the zip also has one for a single Python.
 _PYTHONS = ("3.11", "3.13")
 # These files serve only the package that pip installs.
 _LEFT_OUT = ("__pycache__", "__main__.py", "py.typed")
 
 
-def download_wheels(platform: str, folder: Path) -> list[Path]:
-    """Downloads cascadio for one platform and each Python version, and returns the wheels."""
+class BundledWheel(NamedTuple):
+    """A wheel of cascadio, with the platform and the Python version of the zip that holds it."""
+
+    path: Path
+    platform: str
+    python: str
+
+
+def download_wheel(platform: str, python: str, folder: Path) -> Path:
+    """Downloads cascadio for one platform and Python version into an empty folder, and returns the wheel."""
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    for python in _PYTHONS:
-        command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"]
-        command += [f"--platform={PLATFORMS[platform]}", f"--python-version={python}", f"--dest={folder}"]
-        if subprocess.run([*command, *project["optional-dependencies"]["step"]], check=False).returncode:
-            raise SystemExit(f"pip could not download cascadio for {platform} and Python {python}")
-        # Beside a wheel for one Python, Blender overlooks one for the stable ABI, and refuses the zip.
-        tag = "cp" + python.replace(".", "")
-        for wheel in list(folder.glob("*-abi3-*.whl")):
-            wheel.rename(wheel.with_name(re.sub(r"-cp\d+-abi3-", f"-{tag}-{tag}-", wheel.name)))
-    return sorted(folder.glob("*.whl"))
+    command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"]
+    command += [f"--platform={PLATFORMS[platform]}", f"--python-version={python}", f"--dest={folder}"]
+    if subprocess.run([*command, *project["optional-dependencies"]["step"]], check=False).returncode:
+        raise SystemExit(f"pip could not download cascadio for {platform} and Python {python}")
+    (wheel,) = folder.glob("*.whl")
+    return wheel
 
 
-def _add_manifest(source: Path, platform: str, wheels: Sequence[Path]) -> None:
-    """Writes the manifest into the source folder, and for a platform also copies its wheels there."""
-    keys: dict[str, object] = {"version": VERSION}
-    if platform:
-        (source / "wheels").mkdir()
-        for wheel in wheels:
-            shutil.copy(wheel, source / "wheels")
-        keys |= {"platforms": [platform], "wheels": [f"./wheels/{wheel.name}" for wheel in wheels]}
+def _add_wheel(source: Path, bundled: BundledWheel) -> None:
+    """Copies a wheel and its credits into the source folder, and lists the wheel in the manifest there."""
+    (source / "wheels").mkdir()
+    shutil.copy(bundled.path, source / "wheels")
+    shutil.copy(PROJECT / "CREDITS.md", source)
+    keys = {"platforms": [bundled.platform], "wheels": [f"./wheels/{bundled.path.name}"]}
     # The new keys go first, since keys after a table's header belong to that table.
-    lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
-    lines += [line for line in MANIFEST.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
-    (source / MANIFEST.name).write_text("\n".join(lines) + "\n", encoding="utf-8")
+    lines = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+    (source / MANIFEST.name).write_text(lines + MANIFEST.read_text(encoding="utf-8"), encoding="utf-8")
 
 
-def build_extension(
-    output_folder: Path, gpl: Path | None, platform: str = "", wheels: Sequence[Path] = ()
-) -> Path:
-    """Builds a zip of the manifest, the licence, addon/ and a platform's wheels, and returns its path.
+def build_extension(output_folder: Path, gpl: Path | None, wheel: BundledWheel | None = None) -> Path:
+    """Builds a zip of the manifest, the licence, addon/ and any wheel, and returns its path.
 
     `gpl` is the file with the text of the GPL. It may be None only for a zip that is not distributed.
     """
-    name = f"polykeep-{VERSION}-{platform}" if platform else f"polykeep-{VERSION}"
+    name = f"polykeep-{VERSION}"
+    if wheel:
+        name += f"-{wheel.platform}-python{wheel.python}"
     archive = output_folder.resolve() / f"{name}.zip"
     archive.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory() as scratch:
@@ -76,7 +77,9 @@ def build_extension(
         shutil.copyfile(PROJECT / "LICENSE", source / "LICENSE")
         if gpl:
             shutil.copyfile(gpl, source / "COPYING")
-        _add_manifest(source, platform, wheels)
+        shutil.copy(MANIFEST, source)
+        if wheel:
+            _add_wheel(source, wheel)
         _build_and_validate(source, archive, Path(scratch))
     return archive
 
@@ -126,8 +129,10 @@ def main() -> None:
     if options.step is None:
         return
     for platform in options.step or PLATFORMS:
-        with TemporaryDirectory() as folder:
-            print(build_extension(options.output, gpl, platform, download_wheels(platform, Path(folder))))
+        for python in _PYTHONS:
+            with TemporaryDirectory() as folder:
+                wheel = BundledWheel(download_wheel(platform, python, Path(folder)), platform, python)
+                print(build_extension(options.output, gpl, wheel))
 
 
 if __name__ == "__main__":

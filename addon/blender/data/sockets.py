@@ -80,6 +80,9 @@ def write_socket(
     """Gives a socket its value. `socket` is None if this Blender's node lacks it."""
     value = record.settings.get("default_value")
     link = record.links.get("default_value")
+    if socket is None:  # A tree from an old .blend file can show an input that a new node keeps switched off.
+        identifier = record.text("identifier") or record.name
+        socket = next((unused for unused in node.inputs if unused.identifier == identifier), None)
     if value is None and link is None:
         is_taken = True
     elif socket is not None and "default_value" in rna_properties(socket):

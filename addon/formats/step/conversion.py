@@ -33,7 +33,8 @@ def install_advice() -> str | None:
         return None
     system = _SYSTEM_NAMES.get(sys.platform, "linux")
     processor = "arm64" if platform.machine().lower() in ("arm64", "aarch64") else "x64"
-    archive = f"polykeep-{VERSION}-{system}-{processor}.zip"
+    python = f"python{sys.version_info.major}.{sys.version_info.minor}"
+    archive = f"polykeep-{VERSION}-{system}-{processor}-{python}.zip"
     return f"STEP and IGES need cascadio: install {archive} in Blender, or Polykeep's step extra with pip"
 
 
