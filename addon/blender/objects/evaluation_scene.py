@@ -8,6 +8,7 @@ import bpy
 
 from ...scene.state import CheckSettings
 from ..access import active_scene, present
+from ..data.scenes import set_frame_rate
 
 _MAX_FRAME = 1_000_000
 
@@ -24,9 +25,7 @@ class EvaluationScene:
             self._objects.link(obj)
 
     def evaluate(self, frame: float, fps: float) -> bpy.types.Depsgraph:
-        render = present(self._scene.render)
-        render.fps = max(1, min(round(fps), 2**15 - 1))
-        render.fps_base = render.fps / fps
+        set_frame_rate(self._scene, fps)
         frame = min(max(frame, -_MAX_FRAME), _MAX_FRAME)
         self._scene.frame_set(math.floor(frame), subframe=frame % 1)
         return present(self._scene.view_layers[0].depsgraph)

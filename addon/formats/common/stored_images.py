@@ -75,6 +75,6 @@ class ImageFinder:
 def _image_records(states: Iterable[SceneState]) -> Iterator[Record]:
     for state in states:
         for entry in state.datablocks:
-            if entry.kind == "Image" and entry.source is not None:
+            if entry.kind in ("Image", "VectorFont") and entry.source is not None:
                 yield entry
                 yield from entry.lists.get("tiles", ())

@@ -29,7 +29,7 @@ from ..stock.protocols import GltfMesh, VNode
 from .materials import MaterialLinker
 from .meshes import MeshImport
 from .objects import ImportedObjects
-from .units import has_lengths, take_unit_scale
+from .units import has_lengths, take_scene_units, take_unit_scale
 
 _CAD_OPTIONS = ("keep_triangles", "retessellate", "tolerance")
 
@@ -58,6 +58,7 @@ class ImportRun:
         self._states = self._read_states(root)
         # The stored vertex groups of these meshes are out of date, so the importer builds them by itself.
         self._reweighted = mark_edited_nodes(root, stock.buffers, self._reader.node_extras)
+        self._main_scene = root["scene"].index(default=0)
         self._meshes = MeshImport(stock, self._reader, self._materials, self._summary, self._losses)
         self._objects = ImportedObjects(stock, self._reader.node_extras, self._losses)
         # Where modifiers need their meshes at the size that they had, the root objects are scaled instead.
@@ -118,6 +119,7 @@ class ImportRun:
     def _choose_scale(self) -> None:
         """Works out the scale from the file's units to the scene's, and whether meshes or objects take it."""
         stock, node_extras = self._stock, self._reader.node_extras
+        take_scene_units(stock, self._states.get(self._main_scene))
         self._scale *= take_unit_scale(stock, node_extras)
         stock.unit_scale *= self._scale
         if math.isclose(stock.unit_scale, 1):
@@ -166,7 +168,8 @@ class ImportRun:
         )
         for number, objects in enumerate(objects_by_scene):
             kept = [imported for imported in objects if imported not in removed]
-            apply = SceneApply(kept, self._states.get(number), options, self._losses)
+            own_options = options if number == self._main_scene else replace(options, restore_scene=False)
+            apply = SceneApply(kept, self._states.get(number), own_options, self._losses)
             self._applies.append(apply)
             apply.arrange()
 

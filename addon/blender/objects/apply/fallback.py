@@ -3,6 +3,7 @@
 import bpy
 
 from ....scene.losses import Losses, LossKind
+from ...data.losses import DataLoss
 from ...data.modifiers import ARMATURE
 from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
@@ -137,7 +138,7 @@ class Fallback:
             bpy.data.objects.remove(substitute)
             return
         if warning:
-            self._losses.add(warning, name)
+            self._losses.add(warning if obj.modifiers else DataLoss.FINISHED_CURVES, name)
         collections = obj.users_collection
         for collection in substitute.users_collection:
             collection.objects.unlink(substitute)

@@ -24,6 +24,7 @@ from ..edit_bones import editing_bones
 from ..placement import place_object
 from .imported import ApplyOptions, Imported
 from .scene import SceneApply
+from .scene_settings import take_units_and_frame_rate
 
 _DEFAULT_BONE_LENGTH = 0.1
 # Blender deletes a bone that is shorter than about this share of its distance from the origin.
@@ -43,6 +44,7 @@ def build_scene(
     for obj in list(view_layer.objects.selected):
         obj.select_set(False)
 
+    take_units_and_frame_rate(scene.state, options)
     builder = _Builder(scene, losses)
     options = replace(options, root_scale=builder.file_unit / unit_scale())
     apply = SceneApply(builder.build(progress), scene.state, options, losses)

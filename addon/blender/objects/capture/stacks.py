@@ -76,8 +76,6 @@ class StackCapture:
         else:
             cage = Cage(self._table.add_contents(self._ids.add_data(occurrence)))
             cage.needs_source = occurrence.is_for_source
-            if obj.type == "LATTICE" and obj.vertex_groups:
-                self._inventory.losses.add(BlenderLoss.MODIFIER_DATA, present(obj.data).name, "vertex groups")
         if slots := linked_materials(obj):
             cage.object_materials = Record(settings={"slots": list(slots)})
             for slot, material in slots.items():
