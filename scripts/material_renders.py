@@ -8,8 +8,8 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
-from polykeep.blender.access import active_scene, present
-from polykeep.blender.materials.images import read_pixels
+from polykeep.blender.access import active_scene, present, unit_scale
+from polykeep.blender.materials.images import image_from_pixels, read_pixels
 from polykeep.blender.temporary import Scratch
 from polykeep.mesh.arrays import Floats
 
@@ -19,7 +19,7 @@ _TO_SUN = Vector((-0.5, -0.6, 0.8))
 
 
 class View(NamedTuple):
-    """The sphere that a picture shows."""
+    """The sphere that a picture shows, in metres."""
 
     centre: tuple[float, ...] = (0.0, 0.0, 0.0)
     radius: float = 1.05
@@ -33,7 +33,7 @@ def view_of_scene() -> View:
         if (obj := present(instance.object)).type == "MESH" and not obj.hide_render
         for corner in obj.bound_box
     ]
-    points = np.array(corners) if corners else np.zeros((1, 3))
+    points = np.array(corners) * unit_scale() if corners else np.zeros((1, 3))
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     return View(tuple(centre), float(np.linalg.norm(points - centre, axis=1).max()) or 1.0)
 
@@ -45,13 +45,14 @@ def render(view: View, size: int = 64, samples: int = 32, has_sun: bool = False)
     """
     scene: Any = active_scene()
     _set_up(scene, size, samples)
+    centre, radius = Vector(view.centre) / unit_scale(), view.radius / unit_scale()
     with Scratch() as scratch, TemporaryDirectory() as folder:
         scene.world = _world(0.3 if has_sun else 1.0, scratch)
         camera: Any = scratch.add(bpy.data.cameras.new("Camera"))
-        camera.type, camera.ortho_scale = "ORTHO", 2 * view.radius
-        camera.clip_start, camera.clip_end = view.radius / 2, 4 * view.radius
+        camera.type, camera.ortho_scale = "ORTHO", 2 * radius
+        camera.clip_start, camera.clip_end = radius / 2, 4 * radius
         scene.camera = _add_facing(camera, _TO_CAMERA, scratch)
-        scene.camera.location = Vector(view.centre) + 2 * view.radius * _TO_CAMERA
+        scene.camera.location = centre + 2 * radius * _TO_CAMERA
         if has_sun:
             sun: Any = scratch.add(bpy.data.lights.new("Sun", "SUN"))
             sun.energy, sun.angle = 3.0, 0.2
@@ -65,18 +66,25 @@ def over_white(picture: Floats) -> Floats:
     return picture[..., :3] * picture[..., 3:] + 1 - picture[..., 3:]
 
 
+def save_picture(colors: Floats, path: Path) -> None:
+    """Saves sRGB pixels that have no alpha as a PNG."""
+    path.write_bytes(image_from_pixels("", np.dstack([colors, np.ones(colors.shape[:2], np.float32)])).data)
+
+
 def difference(first: Floats, second: Floats) -> float:
     """Returns the mean difference, out of 255, over the pixels that an object covers in either picture."""
     is_covered = np.maximum(first[..., 3], second[..., 3]) > 0.1
     gaps = np.abs(over_white(first) - over_white(second))[is_covered]
-    print("DIFF", round(gaps.mean() * 255, 1))  # DBG
     return float(gaps.mean() * 255) if gaps.size else 0.0
 
 
 def _set_up(scene: Any, size: int, samples: int) -> None:
+    for setting in scene.cycles.bl_rna.properties.keys():  # noqa: SIM118
+        scene.cycles.property_unset(setting)
     settings: dict[Any, dict[str, Any]] = {
         scene.render: {"engine": "CYCLES", "resolution_x": size, "resolution_y": size}
         | {"resolution_percentage": 100, "film_transparent": True, "dither_intensity": 0}
+        | {"threads_mode": "FIXED", "threads": 1}
         | dict.fromkeys(("use_compositing", "use_sequencer", "use_border", "use_motion_blur"), False),
         scene.cycles: {"device": "CPU", "samples": samples, "seed": 0, "film_exposure": 1}
         | dict.fromkeys(("use_adaptive_sampling", "use_denoising", "film_transparent_glass"), False),

@@ -131,6 +131,10 @@ def stained_glass(nodes: Nodes) -> Any:
     return nodes.add("BsdfGlass", {"Color": color, "Roughness": 0.05, "IOR": 1.3})
 
 
+def bottle_glass(nodes: Nodes) -> Any:
+    return nodes.add("BsdfGlass", {"Color": (0.5, 0.85, 0.6, 1), "Roughness": 0.0})
+
+
 def nested_groups(nodes: Nodes) -> Any:
     """The inner group paints a shader over the one that it is given, and the outer one uses it twice."""
 
@@ -178,6 +182,7 @@ SAMPLES: dict[str, Callable[[Nodes], Any]] = {
     build.__name__: build
     for build in (
         *(marble, bricks, hammered_metal, chipped_paint, lava, lace, diffuse_and_glossy, varnish),
-        *(stained_glass, nested_groups, adjusted_image, box_mapped_image, world_height, displaced),
+        *(stained_glass, bottle_glass, nested_groups, adjusted_image, box_mapped_image, world_height),
+        displaced,
     )
 }

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import bpy
 
-from ...formats.common.looks import IS_CHANGED
+from ...formats.common.looks import BAKED_FROM, IS_CHANGED, IS_SHARED, NEW_UV_MAP
 from ...scene.aspects import Aspect
 from ...scene.losses import Losses
 from ...scene.records import Record
 from ..losses import BlenderLoss
+from ..materials.baking.registry import fallback_of, origin_of
 from ..materials.shaders import read_shader_inputs, write_shader_inputs
 from ..rna.handlers import names, register
 from ..rna.reader import RecordReader
@@ -36,8 +37,16 @@ class MaterialHandler(ShaderOwnerHandler[bpy.types.Material]):
 
     def read(self, struct: bpy.types.Material, record: Record, reader: RecordReader) -> None:
         super().read(struct, record, reader)
-        if constants := read_shader_inputs(struct, reader):
+        if constants := read_shader_inputs(fallback_of(struct), reader):
             record.structs["shader_inputs"] = Record(settings=constants)
+
+    def read_source(self, struct: bpy.types.Material, source: Record, reader: RecordReader) -> None:
+        origin = origin_of(struct)
+        if origin is None:
+            super().read_source(struct, source, reader)
+            return
+        reader.read_value(source, BAKED_FROM, origin.material)
+        source.settings |= {IS_SHARED: origin.is_shared, NEW_UV_MAP: origin.new_uv_map}
 
     def create(self, record: Record, losses: Losses) -> bpy.types.Material | None:
         """Creates a material that the file has no look for, if it has its source."""
@@ -54,6 +63,8 @@ class MaterialHandler(ShaderOwnerHandler[bpy.types.Material]):
             write_shader_inputs(struct, record.structs["shader_inputs"].settings, writer)
 
     def write_source(self, struct: bpy.types.Material, source: Record, writer: RecordWriter) -> None:
+        if BAKED_FROM in source.links:
+            return
         if source.settings.get(IS_CHANGED) is True:
             source = source.without({IS_CHANGED, "use_nodes"})
         super().write_source(struct, source, writer)

@@ -16,6 +16,7 @@ from ...scene.losses import Losses
 from ...scene.materials import Channel, Image, Material, Texture
 from ..access import present
 from ..losses import BlenderLoss
+from .baking.registry import fallback_of
 from .images import image_from_pixels, read_image, read_linear_pixels
 from .nodes import inputs_of, node_of, socket_value
 from .shader_inputs import Product, linked_output, trace, trace_uvs
@@ -50,7 +51,7 @@ class MaterialCollector:
             return None
         if material not in self._materials:
             self._material_name = material.name
-            self._materials[material] = self._read(material)
+            self._materials[material] = replace(self._read(fallback_of(material)), name=material.name)
         return self._materials[material]
 
     def _report_loss(self, detail: str) -> None:

@@ -14,6 +14,10 @@ from ...scene.state import SceneState
 Look = dict[str, Any]
 # An import sets this in the source of a material whose look has changed.
 IS_CHANGED = "is_changed"
+# The source of a baked material has only its look, this link to the artist's material, and these settings.
+BAKED_FROM = "baked_from"
+IS_SHARED = "is_shared"
+NEW_UV_MAP = "new_uv_map"
 # A program that only saves the file again may still round its numbers.
 _TOLERANCE = 1e-5
 

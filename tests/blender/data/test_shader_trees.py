@@ -237,10 +237,12 @@ def test_another_programs_change_wins(either):
     assert not bpy.data.node_groups
 
 
-def test_a_faithful_save_is_no_change(gltf, tmp_path):
+@pytest.mark.parametrize("extension", ["REPEAT", "EXTEND", "MIRROR"])
+def test_a_faithful_save_is_no_change(gltf, tmp_path, extension):
     tree, shader = shaded_cube()
     shader.inputs["Roughness"].default_value = 1 / 3
-    texture(tree, saved_image(tmp_path / "wood.png"), shader.inputs["Base Color"])
+    wood = texture(tree, saved_image(tmp_path / "wood.png"), shader.inputs["Base Color"])
+    wood.extension, wood.interpolation = extension, "Closest"
     before = describe_tree(tree)
     file = gltf.export(**with_source(gltf))
     material = file.json["materials"][0]

@@ -17,6 +17,7 @@ from ....mesh.batches import BATCH_CORNERS
 from ....scene.losses import Losses
 from ....scene.summary import Summary
 from ...access import copy_properties, present
+from ...materials.baking.registry import fallback_of
 from ...mesh.capture import checked_geometry, read_geometry
 from ...mesh.validation import certainly_valid_objects, needs_repair, repair_copy
 from ...objects.capture.occurrences import Occurrence
@@ -134,11 +135,12 @@ class MeshExport:
         cages = [occurrence.cage.mesh for occurrence in capture.occurrences if occurrence.cage]
         meshes = {material: mesh for mesh in cages for material in mesh.materials}
         for material, entry in capture.materials.items():
+            look = material if self._stock.materials.existing_link(material) else fallback_of(material)
             if entry.is_linked:
-                self._prepare_material(material)
+                self._prepare_material(look)
                 mesh = meshes.get(material) or capture.scratch.add(bpy.data.meshes.new(""))
-                self._stock.materials.link(material, mesh, None)
-            if link := self._stock.materials.existing_link(material):
+                self._stock.materials.link(look, mesh, None)
+            if link := self._stock.materials.existing_link(look):
                 entry.record.material = len(self.material_links)
                 self.material_links.append(link)
 

@@ -1,6 +1,7 @@
 """Finds the images that the stock exporter is about to write, and the JSON of its materials."""
 
 from collections.abc import Iterable
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,8 @@ def material_tables(document: Any) -> JsonNode:
 
 
 def _as_json(value: Any) -> Any:
+    if isinstance(value, Enum):
+        return value.value
     if hasattr(value, "to_dict"):
         value = value.to_dict()
     if isinstance(value, dict):

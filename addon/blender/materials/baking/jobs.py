@@ -51,7 +51,11 @@ def shown_materials(occurrence: Occurrence) -> list[bpy.types.Material | None]:
 class Planner:
     """Collects the jobs of a scene. It reads no geometry for materials that need no baking."""
 
-    def __init__(self, scratch: Scratch, losses: Losses) -> None:
+    def __init__(self, scratch: Scratch, has_layers: bool, losses: Losses) -> None:
+        """`has_layers` says whether the format has transmission and a specular level."""
+        # Some mesh shows each of these materials as it is.
+        self.unbaked: set[bpy.types.Material] = set()
+        self._has_layers = has_layers
         self._scratch = scratch
         self._losses = losses
         self._recipes: dict[Hashable, Recipe | None] = {}
@@ -74,6 +78,8 @@ class Planner:
                 if recipe := self._recipe(material, geometry.mesh):
                     slots = tuple(slot for slot, shown in enumerate(materials) if shown == material)
                     self._add(occurrence, recipe, self._patch(geometry, slots))
+                else:
+                    self.unbaked.add(material)
         return list(self._jobs.values())
 
     def sound_mesh(self, geometry: Geometry) -> bpy.types.Mesh:
@@ -90,9 +96,10 @@ class Planner:
         return self._meshes[geometry]
 
     def _recipe(self, material: bpy.types.Material, mesh: bpy.types.Mesh) -> Recipe | None:
-        colors = frozenset(mesh.color_attributes.keys())
+        names = mesh.color_attributes.keys()
+        colors = frozenset([*names, ""] if names else [])
         if (material, colors) not in self._recipes:
-            self._recipes[material, colors] = read_recipe(material, colors)
+            self._recipes[material, colors] = read_recipe(material, colors, self._has_layers)
         return self._recipes[material, colors]
 
     def _patch(self, geometry: Geometry, slots: tuple[int, ...]) -> Patch:

@@ -13,7 +13,10 @@ from .values import Linked, Value
 
 
 def is_plain(graph: Graph, name: str, value: Value, colors: Set[str]) -> bool:
-    """Tells whether an input needs no baking on a mesh that has these colour attributes."""
+    """Tells whether an input needs no baking on a mesh that has these colour attributes.
+
+    An empty name stands for the attribute that is active for rendering.
+    """
     if not isinstance(value, Linked):
         return False
     socket = graph.chain(value.port)[-1].socket
@@ -31,7 +34,7 @@ def is_plain(graph: Graph, name: str, value: Value, colors: Set[str]) -> bool:
     product = trace(socket)
     if not product.is_understood:
         return False
-    if product.color is not None and not (name in (COLOR, ALPHA) and product.color in {"", *colors}):
+    if product.color is not None and not (name in (COLOR, ALPHA) and product.color in colors):
         return False
     if product.texture is None:
         return True

@@ -11,6 +11,7 @@ from ..nodes import inputs_of
 from ..shaders import principled_shader, shader_tree
 from .dependencies import Dependencies, Scope
 from .graph import Graph, Port
+from .layers import transmission_as_alpha, with_usual_specular
 from .losses import BakeLoss
 from .plain import is_plain
 from .surfaces import (
@@ -23,6 +24,7 @@ from .surfaces import (
     ROUGHNESS,
     SPECULAR,
     STRENGTH,
+    TRANSMISSION,
     Surface,
     SurfaceReader,
 )
@@ -72,8 +74,11 @@ def output_node(material: bpy.types.Material) -> bpy.types.Node | None:
     return tree.get_output_node("CYCLES") or tree.get_output_node("EEVEE")
 
 
-def read_recipe(material: bpy.types.Material, colors: Set[str]) -> Recipe | None:
-    """Returns the recipe for meshes with these colour attributes, or None if baking would gain nothing."""
+def read_recipe(material: bpy.types.Material, colors: Set[str], has_layers: bool) -> Recipe | None:
+    """Returns the recipe for meshes with these colour attributes, or None if baking would gain nothing.
+
+    `has_layers` says whether the format has transmission and a specular level.
+    """
     output = output_node(material)
     if output is None:
         return None
@@ -86,12 +91,18 @@ def read_recipe(material: bpy.types.Material, colors: Set[str]) -> Recipe | None
 
     recipe = Recipe(material, left_out=reader.left_out)
     recipe.dependencies.view_effects |= reader.view_effects
+    shader = graph.source(ports["Surface"])
+    is_held = shader is not None and shader.node == principled_shader(material)
+    if not has_layers and surface.get(TRANSMISSION, ZERO) != ZERO:
+        surface, is_held = transmission_as_alpha(surface), False
+        recipe.left_out.add("refraction")
+    if not (has_layers or is_held or is_plain(graph, COLOR, surface[COLOR], colors)):
+        surface = with_usual_specular(surface) if surface.get(SPECULAR) == ZERO else surface
     has_displacement = _add_displacement(recipe, graph, ports["Displacement"])
     _sort_inputs(recipe, graph, surface, colors)
     if has_displacement:
         recipe.baked.setdefault(NORMAL, recipe.kept.pop(NORMAL, SurfaceNormal()))
-    shader = graph.source(ports["Surface"])
-    if not recipe.needs_cycles and shader and shader.node == principled_shader(material):
+    if is_held and not recipe.needs_cycles:
         return None
 
     for name, value in (recipe.baked | recipe.averaged).items():
@@ -112,7 +123,7 @@ def _without_idle_inputs(surface: Surface) -> Surface:
     idle = tuple(layer for layer, weight in _LAYER_WEIGHTS.items() if surface.get(weight, ZERO) == ZERO)
     inputs = {name: value for name, value in surface.items() if not name.startswith(idle)}
     if ROUGHNESS not in inputs:
-        inputs |= {ROUGHNESS: ONE, SPECULAR: ZERO}
+        inputs = {METALLIC: ZERO} | inputs | {ROUGHNESS: ONE, SPECULAR: ZERO}
     if ZERO in (inputs[EMISSION], inputs[STRENGTH]):
         inputs |= {EMISSION: ZERO, STRENGTH: ZERO}
     return {name: value for name, value in inputs.items() if value != SurfaceNormal()}

@@ -15,7 +15,6 @@ from ..shader_inputs import linked_output
 from .baker import Bake
 from .graph import GROUP_TYPES
 from .recipes import Recipe
-from .registry import mark_baked
 from .surfaces import ALPHA, COLOR, EMISSION, METALLIC, NORMAL, ROUGHNESS, STRENGTH
 from .values import ONE, Constant, Linked
 
@@ -29,7 +28,6 @@ def build_material(name: str, recipe: Recipe, bake: Bake, scratch: Scratch) -> b
     material.name = name
     material.use_fake_user = False
     material.animation_data_clear()
-    mark_baked(material)
     builder = _TreeBuilder(material, bake.uv_map, scratch)
 
     constants = {name: value for name, value in recipe.kept.items() if isinstance(value, tuple)}
@@ -69,7 +67,8 @@ class _TreeBuilder:
         shader = tree.nodes.new("ShaderNodeBsdfPrincipled")
         output = tree.nodes.new("ShaderNodeOutputMaterial")
         tree.links.new(outputs_of(shader)[0], inputs_of(output)["Surface"])
-        self._inputs = inputs_of(shader)
+        # Blender does not find by name the inputs that the node's settings have put out of use.
+        self._inputs = {socket.name: socket for socket in inputs_of(shader)}
 
     def set_constant(self, name: str, value: Constant) -> None:
         socket = self._inputs[name]

@@ -16,6 +16,7 @@ from ...temporary import Scratch
 from .baker import AVERAGE_SIZE, Bake, run_job
 from .jobs import Job, Planner
 from .losses import BakeLoss
+from .registry import Origin, note_fallback, note_origin
 from .results import build_material
 from .sizes import choose_sizes
 from .studio import Studio, has_cycles
@@ -55,7 +56,7 @@ class _SceneBaker:
         self._scratch = scratch
         self._keeps_source = inventory.keeps_source
         self._losses = inventory.losses
-        self._planner = Planner(scratch, inventory.losses)
+        self._planner = Planner(scratch, Aspect.SHADER_LAYERS in inventory.kept, inventory.losses)
         self._geometries: dict[Hashable, Geometry] = {}
 
     def bake(self, occurrences: list[Occurrence], size: int) -> Substitutes:
@@ -68,7 +69,12 @@ class _SceneBaker:
         if not jobs:
             return {}
         results = self._run(jobs, size)
-        substitutes = {} if self._keeps_source else self._substitutes(results)
+        substitutes = self._substitutes(results)
+        if self._keeps_source:
+            self._note_sources(results, substitutes)
+            substitutes = {}
+        else:
+            self._warn_of_averages(results, substitutes)
         own_results: dict[Occurrence, list[_Result]] = {}
         for result in results:
             for occurrence in result.job.occurrences:
@@ -118,6 +124,7 @@ class _SceneBaker:
     def _substitutes(self, results: list[_Result]) -> Substitutes:
         """Returns for each material its bake if that fits any mesh, and otherwise its average colours."""
         substitutes: Substitutes = {}
+        results = [result for result in results if result.job.recipe.material not in self._planner.unbaked]
         needs_mesh = [result for result in results if result.job.patch and result.has_images]
         for result in needs_mesh:
             recipe = result.job.recipe
@@ -125,13 +132,30 @@ class _SceneBaker:
                 name = f"{recipe.material.name} Average"
                 substitutes[recipe.material] = build_material(name, recipe, result.bake, self._scratch)
         for result in results:
+            substitutes.setdefault(result.job.recipe.material, result.material)
+        return substitutes
+
+    def _warn_of_averages(self, results: list[_Result], substitutes: Substitutes) -> None:
+        for result in results:
             original = result.job.recipe.material
-            is_averaged = substitutes.setdefault(original, result.material) != result.material
-            if is_averaged and result.has_images:
+            if substitutes.get(original, result.material) != result.material and result.has_images:
                 for occurrence in result.job.occurrences:
                     if occurrence.cage or occurrence.keeps_data:
                         self._losses.add(BakeLoss.BAKE_EDITABLE, occurrence.obj.name, original.name)
-        return substitutes
+
+    def _note_sources(self, results: list[_Result], substitutes: Substitutes) -> None:
+        """Ties each bake to the artist's material, which the file shows as its substitute."""
+        counts = Counter(result.job.recipe.material for result in results)
+        for result in results:
+            original = result.job.recipe.material
+            is_shared = counts[original] == 1 and substitutes.get(original) == result.material
+            new_uv_map = "" if result.new_uvs is None else result.bake.uv_map
+            note_origin(result.material, Origin(original, is_shared, new_uv_map))
+        for original, substitute in substitutes.items():
+            # An import replaces the nodes of this one, so it must not be the bake itself.
+            fallback = self._scratch.add(substitute.copy())
+            fallback.name = f"{original.name} Fallback"
+            note_fallback(original, fallback)
 
     def _show(self, occurrence: Occurrence, results: list[_Result], substitutes: Substitutes) -> None:
         """Gives an occurrence its baked materials. A slot that no face shows gets a substitute."""

@@ -32,10 +32,8 @@ class Studio:
         self._scene = scratch.add(bpy.data.scenes.new(_NAME))
         scene: Any = self._scene
         scene.frame_current, scene.frame_subframe = current.frame_current, current.frame_subframe
-        scene.render.fps, scene.render.fps_base = (
-            present(current.render).fps,
-            present(current.render).fps_base,
-        )
+        for name in ("fps", "fps_base", "threads_mode", "threads"):
+            setattr(scene.render, name, getattr(current.render, name))
         scene.render.engine = "CYCLES"
         # Only the processor gives the same pixels every time.
         scene.cycles.device = "CPU"

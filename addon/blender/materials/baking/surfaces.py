@@ -1,6 +1,5 @@
 """Turns any tree of shaders into the inputs of the one Principled BSDF that looks most like it."""
 
-from functools import reduce
 from typing import Any
 
 from ..nodes import enabled_inputs, inputs_of
@@ -19,6 +18,7 @@ from .values import (
     compute,
     default_value,
     divide,
+    least_component,
     multiply,
     number,
     read_value,
@@ -105,8 +105,8 @@ class SurfaceReader:
         # A node's settings can put a socket out of use, and it then has no key.
         own = {socket.name: Port(socket, shader.groups) for socket in inputs_of(node)}
         surface = _BLACK | fixed | {name: self._value(own[key], name) for name, key in sockets.items()}
-        if fixed is _GLASS:  # Glass tints light on the way in and out, and a base colour stands for both.
-            surface[COLOR] = multiply(surface[COLOR], surface[COLOR])
+        if fixed is _GLASS:
+            surface[COLOR] = _glass_color(surface[COLOR], surface["IOR"])
         return surface
 
     def _read_mix(self, shader: Port) -> Surface:
@@ -142,10 +142,19 @@ class SurfaceReader:
         return SurfaceNormal() if name in DIRECTIONS else value
 
 
+def _glass_color(color: Value, ior: Value) -> Value:
+    """Returns the base colour that tints light as a Glass BSDF does on the way in and again on the way out.
+
+    It is a little darker still, since a Principled BSDF reflects white where glass reflects its colour.
+    """
+    amplitude = divide(subtract(ior, ONE), add(ior, ONE))
+    excess = multiply(subtract(ONE, color), multiply(amplitude, amplitude))
+    return compute("MAXIMUM", subtract(multiply(color, color), excess), ZERO)
+
+
 def _transparent(color: Value) -> Surface:
     """Returns a surface that lets the grey part of a colour through, and shows the rest as a tint."""
-    components = (compute("DOT_PRODUCT", color, axis) for axis in ((1, 0, 0), (0, 1, 0), (0, 0, 1)))
-    grey = reduce(lambda first, second: compute("MINIMUM", first, second), components)
+    grey = least_component(color)
     alpha = clamp(subtract(ONE, grey))
     return _BLACK | {ALPHA: alpha, COLOR: divide(subtract(color, grey), alpha)}
 

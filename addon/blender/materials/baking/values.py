@@ -114,6 +114,11 @@ def clamp(value: Value) -> Value:
     return compute("MINIMUM", compute("MAXIMUM", value, ZERO), ONE)
 
 
+def least_component(color: Value) -> Value:
+    red, green, blue = (compute("DOT_PRODUCT", color, axis) for axis in ((1, 0, 0), (0, 1, 0), (0, 0, 1)))
+    return compute("MINIMUM", compute("MINIMUM", red, green), blue)
+
+
 def blend(first: Value, second: Value, share: Value) -> Value:
     """Returns the first value where `share` is 0, and the second where it is 1."""
     if first == second or share == ONE:

@@ -1,36 +1,20 @@
-"""Artists' files, as Cycles renders them and as Blender's own importer shows their baked glTF."""
+"""Artists' files look the same to a viewer and once restored. material_differences.py measures any others."""
 
-import bpy
 import harness
 import pytest
-from material_renders import difference, render, view_of_scene
-from support.baking import view
+from material_differences import measure
+from material_renders import view_of_scene
 from support.corpus import corpus_files
 
-MAX_DIFFERENCE = 8
-NEED_BLENDER_5 = ("shri_clock", "m2ma_rig_kaiju")
+# These are out of 255.
+MAX_FOR_VIEWERS = 8
+MAX_RESTORED = 1
 
 
-@pytest.mark.parametrize("path", corpus_files("production/*.blend"))
-def test_a_viewer_shows_what_cycles_renders(gltf, path):
-    if path.stem in NEED_BLENDER_5 and bpy.app.version < (5, 0):
-        pytest.skip("needs Blender 5")
+@pytest.mark.parametrize("path", corpus_files("production/rfx_beaten_copper.blend", "production/acv_*.blend"))
+def test_an_artists_scene_renders_the_same(validator, tmp_path, path):
     harness.open_scene(path)
-    options = {
-        "export_animations": False,
-        "export_current_frame": True,
-        "export_rest_position_armature": False,
-    }
-    file = gltf.export(
-        export_apply=True,
-        export_bake_materials=True,
-        export_bake_size=128,
-        use_renderable=True,
-        use_active_scene=True,
-        **options,
-    )
-    camera = view_of_scene()
-    original = render(camera, 64, 16)
-    view(gltf, file)
-    other = render(camera, 64, 16)
-    assert difference(original, other) < MAX_DIFFERENCE
+    (results,) = measure({"scene": view_of_scene()}, tmp_path, bake_size=128, size=48, samples=16).values()
+    assert validator.errors(tmp_path / "scene.glb") == []
+    assert max(results["viewer.glb"], results["viewer.g4tf"]) < MAX_FOR_VIEWERS
+    assert max(results["restored.glb"], results["restored.g4tf"]) < MAX_RESTORED

@@ -4,8 +4,10 @@ import bpy
 import numpy as np
 import pytest
 from material_samples import BLUE, RED, SAMPLES, Nodes, add_ball, new_material, stripes_image
+from mathutils import Vector
 from support.addon import addon_disabled, installed
-from support.baking import bake, names
+from support.baking import bake, names, sample
+from support.scenes import add_cube, link
 from support.snapshot import assert_scene_has, datablocks, snapshot_scene
 
 from polykeep.blender.materials.baking.sizes import BUDGET, choose_sizes
@@ -45,7 +47,7 @@ def test_a_plain_texture_stays_as_it_is_beside_a_baked_input(either):
     file = bake(either)
     assert image.packed_file.data in file.binary
     assert (len(names(file, "images")), either.warnings) == (2, [])
-    assert "Worn Baked Roughness Metallic" in names(file, "images")
+    assert names(file, "images")[1] in ("Worn Baked Roughness Metallic", "Worn Baked ORM")
 
 
 def test_other_shaders_with_plain_inputs_need_no_cycles(gltf, monkeypatch):
@@ -127,7 +129,7 @@ def test_every_output_of_every_shader_node_can_be_planned_and_wired():
         for socket in (socket for socket in node.outputs if socket.enabled and socket.type != "CUSTOM"):
             nodes.tree.links.new(diffuse.outputs[0], output.inputs[0])
             nodes.tree.links.new(socket, (output if socket.type == "SHADER" else diffuse).inputs[0])
-            recipe = recipes.read_recipe(material, frozenset())
+            recipe = recipes.read_recipe(material, frozenset(), has_layers=False)
             with installed("blender.temporary").Scratch() as scratch:
                 for value in recipe.baked.values() if recipe else ():
                     probes.Probe(material, scratch).show(value, False, None)
@@ -202,3 +204,49 @@ def test_a_size_of_zero_goes_by_area(either):
     add_ball(new_material("Bricks", SAMPLES["bricks"])).scale = (0.1, 0.1, 0.1)
     either.load(bake(either, size=0).path)
     assert [image.size[:] for image in bpy.data.images] == [(512, 512)]
+
+
+def test_no_lighting_is_baked_in(gltf):
+    add_ball(sample("hammered_metal"))
+    unlit = images(bake(gltf))
+    link("Lamp", bpy.data.lights.new("Lamp", "POINT")).location.z = 2
+    add_cube("Roof").location.z = 2.5
+    bpy.context.scene.world = bpy.data.worlds.new("Sky")
+    bpy.context.scene.view_settings.exposure = 3
+    assert len(unlit) == 2
+    assert images(bake(gltf)) == unlit
+
+
+def images(file):
+    return [file.view(image["bufferView"], np.uint8).tobytes() for image in file.json["images"]]
+
+
+def test_islands_are_padded_with_their_own_colors(either):
+    def build(nodes):
+        left = nodes.add("SeparateXYZ", {0: nodes.add("TexCoord")["Object"]})["X"]
+        return nodes.principled(nodes.ramp(left, (1, 0, 0, 1), (0, 0, 1, 1), 0, 0.01))
+
+    bpy.ops.mesh.primitive_plane_add()
+    mesh = bpy.context.object.data
+    mesh.materials.append(new_material("Halves", build))
+    for corner in mesh.uv_layers[0].data:
+        corner.uv = corner.uv / 2 + Vector((0.25, 0.25))
+    either.load(bake(either, size=128).path)
+    row = np.reshape(bpy.data.images[0].pixels, (128, 128, 4))[64, :, :3]
+    # The island spans the columns from 32 to 95.
+    assert row[[20, 31, 96, 107]].tolist() == [[1, 0, 0], [1, 0, 0], [0, 0, 1], [0, 0, 1]]
+
+
+def test_progress_advances_with_each_bake(either, monkeypatch):
+    percents = []
+
+    class Recorded(installed("blender.progress").Progress):
+        def advance(self):
+            super().advance()
+            percents.append(self.percent)
+
+    monkeypatch.setattr(installed("blender.materials.baking.scene"), "Progress", Recorded)
+    for kind in ("marble", "bricks"):
+        add_ball(sample(kind), segments=8)
+    bake(either)
+    assert percents == [0, 50, 99]

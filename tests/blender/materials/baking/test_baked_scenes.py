@@ -4,20 +4,10 @@ import bpy
 import numpy as np
 import pytest
 from material_renders import difference, render, view_of_scene
-from material_samples import BLUE, GREEN, RED, SAMPLES, add_ball, new_material
-from support.baking import bake, names, view
+from material_samples import BLUE, GREEN, RED, add_ball, new_material
+from support.baking import bake, copy_of, names, sample, scatter, shown, uv_maps, view
 from support.scenes import add_armature, add_cube, add_shape_key, animate_bones, link, new_collection, skin
-from support.snapshot import assert_scene_has, datablocks, snapshot_scene
-
-
-def sample(kind):
-    return new_material(kind, SAMPLES[kind])
-
-
-def copy_of(obj, x, name="Copy"):
-    copy = link(name, obj.data)
-    copy.location.x = x
-    return copy
+from support.snapshot import datablocks
 
 
 def assert_looks_the_same(driver, limit=5, **options):
@@ -27,14 +17,6 @@ def assert_looks_the_same(driver, limit=5, **options):
     view(driver, file)
     assert difference(original, render(camera, 48, 8)) < limit
     return file
-
-
-def uv_maps(name):
-    return bpy.data.objects[name].data.uv_layers.keys()
-
-
-def shown(name):
-    return [slot.material.name for slot in bpy.data.objects[name].material_slots]
 
 
 def test_a_material_that_reads_only_uvs_is_baked_once(either):
@@ -101,31 +83,18 @@ def test_generated_coordinates_are_those_before_the_modifiers(either, kind):
 
     cube = add_cube()
     cube.data.materials.append(new_material("Clouds", build))
-    cube.modifiers.new("Modifier", kind)
+    modifier = cube.modifiers.new("Modifier", kind)
+    if kind == "SUBSURF":
+        modifier.render_levels = modifier.levels
+    if kind == "SIMPLE_DEFORM":  # A twist would bend the faces, which glTF shades in another way.
+        modifier.deform_method = "TAPER"
     assert_looks_the_same(either, limit=3, apply=True)
-
-
-def scatter(material, count):
-    """Geometry Nodes instance a cube that they build, along a line."""
-    obj = add_cube("Scatter")
-    tree = bpy.data.node_groups.new("Scatter", "GeometryNodeTree")
-    tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
-    kinds = ("MeshLine", "MeshCube", "SetMaterial", "InstanceOnPoints")
-    line, cube, paint, place = (tree.nodes.new(f"GeometryNode{kind}") for kind in kinds)
-    line.inputs["Count"].default_value = count
-    line.inputs["Offset"].default_value = (1.5, 0, 0.3)
-    paint.inputs["Material"].default_value = material
-    tree.links.new(cube.outputs[0], paint.inputs[0])
-    tree.links.new(line.outputs[0], place.inputs["Points"])
-    tree.links.new(paint.outputs[0], place.inputs["Instance"])
-    tree.links.new(place.outputs[0], tree.nodes.new("NodeGroupOutput").inputs[0])
-    obj.modifiers.new("Scatter", "NODES").node_group = tree
 
 
 @pytest.mark.parametrize(("kind", "bake_count"), [("chipped_paint", 1), ("world_height", 3)])
 def test_instances_of_geometry_nodes(either, kind, bake_count):
     scatter(sample(kind), 3)
-    assert len(names(assert_looks_the_same(either, apply=True), "materials")) == bake_count
+    assert len(names(assert_looks_the_same(either, size=128, apply=True), "materials")) == bake_count
 
 
 def test_many_instances_share_one_bake_with_a_warning(either):
@@ -165,24 +134,6 @@ def test_shape_keys_and_skins_still_work(gltf):
     assert baked.json["meshes"][0]["extras"]["targetNames"] == ["Smile"]
     channels = [[item["channels"] for item in file.json["animations"]] for file in (plain, baked)]
     assert channels[0] == channels[1]
-
-
-@pytest.mark.parametrize("apply", [False, True])
-def test_nothing_baked_returns_with_the_source(either, apply):
-    cube = add_cube()
-    cube.data.materials.append(sample("marble"))
-    cube.modifiers.new("Bevel", "BEVEL")
-    slot = copy_of(cube, 3).material_slots[0]
-    slot.link = "OBJECT"
-    slot.material = sample("lava")
-    before = snapshot_scene()
-    file = bake(either, apply=apply, keep_source=True)
-    either.load(file.path)
-    assert_scene_has(before)
-    assert (shown("Cube"), shown("Copy"), uv_maps("Cube")) == (["marble"], ["lava"], [])
-    assert bpy.data.objects["Cube"].data == bpy.data.objects["Copy"].data
-    either.load(file.path, restore_source=False)
-    assert (shown("Copy"), uv_maps("Copy")) == (["lava Baked"], ["Baked"])
 
 
 def test_cages_without_the_source_get_the_bake_or_its_average(either):
