@@ -40,7 +40,10 @@ class Cages:
         if obj.type in ("CAMERA", "LIGHT") and data == obj.data:
             return  # The format has held it after all.
         mesh = obj.data if isinstance(obj.data, bpy.types.Mesh) else None
-        is_changed = cage.is_applied and not measures_match(cage.result, measure_mesh(mesh))
+        expected = cage.result
+        if cage.needs_source and not cage.is_applied and isinstance(data, bpy.types.Mesh):
+            expected = measure_mesh(data)  # The node shows this very mesh, with baked materials.
+        is_changed = bool(expected) and not measures_match(expected, measure_mesh(mesh))
         if is_changed or obj.type not in ("MESH", "EMPTY"):
             self._losses.add(BlenderLoss.DAMAGED_CAGES, obj.name, "it is not the mesh that was exported")
             return

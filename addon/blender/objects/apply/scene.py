@@ -14,6 +14,7 @@ from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
 from ..bones import restore_bones
 from ..excess import remove_excess
+from .bakes import settle_bakes
 from .fallback import Fallback
 from .families import separate_families
 from .hiding import ScenePlacement
@@ -86,6 +87,7 @@ class SceneApply:
         keep_children_in_place([imported.obj for imported in self._objects if not imported.has_source])
         wrong = self._check([item for item in restored if item not in failed], data, fallback, placement)
 
+        settle_bakes(self._objects, data, fallback, table, materials, losses)
         data.cages.remove_finished_meshes()
         self._remove_stand_ins(data, set(restored))
         is_placed = {imported for imported in restored if imported.state.made_by is None}

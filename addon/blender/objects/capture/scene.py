@@ -11,6 +11,7 @@ from ....scene.aspects import Aspect, Inventory
 from ....scene.state import EXCLUDED, Hidden, Hiding, SceneState
 from ...access import active_scene, active_view_layer, present, shape_keys_of
 from ...losses import BlenderLoss
+from ...materials.baking.registry import forget_bakes
 from ...materials.baking.scene import bake_materials
 from ...rna.handlers import datablock_handler
 from ...rna.reader import RecordReader
@@ -143,6 +144,7 @@ class Capture:
         self._add_geometry()
         substitutes = {}
         if options.bake_materials:
+            self._undo.callback(forget_bakes)
             substitutes = bake_materials(self.occurrences, options.bake_size, self.scratch, self.inventory)
 
         states = StateCapture(

@@ -194,7 +194,7 @@ class StateCapture:
         """Stores the settings of the mesh, camera, light or armature that the node holds."""
         obj = occurrence.obj
         handler = datablock_handler(obj.data) if obj.data else None
-        if handler is None or not handler.is_held_by_formats or occurrence.keeps_data:
+        if handler is None or not handler.is_held_by_formats:
             return
         if obj.type == "MESH" or self._inventory.add(handler.aspect, obj.name):
             is_finished = occurrence.is_applied or occurrence.has_baked_mesh
