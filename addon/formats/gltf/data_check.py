@@ -1,6 +1,6 @@
 """Checks the binary data of core glTF: that accessors fit their buffers, and that their values are usable."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import partial
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from ...mesh.arrays import Array
 from ...storage.json_tree import JsonNode
 from ...storage.limits import max_unpacked_bytes
+from ...storage.packing import check_range
+from .polygon_loops import draws_loops, read_loops
 from .primitives import read_indices, uses_draco
 from .storage import Document
 from .structure import ACCESSOR_WIDTHS, COMPONENT_TYPES, JSON_INTEGER_LIMIT
@@ -17,15 +19,14 @@ _FINITE_WIDTHS = {"POSITION": 3, "WEIGHTS": 4}
 
 
 def check_data(root: JsonNode, document: Document) -> None:
-    """Raises FormatError at the first fault in the binary data. `root` must have passed `check_structure`.
-
-    Buffer views that only an extension uses are left to the reader of that extension.
-    """
+    """Raises FormatError at the first fault in the binary data. `root` must have passed `check_structure`."""
     for item, check in data_checks(root, document):
         check(item)
 
 
-def data_checks(root: JsonNode, document: Document) -> Iterator[tuple[JsonNode, Callable[[JsonNode], None]]]:
+def data_checks(
+    root: JsonNode, document: Document, broken_items: Container[str] = ()
+) -> Iterator[tuple[JsonNode, Callable[[JsonNode], None]]]:
     """Yields each item of the file with its check. Accessors come first, because later checks read them."""
     sizes = _SizeChecker(root, document)
     accessors = list(root["accessors"])
@@ -34,9 +35,11 @@ def data_checks(root: JsonNode, document: Document) -> Iterator[tuple[JsonNode, 
         ("images", sizes.check_image),
         ("meshes", partial(_check_mesh, accessors, document)),
         ("skins", partial(_check_skin, document)),
-        ("animations", partial(_check_animation, document)),
     ):
         yield from ((item, check) for item in root[table])
+    for animation in root["animations"]:
+        if animation.path not in broken_items:
+            yield from ((sampler, partial(_check_sampler, document)) for sampler in animation["samplers"])
 
 
 def _check_mesh(accessors: list[JsonNode], document: Document, mesh: JsonNode) -> None:
@@ -54,18 +57,19 @@ def _check_skin(document: Document, skin: JsonNode) -> None:
         raise reference.error("must have a matrix for each joint")
 
 
-def _check_animation(document: Document, animation: JsonNode) -> None:
-    for sampler in animation["samplers"]:
-        _read_finite(sampler["input"], document, width=1)
-        _read_finite(sampler["output"], document)
+def _check_sampler(document: Document, sampler: JsonNode) -> None:
+    _read_finite(sampler["input"], document, width=1)
+    _read_finite(sampler["output"], document)
 
 
-def _read_finite(reference: JsonNode, document: Document, width: int | None = None) -> Array:
-    """Reads an accessor that must hold finite numbers, with `width` components if that is given."""
+def _read_finite(
+    reference: JsonNode, document: Document, width: int | None = None, rows: Array | slice = slice(None)
+) -> Array:
+    """Reads an accessor whose `rows` must hold finite numbers, with `width` components if that is given."""
     values = document.accessor(reference)
     if width not in (None, values.shape[1]):
         raise reference.error(f"must be an accessor with {width} components")
-    if not np.isfinite(values).all():
+    if not (np.isfinite(values).all() or np.isfinite(values[rows]).all()):
         raise reference.error("must be an accessor of finite numbers")
     return values
 
@@ -102,15 +106,15 @@ class _SizeChecker:
         stride = view["byteStride"].index(default=0) or element_bytes
         if length > self._max_bytes:
             raise view["byteLength"].error(f"is {length}, far more than the file's size can account for")
-        if len(self._document.view(item["bufferView"])) < length:
-            raise view.error("must lie within its buffer")
+        stored_length = len(self._document.view(item["bufferView"]))
         if stride < element_bytes:
             raise view["byteStride"].error(
                 f"must be at least the {element_bytes} bytes of an element of {item.path}"
             )
-        if count == 0:
-            return
-        needed = (item["byteOffset"].value or 0) + (count - 1) * stride + element_bytes
+        # An image needs all of its view.
+        needed = (item["byteOffset"].value or 0) + (count - 1) * stride + element_bytes if count else length
+        if stored_length < min(needed, length):
+            raise view.error("must lie within its buffer")
         if needed > length:
             raise item.error(f"needs {needed} bytes for {count} elements, but its view has {length}")
 
@@ -120,13 +124,18 @@ def _element_bytes(item: JsonNode, accessor_type: str) -> int:
 
 
 def _check_primitive(primitive: JsonNode, accessors: list[JsonNode], document: Document) -> None:
-    """Checks that the attributes and morph targets cover every vertex, and that the indices are in range."""
-    count = accessors[primitive["attributes"]["POSITION"].index()]["count"].index()
+    """Checks that the indices are in range, and that the attributes and targets cover what they draw."""
+    vertex_count = accessors[primitive["attributes"]["POSITION"].index()]["count"].index()
+    if draws_loops(primitive):
+        drawn = read_loops(primitive, document).vertices
+        check_range(primitive["indices"], drawn, vertex_count)
+    else:
+        drawn = read_indices(primitive, document, vertex_count)
+    count = int(drawn.max()) + 1 if len(drawn) else 0
     for attributes in (primitive["attributes"], *primitive["targets"]):
         for key, reference in attributes.members().items():
             if accessors[reference.index()]["count"].index() < count:
                 raise reference.error(f"must have an element for each of the {count} vertices")
             semantic = key.partition("_")[0]
             if semantic in _FINITE_WIDTHS:
-                _read_finite(reference, document, _FINITE_WIDTHS[semantic])
-    read_indices(primitive, document, count)
+                _read_finite(reference, document, _FINITE_WIDTHS[semantic], drawn)

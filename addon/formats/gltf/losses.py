@@ -18,6 +18,7 @@ class GltfLoss(LossKind):
     GLTF_POINTS_AS_MESH = "Points were imported as meshes, because a point cloud cannot hold all their data"
     GLTF_MESH_PARTS = "Some mesh data could not be imported as it is in the file"
     GLTF_UNREAD_MESHES = "Meshes that could not be read were left out"
+    GLTF_UNUSED_FAULTS = "Faults in parts of the file that the import does not need were ignored"
     GLTF_DAMAGED_EXTRAS = "Polykeep's extra object or scene data is damaged, and was ignored"
     GLTF_REMOVED_EXTRAS = "Another program removed some of the stored modifiers, settings or source"
     GLTF_DAMAGED_CAD = "Damaged CAD data in the file was ignored"

@@ -1,12 +1,14 @@
 """Reads the vertices, lines and triangles that a glTF mesh's primitives draw, joined into one set."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...mesh.arrays import Array, take_rows
+from ...mesh.arrays import Array, Indices, take_rows
 from ...storage.json_tree import JsonNode
 from ...storage.packing import check_range
+from .polygon_loops import draws_loops, read_loop_triangles
 from .storage import Document
 
 # The values of a primitive's `mode`.
@@ -28,10 +30,12 @@ def read_indices(primitive: JsonNode, document: Document, vertex_count: int) -> 
     if indices.dtype.kind not in "iu" or indices.shape[1] != 1:
         raise reference.error("must be an accessor of single integers")
     check_range(reference, indices, vertex_count)
-    # Part of a triangle can crash the stock importer.
-    if len(indices) % CORNERS_OF_MODE.get(primitive["mode"].index(default=TRIANGLES), 1):
+    mode = primitive["mode"].index(default=TRIANGLES)
+    spare_count = len(indices) % CORNERS_OF_MODE.get(mode, 1)
+    # The stock importer gets over spare indices only after a whole triangle. Without one, it can crash.
+    if spare_count and not (mode == TRIANGLES and len(indices) > spare_count):
         raise primitive.refusal(f"must draw whole lines or triangles, but has {len(indices)} vertices")
-    return indices.ravel()
+    return indices[: len(indices) - spare_count, 0]
 
 
 @dataclass(eq=False)
@@ -44,6 +48,8 @@ class Primitive:
     used: Array
     # Its index buffer, renumbered to point at the joined vertices.
     indices: Array
+    # If the file draws its polygons as loops, this has the triangles, and each polygon's start in `indices`.
+    polygon_offsets: Indices | None = None
 
     @property
     def triangles(self) -> Array:
@@ -74,16 +80,26 @@ class Primitives:
 
     def add(self, node: JsonNode) -> None:
         """Appends a primitive, without the vertices that it does not draw."""
+        if not node["attributes"]["POSITION"]:
+            # glTF says that a primitive without positions is skipped.
+            nothing = np.empty(0, np.int32)
+            self.parts.append(Primitive(node, TRIANGLES, nothing, nothing))
+            return
         mode = node["mode"].index(default=TRIANGLES)
-        if mode not in CORNERS_OF_MODE:
-            raise node["mode"].error("is a strip, loop or fan mode, which holds no polygons")
         count = len(self.document.accessor(node["attributes"]["POSITION"]))
-        indices = read_indices(node, self.document, count)
+        polygon_offsets = None
+        if draws_loops(node):
+            mode = TRIANGLES
+            indices, polygon_offsets = read_loop_triangles(node, self.document)
+        elif mode in CORNERS_OF_MODE:
+            indices = read_indices(node, self.document, count)
+        else:
+            raise node["mode"].error("is a strip, loop or fan mode, which holds no polygons")
         is_used = np.zeros(count, bool)
         is_used[indices] = True
         used = np.flatnonzero(is_used)
         indices = take_rows(np.cumsum(is_used, dtype=np.int32) - 1, indices)
-        self.parts.append(Primitive(node, mode, used, indices + self.vertex_count))
+        self.parts.append(Primitive(node, mode, used, indices + self.vertex_count, polygon_offsets))
         self.vertex_count += len(used)
 
     @property
@@ -94,7 +110,13 @@ class Primitives:
     @property
     def attribute_keys(self) -> list[str]:
         """Returns the key of each attribute that any primitive has, in order of first use."""
-        return list(dict.fromkeys(key for part in self.parts for key in part.node["attributes"].members()))
+        attributes = [part.node["attributes"] for part in self.parts if part.node["attributes"]["POSITION"]]
+        return list(dict.fromkeys(key for members in attributes for key in members.members()))
+
+    def set_numbers(self, semantic: str) -> list[int]:
+        """Returns each n for which a primitive has the attribute `<semantic>_<n>`, in ascending order."""
+        matches = (re.fullmatch(rf"{semantic}_(0|[1-9][0-9]?)", key) for key in self.attribute_keys)
+        return sorted(int(match[1]) for match in matches if match)
 
     @property
     def target_count(self) -> int:
@@ -104,13 +126,17 @@ class Primitives:
         """Returns an attribute's value at each joined vertex, with `fill` for absent rows and components."""
         return self._join([part.node["attributes"][key] for part in self.parts], width, fill)
 
-    def target_offsets(self, target: int) -> Array:
-        """Returns how far a morph target moves each joined vertex."""
+    def target_positions(self, target: int) -> list[JsonNode]:
+        """Returns each primitive's reference to the offsets of a morph target, which may be missing."""
         accessors = []
         for part in self.parts:
             targets = list(part.node["targets"])
             accessors.append(targets[target]["POSITION"] if target < len(targets) else JsonNode(None, ""))
-        return self._join(accessors, width=3, fill=0)
+        return accessors
+
+    def target_offsets(self, target: int) -> Array:
+        """Returns how far a morph target moves each joined vertex."""
+        return self._join(self.target_positions(target), width=3, fill=0)
 
     def _join(self, accessors: list[JsonNode], width: int | None, fill: float) -> Array:
         """Concatenates the used rows of one accessor for each part. `width` defaults to the widest."""

@@ -4,9 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Mask, pair_keys, take_rows
-from ..geometry import cross, unit_vectors
+from ..arrays import Array, Mask, pair_keys, sums_by_key, take_rows
+from ..geometry import cross, dot, unit_vectors
 from ..quads import QuadShapes, angles_between, previous_sides, quad_shapes
+
+# A triangle is a sliver if its squared area is no more than this share of its face's.
+_SLIVER = 1e-6
 
 
 class Triangles:
@@ -38,6 +41,21 @@ class Triangles:
         a, b, c = (self.points(3 * triangles + k).astype(np.float64) for k in range(3))
         ab, bc, ca = map(unit_vectors, (b - a, c - b, a - c))
         return 180 - np.array([angles_between(ca, ab), angles_between(ab, bc), angles_between(bc, ca)])
+
+    def leans(self, triangles: Array, groups: Array) -> Array:
+        """Returns the angle between each triangle and its group, in degrees. That of a sliver counts as 0."""
+        areas = self.areas(triangles)
+        group_areas = take_rows(sums_by_key(groups, areas), groups)
+        is_sliver = dot(areas, areas) <= _SLIVER * dot(group_areas, group_areas)
+        return np.where(is_sliver, 0, angles_between(unit_vectors(areas), unit_vectors(group_areas)))
+
+    def vertex_normals(self) -> Array:
+        """Returns the smooth normal of each position, up to the last that a triangle uses."""
+        everything = np.arange(len(self))
+        weighted = np.tile(unit_vectors(self.areas(everything)), (3, 1)) * self.angles(everything).reshape(
+            -1, 1
+        )
+        return unit_vectors(sums_by_key(self.rows.T.ravel(), weighted))
 
     def quad_shapes(self, sides: Array, twins: Array) -> QuadShapes:
         return quad_shapes(self.positions, self.corners, sides, twins)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .....mesh.arrays import Array
 from .....storage.json_tree import BrokenRule, JsonNode
+from ...polygon_loops import draws_loops
 from ...structure import ACCESSOR_WIDTHS
 from ..document import FileDocument
 from .buffers import component_type, format_of, has_data
@@ -77,7 +78,8 @@ def mesh_faults(document: FileDocument, mesh: JsonNode) -> Iterator[BrokenRule]:
             yield primitive["targets"].error("must have as many targets as the mesh's other primitives")
         yield from _attribute_faults(document, primitive)
         yield from _set_faults(document, primitive)
-        yield from _index_faults(document, primitive["indices"])
+        if not draws_loops(primitive):
+            yield from _index_faults(document, primitive["indices"])
         yield from _weight_faults(document, primitive)
 
 
