@@ -1,11 +1,13 @@
 """The options for reading one glTF mesh."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from ...mesh.arrays import Array
 from ...mesh.rebuild.order import Pattern
 from ...mesh.rebuild.surface import Tessellate
 from ...mesh.triangulation import triangulate_faces
+from ...storage.json_tree import JsonNode
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,13 @@ class ReadOptions:
     merge_vertices: bool = False
     # The bones of the skin that the mesh is shown with.
     joint_names: tuple[str, ...] = ()
+    # For each of them, the matrix that takes the mesh to its armature's rest pose, if the vertices must move.
+    joint_matrices: Array | None = None
+    # Let primitives that look alike share a material slot.
+    merge_material_slots: bool = True
     material_count: int = 0
+    # The file's accessors, whose names may be those of morph targets.
+    accessors: JsonNode = field(default_factory=lambda: JsonNode(None, "/accessors"))
     # Whether the file declares fans for all its meshes at once.
     all_fans: bool = False
     # The checksums of index buffers that were written as fans.

@@ -40,6 +40,8 @@ class MeshRecord:
     source: int | None = None
     # glTF stores a skinned mesh in world space. This 4 x 4 matrix took it there, in the model's axes.
     skin_matrix: Array | None = None
+    # Whether the reader has already moved the vertices into the rest pose of their armature.
+    is_bound: bool = False
     # The material slot that each primitive draws. Primitives beyond the end of the list draw no slot.
     primitive_slots: list[int] = field(default_factory=list)
     # For each morph target, the shape key that it drives.

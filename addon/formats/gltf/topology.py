@@ -4,9 +4,9 @@ from ...storage.json_tree import JsonNode
 from .bmesh_encoding import read_extensions
 from .fan_layer import fan_checksum
 from .fan_reader import read_from_primitives
-from .mesh_polygon import has_polygons
 from .names import BMESH_EXTENSIONS, FB_NGON_ENCODING, declares_fans
 from .options import ReadOptions
+from .polygon_loops import has_polygons
 from .primitives import uses_draco
 from .record import MeshRecord
 from .small import read_small, small_extras

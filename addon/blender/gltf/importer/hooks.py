@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import bpy
 
-from ....formats.gltf.data_check import check_data
-from ....formats.gltf.names import KITTYCAD_BREP
+from ....formats.gltf.names import EXT_MESH_POLYGON, KITTYCAD_BREP
 from ...checkpoint import Checkpoint
+from ...reports import report_losses
 from ..failure import hook
 from ..stock.importer import StockImport, has_topology
 from ..stock.loader import checked_json, is_ours
@@ -21,7 +21,9 @@ class ImportHooks:
     """
 
     # The importer accepts a required extension if a hook class names it here.
-    extensions = (SimpleNamespace(name=KITTYCAD_BREP, required=True),)
+    extensions = tuple(
+        SimpleNamespace(name=name, required=True) for name in (KITTYCAD_BREP, EXT_MESH_POLYGON)
+    )
 
     def __init__(self) -> None:
         self._run: ImportRun | None = None
@@ -47,11 +49,12 @@ class ImportHooks:
         if not (file_has_topology or is_ours(gltf)):
             return
         stock = self._stock = StockImport(gltf)
-        root = checked_json(gltf)
-        check_data(root, stock.buffers)
+        checked = checked_json(gltf)
+        checked.check_data(stock.buffers)
+        report_losses(checked.losses, stock.warn, stock.path.name)
         if file_has_topology or stock.rebuilds_polygons:
             self._checkpoint = Checkpoint()
-            self._run = ImportRun(stock, root)
+            self._run = ImportRun(stock, checked.root)
             self._run.begin()
         else:
             stock.inform("Imported as triangles, because the file has no topology")

@@ -48,6 +48,9 @@ class ImportRun:
         self._scale = cad_settings.get("cad_scale", 1)
         chosen = {name: cad_settings[f"cad_{name}"] for name in _CAD_OPTIONS if f"cad_{name}" in cad_settings}
         options = replace(options, y_up=self._y_up, merge_vertices=stock.merges_vertices)
+        options = replace(
+            options, merge_material_slots=stock.settings.get("import_merge_material_slots", True)
+        )
         if stock.rebuilds_polygons:
             options = replace(options, rebuild=Rebuild(tessellate, stock.unpack_draco))
         self._reader = MeshReader(

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from ....formats.gltf.checked_json import CheckedJson
 from ....formats.gltf.container import read_container
-from ....formats.gltf.structure import check_structure
-from ....storage.json_tree import JsonNode
+from ....scene.losses import Losses
 from ....storage.packing import read_file
 from . import private
 from .faults import stock_faults
@@ -23,14 +23,13 @@ class _CheckedImporter:
     def read(self) -> None:
         self.last_steps: list[Callable[[], None]] = []
         self.checked_json, self.glb_buffer = _read_checked(Path(self.filename))
-        self.data = private.gltf_from_dict(self.checked_json.value)
+        self.data = private.gltf_from_dict(self.checked_json.root.value)
 
 
-def _read_checked(path: Path) -> tuple[JsonNode, memoryview | None]:
+def _read_checked(path: Path) -> tuple[CheckedJson, memoryview | None]:
     """Returns a file's checked JSON, and its binary chunk if it has one."""
     root, binary = read_container(read_file(path))
-    check_structure(root)
-    return root, binary
+    return CheckedJson(root, Losses()), binary
 
 
 def is_ours(gltf: Importer) -> bool:
@@ -38,7 +37,7 @@ def is_ours(gltf: Importer) -> bool:
     return isinstance(gltf, _CheckedImporter)
 
 
-def checked_json(gltf: Importer) -> JsonNode:
+def checked_json(gltf: Importer) -> CheckedJson:
     """Returns the file's checked JSON. The stock operator keeps none, so under it the file is read again."""
     if isinstance(gltf, _CheckedImporter):
         return gltf.checked_json

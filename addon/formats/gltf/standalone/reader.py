@@ -1,6 +1,7 @@
 """Reads every mesh of a glTF file, each from the most faithful data that can be used without Blender."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,14 +13,13 @@ from ....scene.model import Node, Scene, SceneMesh
 from ....storage.json_tree import FormatError, JsonNode
 from ...common.file_format import Request
 from ..brep.mesh_reader import CadOptions
-from ..data_check import check_data
+from ..checked_json import CheckedJson
 from ..fan_reader import read_from_primitives
 from ..losses import GltfLoss
 from ..options import Rebuild
 from ..primitives import uses_draco
 from ..reader import MeshReader, is_drawn, read_options
 from ..record import MeshRecord
-from ..structure import check_structure
 from .document import FileDocument
 
 
@@ -28,14 +28,21 @@ def read_scene(path: Path, request: Request) -> Scene:
 
     Raises FormatError if the file breaks the rules of core glTF.
     """
+<<<<<<< Updated upstream
     document = FileDocument(path, request.options.get("allow_outside_files", False), content=request.content)
     check_structure(document.root)
+=======
+    document = FileDocument(path, request.options.get("allow_outside_files", False))
+    checked = CheckedJson(document.root, request.losses)
+>>>>>>> Stashed changes
     if document.needs_meshopt:
         raise FormatError("it is compressed with Meshopt, which only Blender can unpack")
     # The size limits depend on how many bytes the file has, so all buffers are loaded before the check.
     for view in document.root["bufferViews"]:
-        document.buffer(view["buffer"])
-    check_data(document.root, document)
+        # A buffer that cannot be loaded is reported by the check of what reads it.
+        with suppress(FormatError):
+            document.buffer(view["buffer"])
+    checked.check_data(document)
     reader = _FileReader(document, request.losses, request.options.get("rebuild_polygons", False))
     nodes = [Node(content.mesh.name, content=content) for content in reader.meshes()]
     return Scene(nodes, solids=reader.solids())

@@ -72,7 +72,7 @@ def _check_data(document: FileDocument, faults: Faults) -> None:
     for index, view in enumerate(document.root["bufferViews"]):
         with faults.collecting(view.path):
             document.view(JsonNode(index, view.path))
-    for item, check in data_checks(document.root, document):
+    for item, check in data_checks(document.root, document, faults.broken_items):
         if item.path not in faults.broken_items:
             with faults.collecting(item.path):
                 check(item)
