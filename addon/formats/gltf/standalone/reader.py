@@ -28,13 +28,8 @@ def read_scene(path: Path, request: Request) -> Scene:
 
     Raises FormatError if the file breaks the rules of core glTF.
     """
-<<<<<<< Updated upstream
     document = FileDocument(path, request.options.get("allow_outside_files", False), content=request.content)
-    check_structure(document.root)
-=======
-    document = FileDocument(path, request.options.get("allow_outside_files", False))
     checked = CheckedJson(document.root, request.losses)
->>>>>>> Stashed changes
     if document.needs_meshopt:
         raise FormatError("it is compressed with Meshopt, which only Blender can unpack")
     # The size limits depend on how many bytes the file has, so all buffers are loaded before the check.
