@@ -11,15 +11,16 @@ import addon_utils
 import bpy
 import numpy as np
 from material_renders import View, difference, over_white, render, save_picture, view_of_scene
-from material_samples import SAMPLES, add_ball, new_material
+from material_samples import GOLD, GREEN, SAMPLES, add_ball, new_material
 
-from polykeep.blender.access import active_scene
+from polykeep.blender.access import active_scene, active_view_layer, present
+from polykeep.blender.objects.collections import walk_layers
 from polykeep.mesh.arrays import Floats
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "scene.glb": {"export_apply": True, "export_keep_source": True, "export_bake_materials": True}
     | {"use_active_scene": True, "export_current_frame": True, "export_animations": False}
-    | {"export_rest_position_armature": False, "use_renderable": True},
+    | {"use_renderable": True},
     "scene.g4tf": {"apply_modifiers": True, "keep_source": True, "bake_materials": True},
 }
 # Balls are this many metres apart, so that they hardly shade each other.
@@ -100,11 +101,31 @@ def measure(
     }
 
 
-def _set_up(path: Path | None, on_balls: bool) -> dict[str, View]:
+def replace_missing_data() -> None:
+    """Puts a test pattern in the place of each missing image, and removes the missing materials."""
+    bpy.data.batch_remove([material for material in bpy.data.materials if material.is_missing])
+    for image in [image for image in bpy.data.images if image.source == "FILE" and not image.size[0]]:
+        pattern: Any = bpy.data.images.new(image.name, 64, 64)
+        pattern.colorspace_settings.name = present(image.colorspace_settings).name
+        is_normal_map = "norm" in image.name.lower()
+        low, high = ((0.4, 0.5, 1, 1), (0.6, 0.5, 1, 1)) if is_normal_map else (GREEN, GOLD)
+        pattern.pixels.foreach_set(np.linspace(low, high, 64 * 64, dtype=np.float32).ravel())
+        pattern.pack()
+        image.user_remap(pattern)
+
+
+def _set_up(path: Path | None, on_balls: bool, replaces_missing: bool) -> dict[str, View]:
     if path is None:
         harness.clear_scene()
         return line_up([new_material(name, build) for name, build in SAMPLES.items()])
     harness.open_scene(path)
+    if replaces_missing:
+        replace_missing_data()
+    for armature in bpy.data.armatures:  # G4MF shows viewers no pose.
+        armature.pose_position = "REST"
+    if not any(obj.type == "MESH" and obj.visible_get() and not obj.hide_render for obj in bpy.data.objects):
+        for layer in walk_layers(present(active_view_layer().layer_collection)):
+            layer.exclude = False  # This is a library of assets, all of which are put away.
     if not on_balls:
         return {"scene": view_of_scene()}
     return line_up([item for item in bpy.data.materials if not (item.is_missing or item.is_grease_pencil)])
@@ -114,6 +135,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="*", help=".blend files; by default, built-in materials")
     parser.add_argument("--balls", action="store_true", help="show each of a file's materials on a ball")
+    parser.add_argument("--replace-missing", action="store_true", help=replace_missing_data.__doc__)
     parser.add_argument("--bake-size", type=int, default=0)
     parser.add_argument("--size", type=int, default=96, help="the width of each picture")
     parser.add_argument("--samples", type=int, default=32)
@@ -122,7 +144,7 @@ def main() -> int:
     harness.install_extension()
     for path in arguments.files or [None]:
         name = path.stem if path else "samples"
-        views = _set_up(path, arguments.balls)
+        views = _set_up(path, arguments.balls, arguments.replace_missing)
         if not views:
             continue
         with TemporaryDirectory() as temporary:

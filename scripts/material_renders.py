@@ -14,7 +14,7 @@ from polykeep.blender.temporary import Scratch
 from polykeep.mesh.arrays import Floats
 
 # The camera looks from this direction, and the sun shines from the other.
-_TO_CAMERA = Vector((0.6, -1.0, 0.5)).normalized()
+TO_CAMERA = Vector((0.6, -1.0, 0.5)).normalized()
 _TO_SUN = Vector((-0.5, -0.6, 0.8))
 
 
@@ -51,8 +51,8 @@ def render(view: View, size: int = 64, samples: int = 32, has_sun: bool = False)
         camera: Any = scratch.add(bpy.data.cameras.new("Camera"))
         camera.type, camera.ortho_scale = "ORTHO", 2 * radius
         camera.clip_start, camera.clip_end = radius / 2, 4 * radius
-        scene.camera = _add_facing(camera, _TO_CAMERA, scratch)
-        scene.camera.location = centre + 2 * radius * _TO_CAMERA
+        scene.camera = _add_facing(camera, TO_CAMERA, scratch)
+        scene.camera.location = centre + 2 * radius * TO_CAMERA
         if has_sun:
             sun: Any = scratch.add(bpy.data.lights.new("Sun", "SUN"))
             sun.energy, sun.angle = 3.0, 0.2
@@ -72,10 +72,13 @@ def save_picture(colors: Floats, path: Path) -> None:
 
 
 def difference(first: Floats, second: Floats) -> float:
-    """Returns the mean difference, out of 255, over the pixels that an object covers in either picture."""
+    """Returns the mean difference, out of 255, over the pixels that an object covers in either picture.
+
+    Two empty pictures give NaN, which is under no limit.
+    """
     is_covered = np.maximum(first[..., 3], second[..., 3]) > 0.1
     gaps = np.abs(over_white(first) - over_white(second))[is_covered]
-    return float(gaps.mean() * 255) if gaps.size else 0.0
+    return float(gaps.mean() * 255) if gaps.size else np.nan
 
 
 def _set_up(scene: Any, size: int, samples: int) -> None:

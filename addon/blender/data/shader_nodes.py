@@ -3,10 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-import bpy
-
 from ...scene.records import Record
 from ..losses import BlenderLoss
+from ..materials.nodes import moves_texture
 from ..rna.handlers import datablock_handler, names, register
 from ..rna.reader import RecordReader
 from ..rna.writer import RecordWriter
@@ -27,7 +26,7 @@ class ShaderNodeHandler(NodeHandler):
             reader.read_value(record, "image", image)
         if struct.type == "TEX_IES" and (struct.ies or struct.filepath):
             reader.omit("IES file")
-        if hasattr(struct, "texture_mapping") and _moves_texture(struct.texture_mapping):
+        if hasattr(struct, "texture_mapping") and moves_texture(struct):
             record.structs["texture_mapping"] = reader.read(struct.texture_mapping)
 
     def write(self, struct: Any, record: Record, writer: RecordWriter) -> None:
@@ -38,10 +37,3 @@ class ShaderNodeHandler(NodeHandler):
         super().write(struct, replace(record, links=links), writer)
         if "texture_mapping" in record.structs and hasattr(struct, "texture_mapping"):
             writer.write(struct.texture_mapping, record.structs["texture_mapping"], "texture_mapping.")
-
-
-def _moves_texture(mapping: bpy.types.TexMapping) -> bool:
-    """Tells whether the mapping in a texture node's sidebar does anything. Its colour mapping never does."""
-    is_moved = any(mapping.translation[:]) or any(mapping.rotation[:]) or mapping.scale[:] != (1, 1, 1)
-    is_swizzled = (mapping.mapping_x, mapping.mapping_y, mapping.mapping_z) != ("X", "Y", "Z")
-    return is_moved or is_swizzled or mapping.use_min or mapping.use_max or mapping.vector_type == "NORMAL"

@@ -19,7 +19,7 @@ from ..losses import BlenderLoss
 from .baking.registry import fallback_of
 from .images import image_from_pixels, read_image, read_linear_pixels
 from .nodes import inputs_of, node_of, socket_value
-from .shader_inputs import Product, linked_output, trace, trace_uvs
+from .shader_inputs import ALPHA_COMPONENT, Product, linked_output, trace, trace_uvs
 from .shaders import principled_shader
 
 # The scene model's wrap mode for each Extension setting of an Image Texture node.
@@ -31,7 +31,6 @@ WRAPS: dict[Literal["REPEAT", "EXTEND", "CLIP", "MIRROR"], str] = {
 # The RGBA components that hold these values. ORM stands for occlusion, roughness and metallic.
 _ORM_ROUGHNESS = 1
 _ORM_METALLIC = 2
-_ALPHA = 3
 # The weights with which Blender turns a colour into a number.
 _LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 
@@ -84,7 +83,11 @@ class MaterialCollector:
         """Tells whether Alpha comes from the base colour's texture or from a colour attribute."""
         if not alpha.texture:
             return alpha.color is not None
-        if color.texture and alpha.texture.image == color.texture.image and alpha.component == _ALPHA:
+        if (
+            color.texture
+            and alpha.texture.image == color.texture.image
+            and alpha.component == ALPHA_COMPONENT
+        ):
             return True
         self._report_loss("Alpha from another texture than Base Color")
         return False

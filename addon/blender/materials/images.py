@@ -19,6 +19,7 @@ _SUFFIXES = {"image/jpeg": ".jpg"}
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PNG_BIT_DEPTH = 8
 _PNG_RGBA = 6
+_PNG_FILTER_UP = 2
 
 
 def file_bytes(image: bpy.types.Image) -> bytes:
@@ -65,8 +66,9 @@ def image_from_pixels(name: str, pixels: Floats, to_srgb: bool = False) -> Image
     height, width, _ = pixels.shape
     colors = np.clip(np.nan_to_num(pixels[::-1].reshape(-1, 4)), 0, 1)
     encoded = linear_to_bytes(colors) if to_srgb else np.rint(colors * 255).astype(np.uint8)
-    # Each row starts with a zero, which says that it is not filtered.
-    rows = np.pad(encoded.reshape(height, -1), ((0, 0), (1, 0)))
+    # Each row starts with the number of its filter. Differences from the row above compress better.
+    differences = np.diff(encoded.reshape(height, -1), axis=0, prepend=np.uint8(0))
+    rows = np.pad(differences, ((0, 0), (1, 0)), constant_values=_PNG_FILTER_UP)
     header = struct.pack(">IIBBBBB", width, height, _PNG_BIT_DEPTH, _PNG_RGBA, 0, 0, 0)
     chunks = [
         _png_chunk(b"IHDR", header),

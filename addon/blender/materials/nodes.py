@@ -35,3 +35,11 @@ def socket_value(socket: NodeSocket) -> Any:
 
 def set_socket_value(socket: NodeSocket, value: float | tuple[float, ...]) -> None:
     socket.default_value = value  # type: ignore[attr-defined]
+
+
+def moves_texture(texture: Any) -> bool:
+    """Tells whether the mapping in a texture node's sidebar does anything. Its colour mapping never does."""
+    mapping = texture.texture_mapping
+    is_moved = any(mapping.translation[:]) or any(mapping.rotation[:]) or mapping.scale[:] != (1, 1, 1)
+    is_swizzled = (mapping.mapping_x, mapping.mapping_y, mapping.mapping_z) != ("X", "Y", "Z")
+    return is_moved or is_swizzled or mapping.use_min or mapping.use_max or mapping.vector_type == "NORMAL"

@@ -11,7 +11,8 @@ from ...scene.materials import UvTransform
 from ..access import present
 from .nodes import enabled_inputs, inputs_of, node_of, socket_value
 
-_COMPONENTS = {"Red": 0, "Green": 1, "Blue": 2, "Alpha": 3}
+ALPHA_COMPONENT = 3
+_COMPONENTS = {"Red": 0, "Green": 1, "Blue": 2, "Alpha": ALPHA_COMPONENT}
 # A node tree from a file can have a cycle, so no chain of links is followed further than this.
 _MAX_DEPTH = 32
 
@@ -69,7 +70,7 @@ def _multiply_by_input(product: Product, socket: NodeSocket, component: int | No
     match node:
         case ShaderNodeTexImage() if product.texture is None:
             product.texture = node
-            product.component = _COMPONENTS["Alpha"] if output.name == "Alpha" else component
+            product.component = ALPHA_COMPONENT if output.name == "Alpha" else component
             return True
         case bpy.types.ShaderNodeVertexColor() if product.color is None:
             product.color = node.layer_name

@@ -51,11 +51,11 @@ def shown_materials(occurrence: Occurrence) -> list[bpy.types.Material | None]:
 class Planner:
     """Collects the jobs of a scene. It reads no geometry for materials that need no baking."""
 
-    def __init__(self, scratch: Scratch, has_layers: bool, losses: Losses) -> None:
-        """`has_layers` says whether the format has transmission and a specular level."""
+    def __init__(self, scratch: Scratch, is_basic: bool, losses: Losses) -> None:
+        """`is_basic` says that the format has only the basic inputs of a material."""
         # Some mesh shows each of these materials as it is.
         self.unbaked: set[bpy.types.Material] = set()
-        self._has_layers = has_layers
+        self._is_basic = is_basic
         self._scratch = scratch
         self._losses = losses
         self._recipes: dict[Hashable, Recipe | None] = {}
@@ -99,7 +99,7 @@ class Planner:
         names = mesh.color_attributes.keys()
         colors = frozenset([*names, ""] if names else [])
         if (material, colors) not in self._recipes:
-            self._recipes[material, colors] = read_recipe(material, colors, self._has_layers)
+            self._recipes[material, colors] = read_recipe(material, colors, self._is_basic)
         return self._recipes[material, colors]
 
     def _patch(self, geometry: Geometry, slots: tuple[int, ...]) -> Patch:

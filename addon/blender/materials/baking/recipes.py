@@ -13,7 +13,7 @@ from .dependencies import Dependencies, Scope
 from .graph import Graph, Port
 from .layers import transmission_as_alpha, with_usual_specular
 from .losses import BakeLoss
-from .plain import is_plain
+from .plain import PlainInputs
 from .surfaces import (
     ALPHA,
     COLOR,
@@ -74,10 +74,10 @@ def output_node(material: bpy.types.Material) -> bpy.types.Node | None:
     return tree.get_output_node("CYCLES") or tree.get_output_node("EEVEE")
 
 
-def read_recipe(material: bpy.types.Material, colors: Set[str], has_layers: bool) -> Recipe | None:
+def read_recipe(material: bpy.types.Material, colors: Set[str], is_basic: bool) -> Recipe | None:
     """Returns the recipe for meshes with these colour attributes, or None if baking would gain nothing.
 
-    `has_layers` says whether the format has transmission and a specular level.
+    A basic format has only base colour with alpha, roughness, metallic, emission and normals.
     """
     output = output_node(material)
     if output is None:
@@ -93,13 +93,15 @@ def read_recipe(material: bpy.types.Material, colors: Set[str], has_layers: bool
     recipe.dependencies.view_effects |= reader.view_effects
     shader = graph.source(ports["Surface"])
     is_held = shader is not None and shader.node == principled_shader(material)
-    if not has_layers and surface.get(TRANSMISSION, ZERO) != ZERO:
+    if is_basic and surface.get(TRANSMISSION, ZERO) != ZERO:
         surface, is_held = transmission_as_alpha(surface), False
         recipe.left_out.add("refraction")
-    if not (has_layers or is_held or is_plain(graph, COLOR, surface[COLOR], colors)):
-        surface = with_usual_specular(surface) if surface.get(SPECULAR) == ZERO else surface
+    plain = PlainInputs(graph, colors, is_basic)
+    is_matte = surface.get(SPECULAR) == ZERO
+    if is_basic and is_matte and not is_held and plain.product(COLOR, surface[COLOR]) is None:
+        surface = with_usual_specular(surface)
     has_displacement = _add_displacement(recipe, graph, ports["Displacement"])
-    _sort_inputs(recipe, graph, surface, colors)
+    _sort_inputs(recipe, surface, plain)
     if has_displacement:
         recipe.baked.setdefault(NORMAL, recipe.kept.pop(NORMAL, SurfaceNormal()))
     if is_held and not recipe.needs_cycles:
@@ -145,12 +147,12 @@ def _add_displacement(recipe: Recipe, graph: Graph, port: Port) -> bool:
     return True
 
 
-def _sort_inputs(recipe: Recipe, graph: Graph, surface: Surface, colors: Set[str]) -> None:
+def _sort_inputs(recipe: Recipe, surface: Surface, plain: PlainInputs) -> None:
     """Puts each input into `kept`, `baked` or `averaged`."""
     if not _is_constant(surface[STRENGTH]):
         surface = surface | {EMISSION: multiply(surface[EMISSION], surface[STRENGTH]), STRENGTH: ONE}
     varying = {name: value for name, value in surface.items() if not _is_constant(value)}
-    unheld = {name for name, value in varying.items() if not is_plain(graph, name, value, colors)}
+    unheld = plain.unheld(surface)
     for names in _TEXTURES:
         if not unheld.isdisjoint(names):
             recipe.baked |= {name: varying[name] for name in names if name in varying}

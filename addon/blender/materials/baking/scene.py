@@ -56,7 +56,7 @@ class _SceneBaker:
         self._scratch = scratch
         self._keeps_source = inventory.keeps_source
         self._losses = inventory.losses
-        self._planner = Planner(scratch, Aspect.SHADER_LAYERS in inventory.kept, inventory.losses)
+        self._planner = Planner(scratch, Aspect.SHADER_LAYERS not in inventory.kept, inventory.losses)
         self._geometries: dict[Hashable, Geometry] = {}
 
     def bake(self, occurrences: list[Occurrence], size: int) -> Substitutes:
@@ -193,4 +193,7 @@ class _SceneBaker:
         if unwrapped:
             parts = [(present(result.job.patch), present(result.new_uvs)) for result in unwrapped]
             write_uvs(mesh, unwrapped[0].bake.uv_map, parts)
+        if any(NORMAL in result.job.recipe.baked for result in unwrapped):
+            # The glTF add-on computes tangents for the active UV map.
+            mesh.uv_layers.active = mesh.uv_layers[unwrapped[0].bake.uv_map]
         return Geometry(geometry.name, self._scratch.add_object(mesh), geometry.source)

@@ -129,7 +129,7 @@ def test_every_output_of_every_shader_node_can_be_planned_and_wired():
         for socket in (socket for socket in node.outputs if socket.enabled and socket.type != "CUSTOM"):
             nodes.tree.links.new(diffuse.outputs[0], output.inputs[0])
             nodes.tree.links.new(socket, (output if socket.type == "SHADER" else diffuse).inputs[0])
-            recipe = recipes.read_recipe(material, frozenset(), has_layers=False)
+            recipe = recipes.read_recipe(material, frozenset(), is_basic=True)
             with installed("blender.temporary").Scratch() as scratch:
                 for value in recipe.baked.values() if recipe else ():
                     probes.Probe(material, scratch).show(value, False, None)
@@ -188,8 +188,10 @@ def test_without_cycles_the_rest_is_exported(either):
     add_ball(new_material("Matte", lambda nodes: nodes.add("BsdfDiffuse")))
     with addon_disabled("cycles"):
         file = bake(either)
-    assert names(file, "materials") == ["Marble", "Matte Baked"]
-    assert details(either) == {"bake-no-cycles": [""], "shader-nodes": ["the nodes of Base Color"]}
+        assert names(file, "materials") == ["Marble", "Matte Baked"]
+        assert details(either) == {"bake-no-cycles": [""], "shader-nodes": ["the nodes of Base Color"]}
+        either.load(bake(either, keep_source=True).path)
+    assert "Wave Texture" in bpy.data.materials["Marble"].node_tree.nodes
 
 
 def test_sizes_follow_the_area_within_the_budget():

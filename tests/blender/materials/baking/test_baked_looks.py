@@ -1,9 +1,12 @@
 """A plain reader shows a baked material as Cycles shows the original."""
 
+import bpy
+import numpy as np
 import pytest
 from material_renders import View, difference, render, view_of_scene
-from material_samples import RED, SAMPLES, add_ball, new_material
-from support.baking import bake, view
+from material_samples import RED, SAMPLES, add_ball, new_material, stripes_image
+from support.baking import bake, names, sample, view
+from support.shaders import saved_image
 
 # This is out of 255.
 MAX_DIFFERENCE = 8
@@ -75,3 +78,80 @@ def test_bumps_and_roughness_show_in_sunlight(either, kind, has_uvs):
     original = picture(has_sun=True)
     view(either, file)
     assert difference(original, picture(has_sun=True)) < MAX_DIFFERENCE
+
+
+def stripes(nodes, color_space="sRGB"):
+    image = stripes_image()
+    image.colorspace_settings.name = color_space
+    return nodes.add("TexImage", image=image)
+
+
+def other_alpha(nodes, _):
+    return nodes.principled(RED, Alpha=nodes.add("SeparateColor", {0: stripes(nodes, "Non-Color")})["Green"])
+
+
+def cutoff(nodes, folder):
+    green = nodes.add("SeparateColor", {0: stripes(nodes, "Non-Color")})["Green"]
+    return nodes.principled(RED, Alpha=nodes.add("Math", {0: green}, operation="ROUND"))
+
+
+def tiles(nodes, folder, **inputs):
+    for number in (1001, 1002):
+        bpy.data.images.remove(saved_image(folder / f"skin.{number}.png", number))
+    image = bpy.data.images.load(str(folder / "skin.1001.png"))
+    image.source = "TILED"
+    return nodes.principled(nodes.add("TexImage", image=image), **inputs)
+
+
+def tiles_and_noise(nodes, folder):
+    return tiles(nodes, folder, Metallic=nodes.noise())
+
+
+def linear_color(nodes, _):
+    return nodes.principled(stripes(nodes, "Non-Color"))
+
+
+def sidebar_mapping(nodes, _):
+    texture = stripes(nodes)
+    texture[0].node.texture_mapping.translation.x = 0.25
+    return nodes.principled(texture)
+
+
+@pytest.mark.parametrize(
+    "build", [other_alpha, cutoff, tiles, tiles_and_noise, linear_color, sidebar_mapping]
+)
+def test_a_texture_is_baked_if_the_format_would_show_it_wrongly(either, build):
+    ball = add_ball(new_material("Paint", lambda nodes: build(nodes, either.folder)), segments=8)
+    if build in (tiles, tiles_and_noise):
+        for corner in ball.data.uv_layers[0].data:
+            corner.uv.x *= 2
+    file = bake(either, size=256 if build in (tiles, tiles_and_noise) else 128)
+    is_held = either.importer != "g4mf" and build in (other_alpha, cutoff, tiles)
+    assert ("Paint Baked" not in names(file, "materials")) == is_held
+    if not is_held:
+        original = picture(size=24)
+        view(either, file)
+        assert difference(original, picture(size=24)) < MAX_DIFFERENCE
+
+
+def test_every_kind_of_subsurface_can_be_baked(gltf):
+    def build(nodes):
+        shader = nodes.principled(nodes.noise(), Subsurface_Weight=1.0)
+        shader[0].node.subsurface_method = "RANDOM_WALK_SKIN"
+        return shader
+
+    add_ball(new_material("Skin", build), segments=8)
+    assert names(bake(gltf), "images") == ["Skin Baked Color"]
+
+
+def test_tangents_follow_the_uv_map_of_the_baked_normals(gltf):
+    bpy.ops.mesh.primitive_plane_add()
+    mesh = bpy.context.object.data
+    mesh.materials.append(sample("hammered_metal"))
+    mesh.uv_layers[0].data.foreach_set("uv", [0, 0, 3, 3, 0, 6, -3, 3])
+    file = bake(gltf, tangents=True)
+    attributes = {name: file.accessor(index) for name, index in file.primitives()[0]["attributes"].items()}
+    assert file.json["materials"][0]["normalTexture"]["texCoord"] == 1
+    positions, uvs = (attributes[name][1:] - attributes[name][0] for name in ("POSITION", "TEXCOORD_1"))
+    along_u = np.linalg.lstsq(uvs, positions, rcond=None)[0][0]
+    assert attributes["TANGENT"][0, :3] == pytest.approx(along_u / np.linalg.norm(along_u), abs=1e-3)
