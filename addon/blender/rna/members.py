@@ -39,7 +39,11 @@ _layouts: dict[tuple[Handler[Any], str, str], Layout] = {}
 def type_key(struct: Struct) -> tuple[Handler[Any], str, str]:
     """Returns a key that is equal for the structs that have the same properties and defaults."""
     handler = handler_of(struct)
-    return handler, rna_name(struct), handler.variant(struct)
+    variant = handler.variant(struct)
+    # The user can switch the Cycles add-on off, which takes its settings away.
+    if "cycles" in handler.source_members and "cycles" not in rna_properties(struct):
+        variant += " without Cycles"
+    return handler, rna_name(struct), variant
 
 
 def layout_of(struct: Struct) -> Layout:
