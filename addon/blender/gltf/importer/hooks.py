@@ -51,7 +51,7 @@ class ImportHooks:
         stock = self._stock = StockImport(gltf)
         checked = checked_json(gltf)
         checked.check_data(stock.buffers)
-        report_losses(checked.losses, stock.warn, stock.path.name)
+        report_losses(checked.losses, stock.report, stock.path.name)
         if file_has_topology or stock.rebuilds_polygons:
             self._checkpoint = Checkpoint()
             self._run = ImportRun(stock, checked.root)
