@@ -99,9 +99,8 @@ def _add_surfaces(observed: dict[str, Observed]) -> None:
         points = positions @ worlds[:, :3, :3].transpose(0, 2, 1) + worlds[:, None, :3, 3]
         first, second, third = (points[:, corners] for corners in triangles.T)
         observed[name].points.append(points.reshape(-1, 3))
-        observed[name].area += (
-            float(np.linalg.norm(np.cross(second - first, third - first), axis=2).sum()) / 2
-        )
+        normals = np.cross(second - first, third - first)
+        observed[name].area += float(np.linalg.norm(normals, axis=2).sum()) / 2
 
 
 def _read_shape(obj: bpy.types.Object) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """Reads a G4MF file of either revision and of any dimension as a 3D scene."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,9 @@ from ...mesh.arrays import Array
 from ...scene.losses import Losses
 from ...scene.model import Bone, Content, Node, Scene, Skeleton
 from ...scene.state import EXCLUDED, ObjectState, SceneState
-from ...storage.json_tree import JsonNode, check_version
+from ...storage.json_tree import BrokenRule, JsonNode, check_version
 from ...storage.records import read_record
+from ..common.damaged_sources import SourceLoss, read_around_damage
 from ..common.edits import mark_edits
 from ..common.state_extras import INNER_KEY, STATE_VERSION, read_object_state
 from ..common.version_1 import upgrade_scene
@@ -40,12 +42,19 @@ def read_source(source: Source) -> Scene:
     extras = polykeep_extras(source.root["asset"])
     nodes = reader.read_nodes()
     materials = [reader.materials.read(reference) for reference in extras["materials"]]
-    scene = Scene(nodes, _read_state(extras, reader.object_states), materials=materials)
+    read = partial(_read_state, extras, reader.object_states)
+    state = read_around_damage(read, extras, partial(_report_damage, source, source.path.name))
+    scene = Scene(nodes, state, materials=materials)
     read_material_sources(scene, source)
     if any(node.state.record.source for node in nodes):
         described = file_nodes(nodes, has_topology=True).values()
         mark_edits(dict(zip(described, (extras for extras, _ in reader.object_states), strict=True)))
     return scene
+
+
+def _report_damage(source: Source, name: str, fault: BrokenRule) -> None:
+    source.broken_rules.append(fault)
+    source.losses.add(SourceLoss.DAMAGED_SOURCE, name, fault)
 
 
 def _read_state(extras: JsonNode, objects: list[tuple[JsonNode, ObjectState]]) -> SceneState | None:
@@ -92,7 +101,9 @@ class _SceneReader:
 
     def _read_node(self, tree_node: TreeNode, parent: Node | None) -> Node:
         extras = polykeep_extras(tree_node.json)
-        node = Node(self._names[tree_node], parent, state=read_object_state(ObjectState, extras))
+        name, read = self._names[tree_node], partial(read_object_state, ObjectState, extras)
+        state = read_around_damage(read, extras, partial(_report_damage, self._source, name))
+        node = Node(name, parent, state=state)
         self.object_states.append((extras, node.state))
         if not (tree_node.is_visible or node.state.hidden or node.state.is_undrawn):
             node.state.hidden = EXCLUDED

@@ -5,8 +5,10 @@ import bpy
 import harness
 import numpy as np
 import pytest
+from mathutils import Vector
 from support.rigs import add_full_rig, described_rig, differences, keep_source
-from support.scenes import add_armature, skin
+from support.scenes import add_armature, add_mesh, skin
+from support.snapshot import evaluated_points
 from support.stacks import add, apply_and_keep, assert_evaluated, cube, evaluated, modify
 from support.states import scene_state
 
@@ -72,6 +74,40 @@ def test_without_the_source_the_rest_is_named(either):
     assert named >= {"custom_shape", "custom_shape_transform", "ik_stretch", "bone collection Left"}
 
 
+def add_body(rig):
+    """Adds a mesh with a triangle on each deforming bone."""
+    bones = [bone for bone in rig.data.bones if bone.use_deform]
+    corners = [
+        bone.matrix_local @ Vector(corner)
+        for bone in bones
+        for corner in ((0, 0, 0.02), (0.02, bone.length / 2, 0), (0, bone.length, -0.02))
+    ]
+    body = add_mesh(corners, np.arange(len(corners)).reshape(-1, 3).tolist(), name="Body")
+    for index, bone in enumerate(bones):
+        body.vertex_groups.new(name=bone.name).add(range(3 * index, 3 * index + 3), 1, "REPLACE")
+    modify(body, "ARMATURE", object=rig)
+
+
+def posed_bodies():
+    """Moves one IK control after another, and returns the mesh at rest and after each move."""
+    rig, shapes = bpy.data.objects["rig"], [evaluated_points(bpy.data.objects["Body"])]
+    for name, setting, value in (
+        ("hand_ik.R", "location", (0.1, -0.2, 0.3)),
+        ("foot_ik.L", "location", (0, -0.2, 0.3)),
+        ("foot_heel_ik.R", "rotation_euler", (0.5, 0, 0)),
+        ("upper_arm_ik.R", "rotation_euler", (0, 1, 0)),
+        ("torso", "location", (0, 0.1, -0.2)),
+        ("upper_arm_parent.R", '["IK_FK"]', 0.5),
+    ):
+        if setting == '["IK_FK"]':
+            rig.pose.bones[name]["IK_FK"] = value
+        else:
+            setattr(rig.pose.bones[name], setting, value)
+        rig.update_tag()
+        shapes.append(evaluated_points(bpy.data.objects["Body"]))
+    return np.array(shapes)
+
+
 @pytest.fixture(scope="module")
 def rigify_human(tmp_path_factory):
     path = str(tmp_path_factory.mktemp("rigify") / "human.blend")
@@ -81,6 +117,7 @@ def rigify_human(tmp_path_factory):
         bpy.ops.object.armature_human_metarig_add()
         bpy.ops.pose.rigify_generate()
         bpy.data.objects.remove(bpy.data.objects["metarig"])
+        add_body(bpy.data.objects["rig"])
         bpy.ops.wm.save_as_mainfile(filepath=path, copy=True)
     finally:
         addon_utils.disable("rigify", default_set=True)
@@ -92,8 +129,14 @@ def test_a_rigify_human_returns(either, rigify_human):
     bpy.data.objects["rig"].pose.bones["hand_ik.L"].location = (0.1, 0.2, 0.3)
     before = described_rig("rig")
     assert len(before["order"][0]) > 700
-    either.round_trip(**keep_source(either))
+    path = either.export(**keep_source(either)).path
+    assert set(either.losses) <= {"text-blocks", "other-settings"}, either.warnings
+    shapes = posed_bodies()
+    assert np.abs(np.diff(shapes, axis=0)).max(axis=(1, 2)).min() > 0.01
+    either.load(path, restore_collections=True)
+    assert either.warnings == []
     assert differences(before, described_rig("rig"), TOLERANCE) == {}
+    np.testing.assert_allclose(posed_bodies(), shapes, atol=TOLERANCE)
 
 
 @pytest.mark.parametrize("damage", [{"head": [0, 0]}, {"tail": "up"}, {"roll": None}, {"head": [1e30, 0, 0]}])

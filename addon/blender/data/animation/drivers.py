@@ -15,6 +15,7 @@ from ...rna.writer import RecordWriter
 from ...temporary import Scratch
 from .curves import read_curves, write_curves
 from .losses import AnimationLoss
+from .scene_frame import reads_frame
 from .users import with_parts
 
 _SCRIPTED = "SCRIPTED"
@@ -121,12 +122,28 @@ def _add_driver(
     with writer.inside(f"{path}: "):
         is_whole = writer.write_list(driver.variables, variables, bpy.types.DriverVariable.bl_rna)
     is_whole = is_whole and assign(driver, "type", stored.type)
-    if is_whole and stored.type == _SCRIPTED:
-        expression, variable_names = stored.text("expression"), driver.variables.keys()
-        if frame_scale != 1 and "frame" not in variable_names:
-            expression = re.sub(r"\bframe\b", f"(frame / {frame_scale:.8g})", expression)
-        is_whole = checker.is_simple(expression, variable_names) and assign(driver, "expression", expression)
+    expression = _retimed(driver, stored.text("expression"), frame_scale)
+    if is_whole and driver.type == _SCRIPTED:
+        is_simple = checker.is_simple(expression, driver.variables.keys())
+        is_whole = is_simple and assign(driver, "expression", expression)
     if is_whole:
         return curve
     animation.drivers.remove(curve)
     return None
+
+
+def _retimed(driver: bpy.types.Driver, expression: str, frame_scale: float) -> str:
+    """Returns an expression that keeps its timing in seconds. A driver may become scripted for that."""
+    if frame_scale == 1:
+        return expression
+    frames = []
+    for variable in filter(reads_frame, driver.variables):
+        variable.targets[0].data_path = "frame_float"  # An old frame can lie between two new ones.
+        frames.append(variable.name)
+    if driver.type != _SCRIPTED and frames and len(driver.variables) == 1:
+        driver.type, expression = "SCRIPTED", frames[0]
+    if "frame" not in driver.variables:
+        frames.append("frame")
+    return re.sub(
+        r"\w+", lambda word: f"({word[0]} / {frame_scale:.8g})" if word[0] in frames else word[0], expression
+    )

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import bpy
 
+from ....formats.common.damaged_sources import SourceLoss, read_around_damage
 from ....formats.common.mesh_extras import EXTRAS_KEY
 from ....formats.gltf.brep.mesh_reader import CadOptions
 from ....formats.gltf.brep.parts import part_names
@@ -77,7 +79,9 @@ class ImportRun:
             self._losses.add(GltfLoss.GLTF_REMOVED_EXTRAS, self._stock.path.name)
         try:
             self._materials.table_links = read_material_links(root)
-            states = read_scene_states(root, self._reader.node_extras)
+            read = partial(read_scene_states, root, self._reader.node_extras)
+            report = partial(self._losses.add, SourceLoss.DAMAGED_SOURCE, self._stock.path.name)
+            states = read_around_damage(read, root["extras"], report)
             self._materials.read_sources(root, states)
             return dict(enumerate(states))
         except FormatError as error:

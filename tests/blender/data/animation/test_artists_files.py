@@ -6,6 +6,9 @@ import pytest
 from support.animation import describe, keep
 from support.corpus import corpus_files
 
+# Blender works the first two out at each frame, and the last is the state of an editor.
+_DERIVED = {"influence", "strip_time", "show_expanded"}
+
 
 def action_summary(action):
     """Returns each F-curve of an action, with its group and its values between and beyond its keys."""
@@ -24,7 +27,7 @@ def scene_summary():
         summary[obj.name, "constraints"] = describe(obj.constraints)
         if animation := obj.animation_data:
             summary[obj.name, "action"] = animation.action and action_summary(animation.action)
-            summary[obj.name, "tracks"] = describe(animation.nla_tracks, {"influence", "strip_time"})
+            summary[obj.name, "tracks"] = describe(animation.nla_tracks, _DERIVED)
             summary[obj.name, "drivers"] = [curve.driver.variables.keys() for curve in animation.drivers]
     return summary
 

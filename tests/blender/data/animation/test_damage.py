@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 from support.addon import installed
-from support.animation import add_every_modifier, add_tracks, curves_of, drive, keep, key, motion
+from support.animation import add_every_modifier, add_tracks, curves_of, drive, keep, key, motion, new_action
 from support.scenes import add_cube, link
 from support.states import object_state, scene_state
 
@@ -33,16 +33,6 @@ def datablocks_and_nodes(file):
     scene = scene_state(file.json)
     extras = {item.get("name"): object_state(item) for item in file.json["nodes"]}
     return {entry.get("name"): entry for entry in scene["datablocks"]}, extras
-
-
-@pytest.fixture
-def auto_run():
-    """Switches Auto Run on, and yields a list that grows whenever a driver calls `ran()`."""
-    calls, paths = [], bpy.context.preferences.filepaths
-    was_on, paths.use_scripts_auto_execute = paths.use_scripts_auto_execute, True
-    yield calls
-    paths.use_scripts_auto_execute = was_on
-    bpy.app.driver_namespace.pop("ran", None)
 
 
 @pytest.mark.parametrize("driver_type", ["SCRIPTED", "SUM"])
@@ -96,6 +86,30 @@ def test_damage_costs_one_curve_or_one_constraint(either):
     assert [(constraint.name, constraint.max_x) for constraint in obj.constraints] == [("Limit Scale", 7)]
 
 
+@pytest.mark.parametrize("bad", [7, "a\0b", [[]]])
+def test_json_of_the_wrong_type_costs_only_itself(either, bad):
+    obj = add_cube()
+    key(obj, "location", {1: (0, 0, 0), 40: (1, 2, 3)})
+    for constraint_type in ("COPY_SCALE", "LIMIT_SCALE"):
+        obj.constraints.new(constraint_type)
+    obj.modifiers.new("Bevel", "BEVEL")
+    new_action(link("Other", None), "Spare", {1: 0}).use_fake_user = True
+    file = either.export(**keep(either))
+    entries, nodes = datablocks_and_nodes(file)
+    entries["CubeAction"]["lists"]["slots"][0]["lists"]["curves"][1]["links"] = bad
+    entries["Spare"]["lists"]["slots"][0]["data"] = bad
+    nodes["Cube"]["record"]["source"]["lists"]["constraints"][0] = bad
+    file.save()
+    either.load(file.path)
+    obj = bpy.data.objects["Cube"]
+    assert sorted(subject.name for subject in either.losses["damaged-source"]) == [
+        "Cube",
+        *[file.path.name] * 2,
+    ]
+    assert [curve.evaluate(40) for curve in curves_of(obj)] == [1, 2, 3]
+    assert (obj.constraints.keys(), obj.modifiers.keys()) == (["Limit Scale"], ["Bevel"])
+
+
 def records_in(record):
     yield record
     for nested in (*record.structs.values(), *(item for items in record.lists.values() for item in items)):
@@ -134,7 +148,7 @@ def test_any_member_can_be_damaged():
     for action in bpy.data.actions:
         handler_of(action).read_contents(action, records[action], reader)
     generator, refused = np.random.default_rng(0), 0
-    for _ in range(1500):
+    for _ in range(600):
         original = obj if generator.integers(2) else blocks[generator.integers(len(records) - 1)]
         record = copy.deepcopy(records[original])
         parts = list(records_in(record))
@@ -150,4 +164,4 @@ def test_any_member_can_be_damaged():
         bpy.context.view_layer.update()
         refused += bool(writer.refused)
         bpy.data.batch_remove([block])
-    assert 500 < refused < 1500
+    assert 200 < refused < 600

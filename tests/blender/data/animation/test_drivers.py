@@ -3,7 +3,7 @@
 import bpy
 import harness
 import numpy as np
-from support.addon import installed
+import pytest
 from support.animation import (
     FRAMES,
     add_driven_nodes,
@@ -17,6 +17,7 @@ from support.animation import (
     set_input,
 )
 from support.scenes import add_armature, add_cube, add_shape_key, link, node_material
+from support.states import scene_state
 
 VARIABLE_TYPES = bpy.types.DriverVariable.bl_rna.properties["type"].enum_items.keys()
 DRIVER_TYPES = bpy.types.Driver.bl_rna.properties["type"].enum_items.keys()
@@ -108,17 +109,65 @@ def test_python_drivers_and_text_blocks_are_named_and_not_stored(either):
     drive(obj, "rotation_euler", 0, "len('secret')", type="SUM")
     drive(plain, "location", 0, "frame")
     bpy.data.texts.new("rig_ui.py").write("secret = 1")
-    has_python_drivers = installed("blender.data.animation.drivers").has_python_drivers
-    assert (has_python_drivers(obj), has_python_drivers(plain)) == (True, False)
     file = either.round_trip(**keep(either))
     assert {code: list(map(str, subjects)) for code, subjects in either.losses.items()} == {
         "python-drivers": ["Cube (animation_data.location)", "Cube (animation_data.scale)"],
         "text-blocks": ["rig_ui.py"],
     }
     assert b"secret" not in file.path.read_bytes()
+    assert (scene_state(file.json)["hasPythonDrivers"], len(bpy.data.texts)) == (True, 0)
     assert [curve.data_path for curve in bpy.data.objects["Cube"].animation_data.drivers] == [
         "rotation_euler"
     ]
+
+
+@pytest.mark.parametrize("expression", ["frame / 10", "len('a') * frame / 10"])
+def test_sampled_animation_stays_only_beside_a_python_driver(gltf, auto_run, expression):
+    rig = add_armature()
+    key(rig.pose.bones[0], "location", {1: (0, 0, 0), 40: (1, 0, 0)})
+    drive(rig.pose.bones[1], "location", 0, expression)
+
+    def heads():
+        return sample(lambda evaluated: evaluated(bpy.data.objects["Rig"]).pose.bones[1].head, (1, 13, 40))
+
+    before = heads()
+    gltf.round_trip(**keep(gltf))
+    if "len" in expression:
+        assert not np.allclose(heads(), before, atol=0.1)
+        assert [subject.name for subject in gltf.losses["sampled-actions"]] == ["RigAction Sampled"]
+        animation = bpy.data.objects["Rig"].animation_data
+        animation.action = bpy.data.actions["RigAction Sampled"]
+        animation.action_slot = animation.action.slots[0]
+    else:
+        assert (gltf.losses, bpy.data.actions.keys()) == ({}, ["RigAction"])
+    np.testing.assert_allclose(heads(), before, atol=1e-5)
+
+
+@pytest.mark.parametrize("fps", [24, 60])
+def test_drivers_that_read_the_scene(either, fps):
+    scene, obj = bpy.context.scene, add_cube()
+    scene["height"], scene.frame_current = 3.0, 17
+    paths = add_driven_nodes(obj)
+    drive(obj, paths[0], target=scene, path="frame_current", type="AVERAGE")
+    drive(obj, paths[1], target=scene, path='["height"]')
+    drive(obj, "location", 2, "var * 2", scene, '["height"]').driver.variables[0].type = "CONTEXT_PROP"
+    drive(obj, "location", 1, "var / 4", scene, "frame_current")
+
+    def corner(frames):
+        def read(evaluated):
+            cube = evaluated(bpy.data.objects["Cube"])
+            return cube.matrix_world @ cube.data.vertices[0].co
+
+        return sample(read, frames)
+
+    before = corner([2, 30])
+    path = either.export(**keep(either), **{either.apply_option: True}).path
+    assert obj.animation_data.drivers[0].driver.variables[0].targets[0].id == scene
+    harness.clear_scene()
+    bpy.context.scene.render.fps = fps
+    either.run(getattr(bpy.ops.import_scene, either.importer), filepath=str(path))
+    assert either.losses == {}
+    np.testing.assert_allclose(corner([2 * fps / 24, 30 * fps / 24]), before, atol=1e-5)
 
 
 def test_inputs_of_geometry_nodes(either):
