@@ -8,7 +8,9 @@ import bpy
 
 from ...scene.state import CheckSettings
 from ..access import active_scene, present
+from ..data.animation.scene_frame import drivers_following
 from ..data.scenes import set_frame_rate
+from ..rna.custom_properties import custom_keys
 
 _MAX_FRAME = 1_000_000
 
@@ -40,7 +42,11 @@ def evaluation_scene(settings: CheckSettings, camera: bpy.types.Object | None) -
         render = present(scene.render)
         render.use_simplify = settings.max_subdivision is not None
         render.simplify_subdivision = settings.max_subdivision or 0
-        yield EvaluationScene(scene)
+        # A driver can read a custom property of whichever scene evaluates it.
+        for key in custom_keys(active_scene()):
+            scene[key] = active_scene()[key]
+        with drivers_following(scene):
+            yield EvaluationScene(scene)
     finally:
         bpy.data.scenes.remove(scene)
 

@@ -8,6 +8,7 @@ from ...mesh import MeshError
 from ...scene.losses import Losses
 from ...storage.json_tree import FormatError, JsonNode
 from ..common.cad_losses import CadLoss
+from ..common.damaged_sources import SourceLoss, read_around_damage
 from ..common.mesh_extras import EXTRAS_KEY
 from .brep.mesh_reader import CadMeshReader, CadOptions, has_cad_faces
 from .brep.parts import has_reliable_faces, repeated_meshes
@@ -95,8 +96,9 @@ class MeshReader:
     def _read_node_extras(self, node_index: int, node: JsonNode) -> None:
         if not extras_member(node, EXTRAS_KEY):
             return
+        report = partial(self._losses.add, SourceLoss.DAMAGED_SOURCE, node["name"].text(node.path))
         try:
-            extras = read_node_extras(node)
+            extras = read_around_damage(partial(read_node_extras, node), node["extras"], report)
         except FormatError as error:
             self._losses.add(GltfLoss.GLTF_DAMAGED_EXTRAS, node["name"].text(node.path), error)
             return
