@@ -12,7 +12,18 @@ def child_environment(temporary_folder: str) -> dict[str, str]:
     Removing that folder then removes the child's temporary files, even if the child was killed.
     """
     folder_variables = dict.fromkeys(("TMPDIR", "TMP", "TEMP"), temporary_folder)
-    return {**os.environ, **folder_variables, "PYTHONIOENCODING": "utf-8"}
+    inherited = {name: value for name, value in os.environ.items() if not _is_for_another_python(name, value)}
+    return {**inherited, **folder_variables, "PYTHONIOENCODING": "utf-8"}
+
+
+def _is_for_another_python(name: str, value: str) -> bool:
+    """Returns whether a variable would set up a child's Python differently from this one.
+
+    Blender ignores Python's variables, so those that another program has left do no harm until then.
+    """
+    if sys.flags.ignore_environment:
+        return name.startswith("PYTHON")
+    return name == "PYTHONHOME" and Path(value.split(os.pathsep)[0]) != Path(sys.base_prefix)
 
 
 def used_memory(pid: int) -> int:
