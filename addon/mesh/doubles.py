@@ -16,6 +16,7 @@ from .arrays import (
     take_rows,
 )
 from .model import Mesh
+from .polygons import mesh_from_polygons
 
 
 def has_doubled_edges(mesh: Mesh) -> bool:
@@ -24,16 +25,33 @@ def has_doubled_edges(mesh: Mesh) -> bool:
 
 
 def may_have_doubled_faces(mesh: Mesh) -> bool:
-    """Returns whether two faces seem to use the same vertices.
+    """Returns whether two faces seem to use the same vertices."""
+    return len(mesh.face_offsets) > 1 and _has_duplicates(_face_hashes(mesh))
 
-    Each vertex gets a random hash, and each face the sum of its vertices' hashes. Faces on the same
-    vertices always have the same sum. Any other two faces have it once in 2**64.
+
+def with_doubled_faces_apart(mesh: Mesh) -> Mesh:
+    """Returns the mesh, with new vertices for each face that is on the same vertices as an earlier one.
+
+    Faces and corners keep their order. The mesh must have no attributes and no loose edges.
     """
-    starts = mesh.face_offsets[:-1]
-    if not len(starts):
-        return False
+    if not may_have_doubled_faces(mesh):
+        return mesh
+    is_doubled = np.ones(len(mesh.face_sizes), bool)
+    is_doubled[np.unique(_face_hashes(mesh), return_index=True)[1]] = False
+    corners = np.flatnonzero(is_doubled.repeat(mesh.face_sizes))
+    vertices = mesh.corner_vertices.copy()
+    positions = np.vstack([mesh.positions, mesh.positions[vertices[corners]]])
+    vertices[corners] = np.arange(len(mesh.positions), len(positions))
+    return mesh_from_polygons(mesh.name, positions, mesh.face_offsets, vertices)
+
+
+def _face_hashes(mesh: Mesh) -> Array:
+    """Returns, for each face, the sum of a random hash of each of its vertices.
+
+    Faces on the same vertices always have the same sum. Any other two faces have it once in 2**64.
+    """
     vertex_hashes = np.random.SFC64(0).random_raw(len(mesh.positions))
-    return _has_duplicates(np.add.reduceat(take_rows(vertex_hashes, mesh.corner_vertices), starts))
+    return np.add.reduceat(take_rows(vertex_hashes, mesh.corner_vertices), mesh.face_offsets[:-1])
 
 
 def has_face_with_repeated_vertex(mesh: Mesh) -> bool:

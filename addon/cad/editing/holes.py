@@ -50,7 +50,12 @@ def cut_holes(points: Array, offsets: Array, diagonals: Array) -> Ragged | None:
         retry = _bridge_all(points, loops, segments, outline, crossed)
         if retry is not None and (bridges is None or len(retry) < len(bridges)):
             bridges = retry
-    return None if bridges is None else _trace_polygons(points, following, bridges)
+    if bridges is None:
+        return None
+    polygons = _trace_polygons(points, following, bridges)
+    # Rounded points can fold a thin face over itself. A polygon may then run along both sides of a bridge.
+    visits = ordered_keys(list_indices(polygons.offsets), polygons.values)
+    return polygons if len(np.unique(visits)) == len(visits) else None
 
 
 def _bridge_all(

@@ -7,6 +7,7 @@ import numpy as np
 from ...cad.tessellation.trimming import Triangulate
 from ...mesh import Attribute, AttributeType, Domain, Mesh, Topology, check_mesh, mesh_from_polygons
 from ...mesh.arrays import have_distinct_corners, list_indices
+from ...mesh.doubles import with_doubled_faces_apart
 from ...mesh.geometry import dot, face_normals
 from ...mesh.model import SHARP_EDGE
 from ...scene.losses import Losses
@@ -45,7 +46,8 @@ def shell_to_mesh(
 
     positions = shell.points
     corner_vertices = corner_points
-    if options.merge_coplanar and has_faces and (np.diff(offsets) == 3).all():
+    is_merged = options.merge_coplanar and has_faces and (np.diff(offsets) == 3).all()
+    if is_merged:
         with np.errstate(over="ignore"):
             rounded = positions.astype(np.float32)
         (offsets, corners), welded = merge_coplanar(rounded, corner_points, *layers.smooth_and_constant())
@@ -58,6 +60,9 @@ def shell_to_mesh(
     with np.errstate(over="ignore"):
         mesh = mesh_from_polygons(name, positions, offsets, corner_vertices)
     check_mesh(mesh)
+    if is_merged:
+        # Welding puts both sides of a thin wall on the same vertices, and Blender would delete one.
+        mesh = with_doubled_faces_apart(mesh)
     layers.add_to(mesh)
     if shell.attributes.normals is None:
         _mark_sharp_edges(mesh)

@@ -51,6 +51,19 @@ def test_real_parts_fill_the_files_own_bounds(hsf, path):
     assert set(hsf.losses) == {"hsf-normals", "hsf-skipped"}
 
 
+@pytest.mark.parametrize("path", corpus_files("hsf/bnc.hsf", "hsf/conrod.hsf"))
+def test_merged_parts_are_valid_and_keep_their_area(hsf, path):
+    hsf.load(path)
+    area, face_count = (
+        area_and_volume(bpy.data.meshes)[0],
+        sum(len(mesh.polygons) for mesh in bpy.data.meshes),
+    )
+    hsf.load(path, merge_coplanar=True)
+    assert not any(mesh.validate() for mesh in bpy.data.meshes)
+    assert area_and_volume(bpy.data.meshes)[0] == pytest.approx(area, rel=1e-3)
+    assert sum(len(mesh.polygons) for mesh in bpy.data.meshes) < 0.9 * face_count
+
+
 @pytest.mark.parametrize("path", corpus_files("hsf/bnc.hsf"))
 def test_file_that_is_cut_short(tmp_path, path):
     (tmp_path / "cut.hsf").write_bytes(path.read_bytes()[:30_000])
