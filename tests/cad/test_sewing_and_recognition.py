@@ -10,6 +10,7 @@ from support.other_writer import OtherFile
 from support.scenes import CUBE_FACES, CUBE_VERTICES
 
 from polykeep.cad.editing.recognition import recognise_surfaces
+from polykeep.cad.editing.sewing import count_open_edges, sew
 from polykeep.cad.geometry.surfaces import Unknown
 from polykeep.cad.geometry.triangles import CadTriangles
 
@@ -54,6 +55,20 @@ def test_any_heap_of_faces_has_no_doubles_and_no_branched_edges(gltf, seed):
     quads = CUBE[random.integers(6, size=40)] + SIDE * random.integers(2, size=(40, 1, 3))
     mesh = load_quads(gltf, [quad[:: random.choice([1, -1])] for quad in quads])
     assert max(Counter(key for face in mesh.polygons for key in face.edge_keys).values()) <= 2
+
+
+@pytest.mark.parametrize("lacks_a_face", [False, True])
+@pytest.mark.parametrize("seed", range(20))
+def test_sewing_opens_no_edge_of_stacked_bodies_in_any_order(seed, lacks_a_face):
+    random = np.random.default_rng(seed)
+    cells = np.unique(random.integers(3, size=(12, 3)), axis=0)
+    quads = random.permutation((CUBE + SIDE * cells[:, None, None]).reshape(-1, 4, 3))[int(lacks_a_face) :]
+    points = quads.reshape(-1, 3).astype(np.float32)
+    triangles = (np.arange(0, len(points), 4)[:, None] + [0, 1, 2, 0, 2, 3]).reshape(-1, 3)
+    faces = np.arange(len(triangles)) // 2
+    sewn = sew(points, points, triangles, faces, 0 * faces, [])
+    assert count_open_edges(sewn.source.triangles) == sewn.open_edges == 4 * lacks_a_face
+    assert len(sewn.source.points) == 8 * len(cells)
 
 
 def test_untagged_primitives_get_a_face_for_each_island(gltf):

@@ -1,7 +1,7 @@
 """Joins the triangles of a part along its CAD edges, and keeps bodies and sheets that only touch apart.
 
-A side of a triangle has the number of the corner that it starts from. Its *twin* is the side that runs the
-other way along the same edge, or -1.
+An edge with as many sides one way as the other is closed, and stays so. Only a sheet that doubles another
+face is taken off, since Blender would delete one of the two. sides.py explains sides and twins.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from ...mesh.arrays import (
     Array,
+    Mask,
     connected_components,
     have_distinct_corners,
     ordered_keys,
@@ -20,6 +21,7 @@ from ...mesh.arrays import (
 from ..geometry.frame import float32_noise
 from ..geometry.surfaces import AnySurface
 from ..geometry.triangles import CadTriangles, next_in_triangle, triangle_areas
+from .sides import edge_keys, find_shells, find_twins, find_wedges
 from .slivers import flip_slivers
 
 # Two faces with one outline are doubles if their centroids are within this share of their size.
@@ -71,18 +73,16 @@ def sew(
     vertices = vertices.ravel()[corners]
     faces = faces[is_kept]
     side_faces = np.repeat(faces, 3)
-    twins, uses = _find_twins(_edge_keys(vertices), vertices)
+    twins, uses = find_twins(edge_keys(vertices), vertices)
     if not is_one_body and len(vertices):
         stacks = _face_stacks(points, corner_points, vertices, side_faces, twins)
         joins_doubles = (twins >= 0) & (stacks == stacks[twins]) & (side_faces != side_faces[twins])
         if joins_doubles.any() or ((uses > 1) & (twins < 0)).any():
-            vertices = _separate_bodies(vertices, side_faces, stacks)
-            twins, uses = _find_twins(_edge_keys(vertices), vertices)
+            positions = _vertex_positions(points, corner_points, vertices).astype(np.float64)
+            vertices = _separate_bodies(positions, vertices, side_faces, stacks)
+            twins, uses = find_twins(edge_keys(vertices), vertices)
     seams = _seams(corner_points, vertices, side_faces, twins)
-    # Each vertex takes the point of its first corner, which is written last.
-    vertex_points = np.zeros(vertices.max(initial=-1) + 1, int)
-    vertex_points[vertices[::-1]] = corner_points[::-1]
-    points = take_rows(points, vertex_points)
+    points = _vertex_positions(points, corner_points, vertices)
     moved = flip_slivers(points, vertices, ordered_keys(faces + 1, materials[is_kept]))
     normals = take_rows(normals, corner_points[moved])
     triangles = vertices[moved].reshape(-1, 3)
@@ -91,29 +91,14 @@ def sew(
 
 
 def count_open_edges(triangles: Array) -> int:
-    return int((np.unique(_edge_keys(triangles.ravel()), return_counts=True)[1] == 1).sum())
+    return int((np.unique(edge_keys(triangles.ravel()), return_counts=True)[1] == 1).sum())
 
 
-def _edge_keys(vertices: Array) -> Array:
-    """Returns a key for each side, which all sides on one edge share."""
-    ends = next_in_triangle(vertices)
-    return ordered_keys(np.minimum(vertices, ends), np.maximum(vertices, ends))
-
-
-def _find_twins(keys: Array, vertices: Array) -> tuple[Array, Array]:
-    """Returns each side's twin, and how many sides have its key. Twins are the only two with their key."""
-    order = np.argsort(keys)
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    sizes = np.diff(starts, append=len(keys))
-    first, second = order[starts[sizes == 2]], order[starts[sizes == 2] + 1]
-    is_opposite = vertices[first] != vertices[second]
-    first, second = first[is_opposite], second[is_opposite]
-    twins = np.full(len(keys), -1)
-    twins[first] = second
-    twins[second] = first
-    uses = np.empty(len(keys), int)
-    uses[order] = np.repeat(sizes, sizes)
-    return twins, uses
+def _vertex_positions(points: Array, corner_points: Array, vertices: Array) -> Array:
+    """Returns, for each vertex, the point of its first corner."""
+    vertex_points = np.zeros(vertices.max(initial=-1) + 1, int)
+    vertex_points[vertices[::-1]] = corner_points[::-1]  # The first corner is written last.
+    return take_rows(points, vertex_points)
 
 
 def _face_stacks(
@@ -139,29 +124,34 @@ def _face_stacks(
     return np.repeat(np.where(is_double, firsts, np.arange(face_count))[rows], 3)
 
 
-def _shells(twins: Array) -> Array:
-    """Returns, for each side, a number for the connected set of triangles that it is in."""
-    joined = np.flatnonzero(twins >= 0)
-    return np.repeat(connected_components(len(twins) // 3, joined // 3, twins[joined] // 3), 3)
+def _are_doubled(side_faces: Array, stacks: Array) -> Mask:
+    """Returns whether the face of each side has a double."""
+    _, first_sides = np.unique(side_faces, return_index=True)
+    numbers, face_counts = np.unique(stacks[first_sides], return_counts=True)
+    return np.isin(stacks, numbers[face_counts > 1])
 
 
-def _twins_within_bodies(vertices: Array, side_faces: Array, stacks: Array) -> Array:
+def _twins_within_bodies(positions: Array, vertices: Array, side_faces: Array, stacks: Array) -> Array:
     """Returns each side's twin. Where more than two sides share an edge, those of one body are paired."""
-    edges = np.unique(_edge_keys(vertices), return_inverse=True)[1]
+    edges = np.unique(edge_keys(vertices), return_inverse=True)[1]
     sides = np.arange(len(vertices))
     twins = np.full(len(vertices), -1)
 
     def join(groups: Array) -> None:
         """Pairs the free sides of an edge that are the only two in their group."""
         keys = np.where(twins < 0, ordered_keys(edges, groups), _UNMATCHED_KEYS + sides)
-        partners, _ = _find_twins(keys, vertices)
+        partners, _ = find_twins(keys, vertices)
         is_new = (partners >= 0) & ((stacks != stacks[partners]) | (side_faces == side_faces[partners]))
         twins[is_new] = partners[is_new]
 
     join(side_faces + 1)
     join(np.zeros_like(edges))
-    join(_shells(twins))
-    # Files list one body after another, so the first side each way is of one body, and so is the second.
+    join(find_shells(twins))
+    free = np.flatnonzero(twins < 0)
+    wedges = np.zeros_like(sides)
+    wedges[free] = find_wedges(positions, vertices, free)
+    join(wedges)
+    # What is left overlaps. Files list one body after another, so the nth side each way is of one body.
     # Where a sheet comes before the body that it lies on, counting from the end finds the body.
     for step in (1, -1):
         directed_edges = np.where(twins < 0, 2 * edges + (vertices < next_in_triangle(vertices)), -1)
@@ -172,20 +162,21 @@ def _twins_within_bodies(vertices: Array, side_faces: Array, stacks: Array) -> A
     return twins
 
 
-def _separate_bodies(vertices: Array, side_faces: Array, stacks: Array) -> Array:
+def _separate_bodies(positions: Array, vertices: Array, side_faces: Array, stacks: Array) -> Array:
     """Returns a new vertex for each corner, so that bodies and sheets that only touch share none."""
-    twins = _twins_within_bodies(vertices, side_faces, stacks)
+    twins = _twins_within_bodies(positions, vertices, side_faces, stacks)
     following = next_in_triangle(np.arange(len(vertices)))
     face_vertices = row_ids(np.column_stack([side_faces, vertices]))
+    is_doubled = _are_doubled(side_faces, stacks)
     while True:
         joined = np.flatnonzero(twins >= 0)
         across = face_vertices[following[twins[joined]]]
         fans = connected_components(face_vertices.max() + 1, face_vertices[joined], across)[face_vertices]
-        # Sides whose ends were both joined by other ways are welded after all, so their faces come off.
-        # A closed body may touch itself along an edge, and stays whole.
-        _, uses = _find_twins(_edge_keys(fans), fans)
-        shells = _shells(twins)
-        is_welded = (uses > 1 + (twins >= 0)) & np.isin(shells, shells[twins < 0])
+        # Sides whose ends were both joined by other ways are welded after all, so doubled faces there come
+        # off. Any other face stays, as do those of a closed body: it may touch itself along an edge.
+        _, uses = find_twins(edge_keys(fans), fans)
+        shells = find_shells(twins)
+        is_welded = is_doubled & (uses > 1 + (twins >= 0)) & np.isin(shells, shells[twins < 0])
         is_cut = np.isin(side_faces, side_faces[is_welded]) & (twins >= 0) & (side_faces != side_faces[twins])
         if not is_cut.any():
             return np.unique(fans, return_inverse=True)[1]
