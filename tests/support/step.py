@@ -41,6 +41,56 @@ class StepFile:
             f"AXIS2_PLACEMENT_3D('',{self.point(origin)},{self.direction(z)},{self.direction(x)})"
         )
 
+    def balls(self, name, centres, radius, cut=None):
+        """A part with a solid for each centre. With `cut`, each ball is flat from that height up."""
+        solids = []
+        for centre in np.array(centres, float):
+            sphere = self.add(f"SPHERICAL_SURFACE('',{self.frame(centre)},{float(radius)})")
+            if cut is None:
+                pole = self.add(f"VERTEX_POINT('',{self.point(centre - (0, 0, radius))})")
+                faces = [self._face(self.add(f"VERTEX_LOOP('',{pole})"), sphere)]
+            else:
+                middle, reach = np.add(centre, (0, 0, cut)), np.sqrt(radius**2 - cut**2)
+                start = self.add(f"VERTEX_POINT('',{self.point(np.add(middle, (reach, 0, 0)))})")
+                circle = self.add(f"CIRCLE('',{self.frame(middle)},{reach})")
+                edge = self.add(f"EDGE_CURVE('',{start},{start},{circle},.T.)")
+                faces = []
+                for surface, sense in ((sphere, "F"), (self.add(f"PLANE('',{self.frame(middle)})"), "T")):
+                    side = self.add(f"ORIENTED_EDGE('',*,*,{edge},.{sense}.)")
+                    faces.append(self._face(self.add(f"EDGE_LOOP('',({side}))"), surface))
+            solids.append(self._solid(faces))
+        return self._product(name, "ADVANCED_BREP_SHAPE_REPRESENTATION", solids)
+
+    def sheet(self, name, corners):
+        """A part of one face on a flat spline, so that the importer has to fit its surface."""
+        corners = np.array(corners, float)
+        vertices = [self.add(f"VERTEX_POINT('',{self.point(corner)})") for corner in corners]
+        sides = []
+        for start in range(len(corners)):
+            end = (start + 1) % len(corners)
+            edge = self._edge(corners[start], corners[end], vertices[start], vertices[end])
+            sides.append(self.add(f"ORIENTED_EDGE('',*,*,{edge},.T.)"))
+        net = _list(_list(self.point((x, y, corners[0, 2])) for y in (-5, 5)) for x in (-5, 5))
+        knots = "(2,2),(2,2),(0.,10.),(0.,10.),.UNSPECIFIED."
+        spline = self.add(f"B_SPLINE_SURFACE_WITH_KNOTS('',1,1,{net},.UNSPECIFIED.,.F.,.F.,.F.,{knots})")
+        face = self._face(self.add(f"EDGE_LOOP('',{_list(sides)})"), spline)
+        shell = self.add(f"OPEN_SHELL('',({face}))")
+        model = self.add(f"SHELL_BASED_SURFACE_MODEL('',({shell}))")
+        return self._product(name, "MANIFOLD_SURFACE_SHAPE_REPRESENTATION", [model])
+
+    def _edge(self, start, end, start_vertex, end_vertex):
+        vector = self.add(f"VECTOR('',{self.direction(end - start)},1.)")
+        line = self.add(f"LINE('',{self.point(start)},{vector})")
+        return self.add(f"EDGE_CURVE('',{start_vertex},{end_vertex},{line},.T.)")
+
+    def _face(self, loop, surface):
+        bound = self.add(f"FACE_OUTER_BOUND('',{loop},.T.)")
+        return self.add(f"ADVANCED_FACE('',({bound}),{surface},.T.)")
+
+    def _solid(self, faces):
+        shell = self.add(f"CLOSED_SHELL('',{_list(faces)})")
+        return self.add(f"MANIFOLD_SOLID_BREP('',{shell})")
+
     def prism(self, name, outline, height, colors=()):
         """`outline` is convex and anticlockwise. The faces are the bottom, the top, and then the sides."""
         count, edges, faces = len(outline), {}, []
@@ -50,23 +100,18 @@ class StepFile:
         def side(a, b):
             low, high = sorted((a, b))
             if (low, high) not in edges:
-                vector = self.add(f"VECTOR('',{self.direction(points[high] - points[low])},1.)")
-                line = self.add(f"LINE('',{self.point(points[low])},{vector})")
-                edges[low, high] = self.add(f"EDGE_CURVE('',{vertices[low]},{vertices[high]},{line},.T.)")
+                edges[low, high] = self._edge(points[low], points[high], vertices[low], vertices[high])
             return self.add(f"ORIENTED_EDGE('',*,*,{edges[low, high]},.{'T' if a < b else 'F'}.)")
 
         walls = [[n, (n + 1) % count, (n + 1) % count + count, n + count] for n in range(count)]
         for ring in [list(range(count))[::-1], list(range(count, 2 * count)), *walls]:
             a, b, c = points[ring[:3]]
             loop = self.add(f"EDGE_LOOP('',{_list(map(side, ring, ring[1:] + ring[:1]))})")
-            bound = self.add(f"FACE_OUTER_BOUND('',{loop},.T.)")
             plane = self.add(f"PLANE('',{self.frame(a, np.cross(b - a, c - b), b - a)})")
-            faces.append(self.add(f"ADVANCED_FACE('',({bound}),{plane},.T.)"))
+            faces.append(self._face(loop, plane))
         for face, color in zip(faces, colors, strict=False):
             self._paint(face, color)
-        shell = self.add(f"CLOSED_SHELL('',{_list(faces)})")
-        solid = self.add(f"MANIFOLD_SOLID_BREP('',{shell})")
-        return self._product(name, "ADVANCED_BREP_SHAPE_REPRESENTATION", [solid])
+        return self._product(name, "ADVANCED_BREP_SHAPE_REPRESENTATION", [self._solid(faces)])
 
     def assembly(self, name, *placements):
         """Each placement is a label, a product and a frame."""

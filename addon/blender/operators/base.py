@@ -33,7 +33,7 @@ _ExportHelper: Any = ExportHelper
 _ImportHelper: Any = ImportHelper
 
 
-def _options_of(operator: bpy.types.Operator) -> Options:
+def options_of(operator: bpy.types.Operator) -> Options:
     """Returns the values of the operator's properties, by keyword."""
     names = operator.properties.bl_rna.properties.keys()
     return {name: getattr(operator, name) for name in names}
@@ -91,7 +91,7 @@ class SceneExporter(_ExportHelper):
 
     def execute(self, context: bpy.types.Context) -> OperatorResult:
         path = Path(bpy.path.abspath(self.destination())).absolute()
-        options = _options_of(self)
+        options = options_of(self)
         losses = Losses()
         try:
             if not self.properties.filepath:
@@ -167,15 +167,23 @@ class SceneImporter(_ImportHelper, RestoreOptions):
                     obj.select_set(True)
         return {"FINISHED"} if imported else {"CANCELLED"}
 
+    def read_file(self, path: Path) -> tuple[Scene, Losses]:
+        """Returns the scene in one file, and what reading it has left out."""
+        request = Request(options_of(self), Losses(), triangulate)
+        return self.file_format.read(path, request), request.losses
+
+    def finish_objects(self, objects: list[bpy.types.Object]) -> None:
+        """Lets a format's operator adjust the objects of one file, once they are in their places."""
+
     def _import(self, path: Path) -> list[bpy.types.Object] | None:
         """Imports one file and returns its objects. On failure, adds nothing and returns None."""
         checkpoint = Checkpoint()
-        losses = Losses()
         try:
             with Progress() as progress, without_full_collections():
-                scene = self.file_format.read(path, Request(_options_of(self), losses, triangulate))
-                options = ApplyOptions.from_keywords(_options_of(self))
+                scene, losses = self.read_file(path)
+                options = ApplyOptions.from_keywords(options_of(self))
                 objects, is_checked = build_scene(scene, options, losses, progress)
+                self.finish_objects(objects)
         except Exception as error:
             checkpoint.roll_back()
             self.report({"ERROR"}, f"Could not import '{path}': {error_message(error)}")

@@ -10,6 +10,7 @@ from ...mesh.geometry import dot, unit_vectors
 from ...mesh.model import SHARP_EDGE, UV_SEAM
 from ..geometry.surfaces import AnySurface, Unknown
 from ..geometry.triangles import CadTriangles, FacePoints
+from ..resumable import Resumable
 from .merging import merge_triangles
 from .projection import corner_normals, project_faces
 from .unwrap import unwrap
@@ -30,7 +31,9 @@ class Editable(NamedTuple):
     corner_sources: Array  # the triangle corner that each corner came from
 
 
-def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uvs: bool = False) -> Editable:
+def make_editable(
+    name: str, source: CadTriangles, keep_triangles: bool, with_uvs: bool = False
+) -> Resumable[Editable]:
     """Returns a mesh with n-gons, quads, seams, sharp edges, exact normals and the `brep_face` attribute."""
     corner_points = source.triangles.ravel()
     triangle_offsets = np.arange(0, len(corner_points) + 1, 3, dtype=np.int32)
@@ -43,6 +46,7 @@ def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uv
     }
     projection = project_faces(face_points, list(surfaces.values()))
     surfaces |= dict.fromkeys(face_points.faces[~projection.is_exact].tolist(), Unknown())
+    yield 0.1
 
     # Each CAD face has vertices of its own for now, so that no face that touches it is in the way.
     unwelded = mesh_from_polygons(name, face_points.points, triangle_offsets, face_points.corners)
@@ -53,6 +57,7 @@ def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uv
         borders = is_source_seam | _edges_between(unwelded, source.materials)
         borders[np.flatnonzero(projection.on_axis[unwelded.edges]) // 2] = True  # A pole keeps its fan.
         offsets, corners = merge_triangles(unwelded, source.faces, surfaces, borders, _MAX_FOLD)
+    yield 0.6
 
     is_used = np.bincount(corner_points[corners], minlength=len(source.points)) > 0
     used_points = np.flatnonzero(is_used)
@@ -62,6 +67,7 @@ def make_editable(name: str, source: CadTriangles, keep_triangles: bool, with_uv
     topology = Topology(mesh)
     is_sharp = _set_normals(mesh, topology, corner_normals(face_points, projection, source.normals, corners))
     is_seam = _edges_between(mesh, faces) | _are_seams(used_points, mesh.edges, source.seams)
+    yield 0.8
     if with_uvs:
         inner_seams = unwelded.edges[is_source_seam & (np.bincount(unwelded.corner_edges) == 2)]
         uvs, is_cut = unwrap(

@@ -72,25 +72,40 @@ def recognise_surfaces(source: CadTriangles, max_distance: float = np.inf) -> li
     is_undefined = np.array(
         [isinstance(surface, Unknown) and not surface.kind for surface in surfaces] + [False]
     )
-    is_wanted = is_undefined[source.faces]
-    if not is_wanted.any():
-        return surfaces
+    faces = np.unique(source.faces[is_undefined[source.faces]])
+    if len(faces):
+        part_tolerance = min(_PART_TOLERANCE * extent(source.points), max_distance)
+        for face, surface in zip(faces.tolist(), _fit_or_give_up(source, faces, part_tolerance), strict=True):
+            surfaces[face] = surface
+    return surfaces
+
+
+def _fit_or_give_up(source: CadTriangles, faces: Array, part_tolerance: float) -> list[AnySurface]:
+    """Returns a surface for each of these faces. One on which the fitting fails is unknown."""
+    try:
+        with np.errstate(all="ignore"):
+            return _fit_faces(source, faces, part_tolerance)
+    except Exception:
+        if len(faces) == 1:
+            return [Unknown()]
+    halves = np.array_split(faces, 2)
+    return [surface for half in halves for surface in _fit_or_give_up(source, half, part_tolerance)]
+
+
+def _fit_faces(source: CadTriangles, faces: Array, part_tolerance: float) -> list[AnySurface]:
+    is_wanted = np.isin(source.faces, faces)
     face_points = FacePoints(source.points, source.triangles[is_wanted], source.faces[is_wanted])
     normals = np.empty_like(face_points.points)
     normals[face_points.corners] = zero_non_finite(source.normals[np.repeat(is_wanted, 3)])
-    part_tolerance = min(_PART_TOLERANCE * extent(source.points), max_distance)
     allowed = np.minimum(part_tolerance, _FACE_TOLERANCE * face_points.extents)
     allowed += float32_noise(source.points)
-    with np.errstate(all="ignore"):
-        fitted = _fit_all(face_points, normals, allowed)
+    fitted = _fit_all(face_points, normals, allowed)
     without_normals = np.flatnonzero(~face_points.face_maxima(normals.any(axis=1))).tolist()
     triangles = members_by_key(face_points.triangle_rows) if without_normals else {}
     for row in without_normals:
         if isinstance(fitted[row], Unknown):
             fitted[row] = fit_surface(_facets(face_points, row, triangles[row]), allowed[row])
-    for face, surface in zip(face_points.faces.tolist(), fitted, strict=True):
-        surfaces[face] = surface
-    return surfaces
+    return fitted
 
 
 def drop_mismatched_surfaces(source: CadTriangles) -> list[AnySurface]:
@@ -161,6 +176,9 @@ def _fit_curved(best: SurfaceTable, samples: _Samples, allowed: Array) -> None:
         agrees = np.abs(dot(measures.normals, samples.normals.reshape(-1, 3))) >= np.cos(_MAX_LEAN)
         fits = (measures.distances <= allowed[pending][rows]) & (agrees | (samples.weights.ravel() == 0))
         fits = fits.reshape(-1, _SAMPLES).all(axis=1) & (best.kinds[pending] == OTHER)
+        # Any sliver lies on a tube that is thinner than the tolerance.
+        radii = np.where(table.kinds == CYLINDER, table.offsets, table.shapes)
+        fits &= (table.kinds == CONE) | (radii > allowed[pending])
         _copy_rows(best, pending[fits], table, fits)
 
 

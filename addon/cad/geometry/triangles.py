@@ -1,12 +1,23 @@
 """Triangles that know their CAD faces, and the points of each such face."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...mesh.arrays import Array, connected_components, ordered_keys, take_rows
 from ...mesh.geometry import cross
 from .surfaces import AnySurface
+
+
+class LooseTriangles(NamedTuple):
+    """The triangles of a part before they are sewn. Each CAD face has points of its own."""
+
+    points: Array
+    normals: Array  # for each point
+    triangles: Array
+    faces: Array  # the CAD face of each triangle
+    materials: Array  # for each triangle
 
 
 @dataclass(eq=False)

@@ -10,14 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mesh.arrays import Array, members_by_key, ordered_keys
+from ...mesh.arrays import Array, find_indices, members_by_key, ordered_keys
 from ...mesh.geometry import dot, unit_vectors
+from ..geometry.congruence import Motion, ShapeCache
 from ..geometry.frame import Frame, extent, float32_noise
 from ..geometry.nurbs import Tolerances
-from ..geometry.surfaces import Cone, Cylinder, Sphere, Surface, Torus, project
+from ..geometry.surfaces import AnySurface, Cone, Cylinder, Sphere, Surface, Torus, project
 from ..geometry.triangles import CadTriangles, next_in_triangle, triangle_areas
+from ..resumable import Resumable
 from .charts import Chart, make_chart
-from .trimming import Triangulate, TrimError, trim
+from .trimming import Triangulate, trim
 
 # Two parameters within this many radians lie on one line of the grid.
 _ALIGNED = 2e-3
@@ -30,37 +32,47 @@ _MAX_GAP = 1.5
 
 
 class _Grid(NamedTuple):
-    """The new triangles of one face. In them, -1 is the first of `new_points`, -2 the second, and so on."""
+    """The new triangles of one face. They index its old points, followed by `new_points`."""
 
     triangles: Array
     new_points: Array
-    surface: Surface  # a sphere may have a new axis
+    surface: AnySurface  # a sphere may have a new axis
+
+    def moved(self, motion: Motion) -> "_Grid":
+        return _Grid(self.triangles, motion.points(self.new_points), motion.surface(self.surface))
 
 
 def regrid(
     source: CadTriangles, fineness: Tolerances, triangulate: Triangulate
-) -> tuple[CadTriangles, Array]:
+) -> Resumable[tuple[CadTriangles, Array]]:
     """Returns the new triangles and, for each, a triangle of the source that is in the same face.
 
-    A face stays as it was if its grid would be further from the surface than `fineness` and than before.
+    A face stays as it was if its grid would be further from the surface than `fineness` and than before,
+    or if making the grid fails.
     """
     points = [source.points.astype(np.float64)]
     count = len(source.points)
     is_kept = np.ones(len(source.faces), bool)
     triangles, origins = [], []
     surfaces = list(source.surfaces)
-    for face, rows in members_by_key(source.faces).items():
+    grids: ShapeCache[_Grid | None] = ShapeCache()
+    face_rows = members_by_key(source.faces)
+    for number, (face, rows) in enumerate(face_rows.items()):
         surface = source.surfaces[face] if 0 <= face < len(source.surfaces) else None
         if not isinstance(surface, Cylinder | Cone | Sphere | Torus) or np.ptp(source.materials[rows]):
             continue
-        with suppress(TrimError), np.errstate(all="ignore"):
-            if grid := _fill_face(surface, points[0], source.triangles[rows], fineness, triangulate):
-                surfaces[face] = grid.surface
-                triangles.append(np.where(grid.triangles < 0, count - 1 - grid.triangles, grid.triangles))
-                origins.append(np.full(len(grid.triangles), rows[0]))
-                points.append(grid.new_points)
-                count += len(grid.new_points)
-                is_kept[rows] = False
+        yield number / len(face_rows)
+        # The face's points are numbered as they first occur, so equal faces get equal triangles.
+        corners = source.triangles[rows].ravel()
+        used = corners[np.sort(np.unique(corners, return_index=True)[1])]
+        old_triangles = find_indices(corners, used).reshape(-1, 3)
+        if grid := _find_grid(grids, surface, points[0][used], old_triangles, fineness, triangulate):
+            surfaces[face] = grid.surface
+            triangles.append(np.append(used, count + np.arange(len(grid.new_points)))[grid.triangles])
+            origins.append(np.full(len(grid.triangles), rows[0]))
+            points.append(grid.new_points)
+            count += len(grid.new_points)
+            is_kept[rows] = False
     sources = np.concatenate([np.flatnonzero(is_kept), *origins])
     normals = source.normals[is_kept.repeat(3)]
     result = replace(
@@ -75,6 +87,30 @@ def regrid(
     return result, sources
 
 
+def _find_grid(
+    grids: ShapeCache[_Grid | None],
+    surface: Surface,
+    points: Array,
+    old_triangles: Array,
+    fineness: Tolerances,
+    triangulate: Triangulate,
+) -> _Grid | None:
+    """Returns the grid of a face, or None if it should stay. Of equal faces, only the first is filled."""
+    key = (type(surface).__name__, old_triangles.tobytes())
+    # A new grid is only a nicety, so no fault of a strange surface may cost the face or the import.
+    with suppress(Exception), np.errstate(all="ignore"):
+        # A place on the surface tells apart shallow domes that have only a boundary, and the same one.
+        place = surface.at(surface.locate(points[old_triangles[:1]].mean(axis=1)))
+        shape = np.vstack([points, place])
+        if found := grids.find(key, shape):
+            grid, motion = found
+            return grid.moved(motion) if grid else None
+        grid = _fill_face(surface, points, old_triangles, fineness, triangulate)
+        grids.add(key, shape, grid)
+        return grid
+    return None
+
+
 def _fill_face(
     surface: Surface, points: Array, old_triangles: Array, fineness: Tolerances, triangulate: Triangulate
 ) -> _Grid | None:
@@ -85,7 +121,7 @@ def _fill_face(
     segments = segments.reshape(-1, 2)
     rim = points[rim_indices]
     is_ruled = isinstance(surface, Cylinder | Cone)
-    if is_ruled and (len(rim) == len(np.unique(old_triangles)) or not len(rim)):
+    if is_ruled and (len(rim) == len(points) or not len(rim)):
         return None
     areas = triangle_areas(points, old_triangles)
     centres = points[old_triangles].mean(axis=1)
@@ -103,14 +139,14 @@ def _fill_face(
 
     allowed = max(fineness.distance, _deviation(surface, points, old_triangles))
     old_area = np.linalg.norm(areas, axis=1).sum()
-    cover = np.vstack([points[np.unique(old_triangles)], centres])
+    cover = np.vstack([points, centres])
     for chart in charts:
         patch = trim(chart.around(cover), rim, segments[:, ::sense], triangulate)
         triangles = patch.triangles[:, ::sense]
         all_points = np.vstack([rim, patch.inner_points])
         area_change = np.linalg.norm(triangle_areas(all_points, triangles), axis=1).sum() / old_area - 1
         if _deviation(surface, all_points, triangles) <= allowed and abs(area_change) < _MAX_AREA_CHANGE:
-            indices = np.append(rim_indices, -1 - np.arange(len(patch.inner_points)))
+            indices = np.append(rim_indices, len(points) + np.arange(len(patch.inner_points)))
             return _Grid(indices[triangles], patch.inner_points, chart.surface)
     return None
 

@@ -10,19 +10,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ...cad.geometry.nurbs import Tolerances
 from ...storage.json_tree import FormatError
 from ...storage.processes import child_environment
 from ...version import VERSION
-from .options import MILLIMETRES_PER_METRE
+from .options import MILLIMETRES_PER_METRE, StepOptions
+from .source_file import is_iges, read_source
 from .worker import Job
-
-IGES_SUFFIXES = (".iges", ".igs")
 
 # This maps `sys.platform` to the system's name in the file names of Polykeep's zips.
 _SYSTEM_NAMES = {"win32": "windows", "darwin": "macos"}
-_STEP_SIGNATURE = b"ISO-10303-21"
-_SIGNATURE_SEARCH_BYTES = 2**16
 _ANSI_COLOR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _UNCAUGHT_EXCEPTION_EXIT_CODE = 1
 
@@ -38,31 +34,29 @@ def install_advice() -> str | None:
     return f"STEP and IGES need cascadio: install {archive} in Blender, or Polykeep's step extra with pip"
 
 
-def is_iges(path: Path) -> bool:
-    return path.suffix.lower() in IGES_SUFFIXES
-
-
 class Conversion:
     """The conversion of one file to binary glTF. Its process starts at once, and `close` must be called."""
 
-    def __init__(self, path: Path, fineness: Tolerances) -> None:
+    def __init__(self, path: Path, options: StepOptions) -> None:
         if advice := install_advice():
             raise FormatError(advice)
-        _check_signature(path)
+        text = read_source(path, options.code_page)
         self._format_name = "IGES" if is_iges(path) else "STEP"
         self._folder = TemporaryDirectory(prefix="polykeep-", ignore_cleanup_errors=True)
         self._output_path = Path(self._folder.name, "parts.glb")
         self._log = Path(self._folder.name, "log")
+        source_path = Path(self._folder.name, "source")
+        source_path.write_bytes(text)
         job = Job(
-            source=str(path.absolute()),
+            source=str(source_path),
             target=str(self._output_path),
             file_type="iges" if is_iges(path) else "step",
-            millimetres=MILLIMETRES_PER_METRE * fineness.distance,
-            angle=fineness.angle,
+            millimetres=MILLIMETRES_PER_METRE * options.fineness.distance,
+            angle=options.fineness.angle,
         )
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), json.dumps(job)],
+                [sys.executable, "-P", "-s", str(Path(__file__).with_name("worker.py")), json.dumps(job)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -114,13 +108,3 @@ def _worker_python_path() -> str:
     """
     specs = [find_spec(package) for package in ("cascadio", "numpy")]
     return os.pathsep.join(str(Path(spec.origin).parents[1]) for spec in specs if spec and spec.origin)
-
-
-def _check_signature(path: Path) -> None:
-    """Raises FormatError if the file is empty, or is named as STEP but does not start like STEP."""
-    with path.open("rb") as file:
-        start = file.read(_SIGNATURE_SEARCH_BYTES)
-    if not start:
-        raise FormatError("it is empty")
-    if not is_iges(path) and _STEP_SIGNATURE not in start.upper():
-        raise FormatError("it is not a STEP file, which starts with ISO-10303-21")

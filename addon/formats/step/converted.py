@@ -8,6 +8,7 @@ import numpy as np
 
 from ...cad.geometry.frame import Similarity
 from ...cad.geometry.surfaces import AnySurface
+from ...cad.geometry.triangles import LooseTriangles
 from ...mesh.arrays import Array
 from ...storage.json_tree import JsonNode
 from ..common.brep_surfaces import read_cascadio_faces
@@ -22,12 +23,8 @@ _TRIANGLES_MODE = 4
 class Part(NamedTuple):
     """The triangles of one CAD part, in Blender's space."""
 
-    points: Array
-    normals: Array
-    triangles: Array
-    # Each triangle has a CAD face, which indexes `surfaces`, and a slot, which indexes `materials`.
-    faces: Array
-    slots: Array
+    # A triangle's CAD face indexes `surfaces`, and its material is a slot, which indexes `materials`.
+    triangles: LooseTriangles
     surfaces: list[AnySurface]
     # Each slot has the index of a glTF material, or None.
     materials: list[int | None]
@@ -47,9 +44,13 @@ class ConvertedFile:
         """Returns whether a glTF mesh has lines or points, which are not imported."""
         return any(primitive["mode"] != _TRIANGLES_MODE for primitive in mesh["primitives"])
 
-    def read_part(self, mesh: dict[str, Any], to_blender: Similarity) -> Part | None:
-        """Joins the triangles of a glTF mesh, with a slot for each primitive. Returns None if it has none."""
-        primitives = [primitive for primitive in mesh["primitives"] if primitive["mode"] == _TRIANGLES_MODE]
+    def count_triangles(self, mesh: dict[str, Any]) -> int:
+        accessors = self.root["accessors"]
+        return sum(accessors[primitive["indices"]]["count"] // 3 for primitive in _triangle_primitives(mesh))
+
+    def read_part(self, mesh: dict[str, Any], to_blender: Similarity) -> Part:
+        """Joins the triangles of a glTF mesh, which must have some, with a slot for each primitive."""
+        primitives = _triangle_primitives(mesh)
         points, normals, triangles, faces, slots = [], [], [], [], []
         surfaces: list[AnySurface] = []
         point_count = 0
@@ -64,17 +65,8 @@ class ConvertedFile:
             slots.append(np.full(len(primitive_faces), slot))
             surfaces += [surface.moved(to_blender) for surface in primitive_surfaces]
             point_count += len(positions)
-        if not point_count:
-            return None
-        return Part(
-            points=np.concatenate(points),
-            normals=np.concatenate(normals),
-            triangles=np.concatenate(triangles),
-            faces=np.concatenate(faces),
-            slots=np.concatenate(slots),
-            surfaces=surfaces,
-            materials=[primitive.get("material") for primitive in primitives],
-        )
+        joined = LooseTriangles(*map(np.concatenate, (points, normals, triangles, faces, slots)))
+        return Part(joined, surfaces, [primitive.get("material") for primitive in primitives])
 
     def _read_faces(self, primitive: dict[str, Any], triangles: Array) -> tuple[Array, list[AnySurface]]:
         """Returns the CAD face of each of a primitive's triangles, and the surface of each face."""
@@ -89,3 +81,7 @@ class ConvertedFile:
         width = 3 if accessor["type"] == "VEC3" else 1
         dtype = _DTYPES[accessor["componentType"]]
         return np.frombuffer(self._binary, dtype, accessor["count"] * width, offset).reshape(-1, width)
+
+
+def _triangle_primitives(mesh: dict[str, Any]) -> list[dict[str, Any]]:
+    return [primitive for primitive in mesh.get("primitives", ()) if primitive["mode"] == _TRIANGLES_MODE]

@@ -3,17 +3,19 @@
 from contextlib import closing
 from pathlib import Path
 
+from ...cad.resumable import run_to_end
 from ...scene.model import Scene
 from ..common.file_format import OwnFormat, Request
-from .conversion import IGES_SUFFIXES, Conversion
+from .conversion import Conversion
 from .options import StepOptions
 from .reader import read_converted
+from .source_file import IGES_SUFFIXES
 
 
 def _read(path: Path, request: Request) -> Scene:
-    fineness = StepOptions.of(request.options).fineness
-    with closing(Conversion(path, fineness)) as conversion:
-        return read_converted(path, conversion.result(), request)
+    with closing(Conversion(path, StepOptions.of(request.options))) as conversion:
+        data = conversion.result()
+    return run_to_end(read_converted(path, data, request))
 
 
 STEP = OwnFormat(

@@ -5,6 +5,7 @@ from math import radians
 
 from ...cad.geometry.nurbs import Tolerances
 from ..common.file_format import Options
+from .code_pages import CODE_PAGES
 
 MILLIMETRES_PER_METRE = 1000
 
@@ -24,6 +25,8 @@ class StepOptions:
     scale: float
     is_y_up: bool
     keep_triangles: bool
+    # Names that are not Unicode are read in this code page. If it is None, it is guessed.
+    code_page: str | None
 
     @classmethod
     def of(cls, options: Options) -> "StepOptions":
@@ -31,9 +34,11 @@ class StepOptions:
         fineness = PRESETS.get(options.get("quality", "NORMAL"))
         if fineness is None:
             fineness = Tolerances(options["distance"] / MILLIMETRES_PER_METRE, options["angle"])
+        code_page = options.get("code_page", "").lower()
         return cls(
             fineness,
             scale=options.get("scale", 1.0),
             is_y_up=options.get("up_axis") == "Y",
             keep_triangles=options.get("keep_triangles", False),
+            code_page=code_page if code_page in CODE_PAGES else None,
         )

@@ -40,8 +40,9 @@ _UNSUPPORTED_STEP_CONTENT = {
 _IGES_SECTION_COLUMN = slice(72, 73)
 _IGES_TYPE_COLUMNS = slice(0, 8)
 _IGES_COLOR_COLUMNS = slice(16, 24)
-# These entity types are the bounded surface, the trimmed surface and the face.
-_IGES_FACE_TYPES = {b"143", b"144", b"510"}
+_IGES_SHELL_FACE_TYPE = b"510"
+# The other two are the bounded surface and the trimmed surface.
+_IGES_FACE_TYPES = {b"143", b"144", _IGES_SHELL_FACE_TYPE}
 _IGES_ANNOTATION_TYPES = range(202, 231)
 
 
@@ -55,9 +56,7 @@ def note_step_losses(text: bytes, name: str, face_count: int, losses: Losses) ->
 
 def note_iges_losses(text: bytes, name: str, face_count: int, losses: Losses) -> None:
     """Warns of what the IGES file `name` holds that was not imported, including faces beyond `face_count`."""
-    # Each entity has two lines in section D. Both start with its type, and the second has its colour.
-    directory = [line for line in text.splitlines() if line[_IGES_SECTION_COLUMN] == b"D"]
-    second_lines = directory[1::2]
+    second_lines = _iges_entities(text)
     entity_types = [line[_IGES_TYPE_COLUMNS].strip() for line in second_lines]
     if any(line[_IGES_COLOR_COLUMNS].strip(b" 0") for line in second_lines):
         losses.add(CadLoss.CAD_IGES_COLORS, name)
@@ -65,6 +64,17 @@ def note_iges_losses(text: bytes, name: str, face_count: int, losses: Losses) ->
         losses.add(CadLoss.CAD_ANNOTATIONS, name)
     faces_in_file = sum(entity_type in _IGES_FACE_TYPES for entity_type in entity_types)
     _note_missing_faces(faces_in_file, face_count, name, losses)
+
+
+def has_loose_iges_faces(text: bytes) -> bool:
+    """Returns whether an IGES file has faces in no shell, which know nothing of their neighbours."""
+    entity_types = {line[_IGES_TYPE_COLUMNS].strip() for line in _iges_entities(text)}
+    return entity_types & _IGES_FACE_TYPES != {_IGES_SHELL_FACE_TYPE}
+
+
+def _iges_entities(text: bytes) -> list[bytes]:
+    """Returns the second of each entity's two lines in section D, which has its type and its colour."""
+    return [line for line in text.splitlines() if line[_IGES_SECTION_COLUMN] == b"D"][1::2]
 
 
 def _note_missing_faces(faces_in_file: int, faces_imported: int, name: str, losses: Losses) -> None:

@@ -226,6 +226,20 @@ def test_merging_a_box_of_separate_triangles(hsf):
     assert area_and_volume([mesh]) == pytest.approx((24, 8))
 
 
+def test_merging_keeps_both_sides_of_a_thin_wall(hsf):
+    both_sides = shell([*TWO, 3, 6, 5, 4, 3, 7, 6, 4], [*SQUARE, *SQUARE])
+    mesh = load(hsf, both_sides, merge_coplanar=True)
+    assert not mesh.validate()
+    areas = [sum(face.area for face in mesh.polygons if face.normal.z * side > 0) for side in (1, -1)]
+    assert areas == pytest.approx([np.ptp(SQUARE) ** 2] * 2)
+
+
+def test_empty_is_smaller_than_its_shapes(hsf):
+    tiny = shell(TWO, np.array(SQUARE) / np.ptp(SQUARE) / 100)
+    load(hsf, segment(b"group", segment(b"a", tiny), segment(b"b", tiny)))
+    assert bpy.data.objects["group"].empty_display_size == pytest.approx(0.002)
+
+
 @pytest.mark.parametrize(
     ("attribute", "count"),
     [

@@ -92,6 +92,7 @@ def test_the_same_assembly_as_cascadios_gltf(gltf, tmp_path):
     assert gltf.warnings == []
     assert_each_polygon_has_its_plane()
     assert {obj.name for obj in bpy.data.objects if obj.data} == {"Painted", "Keil ü", "left", "right"}
+    assert bpy.data.objects["left"].parent.empty_display_size == pytest.approx(0.01)
     assert len(polykeep.read(tmp_path / "machine.glb")) == 3
 
 
@@ -133,21 +134,52 @@ def test_several_files_of_which_one_is_absent(tmp_path):
     assert len(bpy.data.meshes) == 4
 
 
+def queue_of(paths):
+    return installed("blender.cad.conversions").Conversions(paths, {})
+
+
 def test_crash_is_an_error_and_cancelling_leaves_nothing(tmp_path):
     paths = [block(tmp_path / f"{name}.stp") for name in "abc"]
-    fineness = installed("formats.step.options").PRESETS["NORMAL"]
-    queue = installed("blender.cad.conversions").Conversions(paths, fineness)
-    assert queue.advance() == paths[0]
+    queue = queue_of(paths)
+    assert queue.advance(0) == (paths[0], None)
     queue._running._process.kill()
-    while queue.advance() != paths[2]:
+    while queue.advance(0).path != paths[2]:
         time.sleep(0.01)
     running = queue._running
     queue.close()
     assert running.is_done and not running._log.parent.exists()
-    request = installed("formats.common.file_format").Request()
     with pytest.raises(Exception, match="the converter crashed"):
-        queue.read(paths[0], request)
-    assert [node.name for node in queue.read(paths[1], request).nodes] == ["Block"]
+        queue.result(paths[0])
+    assert [node.name for node in queue.result(paths[1])[0].nodes] == ["Block"]
+
+
+def test_building_pauses_for_each_face_and_counts_up(tmp_path):
+    file = StepFile()
+    file.balls("Balls", [(3 * step, 0, 0) for step in range(30)], 1)
+    queue = queue_of([file.write(tmp_path / "a.stp")])
+    shares = []
+    while status := queue.advance(0):
+        if status.built is None:
+            time.sleep(0.01)
+        else:
+            shares.append(status.built)
+    assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1) and len(set(shares)) > 30
+    assert len(queue.result(tmp_path / "a.stp")[0].meshes) == 1 and not bpy.data.meshes
+
+
+@pytest.mark.parametrize("name", ["PYTHONHOME", "PYTHONPATH"])
+def test_another_pythons_variables_do_not_stop_the_converter(open_step, tmp_path, monkeypatch, name):
+    (tmp_path / "json.py").write_text("raise SystemExit(5)")
+    monkeypatch.setenv(name, str(tmp_path))
+    assert open_step(block(tmp_path / "a.stp")) == {}
+    assert bpy.data.objects.keys() == ["Block"]
+
+
+@pytest.mark.parametrize("scale", [1, 100])
+def test_empties_are_smaller_than_their_parts(open_step, tmp_path, scale):
+    open_step(machine(tmp_path), scale=scale)
+    sizes = {obj.name: 1000 * obj.empty_display_size / scale for obj in bpy.data.objects if not obj.data}
+    assert sizes == pytest.approx({"Machine": 200 / 5, "Pair": 50 / 5})
 
 
 def test_without_cascadio_it_names_the_zip_and_the_extra(tmp_path, monkeypatch):

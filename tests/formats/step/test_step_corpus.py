@@ -1,5 +1,7 @@
 """Real STEP and IGES files, opened directly and as the glTF that cascadio makes of them."""
 
+from collections import Counter
+
 import bmesh
 import bpy
 import numpy as np
@@ -130,3 +132,46 @@ def test_cracked_mesh_of_a_closed_solid(gltf, path):
     assert is_closed(mesh) and "136 edges open, so it was tessellated anew" in warning
     with pytest.warns(UserWarning, match="not closed.*136 open edges"):
         installed("files").read(path)
+
+
+def open_edges(mesh):
+    return sum(uses == 1 for uses in Counter(loop.edge_index for loop in mesh.loops).values())
+
+
+@pytest.mark.parametrize("path", corpus_files("hard/secondary_buttons.stp"))
+def test_part_with_a_wall_of_no_thickness_keeps_only_the_converters_cracks(open_step, path):
+    warnings = open_step(path)
+    (mesh,) = bpy.data.meshes
+    assert open_edges(mesh) == 15 and "15 open edges" in warnings["cad-open-parts"][0]
+
+
+@pytest.mark.parametrize("path", corpus_files("hard/probe_mount.step"))
+def test_placement_named_with_control_characters_takes_its_products_name(open_step, path):
+    open_step(path)
+    assert bpy.data.objects.keys() == ["Part 1"]
+
+
+@pytest.mark.parametrize("path", corpus_files("hard/impeller.igs"))
+def test_loose_iges_faces_become_one_closed_body(open_step, path):
+    assert "cad-open-parts" not in open_step(path, quality="DRAFT")
+    (mesh,) = bpy.data.meshes
+    assert is_closed(mesh) and len(set(cad_faces(mesh))) == 277 and not mesh.validate()
+    shape = bmesh.new()
+    shape.from_mesh(mesh)
+    volume = shape.calc_volume(signed=True)
+    bmesh.ops.recalc_face_normals(shape, faces=shape.faces)
+    assert volume > 0 and shape.calc_volume(signed=True) == pytest.approx(volume)
+    agreeing = sum(
+        face.area
+        for face in mesh.polygons
+        if face.normal.dot(mesh.corner_normals[face.loop_start].vector) > 0
+    )
+    assert agreeing > 0.995 * area_and_volume([mesh])[0]
+
+
+@pytest.mark.parametrize("path", files("Cube_10x10"))
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_iges_with_a_byte_order_mark(open_step, tmp_path, path, encoding):
+    (tmp_path / "a.igs").write_text(path.read_text("latin-1"), encoding)
+    assert set(open_step(tmp_path / "a.igs")) == {"cad-iges-colors"}
+    assert area_and_volume(bpy.data.meshes) == pytest.approx((6e-4, 1e-6))

@@ -3,6 +3,7 @@
 import bpy
 from bpy.props import BoolProperty, IntProperty
 
+from ...cad.empties import fit_empties
 from ...stubs import OperatorResult
 from ..base import SceneExporter, SceneImporter
 
@@ -63,3 +64,6 @@ class Import(SceneImporter):
     def draw(self, _context: bpy.types.Context) -> None:
         # HSF has no collections or modifiers to restore.
         self.layout.prop(self, "merge_coplanar")
+
+    def finish_objects(self, objects: list[bpy.types.Object]) -> None:
+        fit_empties(objects)

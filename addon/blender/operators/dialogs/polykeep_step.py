@@ -1,18 +1,23 @@
-"""The STEP and IGES import dialog. Its operator is modal while the converter runs, so Esc can cancel it."""
+"""The STEP and IGES import dialog. Its operator is modal while it reads, so Esc can cancel it."""
 
-from dataclasses import replace
 from math import radians
+from pathlib import Path
 from time import monotonic
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
+from ....formats.step.code_pages import CODE_PAGES
 from ....formats.step.conversion import install_advice
-from ....formats.step.options import PRESETS, StepOptions
+from ....formats.step.options import PRESETS
+from ....scene.losses import Losses
+from ....scene.model import Scene
 from ...access import present
 from ...cad.conversions import Conversions
+from ...cad.empties import fit_empties
+from ...garbage import without_full_collections
 from ...stubs import OperatorResult
-from ..base import SceneImporter
+from ..base import SceneImporter, options_of
 
 _MM_PER_METER = 1000
 _POLL_SECONDS = 0.1
@@ -25,6 +30,10 @@ _QUALITIES = (
 _UP_AXES = (
     ("Z", "Z", "As in most CAD programs, and in Blender"),
     ("Y", "Y", "For a part that lies on its side"),
+)
+_CODE_PAGES = (
+    ("AUTO", "Automatic", "Guess the code page from the names"),
+    *((name.upper(), label, "") for name, label in CODE_PAGES.items()),
 )
 
 
@@ -62,6 +71,12 @@ class Import(SceneImporter):
     keep_triangles: BoolProperty(
         name="Keep Triangles", description="Do not turn the converter's triangles into n-gons and quads"
     )
+    code_page: EnumProperty(
+        name="Names", description="The code page of part names that are not Unicode", items=_CODE_PAGES
+    )
+
+    # A modal run reads the files here, before it imports them.
+    _conversions: Conversions | None = None
 
     def draw(self, _context: bpy.types.Context) -> None:
         layout = self.layout
@@ -72,7 +87,7 @@ class Import(SceneImporter):
         tolerances.enabled = self.quality == "CUSTOM"
         tolerances.prop(self, "distance")
         tolerances.prop(self, "angle")
-        for name in ("scale", "up_axis", "keep_triangles"):
+        for name in ("scale", "up_axis", "code_page", "keep_triangles"):
             layout.prop(self, name)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
@@ -83,49 +98,54 @@ class Import(SceneImporter):
 
     def execute(self, context: bpy.types.Context) -> OperatorResult:
         """Starts converting in the background. A script or the redo panel waits for the result instead."""
-        # An earlier modal run may have replaced the reader on this instance.
-        self.file_format = type(self).file_format
         if bpy.app.background or not self.options.is_invoke or self.options.is_repeat:
             return super().execute(context)
-        options = StepOptions.of({"quality": self.quality, "distance": self.distance, "angle": self.angle})
-        self._conversions = Conversions(self.paths(), options.fineness)
+        self._conversions = Conversions(self.paths(), options_of(self))
         self._start_time = monotonic()
         window_manager = present(context.window_manager)
-        self._timer: bpy.types.Timer | None = window_manager.event_timer_add(
-            _POLL_SECONDS, window=context.window
-        )
+        self._timer = window_manager.event_timer_add(_POLL_SECONDS, window=context.window)
         window_manager.modal_handler_add(self)
         present(context.window).cursor_modal_set("WAIT")
         return {"RUNNING_MODAL"}
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
-        """Shows the progress of the conversions, and imports their results once all have finished."""
-        conversions = self._conversions
+        """Reads for a moment at each tick of the timer, and imports the results once all files are read."""
+        conversions = present(self._conversions)
         if event.type == "ESC":
             self.cancel(context)
             self.report({"INFO"}, "Import cancelled")
             return {"CANCELLED"}
-        if path := conversions.advance():
-            progress = f"{len(conversions.results) + 1} of {len(conversions.paths)}"
-            seconds = monotonic() - self._start_time
-            status = f"Converting {path.name} ({progress}), {seconds:.0f} s. Esc cancels"
-            present(context.workspace).status_text_set(status)
+        if event.type != "TIMER":
             return {"RUNNING_MODAL"}
-        self.cancel(context)
-        self.file_format = replace(self.file_format, read=conversions.read)
-        return super().execute(context)
+        with without_full_collections():
+            status = conversions.advance(_POLL_SECONDS)
+        if status is None:
+            try:
+                return super().execute(context)
+            finally:
+                self.cancel(context)
+        file = f"{status.path.name} ({len(conversions.results) + 1} of {len(conversions.paths)})"
+        work = f"Converting {file}" if status.built is None else f"Building {file}, {status.built:.0%}"
+        seconds = monotonic() - self._start_time
+        present(context.workspace).status_text_set(f"{work}, {seconds:.0f} s. Esc cancels")
+        return {"RUNNING_MODAL"}
+
+    def read_file(self, path: Path) -> tuple[Scene, Losses]:
+        return self._conversions.result(path) if self._conversions else super().read_file(path)
+
+    def finish_objects(self, objects: list[bpy.types.Object]) -> None:
+        fit_empties(objects)
 
     def cancel(self, context: bpy.types.Context) -> None:
         """Stops the converter, and restores the cursor and the status bar.
 
         Blender also calls this when it quits or opens a file, and when the dialog is dismissed.
         """
-        timer = getattr(self, "_timer", None)
-        if timer is None:
+        if self._conversions is None:
             return
-        self._timer = None
         self._conversions.close()
-        present(context.window_manager).event_timer_remove(timer)
+        self._conversions = None
+        present(context.window_manager).event_timer_remove(self._timer)
         if context.window:
             context.window.cursor_modal_restore()
             present(context.workspace).status_text_set(None)

@@ -13,6 +13,7 @@ from ....cad.geometry.nurbs import Tolerances
 from ....cad.geometry.solid import Solid
 from ....cad.geometry.surfaces import AnySurface
 from ....cad.geometry.triangles import CadTriangles
+from ....cad.resumable import run_to_end
 from ....cad.tessellation.regrid import regrid
 from ....cad.tessellation.solids import Tessellation, tessellate
 from ....cad.tessellation.trimming import Triangulate
@@ -156,12 +157,12 @@ class CadMeshReader:
         # New vertices would have none of the file's other data.
         if self._cad.retessellate and keys <= _SHAPE_KEYS and not self._primitives.target_count:
             fineness = Tolerances(self._cad.tolerance * extent(triangles.points))
-            triangles, origins = regrid(triangles, fineness, self._cad.triangulate)
+            triangles, origins = run_to_end(regrid(triangles, fineness, self._cad.triangulate))
             data = CadData(triangles.surfaces)
             gltf_vertices = gltf_vertices.reshape(-1, 3)[origins].ravel()
             triangle_parts = triangle_parts[origins]
-        mesh, corners = make_editable(
-            self._name, triangles, self._cad.keep_triangles, with_uvs="TEXCOORD_0" not in keys
+        mesh, corners = run_to_end(
+            make_editable(self._name, triangles, self._cad.keep_triangles, with_uvs="TEXCOORD_0" not in keys)
         )
         record = MeshRecord(mesh, cad=data)
         self.open_edges = sewn.open_edges
@@ -188,7 +189,9 @@ class CadMeshReader:
             materials=np.zeros_like(tessellation.faces),
             normals=np.zeros((tessellation.triangles.size, 3)),
         )
-        mesh, corners = make_editable(self._name, triangles, self._cad.keep_triangles, with_uvs=True)
+        mesh, corners = run_to_end(
+            make_editable(self._name, triangles, self._cad.keep_triangles, with_uvs=True)
+        )
         record = MeshRecord(mesh, cad=data)
         if len(self._triangles):
             self._layers.add_materials(record, triangle_parts[_face_triangles(mesh, corners)])
