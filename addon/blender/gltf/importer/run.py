@@ -21,6 +21,7 @@ from ....scene.state import SceneState
 from ....scene.summary import Summary
 from ....storage.json_tree import FormatError, JsonNode
 from ...cad.delaunay import triangulate
+from ...cad.empties import fit_empties
 from ...mesh.tessellation import tessellate
 from ...objects.apply.imported import ApplyOptions
 from ...objects.apply.scene import SceneApply
@@ -192,6 +193,8 @@ class ImportRun:
         """Gives the objects the rest of their states, and reports to the user."""
         remaining = {imported for apply in self._applies for imported in apply.finish(self._materials)}
         self._objects.update_importer(remaining)
+        if self._part_names:
+            fit_empties(imported.obj for imported in remaining)
         report_losses(self._losses, self._stock.report, self._stock.path.name)
         verb = "Restored"
         if inferred := self._meshes.inferred_polygons:
