@@ -18,12 +18,6 @@ from .structure import ACCESSOR_WIDTHS, COMPONENT_TYPES, JSON_INTEGER_LIMIT
 _FINITE_WIDTHS = {"POSITION": 3, "WEIGHTS": 4}
 
 
-def check_data(root: JsonNode, document: Document) -> None:
-    """Raises FormatError at the first fault in the binary data. `root` must have passed `check_structure`."""
-    for item, check in data_checks(root, document):
-        check(item)
-
-
 def data_checks(
     root: JsonNode, document: Document, broken_items: Container[str] = ()
 ) -> Iterator[tuple[JsonNode, Callable[[JsonNode], None]]]:

@@ -7,13 +7,14 @@ from ...mesh.fans import polygons_from_fans
 from ...mesh.rebuild.faces import faces_by_shape, infer_faces
 from ...mesh.rebuild.matching import ShapeMatch
 from ...mesh.rebuild.ngons import split_fused_fans
-from ...mesh.rebuild.normals import were_triangles
-from ...mesh.rebuild.surface import keep_surface
+from ...mesh.rebuild.normals import were_triangles, would_lose_facets
+from ...mesh.rebuild.surface import Drawing, keep_surface
 from ...mesh.rebuild.triangles import Triangles
 from ...mesh.rebuild.welding import equal_rows
 from .drawn_layers import DrawnLayers
-from .mesh_polygon import has_polygons, read_polygons
+from .mesh_polygon import read_polygons
 from .options import ReadOptions, Rebuild
+from .polygon_loops import has_polygons
 from .primitives import Primitive, Primitives, uses_draco
 
 
@@ -44,7 +45,7 @@ class PrimitiveFaces:
         for part, is_in_fans in zip(primitives.parts, has_fans, strict=True):
             triangles = _without_degenerate(part.triangles, vertex_ids)
             self.degenerate_count += len(part.triangles) - len(triangles)
-            if has_polygons(part.node) and not uses_draco(part.node):
+            if len(part.indices) and has_polygons(part.node) and not uses_draco(part.node):
                 faces, divided_count = read_polygons(part, primitives.document, vertex_ids)
                 face_lists.append(faces)
                 self.divided_count += divided_count
@@ -90,8 +91,10 @@ def _rebuild_faces(
         faces = faces_by_shape(triangles, ShapeMatch(triangles))
     else:
         faces = infer_faces(triangles, rebuild.file_pattern)
-    is_refused = were_triangles(triangles, layers.normals(), faces)
-    offsets, corners = keep_surface(triangles, faces, is_refused, vertex_ids, rebuild.tessellate)
+    normals = layers.normals()
+    is_refused = were_triangles(triangles, normals, faces) | would_lose_facets(triangles, normals, faces)
+    drawing = Drawing(vertex_ids, layers.blended_data, rebuild.tessellate)
+    offsets, corners = keep_surface(triangles, faces, is_refused, drawing)
     return Ragged(offsets, take_rows(triangles.corners, corners))
 
 

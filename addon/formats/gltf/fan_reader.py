@@ -24,25 +24,30 @@ def read_from_primitives(
     """
     primitives = Primitives.read(gltf_mesh, document)
     layers = DrawnLayers(gltf_mesh, primitives, options)
+    is_bound = options.joint_matrices is not None and layers.bind(options.joint_matrices)
     # `kept` has the glTF vertex of each mesh vertex, and `vertex_ids` the mesh vertex of each glTF vertex.
     kept = vertex_ids = np.arange(primitives.vertex_count)
     if options.merge_vertices or options.rebuild:
         kept, vertex_ids = equal_rows(layers.vertex_data())
 
     faces = PrimitiveFaces(primitives, layers, vertex_ids, options, has_fans)
+    corner_vertices = take_rows(vertex_ids, faces.corners)
     if options.rebuild:
-        kept, vertex_ids = separate_doubled_faces(Ragged(faces.offsets, faces.corners), kept, vertex_ids)
+        copied, corner_vertices = separate_doubled_faces(
+            Ragged(faces.offsets, corner_vertices), faces.corners, len(kept)
+        )
+        kept = np.append(kept, kept[copied])
     lines = [vertex_ids[part.indices].reshape(-1, 2) for part in primitives.parts if part.mode == LINES]
     edges = np.concatenate([np.empty((0, 2), int), *lines])
     mesh = mesh_from_polygons(
         gltf_mesh["name"].text(""),
         take_rows(layers.positions, kept),
         faces.offsets,
-        take_rows(vertex_ids, faces.corners),
+        corner_vertices,
         edges[edges[:, 0] != edges[:, 1]],
     )
     check_mesh(mesh)
-    record = MeshRecord(mesh, inferred=faces.inferred_count)
+    record = MeshRecord(mesh, inferred=faces.inferred_count, is_bound=is_bound)
     if faces.degenerate_count:
         record.losses.append(f"{faces.degenerate_count} triangles that use one vertex twice were left out")
     if faces.divided_count:

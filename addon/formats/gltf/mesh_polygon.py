@@ -19,8 +19,8 @@ from ...mesh.arrays import (
     ranges,
 )
 from ...mesh.rebuild.holes import faces_without_holes
-from ...storage.json_tree import JsonNode
 from .names import EXT_MESH_POLYGON
+from .polygon_loops import Loops, read_loops, read_triangle_offsets
 from .primitives import TRIANGLES, Primitive
 from .storage import Document, Reference
 
@@ -51,10 +51,6 @@ def write_polygons(
     return extensions
 
 
-def has_polygons(primitive: JsonNode) -> bool:
-    return bool(primitive["extensions"][EXT_MESH_POLYGON])
-
-
 class Polygons(NamedTuple):
     """The faces that the polygons of one primitive become."""
 
@@ -72,24 +68,15 @@ def read_polygons(part: Primitive, document: Document, vertex_ids: Array) -> Pol
     extension = part.node["extensions"][EXT_MESH_POLYGON]
     if part.mode != TRIANGLES or not part.node["indices"]:
         raise extension.error("must be on a primitive of triangles with indices")
-    count = extension["count"].index()
-    loop_indices = _read_unsigned(extension["loopIndices"], document)
-    index_offsets = _read_offsets(extension["indicesOffsets"], document, count, len(part.indices))
-    if (index_offsets % 3).any():
-        raise extension["indicesOffsets"].error("must point at the first indices of triangles")
-    loop_offsets = _read_offsets(extension["loopIndicesOffsets"], document, count, len(loop_indices))
-
-    # The highest value of the type is the restart value, which ends a loop.
-    is_vertex = loop_indices != np.iinfo(loop_indices.dtype).max
-    starts_loop = is_vertex & np.append(True, ~is_vertex[:-1])
-    if not starts_loop[loop_offsets[:-1]].all():
-        raise extension["loopIndicesOffsets"].error("must point at the first indices of loops")
-    corner_polygons = list_indices(loop_offsets)[is_vertex]
-    corner_loops = np.cumsum(starts_loop)[is_vertex] - 1
-    corners = _find_corners(part, loop_indices[is_vertex], corner_loops, corner_polygons, index_offsets)
+    index_offsets = part.polygon_offsets
+    if index_offsets is None:
+        index_offsets = read_triangle_offsets(part.node, document, len(part.indices))
+    loops = read_loops(part.node, document)
+    corner_polygons = loops.polygons
+    corners = _find_corners(part, loops, index_offsets)
 
     sizes = np.bincount(corner_polygons)
-    has_one_loop = np.add.reduceat(starts_loop, loop_offsets[:-1]) == 1
+    has_one_loop = np.bincount(corner_polygons[np.diff(loops.loops, prepend=-1) > 0]) == 1
     # With a hole, or a vertex inside, there are more triangles than an outline alone would have.
     is_one_face = has_one_loop & (np.diff(index_offsets) == 3 * (sizes - 2))
     is_one_face[_groups_with_repeats(corner_polygons, vertex_ids[corners])] = False
@@ -99,26 +86,20 @@ def read_polygons(part: Primitive, document: Document, vertex_ids: Array) -> Pol
         pieces += _divide_polygon(indices, vertex_ids)
     offsets = offsets_from_sizes(np.append(sizes[is_one_face], np.fromiter(map(len, pieces), int)))
     values = np.concatenate([corners[is_one_face[corner_polygons]], *pieces]).astype(np.int32)
-    return Polygons(Ragged(offsets, values), count - np.count_nonzero(is_one_face))
+    return Polygons(Ragged(offsets, values), np.count_nonzero(~is_one_face))
 
 
-def _find_corners(
-    part: Primitive, vertices: Array, loops: Array, polygons: Array, index_offsets: Indices
-) -> Array:
-    """Checks the loops against the triangles, and returns the joined glTF vertex of each loop corner.
-
-    `vertices`, `loops` and `polygons` give each corner's index in the primitive, its loop and its polygon.
-    """
-    reference = part.node["extensions"][EXT_MESH_POLYGON]["loopIndices"]
-    if np.bincount(loops).min() < 3:
-        raise reference.error("has a loop of fewer than three vertices")
-    used_indices = find_indices(vertices, part.used)
+def _find_corners(part: Primitive, loops: Loops, index_offsets: Indices) -> Array:
+    """Checks the loops against the triangles, and returns the joined glTF vertex of each loop corner."""
+    used_indices = find_indices(loops.vertices, part.used)
     corners = used_indices + part.indices.min()
     drawn_keys = ordered_keys(list_indices(index_offsets), part.indices)
-    if (used_indices < 0).any() or (find_indices(ordered_keys(polygons, corners), drawn_keys) < 0).any():
-        raise reference.error("has a vertex that the triangles of its polygon lack")
-    if len(_groups_with_repeats(loops, corners)):
-        raise reference.error("has a loop that uses one vertex twice")
+    if (used_indices < 0).any() or (
+        find_indices(ordered_keys(loops.polygons, corners), drawn_keys) < 0
+    ).any():
+        raise loops.reference.error("has a vertex that the triangles of its polygon lack")
+    if len(_groups_with_repeats(loops.loops, corners)):
+        raise loops.reference.error("has a loop that uses one vertex twice")
     return corners
 
 
@@ -135,20 +116,3 @@ def _groups_with_repeats(groups: Array, values: Array) -> Array:
     # The group is in the upper 32 bits of a key.
     keys = np.sort(ordered_keys(groups, values))
     return keys[1:][keys[1:] == keys[:-1]] >> 32
-
-
-def _read_unsigned(node: JsonNode, document: Document) -> Array:
-    values = document.accessor(node)
-    if values.dtype.kind != "u" or values.shape[1] != 1:
-        raise node.error("must be an accessor of single unsigned integers")
-    return values.ravel()
-
-
-def _read_offsets(node: JsonNode, document: Document, count: int, end: int) -> Indices:
-    """Reads where each of `count` polygons starts in an array, and appends the array's length, `end`."""
-    offsets = np.append(_read_unsigned(node, document).astype(np.int64), end)
-    if len(offsets) != count + 1 or not count:
-        raise node.error(f"must have an offset for each of {count} polygons, not {len(offsets) - 1}")
-    if offsets[0] or (np.diff(offsets) <= 0).any():
-        raise node.error(f"must rise from 0 and stay below {end}")
-    return offsets.astype(np.int32)

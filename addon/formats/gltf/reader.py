@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import Any
 
 from ...mesh import MeshError
+from ...mesh.arrays import Array
 from ...scene.losses import Losses
 from ...storage.json_tree import FormatError, JsonNode
 from ..common.cad_losses import CadLoss
@@ -19,6 +20,7 @@ from .file_pattern import file_pattern
 from .losses import GltfLoss
 from .names import CAD_EXTENSIONS, EXT_BMESH_ENCODING, KITTYCAD_BREP, TOPOLOGY_EXTENSIONS, extras_member
 from .options import ReadOptions
+from .polygon_loops import draws_loops
 from .primitives import uses_draco
 from .record import MeshRecord
 from .scene_extras import NodeExtras, is_from_polykeep, is_y_up, read_fan_checksums, read_node_extras
@@ -32,6 +34,7 @@ def read_options(root: JsonNode) -> ReadOptions:
     return ReadOptions(
         y_up=is_y_up(root),
         material_count=material_count,
+        accessors=root["accessors"],
         all_fans=declares_fans_for_all(root),
         fan_checksums=read_fan_checksums(root),
         is_from_assimp="assimp" in str(root["asset"]["generator"].value).lower(),
@@ -150,18 +153,22 @@ class MeshReader:
             if self.extra_solid_nodes.intersection(nodes[node_index]["children"].value or ()):
                 self.solid_of_mesh.pop(mesh_index, None)
 
-    def read(self, index: int, joint_names: tuple[str, ...] = ()) -> MeshRecord | None:
+    def read(
+        self, index: int, joint_names: tuple[str, ...] = (), joint_matrices: Array | None = None
+    ) -> MeshRecord | None:
         """Reads one of `meshes`. Returns None if the file offers nothing better than its triangles.
 
-        Raises FormatError for a damaged solid that has no triangles to fall back on.
+        Raises FormatError for a damaged solid, or damaged loops, with no triangles to fall back on.
         """
         gltf_mesh = self.meshes[index]
         name = gltf_mesh["name"].text("") or gltf_mesh.path
-        options = replace(self._options, joint_names=joint_names)
+        options = replace(self._options, joint_names=joint_names, joint_matrices=joint_matrices)
         record = None
         try:
             record = self._read_stored(gltf_mesh, self.solid_of_mesh.get(index), name, options)
         except (FormatError, MeshError) as error:
+            if any(map(draws_loops, gltf_mesh["primitives"])):
+                raise FormatError(str(error)) from None
             if is_drawn(gltf_mesh):
                 self._losses.add(GltfLoss.GLTF_DAMAGED_TOPOLOGY, name, error)
             elif index in self.solid_of_mesh:

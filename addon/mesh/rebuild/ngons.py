@@ -17,14 +17,12 @@ from ..arrays import (
     ordered_keys,
     ranges,
 )
-from ..geometry import dot, unit_vectors
+from ..geometry import unit_vectors
 from ..quads import angles_between
 from .matching import ShapeMatch
 from .triangles import Triangles
 
 _MAX_TRIANGLES = 4096
-# A triangle is a sliver if its squared area is no more than this share of its n-gon's.
-_SLIVER = 1e-6
 
 # The limits below are in degrees. A triangle may lean this far from its n-gon, or from a flat n-gon.
 _MAX_BEND = 60
@@ -180,12 +178,9 @@ def _are_fused(triangles: Triangles, starts: Array, sizes: Array) -> Mask:
 
 def _bends(triangles: Triangles, groups: Ragged) -> Array:
     """Returns the widest angle between each group and its triangles. Slivers are ignored as noise."""
-    offsets = groups.offsets
-    areas = triangles.areas(groups.values)
-    group_areas = np.add.reduceat(areas, offsets[:-1]).repeat(np.diff(offsets), axis=0)
-    is_sliver = dot(areas, areas) <= _SLIVER * dot(group_areas, group_areas)
-    angles = angles_between(unit_vectors(areas), unit_vectors(group_areas))
-    return np.maximum.reduceat(np.where(is_sliver, 0, angles), offsets[:-1])
+    return np.maximum.reduceat(
+        triangles.leans(groups.values, list_indices(groups.offsets)), groups.offsets[:-1]
+    )
 
 
 def _are_polygons(triangles: Triangles, groups: Ragged) -> Mask:

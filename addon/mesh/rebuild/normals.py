@@ -20,6 +20,8 @@ _CHANCE = 0.015
 # and if this share of its vertices vote for triangles. Flat quads cannot vote.
 _MAJORITY = 10
 _QUORUM = 0.5
+# A flat-shaded triangle shows as a facet if it leans this many degrees from its face.
+_FACET_BEND = 0.5
 
 
 def were_triangles(triangles: Triangles, normals: Floats, faces: Faces) -> Mask:
@@ -48,6 +50,17 @@ def were_triangles(triangles: Triangles, normals: Floats, faces: Faces) -> Mask:
     vertices, starts = triangles.corners[faces.corners], faces.offsets[:-1]
     face_votes = np.add.reduceat(votes[vertices], starts)
     return is_joined & (is_all_triangles[pieces[vertices[starts]]] | (face_votes > 1))
+
+
+def would_lose_facets(triangles: Triangles, normals: Floats, faces: Faces) -> Mask:
+    """Returns whether each face is bent and has no normals, so that each of its triangles is shaded flat."""
+    loses_facets = np.zeros(len(faces.offsets) - 1, bool)
+    lacks_normal = dot(normals, normals) == 0
+    if lacks_normal.any():
+        members = np.flatnonzero(lacks_normal[triangles.rows[:, 0]])
+        member_faces = faces.triangle_faces[members]
+        loses_facets[member_faces[triangles.leans(members, member_faces) > _FACET_BEND]] = True
+    return loses_facets
 
 
 def _votes(triangles: Triangles, normals: Floats, faces: Faces, is_voter: Mask) -> Array:

@@ -1,6 +1,11 @@
-"""Keeps the drawn surface where it was: a bent polygon must be cut into the triangles that it came from."""
+"""Keeps what is drawn as it was.
+
+A polygon must be cut into the triangles that it came from, unless it is flat and its UVs, normals and other
+values change evenly across it.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,20 +33,28 @@ Tessellate = Callable[[Mesh], Indices]
 _SHIFTS = (np.array([0]), np.array([-1, 1, -2, 2]), np.append(np.arange(-3, -17, -1), np.arange(3, 9)))
 
 
-def keep_surface(
-    triangles: Triangles, faces: Faces, is_refused: Mask, vertex_ids: Array, tessellate: Tessellate
-) -> Ragged:
-    """Returns the faces, with each bent face starting at a corner from which it is drawn as before.
+class Drawing(NamedTuple):
+    """How the triangles are drawn. Each array has a row for each of their positions."""
+
+    # Positions with the same number here are one vertex.
+    vertex_ids: Array
+    # Returns each array that is blended across a triangle, with a change that is too small to see.
+    blended_data: Callable[[], list[tuple[Array, float]]]
+    tessellate: Tessellate
+
+
+def keep_surface(triangles: Triangles, faces: Faces, is_refused: Mask, drawing: Drawing) -> Ragged:
+    """Returns the faces, with each face starting at a corner from which it is drawn as before.
 
     A face goes back to being triangles if it has no such corner, if `is_refused` says so, or if it uses a
-    vertex twice. `vertex_ids` says which of the triangles' positions are one vertex.
+    vertex twice.
     """
     offsets, corners = faces.offsets, faces.corners.copy()
     sizes = np.diff(offsets)
-    is_refused = is_refused | _repeat_a_vertex(triangles, faces, vertex_ids)
-    doubtful = _doubtful_faces(triangles, faces, sizes, is_refused)
+    is_refused = is_refused | _repeat_a_vertex(triangles, faces, drawing.vertex_ids)
+    doubtful = _doubtful_faces(triangles, faces, is_refused, drawing)
     if len(doubtful):
-        is_refused[_shift_corners(triangles, faces, corners, doubtful, tessellate)] = True
+        is_refused[_shift_corners(triangles, faces, corners, doubtful, drawing.tessellate)] = True
     if not is_refused.any():
         return Ragged(offsets, corners)
     loose = np.flatnonzero(is_refused[faces.triangle_faces])
@@ -52,8 +65,9 @@ def keep_surface(
     )
 
 
-def _doubtful_faces(triangles: Triangles, faces: Faces, sizes: Array, is_refused: Mask) -> Array:
-    """Returns the bent faces that Blender might cut into other triangles than the file's."""
+def _doubtful_faces(triangles: Triangles, faces: Faces, is_refused: Mask, drawing: Drawing) -> Array:
+    """Returns the faces that Blender might cut into other triangles than the file's, if that would show."""
+    sizes = np.diff(faces.offsets)
     quads = np.flatnonzero(sizes == 4)
     is_folded = in_blocks(lambda starts: _are_folded(triangles, faces.corners, starts), faces.offsets[quads])
     doubtful = np.append(quads[is_folded], np.flatnonzero(sizes > 4))
@@ -61,7 +75,41 @@ def _doubtful_faces(triangles: Triangles, faces: Faces, sizes: Array, is_refused
     if not len(doubtful):
         return doubtful
     corners = faces.corners[ranges(faces.offsets[doubtful], sizes[doubtful])]
-    return doubtful[non_planar_faces(_separate_faces(triangles, corners, sizes[doubtful]))]
+    polygons = _separate_faces(triangles, corners, sizes[doubtful])
+    is_uneven = _are_uneven(polygons, triangles.corners[corners], drawing.blended_data())
+    return doubtful[non_planar_faces(polygons) | is_uneven]
+
+
+def _are_uneven(polygons: Mesh, rows: Array, blended_data: list[tuple[Array, float]]) -> Mask:
+    """Returns whether some value is not a linear function of the position on each face.
+
+    `rows` has the row of each corner in the blended arrays.
+    """
+    starts, faces = polygons.face_offsets[:-1], list_indices(polygons.face_offsets)
+    spokes = polygons.positions.astype(np.float64)
+    spokes -= spokes[starts][faces]
+    # The function is fitted to a wide triangle: the first corner, the furthest from it, and a third.
+    far = _largest_of_each(dot(spokes, spokes), faces, starts)
+    spans = cross(spokes[far], spokes)
+    third = _largest_of_each(dot(spans, spans), faces, starts)
+    areas = spans[third]
+    with np.errstate(all="ignore"):
+        areas /= dot(areas, areas)[:, None]
+        far_shares = dot(cross(spokes, spokes[third]), areas)[:, None]
+        third_shares = dot(spans, areas)[:, None]
+        is_uneven = np.zeros(len(rows), bool)
+        for values, tolerance in blended_data:
+            changes = take_rows(values, rows).astype(np.float64)
+            changes -= changes[starts][faces]
+            errors = changes - far_shares * changes[far] - third_shares * changes[third]
+            is_uneven |= dot(errors, errors) > tolerance**2
+    return np.logical_or.reduceat(is_uneven, starts)
+
+
+def _largest_of_each(values: Array, faces: Array, starts: Array) -> Array:
+    """Returns, for each corner, the corner of its face that has the largest value."""
+    is_largest = values == np.maximum.reduceat(values, starts)[faces]
+    return np.maximum.reduceat(np.where(is_largest, np.arange(len(values)), 0), starts)[faces]
 
 
 def _shift_corners(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import (
+    HASH_MULTIPLIER,
     Array,
     Mask,
     Ragged,
@@ -15,8 +16,6 @@ from ..arrays import (
     take_rows,
 )
 
-_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-
 
 def equal_rows(tables: list[Array]) -> tuple[Array, Array]:
     """Groups the rows that are equal in every table.
@@ -26,7 +25,7 @@ def equal_rows(tables: list[Array]) -> tuple[Array, Array]:
     rows = np.hstack([_as_bits(table) for table in tables])
     hashes = np.zeros(len(rows), np.uint64)
     for column in rows.T:
-        hashes = (hashes ^ column) * _HASH_MULTIPLIER
+        hashes = (hashes ^ column) * HASH_MULTIPLIER
         hashes ^= hashes >> np.uint64(29)
     firsts = _first_occurrences(hashes)
     if rows_that_differ(rows, take_rows(rows, firsts)).any():  # Two different rows had one hash.
@@ -53,35 +52,53 @@ def _number_groups(firsts: Array) -> tuple[Array, Array]:
     return np.flatnonzero(is_first), (np.cumsum(is_first, dtype=np.int32) - 1)[firsts]
 
 
-def separate_doubled_faces(faces: Ragged, kept: Array, vertex_ids: Array) -> tuple[Array, Array]:
-    """Splits the groups of `equal_rows` again where they would put two faces on the same vertices.
+def separate_doubled_faces(faces: Ragged, rows: Array, vertex_count: int) -> tuple[Array, Array]:
+    """Adds copies of vertices, so that no two faces are on the same vertices.
 
-    `kept` and `vertex_ids` are the result of `equal_rows`, and the corners of `faces` are its rows. A doubled
-    face is joined only to the neighbours that continue its own side of the surface.
+    Returns the vertex that each new one copies, and the vertex of each corner. A doubled face is joined only
+    to the neighbours that continue its own side of the surface. Other faces stay joined where their corners
+    have the same entry in `rows`.
     """
-    if len(kept) == len(vertex_ids) or not len(faces.values):
-        return kept, vertex_ids
-    vertices = take_rows(vertex_ids, faces.values)
-    # Faces on the same vertices have the same sum of hashes, and form one stack.
-    hashes = np.random.default_rng(0).integers(2**64, size=len(kept), dtype=np.uint64)
-    face_hashes = np.add.reduceat(take_rows(hashes, vertices), faces.offsets[:-1])
-    _, face_stacks, stack_sizes = np.unique(face_hashes, return_inverse=True, return_counts=True)
-    if stack_sizes.max() == 1:
-        return kept, vertex_ids
-    stacks = face_stacks[list_indices(faces.offsets)]
-    is_doubled = stack_sizes[stacks] > 1
-    is_shared = np.zeros(len(kept), bool)
+    vertices = faces.values
+    face_stacks, is_repeat = _stacks(faces, vertex_count)
+    if not is_repeat.any():
+        return np.empty(0, np.int32), vertices
+    corner_faces = list_indices(faces.offsets)
+    stacks = face_stacks[corner_faces]
+    is_doubled = np.bincount(face_stacks)[stacks] > 1
+    is_shared = np.zeros(vertex_count, bool)
     is_shared[vertices[is_doubled]] = True
 
     following = successors(faces.offsets)
     nearby = np.flatnonzero(is_shared[vertices] | is_shared[vertices[following]])
     sides, twins = _pair_sides(nearby, vertices, following, stacks, is_doubled)
-    unaffected = np.flatnonzero(~is_shared[vertex_ids])
-    rows = [unaffected, faces.values[sides], faces.values[following[sides]]]
-    partners = [kept[vertex_ids[unaffected]], faces.values[following[twins]], faces.values[twins]]
-    return _number_groups(
-        connected_components(len(vertex_ids), np.concatenate(rows), np.concatenate(partners))
-    )
+    single = np.flatnonzero(is_shared[vertices] & ~is_doubled)
+    corners = np.concatenate([sides, following[sides], single])
+    partners = np.concatenate([following[twins], twins, single[_first_occurrences(rows[single])]])
+    # Each fan of joined corners is labelled by its first corner.
+    fans = connected_components(len(vertices), corners, partners)
+    fans = np.where(is_shared[vertices], fans, _first_occurrences(vertices))
+    # Where the neighbours have joined two faces again, the later face is cut loose.
+    _, is_repeat = _stacks(Ragged(faces.offsets, fans), len(vertices))
+    loose = np.flatnonzero(is_repeat[corner_faces])
+    fans[loose] = len(vertices) + loose
+
+    # The first fan round each vertex keeps that vertex.
+    moves = fans != fans[_first_occurrences(vertices)]
+    _, firsts, numbers = np.unique(fans[moves], return_index=True, return_inverse=True)
+    separated = vertices.copy()
+    separated[moves] = vertex_count + numbers
+    return vertices[moves][firsts], separated
+
+
+def _stacks(faces: Ragged, vertex_count: int) -> tuple[Array, Mask]:
+    """Returns, for each face, the first face on the same vertices, and whether that is another face."""
+    if not len(faces.values):
+        return np.empty(0, np.int32), np.empty(0, bool)
+    # Faces on the same vertices have the same sum of hashes.
+    hashes = np.random.SFC64(0).random_raw(vertex_count)
+    firsts = _first_occurrences(np.add.reduceat(take_rows(hashes, faces.values), faces.offsets[:-1]))
+    return firsts, firsts != np.arange(len(firsts))
 
 
 def _pair_sides(

@@ -210,6 +210,18 @@ require(folder)().then((assimp) => {
 """
 
 
+def with_normals(source, path):
+    """Copies an .obj file with smooth normals. Without any, its bent quads would be drawn as two facets."""
+    lines = [line.split() for line in source.read_text().splitlines()]
+    normals = [["vn", *map(str, vertex.normal)] for vertex in only_mesh().vertices]
+    for line in lines:
+        if line[:1] == ["f"]:
+            corners = [[*corner.split("/"), ""] for corner in line[1:]]
+            line[1:] = [f"{vertex}/{uv}/{vertex}" for vertex, uv, *_ in corners]
+    path.write_text("\n".join(map(" ".join, normals + [line for line in lines if line[:1] != ["vn"]])))
+    return path
+
+
 @pytest.mark.parametrize("writer", ["obj2gltf", "assimpjs"])
 @pytest.mark.parametrize("source", corpus_files("obj/c3d_spot*.obj", "obj/*helmet.obj"))
 def test_other_writers(gltf, tmp_path, source, writer):
@@ -217,6 +229,7 @@ def test_other_writers(gltf, tmp_path, source, writer):
     bpy.ops.wm.obj_import(filepath=str(source))
     only_mesh().transform(bpy.context.object.matrix_world)
     faces = outlines(only_mesh())
+    source = with_normals(source, tmp_path / "smooth.obj")
     if writer == "obj2gltf":
         run_node(folder / "bin" / "obj2gltf.js", "-i", source, "-o", path)
     else:

@@ -72,7 +72,8 @@ class MeshImport:
         """Reads a mesh's record, and hides its triangles. A mesh with no record is left to the importer."""
         stock = self._stock
         joint_names = stock.joint_names(skin)
-        record = self._reader.read(stock.mesh_index(gltf_mesh), tuple(bone for _, bone in joint_names))
+        bones = tuple(bone for _, bone in joint_names)
+        record = self._reader.read(stock.mesh_index(gltf_mesh), bones, self._bending_matrices(skin))
         if record is None:
             return
         record.mesh = _with_shading(skins.with_bone_names(record.mesh, joint_names), stock.shading)
@@ -81,6 +82,16 @@ class MeshImport:
             if record.cad:
                 record.cad = record.cad.moved(Similarity(np.eye(3), stock.unit_scale))
         self._pending = _Pending(record, HiddenTriangles(gltf_mesh))
+
+    def _bending_matrices(self, skin: int | None) -> Array | None:
+        """Returns the joints' matrices in the file's units, unless one transform can stand for them all."""
+        if skin is None or self.keeps_rest_pose:
+            return None
+        matrices = self._stock.bind_matrices(skin)
+        if not len(matrices) or skins.is_rigid(matrices):
+            return None
+        matrices[:, :3, 3] /= self._stock.unit_scale
+        return matrices
 
     def build(self, gltf_mesh: GltfMesh, mesh: bpy.types.Mesh, skin: int | None) -> None:
         """Fills the importer's datablock from the record that was just read, if there was one."""
@@ -96,6 +107,8 @@ class MeshImport:
         record, hidden = pending.record, pending.hidden
         self._materials.fill_slots(mesh, record)
         fill_mesh(mesh, record.mesh, self._losses)
+        if mesh.shape_keys and record.source is None:
+            mesh.shape_keys.name = mesh.name
         self._summary.add(record.mesh, record.source)
         self.inferred_polygons += record.inferred
         if record.cad and brep_faces(record.mesh) is not None:
@@ -125,6 +138,9 @@ class MeshImport:
 
     def _bind(self, mesh: bpy.types.Mesh, record: MeshRecord, skin: int) -> Array | None:
         """Returns the transform that puts a mesh in the rest pose, or moves its vertices and returns None."""
+        has_weights = record.mesh.vertex_groups or record.skin_matrix is not None
+        if record.is_bound or not has_weights:
+            return None
         matrices = self._stock.bind_matrices(skin)
         if record.skin_matrix is not None:
             to_world = record.skin_matrix.copy()

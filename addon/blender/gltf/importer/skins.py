@@ -28,6 +28,9 @@ def with_bone_names(model: Mesh, joint_names: JointNames) -> Mesh:
 
     That happens, for example, when two skeletons become one armature.
     """
+    if [group.name for group in model.vertex_groups] == [bone for _, bone in joint_names]:
+        # Groups that were read from the file's joints have the bones' names already.
+        return model
     renamed = {in_file: bone for in_file, bone in joint_names if in_file != bone}
     return replace(
         model,
