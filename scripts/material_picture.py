@@ -21,6 +21,8 @@ _FACING = TO_CAMERA.to_track_quat("Z", "Y")
 _SPACING = 2.15
 _VIEW = View(radius=3.6)
 _SIZE = 300
+# A white ball would not show on white.
+_BACKGROUND = 0.85
 # These rows of each square panel are kept.
 _ROWS = slice(30, 270)
 
@@ -39,7 +41,8 @@ def panel(caption: str) -> Floats:
     text: Any = present(bpy.context.object).data
     text.body, text.align_x, text.size = caption, "CENTER", 0.5
     text.materials.append(new_material("Ink", lambda nodes: nodes.add("Emission", {"Strength": 0.0})))
-    return over_white(render(_VIEW, _SIZE, samples=96, has_sun=True))[_ROWS]
+    picture = render(_VIEW, _SIZE, samples=64, has_sun=True)
+    return (over_white(picture) - (1 - _BACKGROUND) * (1 - picture[..., 3:]))[_ROWS]
 
 
 def main() -> int:
@@ -48,7 +51,7 @@ def main() -> int:
     with TemporaryDirectory() as folder:
         stock = Path(folder) / "stock.glb"
         bpy.ops.export_scene.gltf(filepath=str(stock))
-        baked, _ = export_files(Path(folder), bake_size=0)
+        baked, _ = export_files(Path(folder), bake_size=512)
         panels = []
         for caption, open_file, path in (
             ("Blender's own glTF export", open_as_viewer, stock),

@@ -1,7 +1,7 @@
 """Approximates glass and matte surfaces for a format that has neither transmission nor a specular level."""
 
 from .surfaces import ALPHA, COLOR, METALLIC, ROUGHNESS, SPECULAR, TRANSMISSION, Surface
-from .values import ONE, ZERO, blend, compute, divide, least_component, multiply, number, subtract
+from .values import ONE, ZERO, blend, compute, divide, extreme_component, multiply, number, subtract
 
 # These are the shares of light that a smooth and a rough dielectric reflect, averaged over all angles.
 _SMOOTH_REFLECTION = number(0.09)
@@ -13,7 +13,7 @@ def transmission_as_alpha(surface: Surface) -> Surface:
     clear = multiply(surface[TRANSMISSION], subtract(ONE, _SMOOTH_REFLECTION))
     for name in (METALLIC, ROUGHNESS):
         clear = multiply(clear, subtract(ONE, surface[name]))
-    passed = multiply(clear, least_component(surface[COLOR]))
+    passed = multiply(clear, extreme_component("MINIMUM", surface[COLOR]))
     # The base colour of glass is that of light which has crossed two faces.
     twice = multiply(passed, passed)
     return surface | {

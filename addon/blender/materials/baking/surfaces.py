@@ -18,7 +18,7 @@ from .values import (
     compute,
     default_value,
     divide,
-    least_component,
+    extreme_component,
     multiply,
     number,
     read_value,
@@ -36,6 +36,8 @@ _BLACK: Surface = {COLOR: ZERO, ALPHA: ONE, EMISSION: ZERO, STRENGTH: ZERO}
 _MATTE: Surface = {METALLIC: ZERO, SPECULAR: ZERO, TRANSMISSION: ZERO}
 _GLASS: Surface = {METALLIC: ZERO, TRANSMISSION: ONE}
 _PAINT: Surface = {METALLIC: ZERO, TRANSMISSION: ZERO}
+# However bright a glow is, it hides no more than this of what is behind it.
+_MAX_GLOW_ALPHA = number(0.5)
 _GLOW = {EMISSION: "Color", STRENGTH: "Strength"}
 _ROUGH = {COLOR: "Color", NORMAL: NORMAL}
 _SHINY = _ROUGH | {ROUGHNESS: ROUGHNESS}
@@ -154,7 +156,7 @@ def _glass_color(color: Value, ior: Value) -> Value:
 
 def _transparent(color: Value) -> Surface:
     """Returns a surface that lets the grey part of a colour through, and shows the rest as a tint."""
-    grey = least_component(color)
+    grey = extreme_component("MINIMUM", color)
     alpha = clamp(subtract(ONE, grey))
     return _BLACK | {ALPHA: alpha, COLOR: divide(subtract(color, grey), alpha)}
 
@@ -170,16 +172,25 @@ def _mixed(first: Surface, second: Surface, factor: Value) -> Surface:
 
 
 def _added(first: Surface, second: Surface) -> Surface:
-    # Formats cannot add light to what is behind a surface, so a surface stays at least half visible.
-    total = add(first[ALPHA], second[ALPHA])
-    least = multiply(compute("MINIMUM", total, ONE), number(0.5))
-    alpha = compute("MAXIMUM", subtract(total, ONE), least)
+    alpha = _added_alpha(first, second)
     weights = divide(first[ALPHA], alpha), divide(second[ALPHA], alpha)
     part = multiply(second[COLOR], weights[1])
     color = add(multiply(first[COLOR], weights[0]), part)
     share = divide(compute("DOT_PRODUCT", part, LUMINANCE), compute("DOT_PRODUCT", color, LUMINANCE))
     emission = _emission(first, weights[0], second, weights[1])
     return _blended(first, second, share) | emission | {COLOR: color, ALPHA: alpha}
+
+
+def _added_alpha(first: Surface, second: Surface) -> Value:
+    """Formats cannot add light to what is behind a surface, so it stays opaque enough to show its own."""
+    if first[ALPHA] == second[ALPHA] == ONE:
+        return ONE
+    own_light: Value = ZERO
+    for surface in (first, second):
+        glow = compute("MINIMUM", multiply(surface[EMISSION], surface[STRENGTH]), _MAX_GLOW_ALPHA)
+        own_light = add(own_light, multiply(add(surface[COLOR], glow), surface[ALPHA]))
+    blocked = subtract(add(first[ALPHA], second[ALPHA]), ONE)
+    return clamp(compute("MAXIMUM", blocked, extreme_component("MAXIMUM", own_light)))
 
 
 def _blended(first: Surface, second: Surface, share: Value) -> Surface:

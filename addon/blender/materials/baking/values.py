@@ -114,9 +114,10 @@ def clamp(value: Value) -> Value:
     return compute("MINIMUM", compute("MAXIMUM", value, ZERO), ONE)
 
 
-def least_component(color: Value) -> Value:
+def extreme_component(name: str, color: Value) -> Value:
+    """Returns the MINIMUM or the MAXIMUM of a colour's components."""
     red, green, blue = (compute("DOT_PRODUCT", color, axis) for axis in ((1, 0, 0), (0, 1, 0), (0, 0, 1)))
-    return compute("MINIMUM", compute("MINIMUM", red, green), blue)
+    return compute(name, compute(name, red, green), blue)
 
 
 def blend(first: Value, second: Value, share: Value) -> Value:

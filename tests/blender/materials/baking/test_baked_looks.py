@@ -80,6 +80,33 @@ def test_bumps_and_roughness_show_in_sunlight(either, kind, has_uvs):
     assert difference(original, picture(has_sun=True)) < MAX_DIFFERENCE
 
 
+def test_a_leaf_with_added_translucency_is_still_cut_out(either):
+    def build(nodes):
+        mask = nodes.mask()
+        glow = nodes.add("VectorMath", {0: mask, 1: (0.1, 0.3, 0.05)}, operation="MULTIPLY")
+        leaf = nodes.principled((0.1, 0.3, 0.05, 1), Alpha=mask)
+        return nodes.add("AddShader", {0: leaf, 1: nodes.add("BsdfTranslucent", {"Color": glow})})
+
+    bpy.ops.mesh.primitive_plane_add(rotation=(1.5, 0, 0))
+    bpy.context.object.data.materials.append(new_material("Leaf", build))
+    file = bake(either, size=128)
+    original = picture(samples=32)
+    view(either, file)
+    assert difference(original, picture(samples=32)) < MAX_DIFFERENCE
+
+
+def test_a_glow_on_a_transparent_surface_stays_visible(gltf):
+    def build(nodes):
+        return nodes.add("AddShader", {0: nodes.add("BsdfTransparent"), 1: nodes.add("Emission", {0: RED})})
+
+    add_ball(new_material("Hologram", build), segments=8)
+    (material,) = bake(gltf).json["materials"]
+    alpha = material["pbrMetallicRoughness"]["baseColorFactor"][3]
+    strength = material["extensions"]["KHR_materials_emissive_strength"]["emissiveStrength"]
+    assert alpha == 0.5
+    assert alpha * strength * np.array(material["emissiveFactor"]) == pytest.approx(RED[:3], abs=1e-4)
+
+
 def stripes(nodes, color_space="sRGB"):
     image = stripes_image()
     image.colorspace_settings.name = color_space
