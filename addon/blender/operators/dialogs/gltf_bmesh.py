@@ -49,6 +49,10 @@ class Export(StockExporter, CadExportOptions):
         name="EXT_mesh_polygon",
         description="Also list the polygons in this draft extension, which CesiumJS reads",
     )
+    # This replaces the stock property, whose label is too long for the dialog.
+    will_save_settings: BoolProperty(
+        name="Remember Settings", description="Store these export settings in the .blend file"
+    )
     modifiers: modifiers_property("export_apply", "export_keep_modifiers")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
@@ -128,7 +132,8 @@ class Import(StockImporter, CadImportOptions, RestoreOptions):
 
     def draw(self, context: bpy.types.Context) -> None:
         self.draw_restore_options(self.layout, "rebuild_polygons")
-        StockImporter.draw(self, context)
+        if closed_panel(self.layout, "stock_import", "General glTF Options"):
+            StockImporter.draw(self, context)
         self.draw_cad(self.layout)
 
     def execute(self, context: bpy.types.Context) -> OperatorResult:
