@@ -25,6 +25,7 @@ from mutations import mutate
 
 from polykeep import FormatError, read
 from polykeep.blender import mesh_to_model
+from polykeep.blender.access import present
 from polykeep.files import find_faults
 from polykeep.formats.registry import format_of
 from polykeep.mesh import MeshError, check_mesh
@@ -34,7 +35,10 @@ from polykeep.storage.faults import Fault
 _MAX_SECONDS = 20
 _MAX_ADDED_BYTES = 2**30
 _STATM_DATA_FIELD = 5
-_DATABLOCKS = ("objects", "meshes", "materials", "images", "armatures", "cameras", "lights", "collections")
+_DATABLOCKS = (
+    *("objects", "meshes", "materials", "images", "armatures", "cameras", "lights", "collections"),
+    *("actions", "curves", "metaballs", "lattices", "node_groups", "worlds"),
+)
 
 
 class Finding(Exception):
@@ -59,6 +63,7 @@ def try_import(path: Path, **options: object) -> str:
         try:
             operator(filepath=str(path), **options)
             bpy.context.evaluated_depsgraph_get()
+            present(bpy.context.scene).frame_set(3)
         except RuntimeError as error:
             refusal = str(error).strip()
     _try_without_blender(path)
@@ -104,17 +109,21 @@ def _check_meshes() -> None:
 def _import_options(suffix: str, random: Random) -> dict[str, object]:
     merge_vertices = random.random() < 0.5
     projection = random.choice(["ORTHOGRAPHIC", "PERSPECTIVE"])
+    restore = {"restore_scene": random.random() < 0.5, "restore_collections": random.random() < 0.5}
     if suffix == ".glb":
-        return {"merge_vertices": merge_vertices, "cad_tolerance": 0.02}
+        return {"merge_vertices": merge_vertices, "cad_tolerance": 0.02, **restore}
     if suffix == ".g4b":
-        return {"projection": projection}
+        return {"projection": projection, **restore}
     return {}
 
 
-def fuzz(cases: range, folder: Path, findings_folder: Path) -> Counter[str]:
-    """Tries the numbered cases, keeps the file of each finding, and returns the count of each outcome."""
+def fuzz(cases: range, folder: Path, findings_folder: Path, only: str = "") -> Counter[str]:
+    """Tries the numbered cases, keeps the file of each finding, and returns the count of each outcome.
+
+    Only the seeds whose names hold the text `only` are used.
+    """
     with harness.reported_warnings():
-        seeds = list(make_seeds(folder).items())
+        seeds = [(name, sample) for name, sample in make_seeds(folder).items() if only in name]
     outcomes: Counter[str] = Counter()
     for case in cases:
         name, sample = seeds[case % len(seeds)]
@@ -154,6 +163,7 @@ def main() -> int:
     parser.add_argument(
         "--findings", type=Path, default=Path("fuzz-findings"), help="folder for failing files"
     )
+    parser.add_argument("--only", default="", help="use the seeds whose names hold this text, such as source")
     options = parser.parse_args()
     with harness.reported_warnings():
         harness.install_extension()
@@ -162,7 +172,8 @@ def main() -> int:
     if options.files:
         return _try_files(options.files)
     with TemporaryDirectory(prefix="polykeep-fuzz-") as folder:
-        outcomes = fuzz(range(options.first, options.first + options.cases), Path(folder), options.findings)
+        cases = range(options.first, options.first + options.cases)
+        outcomes = fuzz(cases, Path(folder), options.findings, options.only)
     print(", ".join(f"{outcomes[name]} {name}" for name in ("imported", "warned", "refused", "findings")))
     return 1 if outcomes["findings"] else 0
 

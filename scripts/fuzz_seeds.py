@@ -1,5 +1,6 @@
 """Makes the small files that the fuzzer damages, with one for each path through our readers."""
 
+import json
 import struct
 from collections.abc import Iterable
 from copy import deepcopy
@@ -11,6 +12,7 @@ from typing import Any
 import harness  # isort: skip
 import bpy
 import numpy as np
+from fuzz_source import build_curve_scene, build_rig_scene, build_shader_scene
 from mutations import Sample
 
 from polykeep.blender.access import narrow, present
@@ -30,7 +32,7 @@ def make_seeds(folder: Path) -> dict[str, Sample]:
     _build_stacks()
     seeds |= _stack_seeds(folder)
     _build_cad_scene()
-    return seeds | _cad_seeds(folder)
+    return seeds | _cad_seeds(folder) | _source_seeds(folder)
 
 
 def _export(folder: Path, suffix: str, **options: object) -> Sample:
@@ -75,6 +77,20 @@ def _stack_seeds(folder: Path) -> dict[str, Sample]:
         "G4MF stacks": _export(folder, ".g4b", modifiers="NONE"),
         "G4MF cages": _export(folder, ".g4b", modifiers="KEEP"),
     }
+
+
+def _source_seeds(folder: Path) -> dict[str, Sample]:
+    seeds = {}
+    scenes = {"rigs": build_rig_scene, "curves": build_curve_scene, "shaders": build_shader_scene}
+    for name, build in scenes.items():
+        build()
+        seeds[f"glTF source of {name}"] = _export(
+            folder, ".glb", export_topology_layout="SMALL", export_keep_source=True, export_cameras=True
+        )
+        seeds[f"G4MF source of {name}"] = _export(folder, ".g4b", keep_source=True)
+    for seed in seeds.values():
+        seed.focus = ("/source", "/datablocks", "/checksums")
+    return seeds
 
 
 def _cad_seeds(folder: Path) -> dict[str, Sample]:
@@ -166,7 +182,10 @@ def _without(sample: Sample, *keys: str) -> Sample:
             return {key: stripped(member) for key, member in value.items() if key not in keys}
         return [stripped(item) for item in value] if isinstance(value, list) else value
 
-    return Sample(sample.suffix, stripped(sample.json), sample.binary)
+    document = stripped(sample.json)
+    if absent := [key for key in keys if f'"{key}":' not in json.dumps(sample.json)]:
+        raise ValueError(f"the seed has no members named {absent}")
+    return Sample(sample.suffix, document, sample.binary)
 
 
 def _in_parts(sample: Sample) -> Sample:
@@ -220,7 +239,7 @@ def _compressed(sample: Sample) -> Sample:
 
 
 def _in_four_dimensions(sample: Sample) -> Sample:
-    sample = _without(sample, "simplexes", "blend", "basis", "scale", "seams")
+    sample = _without(sample, "simplexes", "blend", "basis", "seams")
     sample.json["asset"]["dimension"] = 4
     for node in sample.json["nodes"][1:]:
         node |= {"position": [1, 2, 3, 4], "rotor": [0.5, 0.5, 0, 0, 0.5, 0, 0, 0.5]}

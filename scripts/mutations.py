@@ -22,6 +22,7 @@ _WORDS = [
 # A random draw below the first threshold damages the container, and one below the second the binary data.
 _CONTAINER_THRESHOLD = 0.05
 _BINARY_THRESHOLD = 0.3
+_FOCUS_SHARE = 0.9
 # The changes to a JSON value. One that does not suit the value falls back on "replace".
 _JSON_ACTIONS = ["delete", "repeat item", "copy similar", "copy any", "replace", "nudge", "nudge", "nudge"]
 
@@ -44,6 +45,8 @@ class Sample:
     json: dict[str, Any]
     binary: bytes
     compress: bool = False
+    # Most changes to the JSON go to the paths that hold one of these.
+    focus: tuple[str, ...] = ()
 
     @classmethod
     def parse(cls, suffix: str, data: bytes) -> "Sample":
@@ -104,7 +107,7 @@ def mutate(sample: Sample, random: Random) -> bytes:
         if sample.binary and (draw < _BINARY_THRESHOLD or not sample.json):
             sample.binary = _overwrite(sample.binary, random)
         else:
-            _change_json(sample.json, random)
+            _change_json(sample.json, sample.focus, random)
     return sample.to_bytes()
 
 
@@ -137,14 +140,16 @@ def _slots(value: Any, parent_path: str = "") -> Iterator[tuple[str, _Slot]]:
             yield from _slots(item, f"{parent_path}/*")
 
 
-def _change_json(root: dict[str, Any], random: Random) -> None:
+def _change_json(root: dict[str, Any], focus: tuple[str, ...], random: Random) -> None:
     """Deletes or changes one value. Each path is as likely as any other, however long its arrays are."""
     slots_by_path: dict[str, list[_Slot]] = {}
     for path, slot in _slots(root):
         slots_by_path.setdefault(path, []).append(slot)
     if not slots_by_path:
         return
-    similar_slots = random.choice(list(slots_by_path.values()))
+    focused = [slots for path, slots in slots_by_path.items() if any(part in path for part in focus)]
+    is_focused = focused and random.random() < _FOCUS_SHARE
+    similar_slots = random.choice(focused if is_focused else list(slots_by_path.values()))
     other_slots = random.choice(list(slots_by_path.values()))
     container, key = random.choice(similar_slots)
     old = container[key]

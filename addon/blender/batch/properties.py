@@ -35,7 +35,7 @@ _ONLY: dict[type, tuple[str, ...]] = {
     bpy.types.ShapeKey: ("name", "value"),
     bpy.types.Modifier: ("node_group", "texture"),
     bpy.types.Image: (*_SHARED, "alpha_mode", "colorspace_settings"),
-    bpy.types.VectorFont: ("name",),
+    bpy.types.VectorFont: ("asset_data",),
     bpy.types.Collection: (*_SHARED, "instance_offset"),
     bpy.types.NodeSocket: ("name", "default_value"),
     bpy.types.Scene: (
@@ -52,11 +52,14 @@ _POINTS = ("Keyframe", "FCurveSample", "BezierSplinePoint", "SplinePoint", "Latt
 _ARRAY_TYPES = {"FLOAT": np.float32, "INT": np.int32, "ENUM": np.int32, "BOOLEAN": np.bool_}
 # Blender numbers the inputs of a rebuilt node group anew, and data paths have those numbers.
 _SOCKET_NUMBER = re.compile(r"\b(?:Socket|Input)_\d+\b")
+_BUILT_IN_FONT = "<builtin>"
 _MAX_PIXEL_VALUES = 2**24
 
 
 def key_of(block: bpy.types.ID) -> BlockKey:
-    return block.id_type, block.name
+    # Older releases had other names for the built-in font, and no script can rename it.
+    is_built_in = isinstance(block, bpy.types.VectorFont) and block.filepath == _BUILT_IN_FONT
+    return block.id_type, _BUILT_IN_FONT if is_built_in else block.name
 
 
 class PropertyList:
@@ -196,7 +199,12 @@ def _has_no_effect(struct: Any, name: str) -> bool:
     if isinstance(struct, bpy.types.Spline):
         has_order = {"order_u": struct.type == "NURBS", "order_v": struct.point_count_v > 1}
         return not has_order.get(name, True)
-    return isinstance(struct, bpy.types.NodeReroute) and name in ("width", "height", "inputs")
+    if isinstance(struct, bpy.types.ImageFormatSettings):
+        return name.endswith("_settings") and struct.color_management != "OVERRIDE"
+    if isinstance(struct, bpy.types.NodeFrame):
+        return struct.shrink and name in ("width", "height")
+    is_derived = name in ("width", "height", "inputs", "socket_idname")
+    return is_derived and isinstance(struct, bpy.types.NodeReroute)
 
 
 def _name_of(struct: Any) -> str:
