@@ -25,6 +25,8 @@ TASKS = {
     "roundtrip": ("bpy", [[str(PROJECT / "scripts" / "roundtrip.py")]]),
     "polykeep": ("bpy", [["-m", "polykeep"]]),
     "figures": ("bpy", [[str(PROJECT / "scripts" / "figures.py")]]),
+    "material-picture": ("bpy", [[str(PROJECT / "scripts" / "material_picture.py")]]),
+    "material-differences": ("bpy", [[str(PROJECT / "scripts" / "material_differences.py")]]),
     "fuzz": ("bpy", [[str(PROJECT / "scripts" / "fuzz.py")]]),
     "benchmark": ("bpy", [["-m", "benchmark"]]),
     "benchmark-hsf": ("benchmark", [[str(PROJECT / "scripts" / "benchmark_hsf.py")]]),

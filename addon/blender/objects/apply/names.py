@@ -13,7 +13,9 @@ def claim_names(claims: Iterable[tuple[bpy.types.ID, str]], imported: Iterable[b
 
     An `imported` datablock that has a claimed name by chance gives way. The user's own are never renamed.
     """
-    claims = list(claims)
+    # Blender 5 refuses to rename its built-in font.
+    claims = [(block, name) for block, name in claims if not block.is_property_readonly("name")]
+    imported = (block for block in imported if not block.is_property_readonly("name"))
     winners: dict[tuple[str, str], bpy.types.ID] = {}
     for block, name in claims:
         winners.setdefault((block.id_type, name), block)
