@@ -22,6 +22,15 @@ def test_ratios_and_growth():
     assert "| Polykeep glTF | 20.00 | 10.00 | 10.00 | 10.00 |" in text
 
 
+def test_medians_of_artists_files():
+    stock = Result(1, 2, 1, 1, 100)
+    results = {
+        f"production/{factor}.blend": {"applied": stock, "source": Result(factor, factor, 1, 1, 110)}
+        for factor in (1, 2, 9)
+    }
+    assert "| Polykeep glTF, editable | 3 | 2.00 | 1.00 | 1.10 |" in tables(results)
+
+
 def test_bars_are_in_proportion():
     bars = [
         float(element.get("width"))

@@ -5,12 +5,26 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from .chart import chart
-from .plan import CAR, FORMATS, GROWTH_FORMATS, MAIN_SCENES, SCENES, STOCK, Result, Results
+from .plan import (
+    CAR,
+    EDITABLE_FORMATS,
+    FORMATS,
+    GROWTH_FORMATS,
+    MAIN_SCENES,
+    PRODUCTION,
+    SCENES,
+    STOCK,
+    Result,
+    Results,
+    baseline_of,
+    is_production,
+)
 from .tables import tables
 
 _SCRIPTS = Path(__file__).resolve().parents[1]
@@ -49,6 +63,8 @@ def _scene_file(name: str, folder: Path) -> Path:
     """Returns the scene's .blend file, which is built in the folder unless it comes from the corpus."""
     if name == CAR:
         return _CORPUS / "blend" / "sr_wrx_08.blend"
+    if is_production(name):
+        return _CORPUS / name
     path = folder / f"{name}.blend"
     _run_step("build", name, path)
     return path
@@ -58,9 +74,13 @@ def _measure_scene(name: str, format_keys: list[str], runs: int) -> dict[str, Re
     """Returns the best result of each format. The formats take turns, so that a slow minute hits them all."""
     results: dict[str, list[Result]] = {key: [] for key in format_keys}
     with TemporaryDirectory() as folder:
-        scene = _scene_file(name, Path(folder))
+        try:
+            scene = _scene_file(name, Path(folder))
+        except StepFailed as failure:
+            print(f"{SCENES[name]} is left out: {failure}", file=sys.stderr)
+            return {}
         for run in range(runs):
-            print(f"{SCENES[name]}: run {run + 1} of {runs}", file=sys.stderr)
+            print(f"{SCENES.get(name, name)}: run {run + 1} of {runs}", file=sys.stderr)
             for key in list(results):
                 try:
                     results[key].append(_run_once(key, scene, Path(folder)))
@@ -75,9 +95,26 @@ def _best_of(results: list[Result]) -> Result:
     return Result(*map(min, zip(*results, strict=True)))
 
 
+def _scene_names(chosen: list[str]) -> Iterator[str]:
+    """Yields the scenes to measure, with a name for each production file."""
+    for name in chosen:
+        if name in (CAR, PRODUCTION) and not _CORPUS.is_dir():
+            print(f"The scene '{name}' is left out: there is no corpus", file=sys.stderr)
+        elif name == PRODUCTION:
+            yield from (f"{name}/{path.name}" for path in sorted((_CORPUS / name).glob("*.blend")))
+        else:
+            yield name
+
+
+def _default_formats(scene: str) -> list[str]:
+    if baseline_of(scene) != STOCK:
+        return EDITABLE_FORMATS
+    return list(FORMATS) if scene in MAIN_SCENES else GROWTH_FORMATS
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="run.py benchmark", description=__doc__)
-    parser.add_argument("--scenes", nargs="+", choices=SCENES, default=list(SCENES))
+    parser.add_argument("--scenes", nargs="+", choices=[*SCENES, PRODUCTION], default=[*SCENES, PRODUCTION])
     parser.add_argument("--formats", nargs="+", choices=FORMATS, help="stock glTF is always measured")
     parser.add_argument("--runs", type=int, default=5, help="the best of these counts (default: 5)")
     parser.add_argument("--chart", type=Path, help="write an SVG chart here")
@@ -86,13 +123,10 @@ def main() -> None:
         parser.error("it needs Linux, to measure memory, and at least one run")
 
     results: Results = {}
-    for name in options.scenes:
-        if name == CAR and not _CORPUS.is_dir():
-            print(f"{SCENES[name]} is left out: there is no corpus", file=sys.stderr)
-            continue
-        keys = options.formats or (list(FORMATS) if name in MAIN_SCENES else GROWTH_FORMATS)
-        measured = _measure_scene(name, list(dict.fromkeys([STOCK, *keys])), options.runs)
-        if STOCK in measured:
+    for name in _scene_names(options.scenes):
+        keys = dict.fromkeys([baseline_of(name), *(options.formats or _default_formats(name))])
+        measured = _measure_scene(name, list(keys), options.runs)
+        if baseline_of(name) in measured:
             results[name] = measured
     print(tables(results))
     if options.chart:

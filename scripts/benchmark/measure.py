@@ -27,7 +27,7 @@ def _export(file_format: Format, path: Path) -> None:
 
 
 def _import(file_format: Format, path: Path) -> None:
-    attrgetter(file_format.importer)(bpy.ops)(filepath=str(path))
+    attrgetter(file_format.importer)(bpy.ops)(filepath=str(path), **file_format.import_options)
     # Some importers leave part of their work to the next update.
     active_view_layer().update()
 
@@ -80,9 +80,9 @@ def main(step: str, name: str, scene: str, path: str = "") -> int:
     """Runs a step. `name` is the key of a scene for "build", and of a format for "export" and "import"."""
     harness.clear_scene()
     if step == "build":
-        from .scenes import BUILDERS
+        from .scenes import build
 
-        BUILDERS[name]()
+        build(name)
         bpy.ops.wm.save_as_mainfile(filepath=scene, compress=False)
     else:
         measurements = _measure(step, FORMATS[name], Path(scene), Path(path))

@@ -15,6 +15,7 @@ class Format:
     options: dict[str, object] = field(default_factory=dict)
     # Whether the add-on is enabled during the measurement.
     with_polykeep: bool = False
+    import_options: dict[str, object] = field(default_factory=dict)
 
 
 class Result(NamedTuple):
@@ -36,7 +37,11 @@ _G4MF = (".g4b", "export_scene.g4mf", "import_scene.g4mf")
 _COMPACT: dict[str, object] = {"export_topology_layout": "COMPACT"}
 _SMALL: dict[str, object] = {"export_topology_layout": "SMALL"}
 _DRACO: dict[str, object] = {"export_draco_mesh_compression_enable": True}
+_SOURCE: dict[str, object] = {"export_apply": True, "export_keep_source": True}
+_NO_TRIAL: dict[str, object] = {"test_modifiers": False, "restore_collections": True}
 STOCK = "stock"
+# Scenes with modifiers are compared with this format, so that viewers get the same from both.
+STOCK_APPLIED = "applied"
 FORMATS = {
     STOCK: Format("Stock glTF", *_STOCK),
     "idle": Format("Stock glTF, Polykeep enabled", *_STOCK, with_polykeep=True),
@@ -47,6 +52,11 @@ FORMATS = {
     "small-draco": Format("Polykeep glTF, Small, Draco", *_GLTF, _SMALL | _DRACO, with_polykeep=True),
     "g4mf": Format("Polykeep G4MF", *_G4MF, with_polykeep=True),
     "zstd": Format("Polykeep G4MF, Zstd", *_G4MF, {"use_compression": True}, with_polykeep=True),
+    STOCK_APPLIED: Format("Stock glTF, applied", *_STOCK, {"export_apply": True, "export_gn_mesh": True}),
+    "source": Format("Polykeep glTF, editable", *_GLTF, _SMALL | _SOURCE, True, _NO_TRIAL),
+    "g4mf-source": Format(
+        "Polykeep G4MF, editable", *_G4MF, {"apply_modifiers": True, "keep_source": True}, True, _NO_TRIAL
+    ),
     "usd": Format("USD", ".usdc", "wm.usd_export", "wm.usd_import"),
     "fbx": Format("FBX", ".fbx", "export_scene.fbx", "import_scene.fbx"),
     "obj": Format("OBJ", ".obj", "wm.obj_export", "wm.obj_import"),
@@ -78,3 +88,33 @@ TENFOLD = [
     ("ngon-10k", "ngon-100k"),
     ("edge-10k", "edge-100k"),
 ]
+
+# Each kind of small thing, with its label and the smaller of its two counts.
+SMALL_THINGS = {
+    "instances": ("instances", 2000),
+    "curves": ("curves with a modifier", 100),
+    "collections": ("collections", 200),
+    "materials": ("materials", 50),
+    "bones": ("bones", 100),
+    "keys": ("keys", 3000),
+    "nodes": ("nodes in one group", 100),
+}
+BUNDLED_ARRAY = "array"
+# This stands for every file in the corpus's folder of the same name.
+PRODUCTION = "production"
+# These scenes are exported with their modifiers applied and their source kept.
+EDITABLE_SCENES = {BUNDLED_ARRAY: "The Array group of Blender 5"}
+EDITABLE_FORMATS = [STOCK_APPLIED, "source", "g4mf-source"]
+for kind, (label, count) in SMALL_THINGS.items():
+    EDITABLE_SCENES |= {f"{kind}-{number}": f"{number:,} {label}" for number in (count, 10 * count)}
+    TENFOLD.append((f"{kind}-{count}", f"{kind}-{10 * count}"))
+SCENES |= EDITABLE_SCENES
+
+
+def is_production(scene: str) -> bool:
+    return scene.startswith(f"{PRODUCTION}/")
+
+
+def baseline_of(scene: str) -> str:
+    """Returns the format that the others are compared with in a scene."""
+    return STOCK_APPLIED if scene in EDITABLE_SCENES or is_production(scene) else STOCK

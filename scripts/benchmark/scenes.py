@@ -20,6 +20,9 @@ from polykeep.mesh import (
 )
 from polykeep.mesh.arrays import Array, offsets_from_sizes
 
+from .plan import BUNDLED_ARRAY
+from .small_things import BUILDERS_BY_KIND, add_bundled_array
+
 # The share of edges that get a seam, and the share that get a crease.
 _MARKED_EDGES = 0.02
 # The faces that fill a strip of eight cells, as steps along and across it.
@@ -130,7 +133,7 @@ def _add_book(pages: int) -> None:
     _add_object(mesh_from_polygons("Book", points, 3 * np.arange(pages + 1), corners.ravel()))
 
 
-BUILDERS: dict[str, Callable[[], None]] = {
+_BUILDERS: dict[str, Callable[[], None]] = {
     "torus-100k": partial(_add_torus, 400, 250),
     "torus-1m": partial(_add_torus, 1000, 1000),
     "torus-10m": partial(_add_torus, 4000, 2500),
@@ -140,4 +143,14 @@ BUILDERS: dict[str, Callable[[], None]] = {
     "ngon-100k": partial(_add_ngon, 100_000),
     "edge-10k": partial(_add_book, 10_000),
     "edge-100k": partial(_add_book, 100_000),
+    BUNDLED_ARRAY: add_bundled_array,
 }
+
+
+def build(name: str) -> None:
+    """Adds the objects of a scene. That of many small things is named by their kind and their number."""
+    if name in _BUILDERS:
+        _BUILDERS[name]()
+    else:
+        kind, count = name.split("-")
+        BUILDERS_BY_KIND[kind](int(count))
