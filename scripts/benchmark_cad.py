@@ -1,14 +1,16 @@
 """Times the import of CAD parts against Blender's own glTF importer, and counts the triangles left.
 
 Each STEP or IGES file is converted once, with cascadio's defaults, and both importers read that glTF file.
+Times are processor seconds.
 """
 
 import harness  # isort: skip
 import argparse
+import os
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
+from time import process_time
 from typing import Literal, NamedTuple
 
 import addon_utils
@@ -36,14 +38,20 @@ class Result(NamedTuple):
     direct_polygons: float
 
 
+def _processor_seconds() -> float:
+    """Returns the processor time of this process and, except on Windows, of finished converters."""
+    times = os.times()
+    return process_time() + times.children_user + times.children_system
+
+
 def _fastest_import(operator: Callable[..., object], path: Path, repeats: int) -> float:
     """Returns the seconds of the fastest of several imports, each into an empty scene."""
     times = []
     for _ in range(repeats):
         harness.clear_scene()
-        start = perf_counter()
+        start = _processor_seconds()
         operator(filepath=str(path))
-        times.append(perf_counter() - start)
+        times.append(_processor_seconds() - start)
     return min(times)
 
 

@@ -184,7 +184,7 @@ def test_empties_are_smaller_than_their_parts(open_step, tmp_path, scale):
 
 def test_without_cascadio_it_names_the_zip_and_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cascadio", None)
-    with pytest.raises(RuntimeError, match=r"polykeep-[\d.]+-\w+-\w+64\.zip.*step extra"):
+    with pytest.raises(RuntimeError, match=r"polykeep-[\d.]+-\w+-\w+64-python3\.\d+\.zip.*step extra"):
         bpy.ops.import_scene.polykeep_step(filepath=str(block(tmp_path / "a.stp")))
 
 

@@ -8,7 +8,7 @@ from importlib.metadata import distributions
 from zipfile import ZipFile
 
 import pytest
-from build_extension import build_extension
+from build_extension import BundledWheel, build_extension
 from support.command import run
 from support.other_blenders import EXECUTABLE, PROJECT, needs_executable
 from support.step import StepFile
@@ -40,13 +40,13 @@ def cascadio_wheel(folder, options):
         for file in cascadio.files:
             if file.suffix != ".pyc":
                 archive.write(file.locate(), str(file))
-    return wheel
+    return BundledWheel(wheel, "linux-x64", f"3.{minor}")
 
 
 def test_import_whatever_another_python_has_left_in_the_environment(tmp_path):
     (tmp_path / "settings").mkdir()
     options = {"cwd": tmp_path, "env": os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path / "settings")}}
-    archive = build_extension(tmp_path, None, "linux-x64", [cascadio_wheel(tmp_path, options)])
+    archive = build_extension(tmp_path, None, cascadio_wheel(tmp_path, options))
     install = ["--command", "extension", "install-file", "--repo", "user_default", "--enable", archive]
     assert run(*install, start=[EXECUTABLE], **options).code == 0
 
