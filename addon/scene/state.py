@@ -98,6 +98,8 @@ class ObjectState:
     # This is the true parent, if the format's rules for skins put the node under another.
     parent: Parent | None = None
     parent_inverse: Matrix | None = None
+    # These are 1 or -1 for each axis. They are stored if the scale is negative on one or two axes.
+    scale_signs: Annotated[list[float], 3] | None = None
     # These are indices into `SceneState.collections`. With none, the object is in the scene's own collection.
     collections: list[int] = field(default_factory=list)
     hidden: Hiding = frozenset()

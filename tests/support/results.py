@@ -5,6 +5,9 @@ import numpy as np
 
 from .stacks import add, cube, modify, node, with_nodes
 
+# glTF gives these warnings for ordinary keys if the source is not kept.
+SAMPLED = {"sampled-curves", "rotation-modes"}
+
 
 def drawn_by(names):
     """For each of these objects, the vertices that the viewport draws for it in metres.
@@ -124,7 +127,51 @@ def nodes_that_read_a_place():
     with_nodes(cube(), build)
 
 
+def array_along_a_scaled_curve():
+    path = circle("Path")
+    path.scale = (3, 3, 3)
+    bpy.context.view_layer.update()
+    modify(cube(size=0.5), "ARRAY", fit_type="FIT_CURVE", curve=path)
+
+
+def mirrored_bevel():
+    profile = circle("Profile", radius=0.2)
+    profile.data.splines[0].bezier_points[1].co.y += 0.3
+    profile.scale.x = -1
+    path = circle("Path", radius=3)
+    path.data.bevel_mode, path.data.bevel_object = "OBJECT", profile
+    modify(path, "ARRAY")
+
+
+def hook_and_nodes_in_instance():
+    handle, part = add("Handle", location=(1, 2, 0)), cube("Part")
+    modify(part, "HOOK", object=handle).vertex_indices_set([0])
+    handle.location.z = 1
+
+    def build(tree, start):
+        info = node(tree, "ObjectInfo", handle)
+        info.transform_space = "RELATIVE"
+        return node(tree, "SetPosition", start, Offset=info.outputs["Location"])
+
+    with_nodes(part, build)
+    hidden = cube("Hidden", location=(0, 0, 4))
+    hidden.hide_viewport = True
+    instancer("Placed", collection_of("Asset", part, handle, hidden), (5, 0, 0))
+
+
+def scattered_instancer_with_a_grandchild():
+    scattered_vertex_instancer()
+    leaf = cube("Leaf", size=0.1, location=(0, 0, 0.2))
+    leaf.parent = bpy.data.objects["Berry"]
+    bpy.data.objects["Cube"].modifiers.clear()
+    scatter(bpy.data.objects["Cube"], bpy.data.objects["Bush"])
+
+
 LINKED_SET_UPS = [
+    array_along_a_scaled_curve,
+    mirrored_bevel,
+    hook_and_nodes_in_instance,
+    scattered_instancer_with_a_grandchild,
     fitted_array,
     bevelled_curve,
     scattered_collection,

@@ -9,12 +9,12 @@ import bpy
 from ...mesh.arrays import Array
 from ...scene.losses import Losses
 from ...scene.transforms import relative
-from ..access import mesh_of, present
+from ..access import ancestors, mesh_of, present
 from ..losses import BlenderLoss
 from .geometry import CONVERTED_TYPES, Geometries, Geometry
 from .placement import to_array
 
-# With these instance types, an object puts a copy of its children on each of its vertices or faces.
+# With these instance types, an object puts a copy of its descendants on each of its vertices or faces.
 ON_ELEMENTS = ("VERTS", "FACES")
 # An instance's persistent id has a number for each level of instancing, and this for the remaining levels.
 _UNUSED_LEVEL = 2**31 - 1
@@ -30,6 +30,7 @@ class Instance(NamedTuple):
     # A generated instance is a mesh that `source` builds, and not a copy of that object.
     is_generated: bool = False
     is_from_nodes: bool = False
+    is_on_element: bool = False
 
 
 def makes_instances(obj: bpy.types.Object, with_nodes: bool) -> bool:
@@ -38,6 +39,14 @@ def makes_instances(obj: bpy.types.Object, with_nodes: bool) -> bool:
     return obj.instance_type in ON_ELEMENTS or any(
         modifier.type in modifier_types and modifier.show_viewport for modifier in obj.modifiers
     )
+
+
+def _is_on_element(source: bpy.types.Object, instancer: bpy.types.Object) -> bool:
+    """Tells whether an instance is on a vertex or face. It may come from inside a descendant's instances."""
+    if instancer.instance_type not in ON_ELEMENTS:
+        return False
+    has_nodes = any(modifier.type == "NODES" and modifier.show_viewport for modifier in instancer.modifiers)
+    return not has_nodes or instancer in ancestors(source)
 
 
 @dataclass(frozen=True)
@@ -72,8 +81,9 @@ class InstanceReader:
         evaluated = present(item.object)
         source = present(evaluated.original)
         matrix = relative(to_array(present(item.parent).matrix_world), to_array(item.matrix_world))
-        is_child_copy = instancer.instance_type in ON_ELEMENTS and source.parent == instancer
-        instance = Instance(source, matrix, is_from_nodes=not (item.particle_system or is_child_copy))
+        is_on_element = not item.particle_system and _is_on_element(source, instancer)
+        is_from_nodes = not (item.particle_system or is_on_element)
+        instance = Instance(source, matrix, is_from_nodes=is_from_nodes, is_on_element=is_on_element)
         is_whole_object = (
             source != instancer
             and evaluated.type == source.type

@@ -7,10 +7,11 @@ from mathutils import Matrix
 from ...mesh.arrays import Array
 from ...scene.losses import Losses
 from ...scene.transforms import Trs, matrices_close, relative, split_transform, translation
-from ..access import present
+from ..access import ancestors, present
 from ..losses import BlenderLoss
 
 _IDENTITY = np.eye(4)
+_CHANNELS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
 
 
 def to_array(matrix: Matrix) -> Array:
@@ -56,11 +57,37 @@ def place_object(
 
 
 def _set_transform(obj: bpy.types.Object, parent_inverse: Array, basis: Trs) -> None:
+    old_scale = list(obj.scale[:])
     obj.matrix_parent_inverse = to_matrix(parent_inverse)
     # Through the matrix, the rotation reaches whichever mode the object has. A zero scale would lose it.
     obj.matrix_basis = to_matrix(basis.rotation).to_4x4()
     obj.location = basis.translation.tolist()
     obj.scale = basis.scale.tolist()
+    if min(old_scale) < 0:
+        set_scale_signs(obj, old_scale)
+
+
+def set_scale_signs(obj: bpy.types.Object, signs: list[float]) -> None:
+    """Gives the object's scale these signs, if half a turn can make up for that.
+
+    A matrix does not say which axis was mirrored, but a curve's bevel depends on that.
+    """
+    scale, location = np.array(obj.scale[:]), obj.location.copy()
+    flips = np.where(np.multiply(signs, scale) < 0, -1.0, 1.0)
+    if (flips < 0).sum() == 2 and scale.all():
+        obj.matrix_basis = to_matrix(to_array(obj.matrix_basis)[:3, :3] / scale * flips).to_4x4()
+        obj.location, obj.scale = location, (scale * flips).tolist()
+
+
+def store_world_matrix(obj: bpy.types.Object) -> None:
+    """Gives an object its world matrix without evaluating the scene. Constraints and bones do not count."""
+    world = local_matrix(obj)
+    for ancestor in ancestors(obj):
+        world = local_matrix(ancestor) @ world
+    channels = {name: getattr(obj, name)[:] for name in _CHANNELS}
+    obj.matrix_world = to_matrix(world)
+    for name, value in channels.items():
+        setattr(obj, name, value)
 
 
 def parent_frame(parent: bpy.types.Object | None, bone: str) -> Array:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 import bpy
 
 from ...scene.state import Hidden, Hiding
-from ..access import active_scene, active_view_layer, present
+from ..access import active_scene, active_view_layer, present, shape_keys_of
 
 IN_VIEWPORT = frozenset({Hidden.VIEWPORT, Hidden.VIEW_LAYER})
 
@@ -34,6 +34,15 @@ def hide(obj: bpy.types.Object, hiding: Hiding, view_layer: bpy.types.ViewLayer)
     obj.hide_viewport = Hidden.VIEWPORT in hiding
     if Hidden.VIEW_LAYER in hiding and obj.name in view_layer.objects:
         obj.hide_set(True, view_layer=view_layer)
+
+
+def catch_up_animation(objects: Iterable[bpy.types.Object]) -> None:
+    """Gives revealed objects the values of the current frame. Blender did not animate them while disabled."""
+    for obj in objects:
+        for block in (obj, shape_keys_of(obj)):
+            if block and block.animation_data:
+                block.update_tag(refresh={"TIME"})
+    active_view_layer().update()
 
 
 @contextmanager

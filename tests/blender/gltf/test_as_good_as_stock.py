@@ -127,7 +127,7 @@ def test_key_animation_of_a_hidden_helper_still_shapes_its_user(gltf, layout):
     bpy.context.scene.frame_set(10)
     shapes = drawn()
     file = gltf.round_trip(layout, **apply_and_keep(gltf))
-    assert gltf.warnings == []
+    assert gltf.losses.keys() == {"sampled-curves"}
     helper = next(item for item in file.json["nodes"] if item["name"] == "Target")
     assert not file.accessor(file.primitives(helper["mesh"])[0]["attributes"]["POSITION"]).any()
     bpy.context.scene.frame_set(10)

@@ -5,6 +5,7 @@ import bpy
 import numpy as np
 import pytest
 from support.gltf import ALL_LAYOUTS, EXTENSION
+from support.results import SAMPLED
 from support.scenes import (
     CUBE_VERTICES,
     add_armature,
@@ -71,7 +72,7 @@ def test_skin_and_animation_play_the_same(gltf, layout, y_up):
     np.testing.assert_allclose(motion("Cube"), played, atol=1e-4)
     assert_scene_has(before)
     assert bpy.data.objects["Cube"].modifiers.keys() == ["Subdivision", "Armature"]
-    assert gltf.warnings == []
+    assert gltf.losses.keys() == SAMPLED
 
 
 @pytest.mark.parametrize("chained", [True, False])
@@ -190,7 +191,7 @@ def test_applying_modifiers_keeps_skin_and_shape_keys_where_blender_does(gltf):
     played = motion("Cube")
     gltf.round_trip(export_apply=True, **TOGETHER)
     np.testing.assert_allclose(motion("Cube"), played, atol=1e-4)
-    assert gltf.warnings == []
+    assert gltf.losses.keys() == SAMPLED
 
 
 @pytest.mark.parametrize("keys", [1, 2])

@@ -115,9 +115,12 @@ def test_node_groups_that_call_each_other(either, steps):
 def test_true_parents_that_are_too_deep(g4mf, monkeypatch):
     monkeypatch.setattr(installed("blender.objects.excess"), "MAX_NODE_DEPTH", 8)
     for index in range(12):
-        add(str(index))
-    file, _ = exported(g4mf)
+        add(str(index)).show_name = True  # An object with no settings would have no state.
+    file, scene = exported(g4mf)
+    datablocks = scene.setdefault("datablocks", [])
     for parent, child in pairwise(object_state(file.node(str(index))) for index in range(12)):
+        parent["id"] = len(datablocks)
+        datablocks.append({"kind": "Object"})
         child["parent"] = {"id": parent["id"]}
     load(g4mf, file)
     assert len(g4mf.losses["deep-nesting"]) == 11
@@ -174,7 +177,7 @@ def test_stored_images_share_one_allowance(either, tmp_path, monkeypatch):
     for record, side in zip(images, (15000, 2000, 2000), strict=True):
         record["data"] = base64.b64encode(claiming(jpeg, side)).decode()
     load(either, file)
-    assert either.losses["oversized-images"] == ["Bumps", "Bumps.002"]
+    assert either.losses["oversized-images"] == [("Bumps", ""), ("Bumps.002", "")]
     assert [image.size[:] for image in bpy.data.images if image.source == "FILE"] == [(2000, 2000)]
 
 
@@ -185,13 +188,15 @@ def test_the_image_of_a_g4mf_material(g4mf, tmp_path):
     tree = material.node_tree
     texture = tree.nodes.new("ShaderNodeTexImage")
     texture.image, jpeg = image_file(tmp_path, "JPEG")
+    texture.image.pack(data=jpeg, data_len=len(jpeg))
+    texture.image.source = "FILE"
     tree.links.new(texture.outputs["Color"], tree.nodes["Principled BSDF"].inputs["Base Color"])
     cube().data.materials.append(material)
     file = g4mf.export(name="out/scene.g4tf", export_format="G4TF_SEPARATE")
-    (image_path,) = file.path.parent.rglob("*.png")
-    image_path.write_bytes(claiming(jpeg, 15000))
+    (buffer,) = file.path.parent.glob("*.bin")
+    buffer.write_bytes(buffer.read_bytes().replace(jpeg, claiming(jpeg, 15000)))
     g4mf.load(file.path)
-    assert g4mf.losses["oversized-images"] == ["Bumps"]
+    assert g4mf.losses["oversized-images"] == [("Bumps", "")]
     assert "Bumps" not in bpy.data.images
 
 

@@ -3,6 +3,7 @@
 import bpy
 import pytest
 from support.random_scenes import scatter_cubes
+from support.results import SAMPLED
 from support.scenes import add_armature, add_cube, add_outline, link, new_collection, skin
 from support.world import assert_drawn, assert_same_points, drawn, viewed
 
@@ -142,4 +143,4 @@ def test_gpu_instances_beside_an_animated_object(gltf):
     bpy.context.scene.frame_set(9)
     assert_drawn(shapes)
     assert sorted(node["name"] for node in file.json["nodes"]) == ["C", "Holder", "Z"]
-    assert (bpy.data.objects.keys(), gltf.warnings) == (["A", "B", "C", "Holder", "Z"], [])
+    assert (bpy.data.objects.keys(), gltf.losses.keys()) == (["A", "B", "C", "Holder", "Z"], SAMPLED)

@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 import pytest
+from support.results import SAMPLED
 from support.scenes import add_armature, add_cube, animate_bones, link, new_collection, skin
 from support.snapshot import assert_scene_has, evaluated_points, snapshot_scene
 from support.world import assert_drawn, assert_same_points, drawn, viewed
@@ -50,7 +51,8 @@ def test_animated_shear_is_named(gltf):
     bpy.data.objects["Child"].location.x = 1
     bpy.data.objects["Child"].keyframe_insert("location", frame=5)
     gltf.export()
-    assert gltf.warnings == ["Animated objects lost their shear, because glTF cannot store it: Child"]
+    assert "Animated objects lost their shear, because glTF cannot store it: Child" in gltf.warnings
+    assert gltf.losses.keys() == SAMPLED | {"gltf-animated-shear"}
 
 
 def test_sheared_object_without_its_parent(either):

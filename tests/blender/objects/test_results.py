@@ -10,11 +10,12 @@ from support.results import (
     changed_objects,
     collection_of,
     drawn_by,
+    hook_and_nodes_in_instance,
     instancer,
     scatter,
     scattered_collection,
 )
-from support.scenes import new_collection
+from support.scenes import add_armature, add_shape_key, new_collection, skin
 from support.stacks import add, apply_and_keep, apply_only, cube, modify, node, with_nodes, zone
 
 MODES = {"keep": apply_and_keep, "apply": apply_only, "cage": lambda _: {}}
@@ -52,6 +53,55 @@ def test_objects_that_refer_to_each_other_return_live_in_any_unit(either, set_up
     import_here(either, path, test_modifiers=False)
     assert (changed_objects(before), either.losses.keys() & WRONG_SHAPE) == ([], set())
     assert {name: len(bpy.data.objects[name].modifiers) for name in stacks} == stacks
+
+
+def test_an_unscaled_twin_is_hidden_as_its_original_is(either):
+    hook_and_nodes_in_instance()
+    bpy.data.objects["Part"].hide_render = True
+    bpy.context.scene.unit_settings.scale_length = 0.01
+    either.round_trip(**apply_and_keep(either))
+    members = bpy.data.objects["Placed"].instance_collection.objects
+    assert {obj.name: (obj.hide_viewport, obj.hide_render) for obj in members} == {
+        "Part Unscaled": (False, True),
+        "Handle Unscaled": (False, False),
+        "Hidden Unscaled": (True, False),
+    }
+
+
+def test_a_mirrored_object_keeps_the_signs_of_its_scale(either):
+    obj = cube(rotation=(0.3, 0.5, 0.7))
+    obj.scale = (1, -2, 3)
+    obj.data.vertices[0].co.x = -2
+    before = shapes()
+    either.round_trip()
+    assert (bpy.data.objects["Cube"].scale[:], changed_objects(before)) == (pytest.approx((1, -2, 3)), [])
+
+
+def test_a_shape_key_moves_the_copies_of_an_array(either):
+    modify(obj := cube(), "ARRAY")
+    add_shape_key(obj, "Wide", (1, 0, 0), vertices=[7], value=1)
+    before = shapes()
+    either.round_trip(**apply_only(either))
+    assert (changed_objects(before), either.warnings) == ([], [])
+
+
+def test_a_disabled_object_is_measured_at_the_frame_of_the_export(gltf):
+    obj = cube()
+    obj.hide_viewport = True
+    for frame in (1, 9):
+        obj.location.x = frame
+        obj.keyframe_insert("location", frame=frame)
+    gltf.round_trip()
+    assert "changed-shapes" not in gltf.losses
+
+
+def test_a_skinned_mesh_that_moves_by_itself_keeps_its_name(gltf):
+    skin(obj := cube(), add_armature())
+    for frame in (1, 9):
+        obj.location.x = frame
+        obj.keyframe_insert("location", frame=frame)
+    gltf.round_trip()
+    assert bpy.data.objects["Cube"].type == "MESH"
 
 
 def test_a_wrong_stack_is_set_aside_beside_the_finished_mesh(either):

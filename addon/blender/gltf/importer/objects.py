@@ -64,11 +64,14 @@ class ImportedObjects:
         bones = self._bones(key) if vnode.is_arma else {}
         is_animated = not self._animated.isdisjoint([key, *bones])
         name = extras.name or vnode.name or obj.name
-        if extras.record.source is not None and str(key).endswith(".skinned"):
-            # The empty that the importer has split off will be removed, and the mesh takes its name again.
-            name = self._stock.nodes[int(str(key).partition(".")[0])].name or name
+        index = str(key).removesuffix(".skinned")
+        if index != str(key) and int(index) in self._extras:
+            # The importer has split an empty off for the node's animation. The name belongs to the mesh.
+            name = self._stock.nodes[int(index)].name or name
         is_split = f"{key}.skinned" in self._stock.vnodes and isinstance(key, int) and key in self._extras
         is_helper = extras.is_helper or (is_split and self._extras[int(key)].record.source is not None)
+        if is_split:
+            name = f"{name} Motion"
         self._objects[key] = Imported(obj, name, extras, is_animated, is_helper)
         # The importer makes the bones next, and would otherwise guess their lengths.
         for bone in bones.values():

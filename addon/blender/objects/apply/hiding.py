@@ -12,6 +12,7 @@ from ...rna.table import DatablockTable
 from ..collections import apply_layers, build_collections, walk_collections, walk_layers
 from ..visibility import hide
 from .imported import Imported
+from .twins import is_instanced_child
 
 
 class ScenePlacement:
@@ -74,7 +75,7 @@ class ScenePlacement:
 
     def hide(self, objects: list[Imported], disabled: Set[bpy.types.Object]) -> None:
         """Hides the objects and their collections. The `disabled` objects stay as they are."""
-        view_layer = active_view_layer() if self.scene == active_scene() else self.scene.view_layers[0]
+        view_layer = self._view_layer()
         hiding = {
             imported.obj: self.own_hiding(imported) for imported in objects if imported.obj not in disabled
         }
@@ -94,6 +95,27 @@ class ScenePlacement:
             self._put_away(members, ways, view_layer)
         if self._states:
             self._apply_layers(view_layer)
+
+    def hide_twins(
+        self, twins: list[Imported], in_scene: list[Imported], disabled: Set[bpy.types.Object]
+    ) -> None:
+        """Hides the unscaled twins as their originals are hidden in instances, and adds some to the scene."""
+        view_layer = self._view_layer()
+        for twin in twins:
+            if twin.obj not in disabled:
+                hide(twin.obj, twin.state.hidden - twin.state.hidden_by_collections, view_layer)
+        for twin in in_scene:
+            self._home.objects.link(twin.obj)
+            # No render shows an instanced child itself, and hiding it would hide its instances.
+            twin.obj.hide_render |= not is_instanced_child(twin)
+        if in_scene:
+            view_layer.update()
+        for twin in in_scene:
+            if twin.obj.name in view_layer.objects:
+                twin.obj.hide_set(True, view_layer=view_layer)
+
+    def _view_layer(self) -> bpy.types.ViewLayer:
+        return active_view_layer() if self.scene == active_scene() else self.scene.view_layers[0]
 
     def _apply_layers(self, view_layer: bpy.types.ViewLayer) -> None:
         """Hides the collections. The stock importer excludes the `home` of each scene but the first."""

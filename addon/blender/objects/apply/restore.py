@@ -12,6 +12,7 @@ from ...data.animation.anim_data import revive_drivers
 from ...data.modifiers import NODES
 from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
+from ..bones import restore_bones
 from ..instancing import write_instancing
 from .cages import Cages
 from .copies import Copies
@@ -83,6 +84,8 @@ class DataRestore:
         self._table.fill()
         for imported in self.cages.finished:
             self.cages.link_materials(imported, present(imported.state.cage))
+            if imported.obj.pose:  # An export option has left the armature out of the format's own skeletons.
+                restore_bones(imported, 1.0, self._table, self._losses)
         for imported, stack in self.stacks.items():
             if with_settings:
                 stack.write_settings()

@@ -14,6 +14,7 @@ from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
 from ..bones import restore_bones
 from ..excess import remove_excess
+from ..placement import store_world_matrix
 from .bakes import settle_bakes
 from .fallback import Fallback
 from .families import separate_families
@@ -24,7 +25,9 @@ from .parents import restore_parents
 from .restore import DataRestore
 from .scene_settings import add_custom_properties, restore_camera, restore_settings
 from .source import choose_sources, needless_helpers, remove_sampled_actions
-from .swap import keep_children_in_place
+from .stacks import fitting_curves
+from .swap import keep_children_in_place, restore_scale_signs
+from .twins import twins_in_scene
 from .units import scale_scene, transform_roots
 from .verify import check_results, try_stacks
 
@@ -50,6 +53,7 @@ class SceneApply:
         self._frame_scale = 1.0 if math.isclose(frame_scale, 1, rel_tol=1e-6) else frame_scale
         self._table = DatablockTable(self._state.datablocks, losses, self._frame_scale)
         self._old_actions = set(bpy.data.actions)
+        self._twins: list[Imported] = []
 
     def arrange(self) -> None:
         """Restores poses and parents. Every object must still be where the file has it."""
@@ -78,11 +82,12 @@ class SceneApply:
         add_custom_properties(placement.scene, self._state.record, losses)
         data.link(with_settings=self._has_state)
         placement.note_instanced(restored)
-        self._fit_to_scene()
+        restore_scale_signs(restored)
+        self._fit_to_scene(data)
 
         fallback = Fallback(data.cages, data.copies, table, losses)
         frame = self._state.check.frames[0] * self._frame_scale if self._state.check.frames else 0
-        failed = try_stacks(data, fallback, frame, options.test_modifiers)
+        failed = try_stacks(data, self._twins, fallback, frame, options.test_modifiers)
         restore_settings(self._state, table)
         keep_children_in_place([imported.obj for imported in self._objects if not imported.has_source])
         wrong = self._check([item for item in restored if item not in failed], data, fallback, placement)
@@ -98,13 +103,15 @@ class SceneApply:
         table.remove_unused()
         self._claim_names(materials)
         restore_camera(placement.scene, self._objects, may_replace=options.restore_scene)
-        placement.hide(self._objects, {imported.obj for imported in failed if imported.obj.hide_viewport})
+        disabled = {imported.obj for imported in failed if imported.obj.hide_viewport}
+        placement.hide(self._objects, disabled)
+        placement.hide_twins(self._twins, twins_in_scene(self._twins, self._objects), disabled)
         if self._state.record.source is not None:
             scene = active_scene()
             scene.frame_set(scene.frame_current, subframe=scene.frame_subframe)
         return self._objects
 
-    def _fit_to_scene(self) -> None:
+    def _fit_to_scene(self, data: DataRestore) -> None:
         """Moves and scales the objects, which so far are in the space of the scene that was exported."""
         with_source = [item for item in self._objects if item.has_source and item.obj.parent is None]
         if (
@@ -113,7 +120,11 @@ class SceneApply:
             offset = translation(-np.array(self._state.origin))
             transform_roots(with_source, offset, "Collection Center", self._losses)
         if not math.isclose(self._options.root_scale, 1, rel_tol=1e-6):
-            scale_scene(self._objects, self._options.root_scale, self._losses)
+            scale, stand_ins = self._options.root_scale, data.copies.stand_ins()
+            self._twins = scale_scene(self._objects, stand_ins, scale, self._losses)
+        # An Array reads the scale of its curve without waiting for Blender to work that out.
+        for curve in fitting_curves(imported.obj for imported in (*data.stacks, *self._twins)):
+            store_world_matrix(curve)
 
     def _check(
         self, objects: list[Imported], data: DataRestore, fallback: Fallback, placement: ScenePlacement
@@ -129,8 +140,9 @@ class SceneApply:
         if not owners:
             return []
         hiding = {imported: placement.own_hiding(imported) for imported in objects}
+        hiding |= {twin: twin.state.hidden - twin.state.hidden_by_collections for twin in self._twins}
         scale = self._options.scale * self._options.root_scale
-        needed = data.copies.with_copies(objects)
+        needed = data.copies.with_copies(objects) + twins_in_scene(self._twins, objects)
         wrong = check_results(needed, owners, self._state, data, fallback, hiding, scale, self._frame_scale)
         for imported in wrong:
             self._losses.add(BlenderLoss.CHANGED_SHAPES, imported.obj.name)

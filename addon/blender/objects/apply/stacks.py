@@ -1,5 +1,6 @@
 """Gives an imported object its settings, its modifier stack and its source."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import bpy
@@ -67,3 +68,9 @@ class StackBuilder:
             modifier.object = self._rig
             record = Record(settings=record.settings)
         writer.write(modifier, record, f"{modifier.name}: ")
+
+
+def fitting_curves(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]:
+    """Returns the curves that the objects' Array modifiers are fitted to."""
+    arrays = (item for obj in objects for item in obj.modifiers if isinstance(item, bpy.types.ArrayModifier))
+    return [array.curve for array in arrays if array.curve and array.fit_type == "FIT_CURVE"]

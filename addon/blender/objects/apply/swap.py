@@ -7,8 +7,10 @@ import numpy as np
 
 from ....scene.transforms import relative
 from ...access import present
-from ..placement import local_matrix, to_array, to_matrix
+from ...data.animation.slots import played_curves, players_of
+from ..placement import local_matrix, set_scale_signs, to_array, to_matrix
 from ..visibility import revealed
+from .imported import Imported
 
 _PLACEMENT = (
     *("parent", "parent_type", "parent_bone", "parent_vertices", "matrix_parent_inverse", "rotation_mode"),
@@ -70,6 +72,16 @@ def copy_animation(source: Any, target: Any) -> None:
                 if hasattr(old_strip, setting):
                     setattr(strip, setting, getattr(old_strip, setting))
         track.name, track.mute, track.lock = old_track.name, old_track.mute, old_track.lock
+
+
+def restore_scale_signs(objects: list[Imported]) -> None:
+    """Mirrors each object on the axes that it was mirrored on, unless that would break its animation."""
+    for imported in objects:
+        obj, signs = imported.obj, imported.state.scale_signs
+        if signs and not imported.has_source:
+            players = players_of(obj.animation_data) if obj.animation_data else []
+            if all(curve.data_path == "location" for player in players for curve in played_curves(player)):
+                set_scale_signs(obj, signs)
 
 
 def keep_children_in_place(children: list[bpy.types.Object]) -> None:

@@ -2,10 +2,10 @@
 
 The objects that have no parent are scaled, and meshes and settings keep their numbers. But a few links read
 their target in its own size, as a bevel object is read. They would be scaled twice, so they are pointed to
-an unscaled twin of the target instead. The twin shares the target's data, and is in no scene.
+an unscaled twin of the target instead.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Set
 from typing import Any
 
 import bpy
@@ -13,22 +13,38 @@ import numpy as np
 
 from ....mesh.arrays import Array
 from ....scene.losses import Losses
-from ...data.modifier_inputs import input_value, interface_sockets, set_input_link
+from ...data.modifier_inputs import set_input_link
 from ...losses import BlenderLoss
-from ...rna.members import members_of
 from ..placement import local_matrix, place_object, to_matrix
 from .imported import Imported
+from .twins import Target, Twins, linked_inputs, with_nested_groups
 
-_Target = bpy.types.Object | bpy.types.Collection
+_TwinOf = Callable[[Target], Any]
 _INFO_NODES = ("OBJECT_INFO", "COLLECTION_INFO")
 
 
-def scale_scene(objects: list[Imported], scale: float, losses: Losses) -> None:
-    """Scales the objects about the origin."""
-    twins = _Twins(losses)
+def scale_scene(
+    objects: list[Imported], stand_ins: Set[Imported], scale: float, losses: Losses
+) -> list[Imported]:
+    """Scales the objects about the origin. Returns the twins, each with the state of its original."""
+    twins = Twins({imported.obj for imported in stand_ins})
+
+    def twin_of(target: Target) -> Any:
+        twin = twins.twin_of(target)
+        if twin != target:
+            losses.add(BlenderLoss.UNSCALED_COPIES, target.name)
+        return twin
+
     for imported in objects:
-        twins.redirect(imported.obj)
+        if imported not in stand_ins:
+            _redirect(imported.obj, twin_of)
     transform_roots(objects, np.diag([scale, scale, scale, 1]), "Unit Scale", losses)
+    states = {imported.obj: imported.state for imported in objects}
+    return [
+        Imported(twin, twin.name, states[original])
+        for twin, original in twins.originals.items()
+        if original in states
+    ]
 
 
 def transform_roots(objects: list[Imported], matrix: Array, empty_name: str, losses: Losses) -> None:
@@ -57,97 +73,29 @@ def _root(obj: bpy.types.Object) -> bpy.types.Object:
     return obj
 
 
-class _Twins:
-    """Makes the unscaled twins, before anything is scaled."""
-
-    def __init__(self, losses: Losses) -> None:
-        self._losses = losses
-        self._twins: dict[_Target, Any] = {}
-
-    def redirect(self, obj: bpy.types.Object) -> None:
-        """Points the object's links to twins, where they read their targets in their own size."""
-        if obj.instance_collection:
-            obj.instance_collection = self._twin(obj.instance_collection)
-        if isinstance(obj.data, bpy.types.Curve) and obj.data.bevel_object:
-            obj.data.bevel_object = self._twin(obj.data.bevel_object)
-        for modifier in obj.modifiers:
-            if isinstance(modifier, bpy.types.ArrayModifier) and modifier.curve:
-                modifier.curve = self._twin(modifier.curve)
-            elif isinstance(modifier, bpy.types.NodesModifier) and modifier.node_group:
-                self._redirect_nodes(modifier, modifier.node_group)
-
-    def _redirect_nodes(self, modifier: bpy.types.NodesModifier, top: bpy.types.NodeTree) -> None:
-        trees = list(_with_nested_groups(top))
-        readers = [node for tree in trees for node in tree.nodes if node.type in _INFO_NODES]
-        for node in filter(_reads_own_size, readers):
-            socket: Any = node.inputs[0]
-            if socket.default_value and not socket.is_linked:
-                socket.default_value = self._twin(socket.default_value)
-        # An input is not traced through the groups. It gets a twin unless some node may read it as it is.
-        for node_type, target_type in zip(_INFO_NODES, (bpy.types.Object, bpy.types.Collection), strict=True):
-            linked = [node for node in readers if node.type == node_type and node.inputs[0].is_linked]
-            is_relative = any(getattr(node, "transform_space", "") == "RELATIVE" for node in linked)
-            if is_relative or not any(map(_reads_own_size, linked)):
-                continue
-            for item in interface_sockets(top, "INPUT"):
-                target = input_value(modifier, item)
-                if isinstance(target, target_type):
-                    set_input_link(modifier, item, self._twin(target))
-
-    def _twin(self, target: Any) -> Any:
-        """Returns the twin of an object or a collection, and makes it on first use."""
-        if target not in self._twins:
-            self._losses.add(BlenderLoss.UNSCALED_COPIES, target.name)
-            self._add_twins(target)
-        return self._twins[target]
-
-    def _add_twins(self, start: _Target) -> None:
-        """Copies a target with all that it links to, and makes the copies link to each other."""
-        pending: list[Any] = [start]
-        created = []
-        for target in pending:  # The list grows as it is walked.
-            if target in self._twins:
-                continue
-            twin = self._twins[target] = target.copy()
-            self._twins[twin] = twin
-            twin.name = f"{target.name} Unscaled"
-            created.append(twin)
-            if isinstance(twin, bpy.types.Collection):
-                pending += [*twin.objects, *twin.children]
-            else:
-                pending += [getattr(owner, name) for owner, name in _links(twin)]
-        for twin in created:
-            if isinstance(twin, bpy.types.Collection):
-                for members in (twin.objects, twin.children):
-                    self._replace_members(members)
-            else:
-                inverse = twin.matrix_parent_inverse.copy()
-                for owner, name in list(_links(twin)):
-                    setattr(owner, name, self._twins[getattr(owner, name)])
-                twin.matrix_parent_inverse = inverse  # Setting the parent has cleared it.
-
-    def _replace_members(self, members: Any) -> None:
-        for member in list(members):
-            members.unlink(member)
-            members.link(self._twins[member])
-
-
-def _links(obj: bpy.types.Object) -> Iterator[tuple[bpy.types.bpy_struct, str]]:
-    """Yields the struct and name of each property through which an object uses an object or collection."""
-    names: list[tuple[bpy.types.bpy_struct, str]] = [(obj, "parent"), (obj, "instance_collection")]
-    for struct in (*obj.modifiers, *obj.constraints):
-        names += [(struct, name) for name in members_of(struct).links]
-    return ((struct, name) for struct, name in names if isinstance(getattr(struct, name), _Target))
-
-
-def _with_nested_groups(top: bpy.types.NodeTree) -> Iterator[bpy.types.NodeTree]:
-    trees = [top]
-    for tree in trees:  # The list grows as it is walked.
-        yield tree
-        for node in tree.nodes:
-            nested = getattr(node, "node_tree", None)
-            if nested and nested not in trees:
-                trees.append(nested)
+def _redirect(obj: bpy.types.Object, twin_of: _TwinOf) -> None:
+    """Points the object's links to twins, where they read their targets in their own size."""
+    if obj.instance_collection:
+        obj.instance_collection = twin_of(obj.instance_collection)
+    if isinstance(obj.data, bpy.types.Curve) and obj.data.bevel_object:
+        obj.data.bevel_object = twin_of(obj.data.bevel_object)
+    readers: dict[bpy.types.Modifier, list[Any]] = {}
+    for modifier in obj.modifiers:
+        if isinstance(modifier, bpy.types.ArrayModifier) and modifier.curve:
+            modifier.curve = twin_of(modifier.curve)
+        elif isinstance(modifier, bpy.types.NodesModifier) and modifier.node_group:
+            trees = with_nested_groups(modifier.node_group)
+            readers[modifier] = [node for tree in trees for node in tree.nodes if node.type in _INFO_NODES]
+            for node in filter(_reads_own_size, readers[modifier]):
+                if node.inputs[0].default_value and not node.inputs[0].is_linked:
+                    node.inputs[0].default_value = twin_of(node.inputs[0].default_value)
+    # An input is not traced through the groups. It gets a twin unless some node may read it as it is.
+    for modifier, socket, target in list(linked_inputs(obj)):
+        node_type = f"{target.id_type}_INFO"
+        linked = [node for node in readers[modifier] if node.type == node_type and node.inputs[0].is_linked]
+        is_relative = any(node.transform_space == "RELATIVE" for node in linked)
+        if not is_relative and any(map(_reads_own_size, linked)):
+            set_input_link(modifier, socket, twin_of(target))
 
 
 def _reads_own_size(node: Any) -> bool:

@@ -16,9 +16,11 @@ from .imported import Imported
 from .restore import DataRestore, is_computed
 
 
-def try_stacks(data: DataRestore, fallback: Fallback, frame: float, is_wanted: bool) -> set[Imported]:
+def try_stacks(
+    data: DataRestore, twins: list[Imported], fallback: Fallback, frame: float, is_wanted: bool
+) -> set[Imported]:
     """Switches off the stacks that fail their trial, and returns their objects. Call this before any runs."""
-    computed = {imported.obj: imported for imported in data.stacks if is_computed(imported.obj)}
+    computed = {imported.obj: imported for imported in (*data.stacks, *twins) if is_computed(imported.obj)}
     causes = failing_stacks(list(computed), frame) if is_wanted and computed else {}
     for obj, cause in causes.items():
         fallback.switch_off(computed[obj], cause)
@@ -52,16 +54,19 @@ def check_results(
             imported.obj for imported in objects if imported not in stand_ins and _is_measured(imported)
         )
         check = ResultCheck(scene, state, data.copies, hiding, to_file, frame_scale)
-        wrong = fallback.repair(owners, check, scene)
-        with_source = [owner for owner in owners if owner.has_source]
-        if with_source and len(state.check.frames) > 1:
-            # The first frame can have changes that the artist has not keyed, which the source does not hold.
-            wrong = [owner for owner in wrong if not owner.has_source]
-            for step in range(1, len(state.check.frames)):
-                wrong += [
-                    owner for owner, verdict in check.judge(with_source, step).items() if not verdict.is_same
-                ]
-    return wrong
+        # The first frame can have changes that the artist has not keyed, which the source does not hold.
+        later_steps = range(1, len(state.check.frames))
+        moving = [owner for owner in owners if owner.has_source and later_steps]
+        right = set(moving) - _differing(moving, later_steps, check)
+        wrong = set(fallback.repair([owner for owner in owners if owner not in right], check, scene))
+        wrong |= _differing([owner for owner in moving if owner not in right], later_steps, check)
+    return [owner for owner in owners if owner in wrong]
+
+
+def _differing(owners: list[Imported], steps: range, check: ResultCheck) -> set[Imported]:
+    """Returns the objects that draw something else than on export at any of these frames."""
+    verdicts = (item for step in steps for item in check.judge(owners, step).items())
+    return {owner for owner, verdict in verdicts if not verdict.is_same}
 
 
 def _is_measured(imported: Imported) -> bool:

@@ -85,9 +85,11 @@ class HelperFinder:
         links: list[bpy.types.ID] = []
         if isinstance(obj.data, bpy.types.Curve) and (obj in self.found or self._stored_modifiers(obj)):
             links += filter(None, (getattr(obj.data, name) for name in members_of(obj.data).links))
+        if obj in self.found and obj.parent and obj.parent.instance_type in ON_ELEMENTS:
+            links.append(obj.parent)  # Below such a parent, an object is left out of scattered collections.
         if self.keeps_instances(obj):
             collection = instanced_collection(obj)
-            links += [collection] if collection else obj.children
+            links += [collection] if collection else _instanced_children(obj)
         return links
 
     def _links_of(self, block: bpy.types.ID) -> list[bpy.types.ID]:
@@ -112,3 +114,8 @@ class HelperFinder:
         ):
             reader.read(block)
         return links
+
+
+def _instanced_children(instancer: bpy.types.Object) -> list[bpy.types.Object]:
+    """Returns what an object puts on its vertices or faces. In a scene, only that scene's objects count."""
+    return [child for child in instancer.children_recursive if child.users_scene or not instancer.users_scene]

@@ -11,7 +11,7 @@ from ....scene.model import parents_first
 from ....scene.state import EXCLUDED, Hidden, Hiding
 from ....scene.transforms import matrices_close, relative, translation
 from ....storage.errors import UserError
-from ...access import pose_bones
+from ...access import ancestors, pose_bones
 from ...losses import BlenderLoss
 from ..collections import hidden_by_collections
 from ..instances import ON_ELEMENTS, Instance
@@ -166,7 +166,7 @@ def _copies(instancer: Occurrence, instances: list[Instance]) -> Iterator[Occurr
     """Yields an occurrence for each instance on a vertex, face, particle or point."""
     for instance in instances:
         hidden = instancer.hidden
-        if instancer.obj.instance_type in ON_ELEMENTS and instance.source.parent == instancer.obj:
+        if instance.is_on_element and instancer.obj in ancestors(instance.source):
             child = instancer.scope.get(instance.source)
             if child:  # The child was revealed for the capture, so it has copies even if it is hidden.
                 hidden |= child.hidden - {Hidden.VIEW_LAYER}
@@ -180,6 +180,7 @@ def _copies(instancer: Occurrence, instances: list[Instance]) -> Iterator[Occurr
             parent=instancer,
             instancer=instancer,
             is_from_nodes=instance.is_from_nodes,
+            is_on_element=instance.is_on_element,
             hidden=hidden,
             geometry=instance.geometry,
         )
@@ -198,10 +199,12 @@ def _hide_for_instances(occurrence: Occurrence, has_instances: bool) -> None:
     if has_instances and obj.is_instancer and obj.type != "EMPTY":
         in_render, in_viewport = obj.show_instancer_for_render, obj.show_instancer_for_viewport
     instancer = occurrence
-    if obj.parent and obj.parent.instance_type in ON_ELEMENTS and obj.parent in occurrence.scope:
-        instancer = occurrence.scope[obj.parent]
+    parent = obj.parent if obj.parent and obj.parent.instance_type in ON_ELEMENTS else None
+    if parent and occurrence.role is Role.MEMBER:
+        in_render = in_viewport = False
+    elif parent and parent in occurrence.scope:
+        instancer = occurrence.scope[parent]
         in_render = False
-        in_viewport = in_viewport and occurrence.role is Role.OBJECT
     occurrence.is_drawn = in_render
     if instancer.keeps_instances and occurrence.role is Role.OBJECT:
         return  # The instancer returns, and Blender will do the hiding.

@@ -40,6 +40,8 @@ class Occurrence:
     instancer: "Occurrence | None" = None
     # This says whether the instancer's Geometry Nodes make it.
     is_from_nodes: bool = False
+    # This says whether the instancer puts it on a vertex or a face.
+    is_on_element: bool = False
     # These stand for the other objects beside it, such as those in the same instance of a collection.
     scope: "dict[bpy.types.Object, Occurrence]" = field(default_factory=dict)
     hidden: Hiding = frozenset()

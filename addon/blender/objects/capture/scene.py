@@ -20,7 +20,7 @@ from ...temporary import Scratch
 from ..collections import CollectionTree, hidden_by_collections, walk_layers
 from ..geometry import Geometries, Geometry, has_geometry, switched_off
 from ..instances import InstanceReader, makes_instances
-from ..visibility import IN_VIEWPORT, global_hiding, revealed
+from ..visibility import IN_VIEWPORT, catch_up_animation, global_hiding, revealed
 from .fingerprints import FingerprintCapture
 from .helpers import HelperFinder
 from .hierarchy import HierarchyBuilder, with_members
@@ -128,7 +128,12 @@ class Capture:
         shown = {obj for obj in objects if not hiding[obj] & IN_VIEWPORT}
         with revealed(shown):
             fingerprints.take(shown, is_revealed=False)
+        disabled = [
+            obj for obj in with_contents if not (obj.visible_get() or obj.hide_get()) or obj.hide_viewport
+        ]
         self._undo.enter_context(revealed(with_contents))
+        if Aspect.ANIMATION in self.inventory.kept:
+            catch_up_animation(disabled)
         fingerprints.take(set(objects) - shown, is_revealed=True)
         instances |= reader.read(instancers - instances.keys())
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 
 from ....mesh import Mesh, ShapeKey
 from ....mesh.arrays import Floats
@@ -81,6 +82,8 @@ class _StandIn:
 
     def set_positions(self, positions: Floats) -> bpy.types.Depsgraph:
         set_array(layer_data(self._mesh, "position"), "vector", positions)
+        # Blender would otherwise keep the old bounds, which an Array's relative offset depends on.
+        self._mesh.transform(Matrix())
         self._mesh.update()
         return bpy.context.evaluated_depsgraph_get()
 

@@ -161,7 +161,7 @@ class StateCapture:
             modifier.type == NODES and modifier.settings["show_viewport"]
             for modifier in instancer.state.modifiers
         )
-        is_own_instance = occurrence.role is Role.MEMBER or occurrence.obj.parent == instancer.obj
+        is_own_instance = occurrence.role is Role.MEMBER or occurrence.is_on_element
         is_remade = (
             stores_nodes if occurrence.is_from_nodes else instancer.keeps_instances and is_own_instance
         )
@@ -178,7 +178,7 @@ class StateCapture:
         instancing = Instancing(read_instancing(obj, reader), needs_source=occurrence.is_for_source)
         self._table.report(reader, obj.name)
         if obj.instance_type != "COLLECTION":
-            children = (occurrence.scope.get(child) for child in obj.children)
+            children = (occurrence.scope.get(child) for child in obj.children_recursive)
             instancing.children = [self._ids.of(child) for child in children if child]
         occurrence.state.instancing = instancing
 
@@ -194,6 +194,8 @@ class StateCapture:
         """Stores the settings of the mesh, camera, light or armature that the node holds."""
         obj = occurrence.obj
         handler = datablock_handler(obj.data) if obj.data else None
+        if obj.type == "ARMATURE" and occurrence.keeps_data and not self._inventory.keeps_source:
+            occurrence.state.bones = capture_bones(obj, True, self._table, self._inventory)
         if handler is None or not handler.is_held_by_formats:
             return
         if obj.type == "MESH" or self._inventory.add(handler.aspect, obj.name):
@@ -208,6 +210,8 @@ class StateCapture:
             state.parent_inverse = to_json_lists(
                 to_array(obj.matrix_parent_inverse).astype(np.float32).ravel()
             )
+        if min(obj.scale[:]) < 0 < max(obj.scale[:]):
+            state.scale_signs = np.copysign(1, obj.scale[:]).tolist()
         goes_under_rig = occurrence.rig and (parent, occurrence.bone) != (occurrence.rig, "")
         if goes_under_rig and self._inventory.add(Aspect.PARENTS_OF_SKINS, obj.name):
             state.parent = Parent(self._ids.of(parent) if parent else None, occurrence.bone)
