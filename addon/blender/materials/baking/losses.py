@@ -13,4 +13,4 @@ class BakeLoss(LossKind):
     BAKE_AVERAGED = "Some inputs that vary over the surface were baked as their average"
     BAKE_INSTANCES = "Instances were baked without the differences between them"
     BAKED_MESHES = "Baked materials fit only the finished mesh, so the source is on a disabled Cage beside it"
-    BAKE_EDITABLE = "Editable objects will return with average colors, because Keep Source is off"
+    BAKE_EDITABLE = "Editable objects will return with average colors, because Keep Editable is off"
