@@ -39,8 +39,8 @@ _ONLY: dict[type, tuple[str, ...]] = {
     bpy.types.Collection: (*_SHARED, "instance_offset"),
     bpy.types.NodeSocket: ("name", "default_value"),
     bpy.types.Scene: (
-        *("world", "unit_settings", "frame_start", "frame_end", "frame_step", "timeline_markers"),
-        *("render", "view_settings", "display_settings", "eevee"),
+        *("world", "unit_settings", "frame_start", "frame_end", "frame_step", "frame_current"),
+        *("timeline_markers", "render", "view_settings", "display_settings", "eevee"),
     ),
 }
 # A pointer to one of these is listed as a name, since another list holds the struct itself.
@@ -200,7 +200,11 @@ def _has_no_effect(struct: Any, name: str) -> bool:
         has_order = {"order_u": struct.type == "NURBS", "order_v": struct.point_count_v > 1}
         return not has_order.get(name, True)
     if isinstance(struct, bpy.types.ImageFormatSettings):
+        if name == "use_exr_interleave":
+            return struct.file_format != "OPEN_EXR_MULTILAYER"
         return name.endswith("_settings") and struct.color_management != "OVERRIDE"
+    if isinstance(struct, bpy.types.NodeTree):
+        return struct.is_embedded_data and name == "name"
     if isinstance(struct, bpy.types.NodeFrame):
         return struct.shrink and name in ("width", "height")
     is_derived = name in ("width", "height", "inputs", "socket_idname")

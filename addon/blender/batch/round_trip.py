@@ -88,9 +88,10 @@ def reopen(path: Path, file_format: FileFormat, restore_scene: bool = False) -> 
     unit_scale = scene.unit_settings.scale_length
     clear_scene()
     scene = active_scene()
-    if not (restore_scene and isinstance(file_format, OwnFormat)):
+    restore_scene = restore_scene and isinstance(file_format, OwnFormat)
+    if not restore_scene:
         scene.unit_settings.scale_length = unit_scale
         scene.render.fps, scene.render.fps_base = frame_rate
     import_file(path, file_format, restore_scene=restore_scene)
-    # An importer may have switched to a scene of its own.
-    active_scene().frame_set(frame)
+    if not restore_scene:
+        active_scene().frame_set(frame)  # An importer may have switched to a scene of its own.

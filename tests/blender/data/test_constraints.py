@@ -6,8 +6,7 @@ import bpy
 import harness
 import numpy as np
 from mathutils import Matrix
-from support.addon import installed
-from support.animation import FRAMES, describe, keep, key, motion, new_action
+from support.animation import FRAMES, describe, keep, key, motion, new_action, sample
 from support.scenes import add_armature, add_cube, link
 
 TYPES = [
@@ -78,29 +77,34 @@ def test_every_type_on_an_object(either):
     moves = motion(*names)
     before = {name: described(bpy.data.objects[name]) for name in names}
     either.round_trip(**keep(either))
-    assert not either.losses.keys() & {"constraints", "refused-settings", "other-settings"}
+    assert either.losses == {}
     assert {name: described(bpy.data.objects[name]) for name in names} == before
-    # How a path returns is a matter for the tests of curves.
-    same = [index for index, name in enumerate(names) if name not in CURVE_TYPES]
-    np.testing.assert_allclose(motion(*names)[:, same], moves[:, same], atol=1e-4)
+    np.testing.assert_allclose(motion(*names), moves, atol=1e-4)
 
 
-def test_every_type_in_one_stack_on_a_bone():
+def test_every_type_on_a_bone_and_in_one_stack(either):
     add_targets()
-    source, copy = (add_armature(name=name).pose.bones[1] for name in ("Source", "Copy"))
     generator = np.random.default_rng(1)
+    for name in TYPES:
+        add_constraint(add_armature(3, name=name).pose.bones[2], name, generator)
+    bpy.data.objects["SPLINE_IK"].pose.bones[2].constraints[0].chain_count = 3
+    stack = add_armature(3, name="Stack").pose.bones[2]
     for name in generator.permutation(TYPES):
-        add_constraint(source, name, generator)
-    blocks = []
-    reader = installed("blender.rna.reader").RecordReader(
-        lambda block: blocks.append(block) or len(blocks) - 1
-    )
-    writer = installed("blender.rna.writer").RecordWriter(blocks.__getitem__)
-    assert writer.write_list(
-        copy.constraints, reader.read_list(source.constraints), bpy.types.Constraint.bl_rna
-    )
-    assert reader.omissions == writer.refused == []
-    assert described(copy) == described(source)
+        add_constraint(stack, name, generator)
+    # Blender runs two solvers on one chain in any order.
+    stack.constraints["My SPLINE_IK"].mute = True
+
+    def state():
+        rigs = [bpy.data.objects[name] for name in (*TYPES, "Stack")]
+        poses = sample(lambda evaluated: [evaluated(rig).pose.bones[2].matrix for rig in rigs])
+        return poses, [described(rig.pose.bones[2]) for rig in rigs]
+
+    poses, before = state()
+    either.round_trip(**keep(either))
+    assert either.losses == {}
+    new_poses, after = state()
+    assert after == before
+    np.testing.assert_allclose(new_poses, poses, atol=1e-4)
 
 
 def test_a_target_comes_along_and_a_file_cache_is_named(either):

@@ -136,14 +136,15 @@ def _retimed(driver: bpy.types.Driver, expression: str, frame_scale: float) -> s
     """Returns an expression that keeps its timing in seconds. A driver may become scripted for that."""
     if frame_scale == 1:
         return expression
-    frames = []
-    for variable in filter(reads_frame, driver.variables):
-        variable.targets[0].data_path = "frame_float"  # An old frame can lie between two new ones.
-        frames.append(variable.name)
+    frames = [variable.name for variable in driver.variables if reads_frame(variable)]
     if driver.type != _SCRIPTED and frames and len(driver.variables) == 1:
         driver.type, expression = "SCRIPTED", frames[0]
-    if "frame" not in driver.variables:
-        frames.append("frame")
-    return re.sub(
-        r"\w+", lambda word: f"({word[0]} / {frame_scale:.8g})" if word[0] in frames else word[0], expression
-    )
+    # Unlike a variable, `frame` also has the values between whole frames. A variable of its name hides it.
+    is_hidden = "frame" in driver.variables
+
+    def retime(word: re.Match[str]) -> str:
+        if word[0] in frames or (word[0] == "frame" and not is_hidden):
+            return f"({word[0] if is_hidden else 'frame'} / {frame_scale:.8g})"
+        return word[0]
+
+    return re.sub(r"\w+", retime, expression)

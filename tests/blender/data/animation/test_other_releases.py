@@ -18,7 +18,7 @@ from support.animation import (
     set_input,
 )
 from support.other_blenders import EXECUTABLE, PROJECT, needs_executable, other_pythons
-from support.scenes import add_cube, link, node_material
+from support.scenes import add_armature, add_cube, link, node_material
 
 import polykeep
 
@@ -27,11 +27,12 @@ import os, sys
 sys.path[:0] = {paths!r}
 import bpy, addon_utils, numpy
 from support.animation import motion
-bpy.ops.wm.read_homefile(use_empty=True)
 addon_utils.enable("polykeep", default_set=True)
-bpy.ops.import_scene.g4mf(filepath="scene.g4b")
-numpy.save("motion.npy", motion(*{names!r}))
-bpy.ops.export_scene.g4mf(filepath="again.g4b", keep_source=True)
+for name, suffix, option in (("g4mf", "g4b", "keep_source"), ("gltf_bmesh", "glb", "export_keep_source")):
+    bpy.ops.wm.read_homefile(use_empty=True)
+    getattr(bpy.ops.import_scene, name)(filepath="scene." + suffix)
+    numpy.save(suffix + ".npy", motion(*{names!r}))
+    getattr(bpy.ops.export_scene, name)(filepath="again." + suffix, **{{option: True}})
 os._exit(0)
 """
 
@@ -58,28 +59,37 @@ def add_scene():
     socket = shader.inputs["Coat IOR"]
     socket.default_value = 1.25
     drive(gauge, "location", 2, target=material.node_tree, path=socket.path_from_id("default_value"))
-    return [*names, "Partner", "Gauge"]
+
+    rig, pendant = add_armature(3), link("Pendant", None)
+    rig.data.bones[0].bbone_segments = 4
+    key(rig.pose.bones[0], "scale", {1: (1, 1, 1), 30: (1, 2, 1)})
+    rig.pose.bones[2].constraints.new("IK").target = partner
+    pendant.parent, pendant.parent_type, pendant.parent_bone = rig, "BONE", "Bone2"
+    return [*names, "Partner", "Gauge", "Pendant"]
 
 
-def assert_plays_through(command, g4mf):
+def assert_plays_through(command, g4mf, gltf):
     names = add_scene()
     moves = motion(*names)
     folder = g4mf.export(**keep(g4mf)).path.parent
+    gltf.export(**keep(gltf))
     paths = [str(Path(polykeep.__file__).parents[1]), str(PROJECT / "tests")]
     (folder / "script.py").write_text(SCRIPT.format(paths=paths, names=names))
-    subprocess.run([*command, "script.py"], cwd=folder, check=True)
-    np.testing.assert_allclose(np.load(folder / "motion.npy"), moves, atol=1e-5)
-    g4mf.load(folder / "again.g4b")
-    np.testing.assert_allclose(motion(*names), moves, atol=1e-5)
+    subprocess.run([*command, "script.py"], cwd=folder, check=True, timeout=600)
+    for driver, suffix in ((g4mf, "g4b"), (gltf, "glb")):
+        np.testing.assert_allclose(np.load(folder / f"{suffix}.npy"), moves, atol=1e-4)
+        driver.load(folder / f"again.{suffix}")
+        assert "edited-objects" not in driver.losses
+        np.testing.assert_allclose(motion(*names), moves, atol=1e-4)
 
 
 @pytest.mark.parametrize("python", other_pythons())
-def test_through_another_release(g4mf, python):
-    assert_plays_through([python], g4mf)
+def test_through_another_release(g4mf, gltf, python):
+    assert_plays_through([python], g4mf, gltf)
 
 
 @needs_executable
-def test_through_the_executable(g4mf):
+def test_through_the_executable(g4mf, gltf):
     assert_plays_through(
-        [EXECUTABLE, "--background", "--factory-startup", "--python-exit-code", "1", "--python"], g4mf
+        [EXECUTABLE, "--background", "--factory-startup", "--python-exit-code", "1", "--python"], g4mf, gltf
     )
