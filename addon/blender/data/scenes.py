@@ -27,6 +27,7 @@ _RENDERING = names(
     "safe_areas"
 )
 _VIEW_LAYER = "view_layer"
+_MAX_FRAME = 1_048_574
 
 
 @register
@@ -93,6 +94,9 @@ class SceneHandler(DatablockHandler[bpy.types.Scene]):
         if "world" not in source.links:
             struct.world = None
         writer.write(_view_layer_of(struct), structs.pop(_VIEW_LAYER), f"{_VIEW_LAYER}.")
+        # Blender lets no script assign a frame below 0, but it does go to one.
+        if -_MAX_FRAME <= (frame := source.integer("frame_current") or 0) < 0:
+            struct.frame_set(frame)
         lists = {"timeline_markers": source.lists.get("timeline_markers", [])}
         writer.write_source_properties(struct, replace(source, structs=structs, lists=lists))
 
