@@ -5,6 +5,7 @@ import re
 import bpy
 import harness
 import pytest
+from support.addon import installed
 from support.results import (
     LINKED_SET_UPS,
     changed_objects,
@@ -205,6 +206,26 @@ def test_an_instance_that_cannot_be_restored_returns_as_its_copies(either):
     either.round_trip(**apply_and_keep(either))
     assert changed_objects(before) == []
     assert [name for name, _ in either.losses["copied-instances"]] == ["Placed"]
+
+
+@pytest.mark.parametrize("fate", ["live", "unwanted", "wrong"])
+def test_instances_become_objects_only_if_their_nodes_do_not_return(either, monkeypatch, fate):
+    def build(tree, start):
+        size = node(tree, "ShaderNodeMath", node(tree, "InputIndex"), 0.125)
+        return node(
+            tree, "InstanceOnPoints", start, Instance=node(tree, "MeshCube"), Scale=size, Rotation=size
+        )
+
+    with_nodes(cube(location=(1, 2, 3), rotation=(1, 0, 0)), build)
+    before, path = shapes(), export_as_text(either, **apply_and_keep(either))
+    if fate == "wrong":
+        replace_in(path, r'("default_value": ?)0.125', r"\g<1>5")
+    counts, apply = [], installed("blender.objects.apply.scene").SceneApply
+    arrange = apply.arrange
+    monkeypatch.setattr(apply, "arrange", lambda self: (counts.append(len(bpy.data.objects)), arrange(self)))
+    either.load(path, restore_modifiers=fate != "unwanted", test_modifiers=False)
+    assert (changed_objects(before), list(either.losses)) == ([], ["finished-meshes"] * (fate == "wrong"))
+    assert (counts, len(bpy.context.scene.objects)) == ([2], {"live": 1, "unwanted": 9, "wrong": 10}[fate])
 
 
 def test_a_simulation_returns_switched_on(either):

@@ -9,6 +9,7 @@ from ....scene.losses import Losses
 from ....scene.transforms import split_transform
 from ...access import armature_of, present
 from ...objects.apply.imported import Imported
+from ...objects.apply.repeats import RepeatFinder, may_repeat
 from ...objects.placement import local_matrix, place_object, set_parent, to_array
 from ..stock.importer import StockImport
 from ..stock.protocols import VNode, VNodeKey
@@ -25,6 +26,7 @@ class ImportedObjects:
         self._losses = losses
         self._keys_by_id: dict[int, VNodeKey] = {}
         self._objects: dict[VNodeKey, Imported] = {}
+        self._finder = RepeatFinder()
         # The indices of the glTF nodes whose transform is animated.
         self._animated = {
             channel.target.node
@@ -72,12 +74,26 @@ class ImportedObjects:
         is_helper = extras.is_helper or (is_split and self._extras[int(key)].record.source is not None)
         if is_split:
             name = f"{name} Motion"
-        self._objects[key] = Imported(obj, name, extras, is_animated, is_helper)
+        self._objects[key] = Imported(
+            obj, name, extras, is_animated, is_helper, self._finder.repeats.get(key, [])
+        )
         # The importer makes the bones next, and would otherwise guess their lengths.
         for bone in bones.values():
             state = None if bone.name is None else extras.bones.get(bone.name)
             if state and state.length > 0:
                 bone.bone_length = state.length * self._stock.unit_scale * self._stock.bone_stretch(obj)
+
+    def skip_repeats(self, vnode: VNode) -> None:
+        """Keeps the importer from making objects of those children of a node that only repeat another."""
+        for key in vnode.children:
+            if not (isinstance(key, int) and key in self._extras and may_repeat(self._extras[key])):
+                continue
+            node, matrix = self._stock.nodes[key], self._stock.plain_mesh_matrix(key)
+            kind = (self._stock.vnodes[key].parent, node.mesh, repr(node.extras))
+            if matrix is not None and self._finder.takes(
+                key, kind, self._extras[key], node.name or "", matrix
+            ):
+                self._stock.skip_node(key)
 
     def correct_bone_length(self, vnode: VNode) -> None:
         """Tells the importer the real length of the bone that a node is a child of, if there is one.

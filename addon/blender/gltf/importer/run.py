@@ -150,6 +150,7 @@ class ImportRun:
         has_source = extras.record.source is not None and not extras.is_edited
         self._meshes.keeps_rest_pose = self._restores_source and has_source
         self._objects.correct_bone_length(vnode)
+        self._objects.skip_repeats(vnode)
 
     def read_mesh(self, gltf_mesh: GltfMesh) -> None:
         if self._stock.mesh_index(gltf_mesh) in self._reweighted:

@@ -206,11 +206,24 @@ class StockImport:
         is_divided = self.settings["bone_heuristic"] == "BLENDER"
         return max(armature.scale[:]) if is_divided else 1.0
 
-    def forget_object(self, key: VNodeKey) -> None:
-        """Makes the importer forget an object that is to be removed, so that it selects another instead."""
+    def plain_mesh_matrix(self, index: int) -> Array | None:
+        """Returns the transform that a node's object would get, if it is a mesh that is nothing more."""
+        node, vnode = self.nodes[index], self.vnodes[index]
+        is_animated = self.animations and node.animations
+        if vnode.mesh_node_idx != index or vnode.children or is_animated or node.skin is not None:
+            return None
+        return np.array(Matrix.LocRotScale(*vnode.trs()))
+
+    def skip_node(self, key: VNodeKey) -> None:
+        """Makes a node of the importer's tree stand for no object."""
         vnode = self.vnodes[key]
         vnode.type = vnode.DummyRoot
         vnode.blender_object = None
+
+    def forget_object(self, key: VNodeKey) -> None:
+        """Makes the importer forget an object that is to be removed, so that it selects another instead."""
+        vnode = self.vnodes[key]
+        self.skip_node(key)
         for scene in self.scenes:
             roots: list[VNodeKey] = []
             for root in scene.nodes or ():

@@ -278,6 +278,8 @@ class VNode(Protocol):
     blender_bone_name: str
     bind_arma_mat: Matrix
 
+    def trs(self) -> tuple[Vector, Quaternion, Vector]: ...
+
 
 class Importer(Protocol):
     """The importer of one file, which the add-on calls `gltf`."""

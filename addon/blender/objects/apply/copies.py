@@ -4,7 +4,9 @@ A file has each instance as a copy, for viewers. If the instancer returns live, 
 stand-ins: they are kept out of the way while the result is checked, and are then removed.
 """
 
+from ....scene.losses import Losses
 from .imported import Imported
+from .repeats import build_repeats
 
 
 class Copies:
@@ -13,6 +15,8 @@ class Copies:
     def __init__(self, objects: list[Imported]) -> None:
         # These instancers make their own instances again.
         self.live: set[Imported] = set()
+        # These are the repeats that have become objects. They are in no collection.
+        self.built: list[Imported] = []
         by_id = {imported.state.id: imported for imported in objects if imported.state.id is not None}
         self._copies: dict[Imported, list[Imported]] = {}
         for imported in objects:
@@ -23,6 +27,16 @@ class Copies:
 
     def has_stand_ins(self, instancer: Imported) -> bool:
         return any(copy.state.made_by is not None for copy in self._copies.get(instancer, ()))
+
+    def build_needed(self, losses: Losses) -> list[Imported]:
+        """Makes objects of the repeats whose instancers are not live, and returns them."""
+        stand_ins, count = self.stand_ins(), len(self.built)
+        for copies in self._copies.values():
+            for first in [copy for copy in copies if copy.repeats and copy not in stand_ins]:
+                built = build_repeats(first, losses)
+                copies += built
+                self.built += built
+        return self.built[count:]
 
     def stand_ins(self) -> set[Imported]:
         """Returns the copies that live instancers make again, with the copies inside those."""

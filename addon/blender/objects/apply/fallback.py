@@ -73,7 +73,8 @@ class Fallback:
         substitutes = {part: self._substitute(part) for group in parts.values() for part in group}
         stand_ins, live = self._copies.stand_ins(), self._copies.live & substitutes.keys()
         self._copies.live -= live
-        scene.add([*substitutes.values(), *(copy.obj for copy in stand_ins - self._copies.stand_ins())])
+        copies = [*(stand_ins - self._copies.stand_ins()), *self._copies.build_needed(self._losses)]
+        scene.add([*substitutes.values(), *(copy.obj for copy in copies)])
         rejected = []
         for owner, verdict in check.judge(owners, substitutes=substitutes).items():
             # If both are wrong, there is a further cause. The counts still show whether the stack is right.

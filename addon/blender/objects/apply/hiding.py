@@ -43,6 +43,11 @@ class ScenePlacement:
     def has_collections(self) -> bool:
         return bool(self._states)
 
+    def add(self, objects: list[Imported]) -> None:
+        """Puts new objects into `home`, beside those of the importer."""
+        for imported in objects:
+            self._home.objects.link(imported.obj)
+
     def move(self, objects: Iterable[Imported]) -> None:
         """Moves objects from `home` into their own collections."""
         if not self._states:

@@ -1,11 +1,12 @@
 """Defines what a format's importer hands over, so that its objects can be given their state."""
 
 from collections.abc import Mapping, Set
-from dataclasses import dataclass, fields
-from typing import Any, Protocol
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, Protocol
 
 import bpy
 
+from ....mesh.arrays import Array
 from ....scene.records import Datablock
 from ....scene.state import ObjectState
 
@@ -27,8 +28,15 @@ class ApplyOptions:
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "ApplyOptions":
         """Takes the options from an operator's keywords. Blender's own importer has none of them."""
-        names = [field.name for field in fields(cls) if not field.name.endswith("scale")]
+        names = [option.name for option in fields(cls) if not option.name.endswith("scale")]
         return cls(**{name: keywords[name] for name in names if name in keywords})
+
+
+class Repeat(NamedTuple):
+    """A further copy like an imported one, which has no object yet. Its matrix is relative to that one."""
+
+    name: str
+    matrix: Array
 
 
 @dataclass(eq=False)
@@ -42,6 +50,7 @@ class Imported:
     is_animated: bool = False
     # The format or its importer has added this empty, only to place other objects.
     is_helper: bool = False
+    repeats: list[Repeat] = field(default_factory=list)
 
     @property
     def has_source(self) -> bool:

@@ -90,9 +90,13 @@ class SceneApply:
         failed = try_stacks(data, self._twins, fallback, frame, options.test_modifiers)
         restore_settings(self._state, table)
         keep_children_in_place([imported.obj for imported in self._objects if not imported.has_source])
+        data.copies.build_needed(losses)
         wrong = self._check([item for item in restored if item not in failed], data, fallback, placement)
 
-        settle_bakes(self._objects, data, fallback, table, materials, losses)
+        settle_bakes(self._objects + data.copies.built, data, fallback, table, materials, losses)
+        data.copies.build_needed(losses)
+        placement.add(data.copies.built)
+        self._objects += data.copies.built
         data.cages.remove_finished_meshes()
         self._remove_stand_ins(data, set(restored))
         is_placed = {imported for imported in restored if imported.state.made_by is None}

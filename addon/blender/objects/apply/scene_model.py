@@ -23,6 +23,7 @@ from ..cameras_and_lights import build_camera, build_light
 from ..edit_bones import editing_bones
 from ..placement import place_object
 from .imported import ApplyOptions, Imported
+from .repeats import RepeatFinder, may_repeat
 from .scene import SceneApply
 from .scene_settings import take_units_and_frame_rate
 
@@ -76,9 +77,10 @@ class _Builder:
     def build(self, progress: Progress) -> list[Imported]:
         nodes = self._scene.nodes
         progress.expect(len(nodes))
+        finder, parents = RepeatFinder(), {node.parent for node in nodes}
         for node in nodes:
             progress.advance()
-            if not isinstance(node.content, Bone):
+            if not (isinstance(node.content, Bone) or (node not in parents and _is_repeat(node, finder))):
                 self._objects[node] = bpy.data.objects.new(node.name, self._data(node))
                 present(bpy.context.collection).objects.link(self._objects[node])
         for skeleton, bones in skeleton_bones(nodes).items():
@@ -87,7 +89,10 @@ class _Builder:
             self._place(node, obj)
             if isinstance(node.content, SceneMesh):
                 self._finish_mesh_object(node, obj)
-        return [Imported(obj, node.name, node.state) for node, obj in self._objects.items()]
+        return [
+            Imported(obj, node.name, node.state, repeats=finder.repeats.get(node, []))
+            for node, obj in self._objects.items()
+        ]
 
     def materials_for(self, entry: Datablock, create: bool) -> list[bpy.types.Material]:
         listed, built = self._scene.materials, self._materials.built
@@ -159,6 +164,14 @@ class _Builder:
             obj.material_slots[index].material = self._materials.material(material)
         if node.is_skinned:
             narrow(obj.modifiers.new("Armature", ARMATURE), bpy.types.ArmatureModifier).object = obj.parent
+
+
+def _is_repeat(node: Node, finder: RepeatFinder) -> bool:
+    is_plain_mesh = isinstance(node.content, SceneMesh) and not node.is_skinned
+    if not (is_plain_mesh and node.parent and may_repeat(node.state)):
+        return False
+    kind = (node.parent, node.content, *node.object_materials.items())
+    return finder.takes(node, kind, node.state, node.name, node.matrix)
 
 
 def _place_bone(bone: bpy.types.EditBone, matrix: Array, length: float) -> Array:
