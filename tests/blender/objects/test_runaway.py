@@ -9,6 +9,7 @@ import sys
 import bpy
 import pytest
 from support.addon import installed
+from support.animation import keep
 from support.stacks import add, cube, evaluated, modify, node, repeated, with_nodes, zone
 
 TOO_SLOW, TOO_LARGE = "it takes too much time", "it takes too much memory"
@@ -240,6 +241,19 @@ def test_an_import_switches_off_a_runaway_but_not_a_simulation(either):
     shown = {obj.name: obj.modifiers[0].show_viewport for obj in bpy.data.objects}
     assert shown == {"Simulation": True, "Runaway": False}
     assert either.losses["runaway-modifiers"] == [("Runaway", TOO_LARGE)]
+
+
+@pytest.mark.usefixtures("trial")
+def test_a_stack_that_runs_away_at_a_later_frame(either):
+    for name in ("Sound", "Runaway"):
+        modify(cube(name), "ARRAY").driver_add("count").driver.expression = f"2 + frame * {len(name)}e-9"
+    path = either.export(
+        name="scene.gltf" if "gltf" in either.importer else "scene.g4tf", **keep(either)
+    ).path
+    path.write_text(path.read_text().replace("frame * 7e-9", "(frame > 9) * 5e6"))
+    either.load(path)
+    assert [subject.name for subject in either.losses["runaway-modifiers"]] == ["Runaway"]
+    assert bpy.data.objects["Sound"].modifiers[0].show_viewport
 
 
 def test_a_short_loop_stays_on(either):

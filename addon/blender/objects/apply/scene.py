@@ -86,8 +86,8 @@ class SceneApply:
         self._fit_to_scene(data)
 
         fallback = Fallback(data.cages, data.copies, table, losses)
-        frame = self._state.check.frames[0] * self._frame_scale if self._state.check.frames else 0
-        failed = try_stacks(data, self._twins, fallback, frame, options.test_modifiers)
+        frames = [frame * self._frame_scale for frame in self._state.check.frames] or [0]
+        failed = try_stacks(data, self._twins, fallback, frames, options.test_modifiers)
         restore_settings(self._state, table)
         keep_children_in_place([imported.obj for imported in self._objects if not imported.has_source])
         data.copies.build_needed(losses)

@@ -17,11 +17,11 @@ from .restore import DataRestore, is_computed
 
 
 def try_stacks(
-    data: DataRestore, twins: list[Imported], fallback: Fallback, frame: float, is_wanted: bool
+    data: DataRestore, twins: list[Imported], fallback: Fallback, frames: list[float], is_wanted: bool
 ) -> set[Imported]:
     """Switches off the stacks that fail their trial, and returns their objects. Call this before any runs."""
     computed = {imported.obj: imported for imported in (*data.stacks, *twins) if is_computed(imported.obj)}
-    causes = failing_stacks(list(computed), frame) if is_wanted and computed else {}
+    causes = failing_stacks(list(computed), frames[0], frames[1:]) if is_wanted and computed else {}
     for obj, cause in causes.items():
         fallback.switch_off(computed[obj], cause)
     failed = {computed[obj] for obj in causes}

@@ -49,9 +49,9 @@ class Limits:
 class Trial:
     """The trial of one file's doubtful objects."""
 
-    def __init__(self, objects: list[bpy.types.Object], frame: float, limits: Limits) -> None:
+    def __init__(self, objects: list[bpy.types.Object], frames: list[float], limits: Limits) -> None:
         self._indices = {obj: index for index, obj in enumerate(objects)}
-        self._frame = min(max(frame, -_MAX_FRAME), _MAX_FRAME) if math.isfinite(frame) else 1
+        self._frames = [min(max(at, -_MAX_FRAME), _MAX_FRAME) if math.isfinite(at) else 1 for at in frames]
         self._limits = limits
         self._dependencies = direct_dependencies()
         self._untried = dependencies_first(objects, self._dependencies)
@@ -125,7 +125,7 @@ class Trial:
             untried=[self._indices[obj] for obj in self._untried],
             failed=[self._indices[obj] for obj in self._causes],
             with_costly_data=[index for obj, index in self._indices.items() if not has_cheap_data(obj)],
-            frame=self._frame,
+            frames=list(dict.fromkeys(self._frames)),
             fps=render.fps,
             fps_base=render.fps_base,
             lifetime_seconds=self._limits.total_seconds + self._limits.start_seconds,

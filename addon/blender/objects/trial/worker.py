@@ -25,7 +25,8 @@ class Job(TypedDict):
     failed: list[int]
     # These may be too costly even without their modifiers.
     with_costly_data: list[int]
-    frame: float
+    # Everything is tried at the first frame, and what is animated at the others too.
+    frames: list[float]
     fps: int
     fps_base: float
     # The process ends itself after this long, in case its parent is gone.
@@ -84,10 +85,14 @@ class _Candidate:
                 curve.mute = True
 
 
+def _go_to(scene: Any, frame: float, job: Job) -> None:
+    scene.render.fps, scene.render.fps_base = job["fps"], job["fps_base"]
+    scene.frame_set(math.floor(frame), subframe=frame % 1)
+
+
 def _load(job: Job, scene: Any) -> dict[int, _Candidate]:
     bpy.data.batch_remove(list(bpy.data.objects))
-    scene.render.fps, scene.render.fps_base = job["fps"], job["fps_base"]
-    scene.frame_set(math.floor(job["frame"]), subframe=job["frame"] % 1)
+    _go_to(scene, job["frames"][0], job)
     # Opening the file instead would evaluate any scene that a driver has brought into it.
     libraries: Any = bpy.data.libraries
     with libraries.load(job["blend_file"]) as (_, loaded):
@@ -99,7 +104,7 @@ def _load(job: Job, scene: Any) -> dict[int, _Candidate]:
     return {index: _Candidate(loaded.objects[index], index in costly) for index in indices}
 
 
-def _try(candidates: list[_Candidate], scene: Any, known: set[bpy.types.ID]) -> None:
+def _try(candidates: list[_Candidate], scene: Any, known: set[bpy.types.ID], job: Job) -> None:
     """Evaluates the objects, and leaves their results in memory, as the import will.
 
     `known` has the datablocks that have been evaluated before.
@@ -116,8 +121,27 @@ def _try(candidates: list[_Candidate], scene: Any, known: set[bpy.types.ID]) -> 
         for action in actions:
             action.update_tag(refresh={"TIME"})
         _evaluate(candidates)
+    if job["frames"][1:] and any(map(_changes_with_time, known)):
+        _try_later_frames(candidates, job)
     for candidate in candidates:
         candidate.obj.hide_set(True)  # It stays evaluated, but its instances are not listed again.
+
+
+def _changes_with_time(block: Any) -> bool:
+    reads_time = any(node.bl_idname == "GeometryNodeInputSceneTime" for node in getattr(block, "nodes", ()))
+    return reads_time or getattr(block, "animation_data", None) is not None
+
+
+def _try_later_frames(candidates: list[_Candidate], job: Job) -> None:
+    """Evaluates the objects in a scene of their own, so that those that have passed are not run again."""
+    scene: Any = bpy.data.scenes.new("")
+    for candidate in candidates:
+        scene.collection.objects.link(candidate.obj)
+    with bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+        for frame in job["frames"][1:]:
+            _go_to(scene, frame, job)
+            _evaluate(candidates)
+    bpy.data.scenes.remove(scene)
 
 
 def _evaluate(candidates: list[_Candidate]) -> Any:
@@ -144,7 +168,7 @@ def main(job: Job) -> None:
     with Path(job["answer_file"]).open("ab", buffering=0) as answers:
         answers.write(b"%d\n" % os.getpid())
         for line in sys.stdin:
-            _try([candidates[index] for index in json.loads(line)], scene, known)
+            _try([candidates[index] for index in json.loads(line)], scene, known, job)
             answers.write(b"done\n")
 
 
