@@ -79,6 +79,7 @@ def bezier_and_nurbs():
         for index, point in enumerate(spline.points):
             point.co, point.tilt, point.radius = (index, index % 2, 1, 1 + index / 4), index / 5, 0.5
         spline.use_endpoint_u, spline.order_u, spline.resolution_u, spline.material_index = True, 3, 2, 1
+    spline.points[1].hide = True
     curve.bevel_depth, curve.bevel_resolution, curve["gauge"] = 0.1, 1, 12
     add_materials(curve, "Copper", "Tin")
     key(curve, "bevel_factor_end", {1: 0.5, 30: 1})
@@ -156,7 +157,7 @@ def lattice():
 
 def nested_instances():
     leaf = circle("Leaf", radius=0.3, location=(0, 0, 1))
-    leaf.data.bevel_depth = 0.05
+    leaf.data.bevel_mode, leaf.data.bevel_object = "OBJECT", circle("Vein", radius=0.05)
     twig = collection_of("Twig", leaf, cube("Bud", size=0.2))
     twig.instance_offset = (0.1, 0.2, 0.3)
     key(leaf, "location", {1: 0, 30: 2}, 0)

@@ -2,7 +2,11 @@
 
 import bpy
 
+from . import curves
+from .animation import add_every_modifier, add_tracks, drive
 from .scenes import add_armature, new_collection, node_material
+from .settings import add_unused_assets, change_settings
+from .shaders import with_tree
 from .stacks import add, cube, modify, node, with_nodes
 from .states import object_state, scene_state
 
@@ -45,6 +49,23 @@ def add_every_handled_type():
     modify(text, "ARRAY")
     bpy.ops.curve.primitive_bezier_curve_add()
     modify(bpy.context.object, "SCREW")
+
+
+def add_every_source_type(folder):
+    """Adds what only the source holds. A font file goes into the folder."""
+    for build in (*curves.KINDS, curves.nested_instances, add_tracks, add_every_modifier, add_unused_assets):
+        build()
+    bpy.data.curves["Sign"].font = bpy.data.fonts.load(str(curves.font_file(folder)))
+    bpy.data.cameras["Lens"].background_images.new().image = bpy.data.images["Heights"]
+    drive(bpy.data.objects["Sign"], "location", 0, target=bpy.data.objects["Actor"], path="location[1]")
+    rig = bpy.data.objects["Rig"]
+    rig.data.collections.new("Limbs").assign(rig.data.bones[0])
+    rig.constraints.new("ARMATURE").targets.new()
+    rig.constraints.new("COPY_ROTATION").target = bpy.data.objects["Actor"]
+    rig.constraints.new("ACTION").action = bpy.data.actions["Walk"]
+    change_settings()
+    for material in bpy.data.materials:
+        with_tree(material)  # An importer gives every material a tree, which no script can remove.
 
 
 def _image_texture():

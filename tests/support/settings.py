@@ -14,7 +14,8 @@ _UNCOMPARED = {
     *("filepath", "objects", "collection", "layer_collection", "depsgraph", "tool_settings", "cursor"),
     *("animation_data", "freestyle_settings", "display", "keying_sets_all", "transform_orientation_slots"),
     "use_nodes",
-    "linear_colorspace_settings",  # Blender fills this in when the file format changes.
+    # Blender fills these in when the file format changes, or leaves them at values that no script can set.
+    *("linear_colorspace_settings", "white_balance_whitepoint", "ffmpeg_preset"),
     *bpy.types.ID.bl_rna.properties.keys(),
 } - {"name"}
 
@@ -22,7 +23,8 @@ _UNCOMPARED = {
 def describe_scene():
     scene = bpy.context.scene
     names = set(scene.bl_rna.properties.keys()) - _UNCOMPARED
-    return flattened({name: described(getattr(scene, name), _UNCOMPARED) for name in names})
+    found = flattened({name: described(getattr(scene, name), _UNCOMPARED) for name in names})
+    return {path: value for path, value in found.items() if "image_settings/view_settings/white" not in path}
 
 
 def change_settings():

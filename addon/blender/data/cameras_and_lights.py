@@ -12,7 +12,7 @@ from ...scene.losses import Losses
 from ...scene.records import Record
 from ..losses import BlenderLoss
 from ..materials.shaders import shader_tree
-from ..rna.handlers import DatablockHandler, names, register
+from ..rna.handlers import DatablockHandler, Handler, names, register
 from ..rna.reader import RecordReader
 from ..rna.values import assign, rna_properties
 from ..rna.writer import RecordWriter
@@ -38,6 +38,7 @@ class CameraHandler(DatablockHandler[bpy.types.Camera]):
     stores_changes_only = True
     skipped = DatablockHandler.skipped | names("type angle angle_x angle_y")
     warn_only = names("custom_mode custom_shader custom_bytecode custom_bytecode_hash")
+    source_members = DatablockHandler.source_members | names("background_images")
 
     def new_sample(self, struct: bpy.types.Camera, scratch: Scratch) -> bpy.types.Camera:
         return scratch.add(bpy.data.cameras.new(""))
@@ -61,6 +62,12 @@ class CameraHandler(DatablockHandler[bpy.types.Camera]):
     def write_source(self, struct: bpy.types.Camera, source: Record, writer: RecordWriter) -> None:
         _set_camera_type(struct, source.type)
         super().write_source(struct, source, writer)
+
+
+@register
+class BackgroundImageHandler(Handler[bpy.types.CameraBackgroundImage]):
+    rna_type = "CameraBackgroundImage"
+    skipped = names("image_user clip_user")  # These are for movies, which are not stored.
 
 
 @register

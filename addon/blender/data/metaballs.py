@@ -48,13 +48,12 @@ class MetaballHandler(DatablockHandler[bpy.types.MetaBall]):
         write_columns(struct.elements, record.structs.get("elements", Record()), _ELEMENT, writer)
 
 
-def relatives(obj: bpy.types.Object) -> list[bpy.types.Object]:
-    """Returns the first object of a metaball's family. For the first itself, returns all the others."""
+def family_of(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    """Returns the objects of a metaball's family in its scene. The first one draws the shape of all."""
     family, scenes = name_stem(obj.name), obj.users_scene
     members = [
         other
-        for other in (scenes[0].objects if scenes else ())
+        for other in (scenes[0].objects if scenes else [obj])
         if other.type == "META" and name_stem(other.name) == family
     ]
-    members.sort(key=lambda member: int(member.name[len(family) + 1 :] or 0))
-    return members[1:] if members[:1] == [obj] else members[:1]
+    return sorted(members, key=lambda member: int(member.name[len(family) + 1 :] or 0))

@@ -11,7 +11,7 @@ from ..rna.reader import RecordReader
 from ..rna.values import assign
 from ..rna.writer import RecordWriter
 from ..temporary import Scratch
-from .metaballs import relatives
+from .metaballs import family_of
 
 TRANSFORM = names(
     "location rotation_euler rotation_quaternion rotation_axis_angle scale dimensions matrix_world "
@@ -46,7 +46,7 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
             "animation_visualization use_mesh_mirror_x use_mesh_mirror_y use_mesh_mirror_z"
         )
     )
-    # A node's transform already includes the deltas. Light links have states that no script can read.
+    # A node's transform already includes the deltas.
     warn_only = names(
         "delta_location delta_rotation_euler delta_rotation_quaternion delta_scale light_linking"
     )
@@ -55,7 +55,7 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
         | _CHANNELS
         | names(
             "parent parent_type parent_bone parent_vertices use_parent_final_indices matrix_parent_inverse "
-            "constraints pose image_user"
+            "constraints pose light_linking"
         )
     )
 
@@ -78,10 +78,13 @@ class ObjectHandler(DatablockHandler[bpy.types.Object]):
 
     def read_source(self, struct: bpy.types.Object, source: Record, reader: RecordReader) -> None:
         super().read_source(struct, source, reader)
+        if source.structs["light_linking"] == Record():
+            del source.structs["light_linking"]
         if struct.type == "EMPTY":
             reader.read_value(source, "data", struct.data, "image")
         elif struct.type == "META":  # These links bring the family into a file that has one of its members.
-            source.lists["family"] = reader.read_links(relatives(struct), "object")
+            first, *others = family_of(struct)
+            source.lists["family"] = reader.read_links(others if struct == first else [first], "object")
 
     def write_source(self, struct: bpy.types.Object, source: Record, writer: RecordWriter) -> None:
         if "parent" not in source.links:

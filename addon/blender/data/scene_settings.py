@@ -7,11 +7,14 @@ import numpy as np
 
 from ...scene.records import Record
 from ..rna.handlers import Handler, names, register
-from ..rna.values import assign, rna_properties
+from ..rna.members import members_of
+from ..rna.reader import RecordReader
+from ..rna.values import assign, declared_default, rna_properties, stored_value
 from ..rna.writer import RecordWriter
 
 # From Blender 5, each of these file formats is a choice only under its own media type.
 _MEDIA_TYPES = {"FFMPEG": "VIDEO", "OPEN_EXR_MULTILAYER": "MULTI_LAYER_IMAGE"}
+_COLOR_SPACE = "linear_colorspace_settings"
 
 
 @register
@@ -24,6 +27,7 @@ class UnitSettingsHandler(Handler[bpy.types.UnitSettings]):
 class RenderSettingsHandler(Handler[bpy.types.RenderSettings]):
     rna_type = "RenderSettings"
     skipped = names("ffmpeg image_settings filepath bake")
+    skipped_prefixes = (*Handler.skipped_prefixes, "bake_", "use_bake_")  # These are the options of a tool.
     # The name of a view goes into the paths of rendered files.
     warn_only = names("views stereo_views")
     source_members = names("image_settings ffmpeg")
@@ -37,12 +41,19 @@ class RenderSettingsHandler(Handler[bpy.types.RenderSettings]):
 @register
 class ImageFormatHandler(Handler[bpy.types.ImageFormatSettings]):
     rna_type = "ImageFormatSettings"
-    skipped = names("media_type")
+    skipped = names("media_type linear_colorspace_settings")
+
+    def read(self, struct: bpy.types.ImageFormatSettings, record: Record, reader: RecordReader) -> None:
+        super().read(struct, record, reader)
+        if struct.color_management == "OVERRIDE" and struct.has_linear_colorspace:
+            record.structs[_COLOR_SPACE] = reader.read(getattr(struct, _COLOR_SPACE))
 
     def write(self, struct: bpy.types.ImageFormatSettings, record: Record, writer: RecordWriter) -> None:
         if "media_type" in rna_properties(struct):
             assign(struct, "media_type", _MEDIA_TYPES.get(record.text("file_format"), "IMAGE"))
         super().write(struct, record, writer)
+        if _COLOR_SPACE in record.structs:
+            writer.write(getattr(struct, _COLOR_SPACE), record.structs[_COLOR_SPACE], f"{_COLOR_SPACE}.")
 
 
 @register
@@ -50,6 +61,12 @@ class ViewSettingsHandler(Handler[bpy.types.ColorManagedViewSettings]):
     rna_type = "ColorManagedViewSettings"
     skipped = names("curve_mapping white_balance_whitepoint")
     source_members = names("curve_mapping")
+
+    def read(self, struct: bpy.types.ColorManagedViewSettings, record: Record, reader: RecordReader) -> None:
+        super().read(struct, record, reader)
+        # Blender 4 leaves these at 0 in some places, which no script can set.
+        if not struct.white_balance_temperature:
+            del record.settings["white_balance_temperature"], record.settings["white_balance_tint"]
 
 
 @register
@@ -70,6 +87,21 @@ class CyclesSettingsHandler(Handler[Any]):
     rna_type = "CyclesRenderSettings"
     belongs_to_add_on = True
     skipped = names("name")
+
+    def read(self, struct: Any, record: Record, reader: RecordReader) -> None:
+        """Reads only what was ever set. Reading the denoiser, for one, would start every GPU driver."""
+        for name in _set_members(struct):
+            reader.read_value(record, name, getattr(struct, name))
+        for name, value in list(record.settings.items()):
+            # A choice that this computer does not offer reads as an empty string.
+            if value in ("", stored_value(declared_default(rna_properties(struct)[name]))):
+                del record.settings[name]
+
+    def write(self, struct: Any, record: Record, writer: RecordWriter) -> None:
+        for name in _set_members(struct):
+            if name not in record.settings:
+                struct.property_unset(name)
+        super().write(struct, record, writer)
 
 
 @register
@@ -106,3 +138,8 @@ class AovHandler(Handler[bpy.types.AOV]):
 @register
 class LightGroupHandler(AovHandler):
     rna_type = "Lightgroup"
+
+
+def _set_members(struct: Any) -> list[str]:
+    members = members_of(struct)
+    return [name for name in (*members.settings, *members.links) if struct.is_property_set(name)]

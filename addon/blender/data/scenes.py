@@ -1,7 +1,9 @@
 """Handles scenes. The source has the world and the settings. Without it, a warning names each changed one."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import bpy
@@ -28,6 +30,19 @@ _RENDERING = names(
 )
 _VIEW_LAYER = "view_layer"
 _MAX_FRAME = 1_048_574
+# A new scene has other values for these in some releases. A setting that a file leaves out has these.
+_COMMON_DEFAULTS = {
+    "eevee.use_shadows": True,
+    "eevee.fast_gi_thickness_near": 0.25,
+    "eevee.ray_tracing_options.screen_trace_thickness": 0.2,
+    "render.compositor_device": "CPU",
+    "render.ffmpeg.ffmpeg_preset": "GOOD",
+    "render.image_settings.view_settings.view_transform": "AgX",
+    "render.image_settings.view_settings.white_balance_temperature": 6500,
+    "render.image_settings.view_settings.white_balance_tint": 10,
+    "view_settings.white_balance_temperature": 6500,
+    "view_settings.white_balance_tint": 10,
+}
 
 
 @register
@@ -129,5 +144,11 @@ def _new_scene_structs() -> dict[str, Record]:
 @cache
 def _read_new_scene(_has_cycles: bool) -> dict[str, Record]:
     with Scratch() as scratch:
-        _read_all(scratch.add(bpy.data.scenes.new("")), source := Record(), _plain_reader())
+        scene = scratch.add(bpy.data.scenes.new(""))
+        for path, value in _COMMON_DEFAULTS.items():
+            owner, _, name = path.rpartition(".")
+            # A release may lack the setting, and a custom colour configuration the choice.
+            with suppress(AttributeError, TypeError):
+                setattr(attrgetter(owner)(scene), name, value)
+        _read_all(scene, source := Record(), _plain_reader())
     return source.structs

@@ -3,12 +3,11 @@
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ...scene.records import Record
 from ...storage.json_tree import FormatError
 from ..edit_mode import editing
-from ..mesh.bulk import set_array
+from ..mesh.bulk import get_array
 from ..rna.columns import check_columns, read_columns, write_columns
 from ..rna.handlers import Handler, names, register
 from ..rna.reader import RecordReader
@@ -32,7 +31,10 @@ class SplineHandler(Handler[bpy.types.Spline]):
     def read(self, struct: bpy.types.Spline, record: Record, reader: RecordReader) -> None:
         record.type = struct.type
         super().read(struct, record, reader)
-        record.structs["points"] = read_columns(*_points(struct))
+        points, columns = _points(struct)
+        if get_array(points, "hide", bool).any():
+            columns += ("hide",)
+        record.structs["points"] = read_columns(points, columns)
         if struct.type != "NURBS":
             del record.settings["order_u"]
         if struct.point_count_v > 1:
@@ -44,6 +46,8 @@ class SplineHandler(Handler[bpy.types.Spline]):
         """Some settings move the handles, so the points come last."""
         super().write(struct, record, writer)
         points, columns = _points(struct)
+        if "hide" in record.structs["points"].settings:
+            columns += ("hide",)
         write_columns(points, record.structs["points"], columns, writer)
 
 
@@ -90,11 +94,11 @@ def _add_rows(surface: bpy.types.Curve, row_counts: list[int]) -> None:
     with editing(surface), bpy.context.temp_override(edit_object=bpy.context.object):
         patches = list(zip(surface.splines, row_counts, strict=True))
         for patch, _ in patches:
-            set_array(patch.points, "select", np.ones(len(patch.points), bool))
+            patch.points.foreach_set("select", [True] * len(patch.points))
         for rows_so_far in range(1, max(row_counts)):
             for patch, rows in patches:
                 if rows == rows_so_far:
-                    set_array(patch.points, "select", np.zeros(len(patch.points), bool))
+                    patch.points.foreach_set("select", [False] * len(patch.points))
             bpy.ops.curve.extrude()
 
 

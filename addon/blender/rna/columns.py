@@ -38,6 +38,8 @@ def write_columns(points: Any, record: Record, names: Iterable[str], writer: Rec
         column = parse_column(points[0], name, record, len(points))
         if column is None:
             writer.refuse(name)
+        elif column.dtype == np.bool_:  # Blender has no direct access to most flags, and wants plain ones.
+            points.foreach_set(name, column.tolist())
         else:
             set_array(points, name, column)
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import bpy
+
 from ...scene.records import Record
 from ..cad.storage import CAD_PROPERTY
 from .values import Struct, is_finite, json_value, rna_properties
@@ -18,6 +20,8 @@ _RESERVED_KEYS = {
 _DEFAULT_OPTIONS = {"subtype": "NONE", "step": 1, "precision": 3}
 _RANGE_OPTIONS = ("min", "max", "soft_min", "soft_max")
 _NO_LIMIT = 2**31 - 1
+# This struct of a source has the custom properties that point to datablocks, as its links.
+PROPERTY_LINKS = "property_links"
 # This is far enough below the limit on the nesting of JSON.
 _MAX_DEPTH = 32
 
@@ -25,6 +29,31 @@ _MAX_DEPTH = 32
 def custom_keys(struct: Struct) -> list[str]:
     """Returns the names of the custom properties. Before Blender 5, `keys` also lists add-ons' settings."""
     return [key for key in struct.keys() if _is_custom(struct, key)]  # noqa: SIM118
+
+
+def linking_keys(struct: Struct) -> list[str]:
+    """Returns the names of the custom properties that are links, if the struct's source can hold them."""
+    if not _can_link(struct):
+        return []
+    return [key for key in custom_keys(struct) if isinstance(struct[key], bpy.types.ID)]
+
+
+def link_custom_property(struct: Any, key: str, block: bpy.types.ID | None) -> bool:
+    """Points a custom property to a datablock. Returns whether Blender took it."""
+    if block is None or not (_can_link(struct) and _is_custom(struct, key)):
+        return False
+    try:
+        struct.pop(key, None)  # The stock glTF importer gives it the datablock's name instead.
+        struct[key] = block
+        struct.id_properties_ui(key).update(id_type=block.id_type)
+    except (TypeError, ValueError, KeyError):
+        return False
+    return True
+
+
+def _can_link(struct: Struct) -> bool:
+    """A scene's source is restored only on request, and bones are filled before other datablocks exist."""
+    return isinstance(struct, bpy.types.ID) and not isinstance(struct, bpy.types.Scene)
 
 
 def _is_custom(struct: Struct, key: str) -> bool:

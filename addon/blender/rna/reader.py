@@ -8,7 +8,7 @@ import bpy
 from ...scene.aspects import Aspect
 from ...scene.losses import LossKind
 from ...scene.records import Record
-from .custom_properties import custom_keys, read_custom_property
+from .custom_properties import PROPERTY_LINKS, custom_keys, linking_keys, read_custom_property
 from .defaults import Defaults, changed_add_on_settings, defaults_of
 from .handlers import handler_of
 from .members import layout_of, members_of
@@ -77,7 +77,10 @@ class RecordReader:
                 is_ignored = path.startswith(_EXPORT_OPTION_PREFIXES) or path in handler.skipped
                 if not (is_ignored or self._is_in_source(struct, path)):
                     self.omit(path)
+        in_source = linking_keys(struct) if self.keeps_source else []
         for key in custom_keys(struct):
+            if key in in_source:
+                continue
             if self.can_keep(Aspect.CUSTOM_PROPERTIES, key) and not read_custom_property(struct, key, record):
                 self.omit(f"custom property {key}", Aspect.OTHER_SETTINGS)
 
@@ -96,6 +99,9 @@ class RecordReader:
                 source.structs[name] = self.read(nested, f"{name}.")
         for name in members.lists:
             source.lists[name] = self.read_list(getattr(struct, name))
+        for key in linking_keys(struct):
+            links = source.structs.setdefault(PROPERTY_LINKS, Record())
+            self.read_value(links, key, struct[key], f"custom property {key}")
 
     def read_value(self, record: Record, name: str, value: Any, label: str = "") -> None:
         """Adds one setting or link to the record. If it must be left out, `label` or `name` names it."""

@@ -11,7 +11,7 @@ import bpy
 
 from ...scene.losses import LossKind
 from ...scene.records import Record
-from .custom_properties import write_custom_properties
+from .custom_properties import PROPERTY_LINKS, link_custom_property, write_custom_properties
 from .defaults import Baseline, Defaults, defaults_of
 from .handlers import handler_of, handler_of_type
 from .members import Members, layout_of, members_of
@@ -24,6 +24,8 @@ Parts = dict[tuple[bpy.types.ID, int], bpy.types.ID]
 _IdT = TypeVar("_IdT", bound=bpy.types.ID)
 # Blender takes time that grows with the square of the length to fill a list.
 _MAX_LIST_LENGTH = 2**10
+# A release that lacks one of these flags behaves as if it were on.
+_ON_BY_DEFAULT = frozenset({"show_modifier_manage_panel"})
 
 
 class RecordWriter:
@@ -91,6 +93,9 @@ class RecordWriter:
             if name in source.structs:
                 self._write_struct(struct, name, source.structs[name])
         self._write_lists(struct, source, members)
+        for key, index in source.structs.get(PROPERTY_LINKS, Record()).links.items():
+            if not link_custom_property(struct, key, self.resolve(index)):
+                self.refuse(f"custom property {key}")
 
     def write_list(self, items: Any, records: list[Record], item_type: Any) -> bool:
         """Resizes a list and fills its items. Returns whether it could be given the right length."""
@@ -165,7 +170,8 @@ class RecordWriter:
         for name, value in settings.items():
             if name in members.settings:
                 wanted[name] = value
-            elif value is True:  # A feature of another release matters only if it is switched on.
+            # A feature of another release matters only if it is switched on.
+            elif value is True and name not in _ON_BY_DEFAULT:
                 self.refuse(name)
         wanted = {name: value for name, value in wanted.items() if name not in self._untouched}
         # The range or the choices of one setting can depend on a later one, so this takes two passes.

@@ -144,3 +144,34 @@ def test_the_scene_that_was_open_gives_its_settings(gltf):
     gltf.load(gltf.export(**keep(gltf)).path, restore_scene=True)
     render = bpy.context.scene.render
     assert (render.fps, render.resolution_x, bpy.data.materials.keys()) == (60, 60, ["Bark"])
+
+
+@pytest.mark.parametrize("is_empty", [True, False])
+def test_a_dialog_starts_with_the_option_on_if_the_scene_is_empty(is_empty):
+    found = []
+
+    class Dialog(installed("blender.operators.shared_options").RestoreOptions, bpy.types.Operator):
+        bl_idname, bl_label = "wm.restore_dialog", "Dialog"
+
+        def execute(self, _context):
+            self.set_restore_defaults()
+            found.append(self.restore_scene)
+            return {"FINISHED"}
+
+    if not is_empty:
+        cube()
+    bpy.utils.register_class(Dialog)
+    bpy.ops.wm.restore_dialog()
+    bpy.utils.unregister_class(Dialog)
+    assert found == [is_empty]
+
+
+@pytest.mark.parametrize("restore_scene", [True, False])
+def test_the_report_says_that_nothing_was_left_out_only_with_the_world(g4mf, capfd, restore_scene):
+    cube()
+    bpy.context.scene.world = bpy.data.worlds.new("Dusk")
+    path = g4mf.export(**keep(g4mf)).path
+    harness.clear_scene()
+    capfd.readouterr()
+    bpy.ops.import_scene.g4mf(filepath=str(path), restore_scene=restore_scene)
+    assert ("Nothing was left out" in capfd.readouterr().out) == restore_scene

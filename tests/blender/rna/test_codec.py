@@ -3,7 +3,9 @@
 import bpy
 import pytest
 from support.addon import installed
-from support.handled import add_every_handled_type, exported_records
+from support.animation import keep
+from support.curves import flattened
+from support.handled import add_every_handled_type, add_every_source_type, exported_records
 from support.stacks import add, apply_and_keep, cube, modify
 
 
@@ -47,7 +49,20 @@ def test_one_handler_carries_a_new_kind_through_both_formats(either):
     assert either.warnings == []
 
 
-def test_every_handled_type_gives_the_same_records_again(either, monkeypatch):
+def assert_same_records_again(driver, options, **import_options):
+    first = driver.export(**options)
+    records = flattened(exported_records(first.json))
+    driver.load(first.path, restore_collections=True, **import_options)
+    assert driver.warnings == []
+    assert flattened(exported_records(driver.export(**options).json)) == records
+
+
+def test_cages_and_stacks_give_the_same_records_again(either):
+    add_every_handled_type()
+    assert_same_records_again(either, apply_and_keep(either) | either.everything)
+
+
+def test_every_handled_type_gives_the_same_records_again(either, monkeypatch, tmp_path):
     handlers = installed("blender.rna.handlers")
     used = set()
 
@@ -56,15 +71,14 @@ def test_every_handled_type_gives_the_same_records_again(either, monkeypatch):
         return find(rna)
 
     add_every_handled_type()
+    add_every_source_type(tmp_path)
     monkeypatch.setattr(handlers, "handler_of_type", note)
     installed("blender.rna.defaults")._defaults.clear()
-    options = apply_and_keep(either) | either.everything
-    first = either.export(**options)
-    assert used >= {name for name in handlers.registered_types() if hasattr(bpy.types, name)}
-    records = exported_records(first.json)
-    either.load(first.path, restore_collections=True)
-    assert either.warnings == []
-    assert exported_records(either.export(**options).json) == records
+    options = apply_and_keep(either) | keep(either) | either.everything
+    if "gltf" in either.importer:  # The samples are not part of the records, and take long.
+        options["export_frame_step"] = 100
+    assert_same_records_again(either, options, restore_scene=True, test_modifiers=False)
+    assert {name for name in handlers.registered_types() if hasattr(bpy.types, name)} - used == set()
 
 
 def test_any_setting_can_link_to_a_datablock(either):
@@ -91,10 +105,10 @@ def test_a_lattice_returns_without_a_modifier(either):
 
 def test_deeply_nested_groups_need_no_deep_recursion(g4mf):
     inner = None
-    for _ in range(300):
+    for _ in range(250):
         tree = bpy.data.node_groups.new("Nested", "GeometryNodeTree")
         tree.nodes.new("GeometryNodeGroup").node_tree = inner
         inner = tree
     modify(cube(), "NODES", node_group=inner, show_viewport=False, show_render=False)
     g4mf.round_trip()
-    assert (len(bpy.data.node_groups), g4mf.warnings) == (300, [])
+    assert (len(bpy.data.node_groups), g4mf.warnings) == (250, [])

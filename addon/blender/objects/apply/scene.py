@@ -46,7 +46,10 @@ class SceneApply:
         self._state = state or SceneState()
         self._options = options
         self._losses = losses
+        source = self._state.record.source
         choose_sources(self._state, objects, options, losses)
+        # If the user does not want the file's world, the report must not say that nothing was left out.
+        self._leaves_world = bool(source and "world" in source.links and self._state.record.source is None)
         separate_families(objects, self._state.datablocks, losses)
         remove_excess(self._state, {imported.obj: imported.state for imported in objects}, losses)
         frame_scale = frame_rate(active_scene()) / self._state.fps
@@ -140,7 +143,7 @@ class SceneApply:
             imported for imported in objects if imported.state.fingerprints and self._is_whole(imported, data)
         ]
         drawn = (item for item in objects if item.obj.type == "MESH" and not item.state.is_copy)
-        self.is_checked = set(owners).issuperset(drawn)
+        self.is_checked = set(owners).issuperset(drawn) and not self._leaves_world
         if not owners:
             return []
         hiding = {imported: placement.own_hiding(imported) for imported in objects}

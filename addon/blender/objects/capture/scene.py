@@ -216,9 +216,9 @@ class Capture:
             occurrence.is_applied = occurrence.geometry is not None
             if occurrence.is_editable:
                 is_needed = self._needs_data(obj)
-                occurrence.keeps_data = is_needed or (
-                    self.inventory.keeps_source and self._can_keep_data(obj)
-                )
+                # With the source, an instancer returns, and its copies only stand in for it.
+                is_source = self.inventory.keeps_source and occurrence.role is Role.OBJECT
+                occurrence.keeps_data = is_needed or (is_source and self._can_keep_data(obj))
                 occurrence.is_for_source = not (is_needed or self._modifier_helpers.keeps_instances(obj))
             if occurrence.geometry or occurrence.role is Role.GENERATED or not has_geometry(obj):
                 continue

@@ -9,6 +9,7 @@ from ....scene.aspects import Aspect, Inventory
 from ...access import has_variants, present, shape_keys_of
 from ...cad.storage import CAD_PROPERTY
 from ...data.animation.losses import AnimationLoss
+from ...data.animation.users import played_actions
 from ...materials.shaders import shader_tree
 from ...rna.custom_properties import custom_keys
 from ..geometry import CONVERTED_TYPES
@@ -32,6 +33,9 @@ def warn_of_object(obj: bpy.types.Object, keeps_data: bool, inventory: Inventory
         inventory.add(Aspect.PHYSICS, name)
     if keys and not inventory.keeps_source:
         _warn_of_custom_properties(keys, name, inventory)
+        # Formats animate the shape keys of meshes only.
+        if obj.type != "MESH" and played_actions(keys) and Aspect.ANIMATION in inventory.kept:
+            inventory.add(Aspect.ANIMATED_SETTINGS, name, "shape keys")
     if not keeps_data:
         _warn_of_data(obj, inventory)
 
