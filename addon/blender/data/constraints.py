@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import bpy
-
 from ...scene.aspects import Aspect
 from ...scene.records import Record
 from ..rna.handlers import Handler, names, register
@@ -76,15 +74,3 @@ class ActionConstraintHandler(ConstraintHandler):
         write_action(struct, record, writer)
         record = scaled(record, ("frame_start", "frame_end"), writer.frame_scale, as_integers=True)
         writer.write_properties(struct, without_action(record))
-
-
-@register
-class ConstraintTargetHandler(Handler[bpy.types.ConstraintTarget]):
-    """Handles the targets of an Armature constraint."""
-
-    rna_type = "ConstraintTarget"
-
-    def resize(self, items: Any, records: list[Record]) -> None:
-        items.clear()
-        for _ in records:
-            items.new()

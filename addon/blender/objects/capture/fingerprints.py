@@ -7,6 +7,7 @@ import bpy
 from ....scene.aspects import Aspect, Inventory
 from ....scene.state import CheckSettings
 from ...access import active_scene, frame_rate, shape_keys_of
+from ...data.metaballs import family_of
 from ...data.modifiers import ARMATURE
 from ..evaluation_scene import current_check_settings, evaluation_scene
 from ..fingerprints import take_fingerprints
@@ -80,7 +81,7 @@ def has_simulation(obj: bpy.types.Object) -> bool:
 
 def _may_draw(obj: bpy.types.Object) -> bool:
     if obj.type == "META":  # Only the first of a family draws, and a hidden one is never evaluated.
-        return obj.visible_get()
+        return obj.visible_get() and family_of(obj)[0].visible_get()
     return obj.type in ("MESH", "CURVE", "SURFACE", "FONT") or obj.instance_type == "COLLECTION"
 
 
