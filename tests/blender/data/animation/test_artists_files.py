@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 import pytest
+from support.addon import installed
 from support.animation import describe, keep
 from support.corpus import corpus_files
 
@@ -41,3 +42,21 @@ def test_artists_animation(g4mf, path):
     bpy.context.scene.render.fps = fps
     g4mf.run(bpy.ops.import_scene.g4mf, filepath=str(file.path))
     assert scene_summary() == before
+
+
+@pytest.mark.parametrize(
+    "path", corpus_files("production/m2ma_rig_dragon.blend", "production/shri_sevensegtutorial.blend")
+)
+def test_verify_finds_an_artists_file_whole(tmp_path, path):
+    job = {
+        "source": str(path),
+        "scratch": str(tmp_path),
+        "output": None,
+        "formats": [".glb", ".g4b"],
+        "options": {"keep_source": True, "apply_modifiers": True},
+        **dict.fromkeys(["allow_outside_files", "restore_scene", "compare"], False),
+    }
+    for route in installed("blender.batch").verify(job)["routes"]:
+        judged = route["datablocks"] + route["objects"] + route["meshes"]
+        assert len(route["datablocks"]) > 10
+        assert [item for item in judged if not item["whole"]] == []
