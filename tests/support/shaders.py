@@ -55,7 +55,11 @@ def saved_image(path, seed=0, file_format="PNG"):
     image.file_format = file_format
     image.save(filepath=str(path))
     bpy.data.images.remove(image)
-    return bpy.data.images.load(str(path))
+    loaded = bpy.data.images.load(str(path))
+    if file_format == "OPEN_EXR":
+        # Blender 5.2 has marked it as sRGB, and renders such an EXR in another way once that is packed.
+        loaded.colorspace_settings.name = "Linear Rec.709"
+    return loaded
 
 
 def describe_tree(tree):

@@ -281,6 +281,8 @@ def test_a_material_comes_back_through_another_release(either, tmp_path, python)
         tree.nodes.new(kind)
     if bpy.app.version >= (5, 0):
         tree.nodes["Sky Texture"].sky_type = "SINGLE_SCATTERING"
+    if bpy.app.version >= (5, 2):  # Older releases lack the new default.
+        tree.nodes["Principled BSDF"].subsurface_method = "RANDOM_WALK_LEGACY"
     before, path = describe_tree(tree), either.export(**with_source(either)).path
     again = tmp_path / "again" / path.name
     assert run("convert", path, again, "--keep-source", start=[python, "-m", "polykeep"]).code == 0

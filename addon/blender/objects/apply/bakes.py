@@ -89,8 +89,11 @@ def _show_finished(imported: Imported, data: DataRestore, fallback: Fallback, lo
             link_slots(obj, finished.object_materials)
         else:  # The mesh of a curve is set in its place like the result of modifiers.
             present(imported.state.cage).result = measure_mesh(finished.mesh)
-    if fallback.has_finished_mesh(imported) or obj.instance_type != "NONE":
-        fallback.force(imported, BakeLoss.BAKED_MESHES)
+    if fallback.has_finished_mesh(imported):
+        losses.add(BakeLoss.BAKED_MESHES, obj.name)
+        fallback.force(imported)
+    elif obj.instance_type != "NONE":
+        fallback.force(imported)
 
 
 def _restore_originals(objects: list[bpy.types.Object], bakes: dict[bpy.types.Material, _Bake]) -> None:

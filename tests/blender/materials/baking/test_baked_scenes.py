@@ -13,9 +13,9 @@ from support.snapshot import datablocks
 def assert_looks_the_same(driver, limit=5, **options):
     file = bake(driver, **{"size": 64, **options})
     camera = view_of_scene()
-    original = render(camera, 48, 8)
+    original = render(camera, 48, 32)
     view(driver, file)
-    assert difference(original, render(camera, 48, 8)) < limit
+    assert difference(original, render(camera, 48, 32)) < limit
     return file
 
 
