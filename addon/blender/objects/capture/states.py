@@ -198,6 +198,8 @@ class StateCapture:
             occurrence.state.bones = capture_bones(obj, True, self._table, self._inventory)
         if handler is None or not handler.is_held_by_formats:
             return
+        if occurrence.keeps_data and handler.aspect not in self._inventory.kept:
+            return
         if obj.type == "MESH" or self._inventory.add(handler.aspect, obj.name):
             is_finished = occurrence.is_applied or occurrence.has_baked_mesh
             occurrence.state.data_id = self._ids.add_data(occurrence, is_finished).index
