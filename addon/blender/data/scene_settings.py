@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 
 from ...scene.records import Record
+from ...storage.names import shortened
 from ..rna.handlers import Handler, names, register
 from ..rna.members import members_of
 from ..rna.reader import RecordReader
@@ -136,8 +137,18 @@ class AovHandler(Handler[bpy.types.AOV]):
 
 
 @register
-class LightGroupHandler(AovHandler):
+class LightGroupHandler(Handler[bpy.types.Lightgroup]):
     rna_type = "Lightgroup"
+
+    def resize(self, items: Any, records: list[Record]) -> None:
+        while len(items) and hasattr(items, "remove"):  # Blender 4.3 cannot remove a group.
+            items.remove(items[0])
+        for record in records:
+            if (name := shortened(record.text("name"))) not in items:
+                items.add(name=name)
+
+    def write(self, struct: bpy.types.Lightgroup, record: Record, writer: RecordWriter) -> None:
+        """A group has its name already. Renaming it would take along the objects that have the old name."""
 
 
 def _set_members(struct: Any) -> list[str]:

@@ -1,12 +1,14 @@
 """Asset marks and unused assets return with the source, and are named without it."""
 
 import bpy
+import harness
 import pytest
 from support.animation import keep
-from support.results import collection_of
-from support.scenes import add_materials
+from support.curves import text
+from support.results import are_same_points, collection_of, drawn_by, instancer
+from support.scenes import add_armature, add_materials, animate_bones, skin
 from support.settings import add_unused_assets, describe_assets, mark
-from support.stacks import cube, group, modify
+from support.stacks import apply_and_keep, cube, group, modify
 
 UNUSED = ["Bark", "Chair", "Night", "Rust", "Table", "Tree Generator"]
 
@@ -104,3 +106,27 @@ def test_a_selection_has_no_unused_assets(either):
     cube()
     either.round_trip(use_selection=True, **keep(either))
     assert (describe_assets(), either.warnings) == ({}, [])
+
+
+@pytest.mark.parametrize("unit", [1, 0.1])
+def test_an_unused_asset_with_a_rig_and_modifiers_draws_the_same_once_it_is_placed(either, unit):
+    def placed():
+        obj = instancer("Placed", bpy.data.collections["Puppet"])
+        bpy.context.scene.frame_set(9)
+        points = drawn_by(["Placed"])["Placed"]
+        bpy.data.objects.remove(obj)
+        return points
+
+    rig, body, sign = add_armature(), cube("Body"), text()
+    skin(body, rig)
+    animate_bones(rig)
+    modify(body, "ARRAY")
+    mark(collection_of("Puppet", rig, body, sign))
+    expected = placed()
+    file = either.export(**keep(either), **apply_and_keep(either))
+    assert either.warnings == []
+    harness.clear_scene()
+    bpy.context.scene.unit_settings.scale_length = unit
+    either.run(getattr(bpy.ops.import_scene, either.importer), filepath=str(file.path), test_modifiers=False)
+    assert (either.warnings, bpy.context.scene.objects.keys()) == ([], [])
+    assert len(expected) > 16 and are_same_points(placed(), expected)

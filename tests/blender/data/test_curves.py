@@ -90,6 +90,29 @@ def test_instances_and_parents_return(either, build):
     assert warnings == []
 
 
+def test_instances_return_without_the_collections_of_the_scene(either):
+    nested_instances()
+    drawn = drawn_at_frames()
+    come_back(either, restore_collections=False)
+    assert_draws(drawn)
+    tree = bpy.data.objects["Oak"].instance_collection
+    assert (sorted(tree.all_objects.keys()), tree.instance_offset[:]) == (
+        ["Top", "Twig 0", "Twig 1"],
+        (0, 1, 0),
+    )
+
+
+@pytest.mark.parametrize("build", [bezier_and_nurbs, surface, text])
+def test_shared_data_is_shared_again(either, build):
+    obj = build()
+    name, twin = obj.name, add("Twin", obj.data, (0, 9, 0))
+    twin.material_slots[0].link = "OBJECT"
+    twin.material_slots[0].material = bpy.data.materials.new("Own")
+    assert come_back(either) == []
+    twin = bpy.data.objects["Twin"]
+    assert (twin.data, twin.material_slots[0].material.name) == (bpy.data.objects[name].data, "Own")
+
+
 @pytest.mark.parametrize("build", [bevel_and_taper, surface, text_on_a_curve, metaballs, nested_instances])
 def test_in_other_units_and_at_another_frame_rate(g4mf, build):
     build()

@@ -19,7 +19,9 @@ def disturb():
     scene.frame_end, scene.cycles.diffuse_bounces, scene.view_settings.gamma = 20, 1, 2
     scene.timeline_markers.new("Own", frame=3)
     bpy.context.view_layer.use_pass_normal = True
-    bpy.context.view_layer.aovs.add()
+    for name in ("Own", "Mask"):
+        bpy.context.view_layer.aovs.add().name = name
+        bpy.context.view_layer.lightgroups.add(name=name)
     scene.frame_set(5)
 
 
@@ -83,6 +85,14 @@ def test_nothing_is_rescaled_or_retimed(either, with_source, unit):
     np.testing.assert_allclose(motion("Cube", frames=(1, 13, 40)), moves, atol=1e-4)
     found = scene.unit_settings.scale_length, scene.render.fps, scene.render.fps_base
     assert (found, bpy.data.objects.keys()) == (pytest.approx((unit, 30, 1.001)), ["Cube"])
+
+
+def test_objects_stay_in_their_light_groups(g4mf):
+    for name in ("Key", "Lightgroup"):
+        bpy.context.view_layer.lightgroups.add(name=name)
+        cube(name).lightgroup = name
+    import_into_disturbed(g4mf, g4mf.export(**keep(g4mf)).path, restore_scene=True)
+    assert [obj.lightgroup for obj in bpy.data.objects] == bpy.context.view_layer.lightgroups.keys()
 
 
 def test_a_video_output_returns(g4mf):
