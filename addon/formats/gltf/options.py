@@ -19,6 +19,8 @@ class Rebuild:
     unpack: Callable[[int], None] | None = None
     # Returns the triangulation pattern that most of the file follows.
     file_pattern: Callable[[], Pattern | None] = lambda: None
+    # Whether Blender's exporter wrote the file.
+    is_from_blender: bool = False
 
 
 @dataclass(frozen=True)

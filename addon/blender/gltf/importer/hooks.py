@@ -51,12 +51,12 @@ class ImportHooks:
         stock = self._stock = StockImport(gltf)
         checked = checked_json(gltf)
         checked.check_data(stock.buffers)
-        report_losses(checked.losses, stock.report, stock.path.name)
         if file_has_topology or stock.rebuilds_polygons:
             self._checkpoint = Checkpoint()
-            self._run = ImportRun(stock, checked.root)
+            self._run = ImportRun(stock, checked.root, checked.losses)
             self._run.begin()
         else:
+            report_losses(checked.losses, stock.report, stock.path.name)
             stock.inform("Imported as triangles, because the file has no topology")
 
     @hook

@@ -40,9 +40,9 @@ _CAD_OPTIONS = ("keep_triangles", "retessellate", "tolerance")
 class ImportRun:
     """The state of one file's import. Its public methods are in the order in which the hooks call them."""
 
-    def __init__(self, stock: StockImport, root: JsonNode) -> None:
+    def __init__(self, stock: StockImport, root: JsonNode, losses: Losses) -> None:
         self._stock = stock
-        self._losses = Losses()
+        self._losses = losses
         self._summary = Summary()
         self.progress = Progress()
         cad_settings = stock.settings if stock.declares_cad else {}
