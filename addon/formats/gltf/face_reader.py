@@ -4,7 +4,7 @@ import numpy as np
 
 from ...mesh.arrays import Array, Ragged, have_distinct_corners, offsets_from_sizes, take_rows
 from ...mesh.fans import polygons_from_fans
-from ...mesh.rebuild.faces import faces_by_shape, infer_faces
+from ...mesh.rebuild.faces import Writer, faces_by_shape, infer_faces
 from ...mesh.rebuild.matching import ShapeMatch
 from ...mesh.rebuild.ngons import split_fused_fans
 from ...mesh.rebuild.normals import were_triangles, would_lose_facets
@@ -85,14 +85,15 @@ def _rebuild_faces(
     primitives: Primitives, layers: DrawnLayers, vertex_ids: Array, indices: Array, rebuild: Rebuild
 ) -> Ragged:
     """Infers quads and n-gons from plain triangles, given as rows of three joined glTF vertices."""
-    triangles = Triangles(layers.positions, _with_shared_vertices(primitives, layers, vertex_ids, indices))
+    triangles = Triangles(
+        layers.positions, _with_shared_vertices(primitives, layers, vertex_ids, indices), layers.normals()
+    )
     if any(uses_draco(part.node) for part in primitives.parts):
         # Draco's strips mimic a writer's pattern, so the order of its triangles would mislead.
         faces = faces_by_shape(triangles, ShapeMatch(triangles))
     else:
-        faces = infer_faces(triangles, rebuild.file_pattern)
-    normals = layers.normals()
-    is_refused = were_triangles(triangles, normals, faces) | would_lose_facets(triangles, normals, faces)
+        faces = infer_faces(triangles, Writer(rebuild.file_pattern, rebuild.is_from_blender))
+    is_refused = were_triangles(triangles, faces) | would_lose_facets(triangles, faces)
     drawing = Drawing(vertex_ids, layers.blended_data, rebuild.tessellate)
     offsets, corners = keep_surface(triangles, faces, is_refused, drawing)
     return Ragged(offsets, take_rows(triangles.corners, corners))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...mesh.arrays import Ragged, take_rows
-from ...mesh.check import check_mesh
+from ...mesh.check import check_geometry, check_layers
 from ...mesh.polygons import mesh_from_polygons
 from ...mesh.rebuild.welding import equal_rows, separate_doubled_faces
 from ...storage.json_tree import JsonNode
@@ -46,7 +46,7 @@ def read_from_primitives(
         corner_vertices,
         edges[edges[:, 0] != edges[:, 1]],
     )
-    check_mesh(mesh)
+    check_geometry(mesh)
     record = MeshRecord(mesh, inferred=faces.inferred_count, is_bound=is_bound)
     if faces.degenerate_count:
         record.losses.append(f"{faces.degenerate_count} triangles that use one vertex twice were left out")
@@ -55,5 +55,5 @@ def read_from_primitives(
             f"{faces.divided_count} polygons with holes or inner vertices became several faces each"
         )
     layers.add_to(record, Sources(kept, faces.corners, faces.parts), marks_edges=bool(options.rebuild))
-    check_mesh(mesh)
+    check_layers(mesh)
     return record

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...mesh import MeshError
 from ...mesh.arrays import have_distinct_corners
-from ...mesh.rebuild.faces import find_pattern
+from ...mesh.rebuild.faces import MIN_TRIANGLES, find_pattern
 from ...mesh.rebuild.matching import ShapeMatch
 from ...mesh.rebuild.order import Pattern, TriangleOrder
 from ...mesh.rebuild.triangles import Triangles
@@ -16,17 +16,15 @@ from .primitives import Primitives, uses_draco
 from .storage import Document
 
 # Each triangle that is sampled casts one vote.
-_MAX_VOTES_PER_MESH = 20_000
-_ENOUGH_VOTES = 200_000
+_MAX_VOTES_PER_MESH = 5_000
+_ENOUGH_VOTES = 50_000
 
 
-def file_pattern(meshes: list[JsonNode], document: Document) -> Pattern | None:
+def file_pattern(meshes: list[JsonNode], document: Document, is_blender: bool) -> Pattern | None:
     """Returns the triangulation pattern that most of the file's triangles follow, if there is one.
 
     In a file that has a pattern, a mesh that shows none was modelled in triangles.
     """
-    if len(meshes) < 2:
-        return None
     votes = Counter[Pattern | None]()
     for mesh in meshes:
         if votes.total() > _ENOUGH_VOTES:
@@ -39,7 +37,10 @@ def file_pattern(meshes: list[JsonNode], document: Document) -> Pattern | None:
             sample = np.concatenate([part.triangles[:_MAX_VOTES_PER_MESH] for part in primitives.parts])
             sample = sample[:_MAX_VOTES_PER_MESH]
             sample = sample[have_distinct_corners(sample)]
-            if len(sample) > 1:
+            # The only mesh of a file has been asked already, unless it is small.
+            if len(sample) > 1 and (len(meshes) > 1 or len(sample) < MIN_TRIANGLES):
                 triangles = Triangles(primitives.attribute("POSITION", 3).astype(np.float32), sample)
-                votes[find_pattern(TriangleOrder(triangles), ShapeMatch(triangles))] += len(sample)
+                votes[find_pattern(TriangleOrder(triangles), ShapeMatch(triangles), is_blender)] += len(
+                    sample
+                )
     return next((pattern for pattern, count in votes.items() if 2 * count > votes.total()), None)

@@ -56,8 +56,10 @@ class MeshReader:
         self, root: JsonNode, document: Document, options: ReadOptions, cad: CadOptions, losses: Losses
     ) -> None:
         if options.rebuild:
-            pattern = cache(partial(file_pattern, list(root["meshes"]), document))
-            options = replace(options, rebuild=replace(options.rebuild, file_pattern=pattern))
+            is_from_blender = "Khronos glTF Blender I/O" in str(root["asset"]["generator"].value)
+            pattern = cache(partial(file_pattern, list(root["meshes"]), document, is_from_blender))
+            rebuild = replace(options.rebuild, file_pattern=pattern, is_from_blender=is_from_blender)
+            options = replace(options, rebuild=rebuild)
         self._document = document
         self._options = options
         self._cad = replace(cad, trusts_faces=has_reliable_faces(root))

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..arrays import (
     Array,
-    Indices,
     Ragged,
     find_indices,
     list_indices,
@@ -17,54 +16,63 @@ from ..arrays import (
     steps_to_end,
 )
 from ..quads import quad_corners
+from .clues import choose_quads
 from .matching import ShapeMatch
-from .ngons import clipped_runs, fan_runs, flat_patches, runs
+from .ngons import clipped_runs, fan_runs, runs
+from .normals import NormalFit
 from .order import FAN, Pattern, TriangleOrder
-from .triangles import Triangles
+from .patches import flat_patches
+from .triangles import Faces, Triangles
 
+# Fewer triangles than this may show a pattern by chance, so the whole file decides for them.
+MIN_TRIANGLES = 32
 # A mesh was made of triangles if less than this share of them pair into obvious quads.
-_MIN_OBVIOUS_SHARE = 0.4
+_MIN_OBVIOUS_SHARE = 0.25
+# Its normals overrule that if this share of them show polygons.
+_MIN_PROVEN_SHARE = 0.03
 # A writer makes all its n-gons in one way. That way is fans if they outnumber clipped runs so many times.
 _FAN_MAJORITY = 4
 _EMPTY = np.empty(0, np.int32)
 _NO_NGONS = runs(_EMPTY, _EMPTY)
 
 
-class Faces(NamedTuple):
-    """The faces that were inferred from a list of triangles."""
+class Writer(NamedTuple):
+    """What the rest of a file says about the program that cut its faces into triangles."""
 
-    offsets: Indices
-    corners: Indices  # indices of the triangles' corners
-    triangle_faces: Indices  # the face that each triangle is part of
+    # Returns the pattern that most of the file follows.
+    pattern: Callable[[], Pattern | None]
+    # Blender cuts quads as fans and n-gons by clipping ears.
+    is_blender: bool
 
 
-def find_pattern(order: TriangleOrder, match: ShapeMatch) -> Pattern | None:
+def find_pattern(order: TriangleOrder, match: ShapeMatch, is_blender: bool) -> Pattern | None:
     """Returns the writer's pattern, if the triangles show that they are still in the writer's order."""
+    if is_blender and order.is_blenders():
+        return (FAN,)
     obvious = order.obvious_pattern()
     return order.learned_pattern(match) if obvious is None else obvious
 
 
-def infer_faces(triangles: Triangles, file_pattern: Callable[[], Pattern | None] = lambda: None) -> Faces:
-    """Returns the likeliest faces, in the order of their first triangles.
-
-    If these triangles show no pattern, `file_pattern` is asked for the pattern of the rest of the file.
-    """
+def infer_faces(triangles: Triangles, writer: Writer) -> Faces:
+    """Returns the likeliest faces, in the order of their first triangles."""
     if len(triangles) < 2:
         return join_faces(triangles)
     order, match = TriangleOrder(triangles), ShapeMatch(triangles)
-    pattern = find_pattern(order, match)
+    pattern = None
+    if len(triangles) >= MIN_TRIANGLES:
+        pattern = find_pattern(order, match, writer.is_blender)
     if pattern is None:
-        pattern = file_pattern()
+        pattern = writer.pattern()
     if pattern is None:
         return faces_by_shape(triangles, match)
-    return _faces_by_order(triangles, order, pattern)
+    return _faces_by_order(triangles, order, pattern, writer)
 
 
 def faces_by_shape(triangles: Triangles, match: ShapeMatch) -> Faces:
     """Infers faces from the shapes of the triangles, whatever their order."""
-    if 2 * np.count_nonzero(match.is_obvious) < _MIN_OBVIOUS_SHARE * len(triangles):
+    if not _had_polygons(triangles, match):
         return join_faces(triangles)
-    is_chosen = match.choose_with_flow()
+    is_chosen = choose_quads(triangles, match)
     ngons = flat_patches(triangles, match, is_chosen)
     is_free = np.ones(len(triangles), bool)
     is_free[ngons.values] = False
@@ -72,14 +80,23 @@ def faces_by_shape(triangles: Triangles, match: ShapeMatch) -> Faces:
     return join_faces(triangles, match.sides[is_chosen], match.twins[is_chosen], ngons)
 
 
-def _faces_by_order(triangles: Triangles, order: TriangleOrder, pattern: Pattern) -> Faces:
+def _had_polygons(triangles: Triangles, match: ShapeMatch) -> bool:
+    """Tells whether a mesh shows enough square quads, or enough normals that only polygons would give."""
+    if 2 * np.count_nonzero(match.is_obvious) >= _MIN_OBVIOUS_SHARE * len(triangles):
+        return True
+    if not triangles.normals.any():
+        return False
+    return bool(NormalFit.sample(triangles, match.triangle_faces).needs_faces.mean() > _MIN_PROVEN_SHARE)
+
+
+def _faces_by_order(triangles: Triangles, order: TriangleOrder, pattern: Pattern, writer: Writer) -> Faces:
     """Infers faces from triangles that are still in the order of a writer with this pattern."""
     is_free = np.ones(len(triangles), bool)
     quads = order.quads(pattern, is_free)
     starts = sizes = _EMPTY
     if 2 * len(quads) < len(triangles):
         starts, sizes = clipped_runs(triangles, order.firsts[quads])
-    if pattern == (FAN,):
+    if pattern == (FAN,) and not writer.is_blender:
         fan_starts, fan_sizes = fan_runs(triangles, order.firsts[order.patterns == FAN])
         if len(fan_starts) > _FAN_MAJORITY * len(starts):
             starts, sizes = fan_starts, fan_sizes

@@ -1,18 +1,16 @@
-"""Chooses quads by their shapes and by edge flow, for triangles whose order says nothing."""
+"""Chooses quads by their shapes alone, as a first guess."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Array, Mask
+from ..arrays import Array, Mask, in_blocks, take_rows
 from ..quads import QuadShapes, best_pairs, quad_corners
+from .normals import have_one_normal
 from .triangles import Triangles
 
 # A quad is obvious up to this skew, in degrees.
 OBVIOUS_SKEW = 18
-# A diagonal gains this score for each end that its removal brings nearer to having four edges.
-_FLOW_SCORE = 6
-_FLOW_ROUNDS = 2
 
 
 class ShapeMatch:
@@ -36,6 +34,16 @@ class ShapeMatch:
         return self._triangles.quad_shapes(self.sides, self.twins)
 
     @cached_property
+    def quads(self) -> Array:
+        """Returns the four vertices round each possible diagonal, which joins the first to the third."""
+        return take_rows(self._triangles.corners, quad_corners(self.sides, self.twins))
+
+    @cached_property
+    def is_flat_shaded(self) -> Mask:
+        """Returns whether the file gives the four vertices round each possible diagonal the same normal."""
+        return in_blocks(partial(have_one_normal, self._triangles.normals), self.quads)
+
+    @cached_property
     def is_chosen(self) -> Mask:
         return best_pairs(self.sides, self.twins, self.shapes.scores())
 
@@ -44,20 +52,9 @@ class ShapeMatch:
         """Returns whether each diagonal is chosen and makes a nearly square quad."""
         return self.is_chosen & (self.shapes.skews < OBVIOUS_SKEW)
 
-    def choose_with_flow(self) -> Mask:
-        """Chooses again, in favour of diagonals whose removal leaves vertices with four edges."""
-        triangles = self._triangles
-        vertex_count = len(triangles.positions)
-        ends = triangles.corners[quad_corners(self.sides, self.twins)[:, ::2]]
-        is_inner = np.bincount(triangles.corners[triangles.twins < 0], minlength=vertex_count) == 0
-        valences = np.bincount(triangles.corners, minlength=vertex_count)
-        is_chosen = self.is_chosen
-        for _ in range(_FLOW_ROUNDS):
-            spare_edges = valences - np.bincount(ends[is_chosen].ravel(), minlength=vertex_count) - 4
-            if not (spare_edges * is_inner).any():
-                break
-            # An inner vertex votes 1 if it would have over four edges with the diagonal, and otherwise -1.
-            votes = np.clip(2 * (spare_edges[ends] + is_chosen[:, None]) - 1, -1, 1) * is_inner[ends]
-            scores = self.shapes.scores() + _FLOW_SCORE * votes.sum(axis=1)
-            is_chosen = best_pairs(self.sides, self.twins, scores)
-        return is_chosen
+    @cached_property
+    def triangle_faces(self) -> Array:
+        """Returns, for each triangle, the first triangle of the face that it is chosen for."""
+        faces = np.arange(len(self._triangles))
+        faces[self.twins[self.is_chosen] // 3] = self.sides[self.is_chosen] // 3
+        return faces

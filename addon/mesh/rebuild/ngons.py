@@ -1,4 +1,4 @@
-"""Finds n-gons: as runs of triangles that ear clipping or a fan would give, or else as flat patches.
+"""Finds n-gons: as runs of triangles that ear clipping or a fan would give.
 
 An ear is written as (previous, tip, next). So its last side is the cut, and meets a later triangle of the
 same n-gon: its *parent*. A run is an n-gon if every triangle but the last has its parent inside the run.
@@ -10,16 +10,11 @@ from ..arrays import (
     Array,
     Mask,
     Ragged,
-    connected_components,
-    group_by,
     list_indices,
     offsets_from_sizes,
     ordered_keys,
     ranges,
 )
-from ..geometry import unit_vectors
-from ..quads import angles_between
-from .matching import ShapeMatch
 from .triangles import Triangles
 
 _MAX_TRIANGLES = 4096
@@ -27,13 +22,11 @@ _MAX_TRIANGLES = 4096
 # The limits below are in degrees. A triangle may lean this far from its n-gon, or from a flat n-gon.
 _MAX_BEND = 60
 _FLAT_BEND = 1
-# Two neighbours in a flat patch may bend this far.
-_PATCH_BEND = 0.1
-# A good quad has less skew than this.
-_MAX_SKEW = 60
+# The order of ear clipping is seldom chance, so such an n-gon may bend further.
+_MAX_CLIPPED_BEND = 100
 # Two quads side by side fill about 180 degrees at the vertex that both start from.
 _MAX_APEX = 150
-_STRAIGHT = 178
+_STRAIGHT = 175
 
 
 def runs(starts: Array, sizes: Array) -> Ragged:
@@ -85,7 +78,7 @@ def _closed_runs(triangles: Triangles, starts: Array, quad_starts: Array) -> Arr
         last_parents = np.maximum.reduceat(parents, np.column_stack([starts, ends]).ravel())[::2]
         is_closed = last_parents == ends
         firsts, lasts = starts[is_closed], ends[is_closed]
-        is_ngon = _are_polygons(triangles, runs(firsts, lasts - firsts + 1))
+        is_ngon = are_polygons(triangles, runs(firsts, lasts - firsts + 1), _MAX_CLIPPED_BEND)
         ngons.append(np.array([firsts[is_ngon], lasts[is_ngon]]))
         # The last triangle may be one more ear, so the run grows on unless it would take in a quad.
         meets_quad = is_quad_start[np.minimum(lasts + 1, count - 1)] & (parents[lasts] <= lasts + 2)
@@ -105,7 +98,9 @@ def fan_runs(triangles: Triangles, firsts: Array) -> tuple[Array, Array]:
     starts = firsts[is_gap[:-1]]
     sizes = firsts[is_gap[1:]] - starts + 2
     starts, sizes = starts[sizes > 2], sizes[sizes > 2]
-    is_ngon = _are_polygons(triangles, runs(starts, sizes)) & ~_are_fused(triangles, starts, sizes)
+    is_ngon = are_polygons(triangles, runs(starts, sizes)) & ~_are_fused(triangles, starts, sizes)
+    # Two quads side by side are far commoner than a flat hexagon that runs straight on at its first corner.
+    is_ngon &= (sizes != 4) | (_apex_angles(triangles, starts, sizes) < _STRAIGHT)
     return starts[is_ngon], sizes[is_ngon]
 
 
@@ -130,50 +125,18 @@ def split_fused_fans(positions: Array, faces: Ragged) -> Ragged:
     return Ragged(offsets, faces.values[corners])
 
 
-def flat_patches(triangles: Triangles, match: ShapeMatch, is_chosen: Mask) -> Ragged:
-    """Returns the triangles of each flat, convex patch that has no vertex inside.
-
-    A patch is left out if the chosen diagonals make good quads of all of it.
-    """
-    count = len(triangles)
-    first, second = match.sides // 3, match.twins // 3
-    is_flat = match.shapes.bends < _PATCH_BEND
-    patches = connected_components(count, first[is_flat], second[is_flat])
-    sizes = np.bincount(patches, minlength=count)
-    inner_edges = np.bincount(patches[first[is_flat]], minlength=count)
-    is_good = is_chosen & (match.shapes.skews < _MAX_SKEW)
-    in_quads = np.bincount(patches[np.append(first[is_good], second[is_good])], minlength=count)
-    is_ngon = (sizes > 2) & (inner_edges == sizes - 1) & (in_quads < sizes)
-    # An outline that runs straight on or turns inwards is more often that of several faces.
-    members = np.flatnonzero(is_ngon[patches])
-    is_ngon[_patches_with_straight_corners(triangles, members, patches[members])] = False
-    is_ngon[is_ngon] = _are_polygons(triangles, _triangles_by_patch(patches, is_ngon))
-    return _triangles_by_patch(patches, is_ngon)
-
-
-def _triangles_by_patch(patches: Array, is_wanted: Mask) -> Ragged:
-    members = np.flatnonzero(is_wanted[patches])
-    offsets, order = group_by(np.cumsum(is_wanted)[patches[members]] - 1, np.count_nonzero(is_wanted))
-    return Ragged(offsets, members[order].astype(np.int32))
-
-
-def _patches_with_straight_corners(triangles: Triangles, members: Array, patches: Array) -> Array:
-    """Returns the patches that have a straight or concave corner. `patches` has the patch of each member."""
-    angles = triangles.angles(members).ravel()
-    keys = ordered_keys(np.tile(patches, 3), triangles.rows[members].T.ravel())
-    keys, corners = np.unique(keys, return_inverse=True)
-    return keys[np.bincount(corners, angles) > _STRAIGHT] >> 32
-
-
 def _are_fused(triangles: Triangles, starts: Array, sizes: Array) -> Mask:
     """Returns whether each fan is really several faces, as it is if it is bent and too wide at its apex."""
     if not len(starts):
         return np.zeros(0, bool)
-    members = ranges(starts, sizes)
-    apex, left, right = (triangles.points(3 * members + k).astype(np.float64) for k in range(3))
-    angles = angles_between(unit_vectors(left - apex), unit_vectors(right - apex))
-    widths = np.add.reduceat(angles, offsets_from_sizes(sizes)[:-1])
-    return (widths > _MAX_APEX) & (_bends(triangles, runs(starts, sizes)) > _FLAT_BEND)
+    is_wide = _apex_angles(triangles, starts, sizes) > _MAX_APEX
+    return is_wide & (_bends(triangles, runs(starts, sizes)) > _FLAT_BEND)
+
+
+def _apex_angles(triangles: Triangles, starts: Array, sizes: Array) -> Array:
+    """Returns the sum of each fan's angles at its first corner."""
+    offsets, members = runs(starts, sizes)
+    return np.bincount(list_indices(offsets), triangles.angles(members)[0], len(starts))
 
 
 def _bends(triangles: Triangles, groups: Ragged) -> Array:
@@ -183,10 +146,10 @@ def _bends(triangles: Triangles, groups: Ragged) -> Array:
     )
 
 
-def _are_polygons(triangles: Triangles, groups: Ragged) -> Mask:
+def are_polygons(triangles: Triangles, groups: Ragged, max_bend: float = _MAX_BEND) -> Mask:
     """Returns whether each group of joined triangles is flat enough and has all vertices on its outline."""
     if not len(groups.values):
         return np.zeros(0, bool)
     visits = np.unique(ordered_keys(list_indices(3 * groups.offsets), triangles.rows[groups.values].ravel()))
     is_simple = np.bincount(visits >> 32) == np.diff(groups.offsets) + 2
-    return is_simple & (_bends(triangles, groups) < _MAX_BEND)
+    return is_simple & (_bends(triangles, groups) < max_bend)

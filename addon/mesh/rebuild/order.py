@@ -20,6 +20,10 @@ _FLIPPED = 5
 
 # An obvious pattern has at least this many pairs for each triangle. A mesh of only quads has 0.5.
 _MIN_PAIRS = 0.45
+# In Blender's order, at least this share of the triangles continue the one before.
+_MIN_CONTINUED = 0.25
+# A mesh with fewer links than this for each triangle shows no pattern.
+_MIN_LINKS = 0.08
 _SAMPLE_SIZE = 4096
 # A pair is a coincidence if over this share of the triangles in the window on both sides stay unpaired.
 _MAX_UNPAIRED_SHARE = 0.65
@@ -55,6 +59,12 @@ class TriangleOrder:
         self.sides = 3 * self.firsts + self.patterns // 3
         self.twins = 3 * self.firsts + 3 + self.patterns % 3
 
+    def is_blenders(self) -> bool:
+        """Tells whether so many triangles continue a fan or a row of ears that it cannot be chance."""
+        rows = self._triangles.rows
+        ear_count = np.count_nonzero((rows[:-1, 2] == rows[1:, 0]) | (rows[:-1, 0] == rows[1:, 2]))
+        return bool(np.count_nonzero(self.patterns == FAN) + ear_count >= _MIN_CONTINUED * len(rows))
+
     def obvious_pattern(self) -> Pattern | None:
         """Returns a pattern that pairs all triangles, or that makes obvious quads of nearly all."""
         count = len(self._triangles)
@@ -74,6 +84,8 @@ class TriangleOrder:
 
     def learned_pattern(self, match: ShapeMatch) -> Pattern | None:
         """Returns the pattern of the obvious quads, or None if their halves are not written together."""
+        if len(self.firsts) < _MIN_LINKS * len(self._triangles):
+            return None
         sides, twins = match.sides[match.is_obvious], match.twins[match.is_obvious]
         patterns = _patterns_of(sides, twins)
         is_link = twins // 3 == sides // 3 + 1
@@ -92,12 +104,16 @@ class TriangleOrder:
         is_gap = np.diff(self.firsts[links], prepend=-2, append=len(is_free) + 1) > 1
         is_isolated = is_gap[1:] & is_gap[:-1]
         # Halves that also meet the triangle before or after them in this way may be a fan of triangles.
-        rivals = links[~is_isolated]
+        quads = np.append(links[is_isolated], self._best_quads(links[~is_isolated]))
+        return np.append(quads, self._flipped_quads(self._unpaired(quads, is_free)))
+
+    def _best_quads(self, rivals: Array) -> Array:
+        """Chooses among links that share triangles, by the shapes of their quads."""
+        if not len(rivals):
+            return rivals
         shapes = self._triangles.quad_shapes(self.sides[rivals], self.twins[rivals])
         scores = np.where(shapes.widest_corners < _MAX_CORNER, shapes.scores() + _ORDER_SCORE, 0)
-        winners = rivals[best_pairs(self.sides[rivals], self.twins[rivals], scores)]
-        quads = np.append(links[is_isolated], winners)
-        return np.append(quads, self._flipped_quads(self._unpaired(quads, is_free)))
+        return rivals[best_pairs(self.sides[rivals], self.twins[rivals], scores)]
 
     def are_coincidences(self, quads: Array, is_free: Mask) -> Mask:
         """Returns whether each quad lies among unpaired triangles, a few of which fit any pattern."""
@@ -117,6 +133,8 @@ class TriangleOrder:
     def _flipped_quads(self, is_free: Mask) -> Array:
         """Returns the links of quads that Blender cut the other way, since its usual cut would fold them."""
         links = np.flatnonzero(is_free[self.firsts] & is_free[self.firsts + 1] & (self.patterns == _FLIPPED))
+        if not len(links):
+            return links
         sides, twins = self.sides[links], self.twins[links]
         a, b, c, d = (self._triangles.points(row).astype(float) for row in quad_corners(sides, twins).T)
         would_fold = dot(cross(c - b, d - b), cross(d - b, a - b)) <= 0

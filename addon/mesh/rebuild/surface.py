@@ -24,8 +24,7 @@ from ..arrays import (
 from ..geometry import cross, dot, non_planar_faces
 from ..model import Mesh
 from ..polygons import mesh_from_polygons
-from .faces import Faces
-from .triangles import Triangles
+from .triangles import Faces, Triangles
 
 # Returns the corners of the triangles that a mesh will be drawn with, face by face.
 Tessellate = Callable[[Mesh], Indices]

@@ -1,15 +1,26 @@
 """A list of triangles, with their angles, areas and neighbours. mesh/quads.py explains sides and twins."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Mask, pair_keys, sums_by_key, take_rows
+from ..arrays import Array, Floats, Indices, Mask, in_blocks, pair_keys, sums_by_key, take_rows
 from ..geometry import cross, dot, unit_vectors
 from ..quads import QuadShapes, angles_between, previous_sides, quad_shapes
 
 # A triangle is a sliver if its squared area is no more than this share of its face's.
 _SLIVER = 1e-6
+# Up to this many triangles are quicker to measure all at once than bit by bit.
+_FEW_TRIANGLES = 2000
+
+
+class Faces(NamedTuple):
+    """The faces that were inferred from a list of triangles."""
+
+    offsets: Indices
+    corners: Indices  # indices of the triangles' corners
+    triangle_faces: Indices  # the face that each triangle is part of
 
 
 class Triangles:
@@ -19,10 +30,14 @@ class Triangles:
     a sharp edge or the border of a material.
     """
 
-    def __init__(self, positions: Array, rows: Array) -> None:
+    def __init__(self, positions: Array, rows: Array, normals: Floats | None = None) -> None:
         self.positions = positions
+        # The file's normal at each position, or zero where it has none.
+        self.normals = np.broadcast_to(np.float32(0), positions.shape) if normals is None else normals
         self.rows = rows
         self.corners = rows.ravel()
+        self._measured = np.empty((len(rows), 6))
+        self._is_measured = np.zeros(len(rows), bool)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -33,14 +48,29 @@ class Triangles:
 
     def areas(self, triangles: Array) -> Array:
         """Returns each triangle's normal times twice its area."""
-        a, b, c = (self.points(3 * triangles + k).astype(np.float64) for k in range(3))
-        return cross(b - a, c - a)
+        return self._measures(triangles)[:, :3]
 
     def angles(self, triangles: Array) -> Array:
         """Returns the triangles' angles in degrees, with a row for each of the three corners."""
+        return self._measures(triangles)[:, 3:].T
+
+    def _measures(self, triangles: Array) -> Array:
+        """Returns the area vector and the angles of each triangle. Each is measured only once."""
+        missing = triangles[~self._is_measured[triangles]]
+        if len(missing):
+            if len(self) <= _FEW_TRIANGLES:
+                missing = np.arange(len(self))
+            self._measured[missing] = in_blocks(self._measure, missing)
+            self._is_measured[missing] = True
+        return take_rows(self._measured, triangles)
+
+    def _measure(self, triangles: Array) -> Array:
         a, b, c = (self.points(3 * triangles + k).astype(np.float64) for k in range(3))
-        ab, bc, ca = map(unit_vectors, (b - a, c - b, a - c))
-        return 180 - np.array([angles_between(ca, ab), angles_between(ab, bc), angles_between(bc, ca)])
+        ab, bc, ca = b - a, c - b, a - c
+        areas = cross(ab, bc)
+        sines = np.sqrt(dot(areas, areas))[:, None]
+        cosines = -np.column_stack([dot(ca, ab), dot(ab, bc), dot(bc, ca)])
+        return np.hstack([areas, np.degrees(np.arctan2(sines, cosines))])
 
     def leans(self, triangles: Array, groups: Array) -> Array:
         """Returns the angle between each triangle and its group, in degrees. That of a sliver counts as 0."""

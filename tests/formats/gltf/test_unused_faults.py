@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from support.command import run
 from support.driver import refused, replace_at
 from support.polygons import only_mesh
 from support.varied_gltf import PlainFile, fans, grid
 
 import polykeep
+from polykeep.files import find_faults
+from polykeep.scene.losses import Losses
 
 PRIMITIVE = "/meshes/0/primitives/0"
 TEXTURED = {"pbrMetallicRoughness": {"baseColorTexture": {"index": 0}}}
@@ -85,11 +86,11 @@ def assert_opens(gltf, path, fault):
     for rebuilds in (False, True):
         gltf.load(path, rebuild_polygons=rebuilds, disable_bone_shape=True)
         assert len(only_mesh().polygons) == (1 if rebuilds else 2)
-        assert fault in gltf.warnings[0]
-        assert "gltf-unused-faults" in gltf.losses
+        assert fault in str(gltf.losses["gltf-unused-faults"])
     with pytest.warns(UserWarning, match=fault):
         assert len(polykeep.read(path)[0].face_sizes) == 2
-    assert run("validate", path).code != 0
+    unchecked = Losses()
+    assert fault.split()[0] in str([find_faults(path, False, unchecked), *unchecked])
 
 
 @pytest.mark.parametrize(

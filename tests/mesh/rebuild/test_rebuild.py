@@ -13,6 +13,7 @@ from support.gltf import GltfFile
 from support.polygons import node_package, only_mesh, outline, outlines, run_node
 from support.scenes import add_armature, add_cube, add_materials, add_mesh, add_shape_key, animate_bones, skin
 from support.snapshot import evaluated_points
+from support.varied_gltf import grid
 
 import polykeep
 
@@ -260,3 +261,38 @@ def test_recorded_fans_outlive_an_optimiser(gltf, tmp_path, layout, step, keeps_
         assert (outlines(only_mesh()), list(gltf.losses)) == (faces, ["gltf-removed-topology"])
     else:
         assert (len(only_mesh().polygons), len(gltf.losses)) == (968, 1)
+
+
+@pytest.mark.parametrize("generator", ["Khronos glTF Blender I/O", "another"])
+def test_flat_quads_that_start_from_one_vertex_are_no_hexagon(gltf, generator):
+    points, faces = grid(6)
+    # Each pair of quads starts at the near end of the edge between them.
+    faces = [face[1:] + face[:1] if number % 2 == 0 else face for number, face in enumerate(faces)]
+    faces = [faces[number ^ 1] for number in range(36)]
+    before = outlines(add_mesh(points, faces).data)
+    file = gltf.stock_export()
+    file.json["asset"]["generator"] = generator
+    file.save()
+    gltf.load(file.path, rebuild_polygons=True)
+    assert outlines(only_mesh()) == before
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_normals_find_skewed_quads_without_their_order(gltf, smooth):
+    """Shape alone would cut these quads the other way, or leave them triangles."""
+    points, faces = grid(8)
+    heights = np.random.default_rng(0).normal(0, 0.03, len(points))
+    points = [(x + 0.6 * y, y, z) for (x, y, _), z in zip(points, heights, strict=True)]
+    before = outlines(add_mesh(points, faces, smooth=smooth).data)
+    assert outlines(rebuilt(gltf, shuffled=True)) == before
+
+
+def test_a_concave_ngon_returns_without_its_order(gltf):
+    add("cube", smooth=False)
+    edit = bmesh.new()
+    edit.from_mesh(only_mesh())
+    star = [(1 + 0.1 * (k % 3 > 0)) * np.exp(2j * np.pi * k / 9) for k in range(9)]
+    star[0] /= 2
+    edit.faces.new([edit.verts.new((point.real, point.imag, 5)) for point in star])
+    edit.to_mesh(only_mesh())
+    assert sorted(len(face.vertices) for face in rebuilt(gltf, shuffled=True).polygons) == [4] * 6 + [9]
