@@ -17,7 +17,10 @@ from mutations import Sample
 
 from polykeep.blender.access import narrow, present
 from polykeep.blender.materials.nodes import inputs_of, outputs_of, set_socket_value
-from polykeep.formats.gltf.names import EXT_BMESH_ENCODING
+from polykeep.formats.common.mesh_extras import EXTRAS_KEY
+from polykeep.formats.common.packed_states import unpack
+from polykeep.formats.gltf.names import EXT_BMESH_ENCODING, extras_member
+from polykeep.storage.json_tree import JsonNode
 
 _FIXTURES = Path(__file__).resolve().parents[1] / "tests" / "fixtures" / "format_1"
 _OPERATOR_FOR_SUFFIX = {".glb": "gltf_bmesh", ".g4b": "g4mf", ".hsf": "hsf"}
@@ -35,11 +38,17 @@ def make_seeds(folder: Path) -> dict[str, Sample]:
     return seeds | _cad_seeds(folder) | _source_seeds(folder)
 
 
-def _export(folder: Path, suffix: str, **options: object) -> Sample:
+def _export(folder: Path, suffix: str, is_packed: bool = False, **options: object) -> Sample:
+    """Exports the scene. Its states are unpacked unless `is_packed`, so that changes reach their records."""
     path = folder / f"seed{suffix}"
     operator = getattr(harness.OPERATORS.export_scene, _OPERATOR_FOR_SUFFIX[suffix])
     operator(filepath=str(path), **options)
-    return Sample.parse(suffix, path.read_bytes())
+    sample = Sample.parse(suffix, path.read_bytes())
+    if not is_packed and suffix != ".hsf":
+        root = JsonNode(sample.json, "")
+        for holder in (root, root["asset"], *root["nodes"]):
+            unpack(extras_member(holder, EXTRAS_KEY))
+    return sample
 
 
 def _mesh_seeds(folder: Path) -> dict[str, Sample]:
@@ -75,6 +84,7 @@ def _stack_seeds(folder: Path) -> dict[str, Sample]:
     return {
         "glTF stacks": _export(folder, ".glb", export_topology_layout="SMALL", modifiers="KEEP"),
         "G4MF stacks": _export(folder, ".g4b", modifiers="NONE"),
+        "G4MF packed": _export(folder, ".g4b", is_packed=True, keep_source=True),
         "G4MF cages": _export(folder, ".g4b", modifiers="KEEP"),
     }
 

@@ -18,7 +18,7 @@ _EXIT_CODES = (
     "3 a file could not be read or written; 4 something must be installed."
 )
 # Each of these options has one value by default, and another with --recommended, as in the dialogs.
-_DEFAULT_AND_RECOMMENDED = {
+_DEFAULT_AND_RECOMMENDED: dict[str, tuple[str | bool, str | bool]] = {
     "layout": ("full", "small"),
     "apply_modifiers": (False, True),
     "keep_modifiers": (False, True),

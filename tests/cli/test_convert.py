@@ -93,7 +93,7 @@ def test_options_and_warnings(example, tmp_path):
     bpy.ops.import_scene.g4mf(filepath=str(tmp_path / "a.g4b"))
     assert len(bpy.data.objects["Crate.001"].data.polygons) == 96
     assert (
-        "warning: Fans Only does not keep seams"
+        "note: Fans Only does not keep seams"
         in run("convert", example, tmp_path / "a.glb", "--layout", "fans").err
     )
 

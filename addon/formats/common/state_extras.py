@@ -11,12 +11,12 @@ from ...scene.records import Record
 from ...scene.state import ObjectState
 from ...storage.json_tree import JsonNode
 from ...storage.records import camel_case, read_record, write_record
+from .packed_states import INNER_KEY, unpack
 
 _State = TypeVar("_State", bound=ObjectState)
 
 # The states have this version. Meshes have their own, so that older releases still read them.
 STATE_VERSION = 2
-INNER_KEY = "extensions"
 # These fields mean the same as in version 1, and stay where release 0.2.0 finds them.
 _OUTER_FIELDS = (
     *("parent_inverse", "hidden", "is_scene_camera", "is_copy", "is_undrawn"),
@@ -56,6 +56,7 @@ def _is_plain(modifier: Record) -> bool:
 
 def read_object_state(state_type: type[_State], extras: JsonNode) -> _State:
     """Reads the `extras.polykeep` of an object's node. Raises FormatError."""
+    unpack(extras)
     outer = read_record(state_type, extras)
     if not extras[INNER_KEY]:
         return outer

@@ -13,7 +13,8 @@ from ...storage.json_tree import BrokenRule, JsonNode, check_version
 from ...storage.records import read_record
 from ..common.damaged_sources import SourceLoss, read_around_damage
 from ..common.edits import mark_edits
-from ..common.state_extras import INNER_KEY, STATE_VERSION, read_object_state
+from ..common.packed_states import INNER_KEY, unpack
+from ..common.state_extras import STATE_VERSION, read_object_state
 from ..common.version_1 import upgrade_scene
 from .components import read_camera, read_light, uniform_scale
 from .edits import file_nodes
@@ -42,6 +43,7 @@ def read_source(source: Source) -> Scene:
     extras = polykeep_extras(source.root["asset"])
     nodes = reader.read_nodes()
     materials = [reader.materials.read(reference) for reference in extras["materials"]]
+    _unpack_or_drop(source, source.path.name, extras)
     read = partial(_read_state, extras, reader.object_states)
     state = read_around_damage(read, extras, partial(_report_damage, source, source.path.name))
     scene = Scene(nodes, state, materials=materials)
@@ -55,6 +57,15 @@ def read_source(source: Source) -> Scene:
 def _report_damage(source: Source, name: str, fault: BrokenRule) -> None:
     source.broken_rules.append(fault)
     source.losses.add(SourceLoss.DAMAGED_SOURCE, name, fault)
+
+
+def _unpack_or_drop(source: Source, name: str, extras: JsonNode) -> None:
+    """Unpacks a compressed state. One that is damaged is left out, with a warning."""
+    try:
+        unpack(extras)
+    except BrokenRule as fault:
+        del extras.value[INNER_KEY]
+        _report_damage(source, name, fault)
 
 
 def _read_state(extras: JsonNode, objects: list[tuple[JsonNode, ObjectState]]) -> SceneState | None:
@@ -102,6 +113,7 @@ class _SceneReader:
     def _read_node(self, tree_node: TreeNode, parent: Node | None) -> Node:
         extras = polykeep_extras(tree_node.json)
         name, read = self._names[tree_node], partial(read_object_state, ObjectState, extras)
+        _unpack_or_drop(self._source, name, extras)
         state = read_around_damage(read, extras, partial(_report_damage, self._source, name))
         node = Node(name, parent, state=state)
         self.object_states.append((extras, node.state))

@@ -22,7 +22,8 @@ from ...storage.limits import MAX_NODE_DEPTH
 from ...storage.records import write_record
 from ..common.edits import CHECKSUMS_KEY, write_checksums
 from ..common.mesh_extras import EXTRAS_KEY
-from ..common.state_extras import INNER_KEY, STATE_VERSION, write_object_state
+from ..common.packed_states import INNER_KEY, packed
+from ..common.state_extras import STATE_VERSION, write_object_state
 from .components import uniform_scale, write_camera, write_light
 from .container import write_container
 from .edits import file_nodes
@@ -30,7 +31,7 @@ from .losses import G4mfLoss
 from .material_sources import write_material_sources
 from .material_writer import MaterialWriter
 from .mesh_writer import MeshWriter, mesh_writers
-from .options import WriteOptions
+from .options import Container, WriteOptions
 from .target import Target
 from .transforms import axis_conversion, write_transform
 
@@ -56,9 +57,14 @@ def write_scene(
         extras[INNER_KEY] = {"scene": write_record(scene.state)}
     if scene.materials:
         extras["materials"] = [writer.materials.any_index(material) for material in scene.materials]
-    asset = {"dimension": 3, "generator": "Polykeep", "extras": {EXTRAS_KEY: extras}}
+    asset = {"dimension": 3, "generator": "Polykeep", "extras": {EXTRAS_KEY: _stored(extras, options)}}
     buffer = target.packer.take_blocks() if target.packer.views else None
     write_container(path, {"asset": asset} | target.document(), buffer, options)
+
+
+def _stored(extras: dict[str, Any], options: WriteOptions) -> dict[str, Any]:
+    """Returns extras as the file holds them, which in a binary file is with a large state compressed."""
+    return packed(extras) if options.container is Container.BINARY else extras
 
 
 class _SceneWriter:
@@ -112,7 +118,8 @@ class _SceneWriter:
         """Returns the node's JSON with its name, transform and state, but no children or component yet."""
         parent_axes = axis_conversion(node.parent.content if node.parent else None)
         matrix = parent_axes @ node.matrix @ axis_conversion(node.content).T
-        return self._target.named_item(node.name, write_transform(matrix), write_object_state(node.state))
+        extras = _stored(write_object_state(node.state), self._target.options)
+        return self._target.named_item(node.name, write_transform(matrix), extras)
 
     def _add_content(self, node: Node, item: dict[str, Any]) -> None:
         """Adds the node's component and visibility to its JSON `item`, or to a new child of that item."""

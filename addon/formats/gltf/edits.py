@@ -11,6 +11,7 @@ from ...mesh.arrays import Array
 from ...storage.json_tree import FormatError, JsonNode
 from ..common.edits import CHECKSUMS_KEY, FileNode, checksum, combined, mark_edits, write_checksums
 from ..common.mesh_extras import EXTRAS_KEY
+from ..common.packed_states import packed
 from .container import write_glb
 from .names import extras_member
 from .primitives import uses_draco
@@ -20,7 +21,10 @@ from .storage import Document
 
 
 def add_checksums(path: Path) -> None:
-    """Adds the checksums to a file that was just written, which is read just as an import will read it."""
+    """Adds the checksums to a file that was just written, which is read just as an import will read it.
+
+    In a .glb, this also compresses the large states of nodes, such as those of armatures.
+    """
     document = FileDocument(path, allow_outside_files=False)
     items = list(document.root["nodes"])
     extras = {index: read_node_extras(item) for index, item in enumerate(items)}
@@ -30,6 +34,9 @@ def add_checksums(path: Path) -> None:
         if node in written:
             items[index].value["extras"][EXTRAS_KEY][CHECKSUMS_KEY] = written[node]
     if document.is_binary:
+        for item in items:
+            if own := extras_member(item, EXTRAS_KEY):
+                item.value["extras"][EXTRAS_KEY] = packed(own.value)
         text = json.dumps(document.root.value, separators=(",", ":"))
         write_glb(path, text.encode(), document.binary_chunk or memoryview(b""))
     else:

@@ -8,7 +8,8 @@ from ...scene.state import ObjectState, SceneState
 from ...storage.json_tree import JsonNode, check_version
 from ...storage.records import read_record, write_record
 from ..common.mesh_extras import EXTRAS_KEY
-from ..common.state_extras import INNER_KEY, STATE_VERSION, read_object_state
+from ..common.packed_states import INNER_KEY, unpack
+from ..common.state_extras import STATE_VERSION, read_object_state
 from ..common.version_1 import upgrade_scene
 from .bmesh_encoding.extras import read_link, write_link
 from .names import EXT_BMESH_ENCODING, extras_member
@@ -70,6 +71,7 @@ def _file_extras(root: JsonNode) -> JsonNode:
 
 def read_material_links(root: JsonNode) -> list[MaterialLink | None]:
     extras = _file_extras(root)
+    unpack(extras)
     return [read_link(link) for link in (extras[INNER_KEY] or extras)["materials"]]
 
 
@@ -94,6 +96,7 @@ def read_scene_states(root: JsonNode, node_extras: Mapping[int, NodeExtras]) -> 
     else:
         is_version_1 = bool(node_extras) and not _has_object_states(root)
     if not is_version_1:
+        unpack(extras)
         return [read_record(SceneState, scene) for scene in extras[INNER_KEY]["scenes"]]
     scenes = list(extras["scenes"])
     nodes = list(root["nodes"])
@@ -133,7 +136,7 @@ def lacks_states(root: JsonNode) -> bool:
     if not isinstance(extras, dict):
         return any(extras_member(node, EXTRAS_KEY) for node in root["nodes"])
     if INNER_KEY not in extras:
-        return _has_object_states(root)
+        return not extras_member(root, EXTRAS_KEY) and _has_object_states(root)
     nodes = list(root["nodes"])
     return any(node["mesh"] for node in nodes) and not any(extras_member(node, EXTRAS_KEY) for node in nodes)
 

@@ -274,7 +274,7 @@ def test_failure_while_building_leaves_the_scene_as_it_was(g4mf, monkeypatch):
     path = g4mf.export().path
     bpy.context.view_layer.objects.active = obj
     bpy.ops.object.mode_set(mode="EDIT")
-    monkeypatch.setattr(installed("blender.objects.apply.scene"), "build_collections", lambda *_: 1 / 0)
+    monkeypatch.setattr(installed("blender.objects.apply.scene"), "ScenePlacement", lambda *_: 1 / 0)
     refused(path, "ZeroDivisionError")
     assert bpy.context.edit_object == obj
 

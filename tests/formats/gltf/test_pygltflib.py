@@ -36,11 +36,12 @@ def test_meshes_return_whole_after_it_has_saved_them(gltf, example, layout, suff
     assert_scene_has(before)
 
 
-def test_every_record_is_the_same_after_it_has_saved_them(gltf):
+@pytest.mark.parametrize("name", ["packed.glb", "readable.gltf"])
+def test_every_record_is_the_same_after_it_has_saved_them(gltf, name):
     add_every_handled_type()
     bpy.context.scene["empty text"] = ""
-    file = gltf.export("SMALL", **SOURCE)
-    again = GltfFile(resaved(file.path))
+    file = gltf.export("SMALL", name, **SOURCE)
+    again = GltfFile(resaved(file.path, file.path.suffix))
     assert "polykeep" not in again.json["asset"].get("extras", {})
     assert again.json["extras"] == file.json["extras"]
     assert exported_records(again.json) == exported_records(file.json)

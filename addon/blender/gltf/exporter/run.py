@@ -8,6 +8,7 @@ from functools import partial
 import bpy
 
 from ....formats.common.mesh_extras import EXTRAS_KEY
+from ....formats.common.packed_states import packed
 from ....formats.common.state_extras import write_object_state
 from ....formats.gltf.bmesh_encoding import Layout
 from ....formats.gltf.container import read_json
@@ -265,7 +266,8 @@ class ExportRun:
         checksums = () if only_fans else self._meshes.fan_checksums
         links = [] if only_fans else self._meshes.material_links
         set_extra(document.asset, EXTRAS_KEY, write_asset_extras(self._stock.y_up))
-        set_extra(document, EXTRAS_KEY, write_file_extras(self._stock.y_up, states, links, checksums))
+        extras = write_file_extras(self._stock.y_up, states, links, checksums)
+        set_extra(document, EXTRAS_KEY, packed(extras) if self._stock.is_binary else extras)
 
     def commit(self, warn: Callable[[str], None]) -> None:
         """Checks and completes the staged file, and moves it into place. A second call does nothing.

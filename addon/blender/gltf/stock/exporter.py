@@ -29,6 +29,7 @@ class StockExport:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.path = Path(settings["gltf_filepath"])
+        self.is_binary: bool = settings["gltf_format"] == "GLB"
         self.y_up: bool = settings["gltf_yup"]
         self.exports_uvs: bool = settings["gltf_texcoords"]
         self.exports_normals: bool = settings["gltf_normals"]
@@ -151,7 +152,7 @@ class StockExport:
 
     def can_append_to_glb(self) -> bool:
         """Tells whether the file is a .glb with one buffer, which nothing else may read or add to."""
-        is_plain_glb = self._settings["gltf_format"] == "GLB" and not self.reorders_triangles
+        is_plain_glb = self.is_binary and not self.reorders_triangles
         return is_plain_glb and not (self._has_other_hooks or self.uses_gltfpack)
 
     def start_staging(self) -> Staging:
