@@ -36,6 +36,7 @@ _HINT = re.compile(
     r"|/samplers/\d+/(magFilter|minFilter|wrapS|wrapT)|/cameras/\d+/perspective/aspectRatio"
     r"|/materials/\d+(/pbrMetallicRoughness)?/\w+Texture/texCoord"
 )
+_NODE_SKIN = re.compile(r"/nodes/\d+/skin")
 _ATTRIBUTE = re.compile(
     r"/meshes/(?P<mesh>\d+)/primitives/\d+/(attributes|(?P<target>targets/\d+))/(?P<key>\w+)"
 )
@@ -99,6 +100,8 @@ class CheckedJson:
         """Returns the path of the member with this fault, if the import can do without that member."""
         if hint := _HINT.match(path):
             return hint[0]
+        if _NODE_SKIN.fullmatch(path) and self._locate(path)[0].get("mesh") is None:
+            return path
         attribute = _ATTRIBUTE.fullmatch(path)
         if attribute is None:
             return None

@@ -95,11 +95,13 @@ class Clues:
         lengths = [dot(side, side) for side in sides]
         first = lengths[0] * lengths[1] * (1 - dot(ab, bc) ** 2)
         second = lengths[2] * lengths[3] * (1 - dot(cd, da) ** 2)
+        longest_counts = np.sum(
+            [diagonal >= np.maximum(*lengths[:2]), diagonal >= np.maximum(*lengths[2:])], axis=0
+        )
         return {
             "no parallel sides": np.sqrt(np.fmin(splay, 180) / 45),
             "equal halves": np.sqrt(np.fmax(np.minimum(first, second) / np.maximum(first, second), 0)),
-            "longest side": (diagonal >= np.maximum(*lengths[:2])) / 2
-            + (diagonal >= np.maximum(*lengths[2:])) / 2,
+            "longest side": longest_counts / 2,
         }
 
     def _flow_clues(self) -> dict[str, Array]:
@@ -122,6 +124,7 @@ class Clues:
         is_asked = np.zeros(len(triangles.positions), bool)
         is_asked[quads[~is_flat_shaded]] = True
         fit = NormalFit.measure(triangles, self._match.triangle_faces, is_asked)
+        shows_bend = (bends > 2 * _BENT) & ~is_flat_shaded
         is_confirmed = fit.needs_faces[quads].any(axis=1)
         return {
             "one normal": is_flat_shaded,
@@ -129,7 +132,5 @@ class Clues:
             "normals refute the guess": fit.needs_triangles[quads].mean(axis=1),
             "normals confirm the quad": is_confirmed & self._is_chosen,
             "normals confirm others": is_confirmed & ~self._is_chosen,
-            "normals of triangles": fit.fits_triangles[quads].any(axis=1)
-            & (bends > 2 * _BENT)
-            & ~is_flat_shaded,
+            "normals of triangles": shows_bend & fit.fits_triangles[quads].any(axis=1),
         }

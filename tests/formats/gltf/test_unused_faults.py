@@ -82,6 +82,11 @@ def weights_without_a_skin(file):
     return f"{PRIMITIVE}/attributes/WEIGHTS_0", ("/nodes/0/skin", 0)
 
 
+def skin_of_an_empty(file):
+    file.json["nodes"].append({"skin": 4})
+    return "/nodes/1/skin", ("/nodes/1/mesh", 0)
+
+
 def assert_opens(gltf, path, fault):
     for rebuilds in (False, True):
         gltf.load(path, rebuild_polygons=rebuilds, disable_bone_shape=True)
@@ -106,6 +111,7 @@ def assert_opens(gltf, path, fault):
         camera_without_a_lens,
         sampler_without_a_channel,
         weights_without_a_skin,
+        skin_of_an_empty,
     ],
 )
 def test_a_fault_refuses_the_file_only_once_it_is_used(gltf, damage):
