@@ -167,7 +167,7 @@ class PropertyList:
 
 def _is_compared(struct: Any, prop: Any) -> bool:
     name = prop.identifier
-    if name in _IGNORED or name.startswith(_IGNORED_PREFIXES):
+    if name in _IGNORED or name.startswith(_IGNORED_PREFIXES) or getattr(prop, "is_deprecated", False):
         return False
     # An add-on's properties are in a Python class.
     if prop.is_runtime and any(name in vars(base) for base in type(struct).__mro__):
@@ -176,7 +176,7 @@ def _is_compared(struct: Any, prop: Any) -> bool:
         return not hasattr(struct, "slots")
     if prop.type in ("POINTER", "COLLECTION"):
         return True
-    is_path = prop.subtype in ("FILE_PATH", "DIR_PATH", "FILE_NAME")
+    is_path = prop.type == "STRING" and prop.subtype in ("FILE_PATH", "DIR_PATH", "FILE_NAME")
     return not is_path and (name in _READ_ONLY or not prop.is_readonly)
 
 
@@ -197,8 +197,9 @@ def _has_no_effect(struct: Any, name: str) -> bool:
     if struct.bl_rna.identifier == "ActionLayer":
         return name == "name"
     if isinstance(struct, bpy.types.Spline):
-        has_order = {"order_u": struct.type == "NURBS", "order_v": struct.point_count_v > 1}
-        return not has_order.get(name, True)
+        if name.endswith("_v"):
+            return struct.point_count_v <= 1
+        return name == "order_u" and struct.type != "NURBS"
     if isinstance(struct, bpy.types.ImageFormatSettings):
         if name == "use_exr_interleave":
             return struct.file_format != "OPEN_EXR_MULTILAYER"

@@ -88,6 +88,35 @@ def test_pygltflib_only_saves_the_file_again(gltf):
     assert with_source() == {"Rig", "Mover", "Child", "Bystander"}
 
 
+@pytest.mark.parametrize(
+    "option",
+    [
+        *("export_draco_mesh_compression_enable", "export_meshopt_compression_enable", "export_leaf_bone"),
+        *("export_hierarchy_flatten_bones", "export_hierarchy_full_collections", "export_bake_animation"),
+    ],
+)
+def test_no_export_option_looks_like_an_edit(gltf, option):
+    if option not in bpy.ops.export_scene.gltf_bmesh.get_rna_type().properties:
+        pytest.skip("this release lacks the option")
+    add_scene()
+    gltf.round_trip(**keep(gltf), **{option: True})
+    assert "edited-objects" not in gltf.losses
+    assert with_source() == {"Rig", "Mover", "Child", "Bystander"}
+
+
+def test_a_moved_gpu_instance_stays_moved(gltf):
+    parent, mesh = link("Parent", None), add_cube().data
+    link("Twin", mesh).location.x = 3
+    for name in ("Cube", "Twin"):
+        bpy.data.objects[name].parent = parent
+    file = gltf.export(**keep(gltf), export_gpu_instances=True)
+    assert load_edited(gltf, file) == set()
+    attributes = node(file, "Parent")["extensions"]["EXT_mesh_gpu_instancing"]["attributes"]
+    change_accessor(file, attributes["TRANSLATION"], lambda values: values * 2)
+    assert "Twin" in load_edited(gltf, file)
+    assert motion("Twin")[0, 0, 0, 3] == 6
+
+
 def test_rounded_numbers_and_other_names_are_no_edit(either):
     add_scene()
     file = either.export(**keep(either))
