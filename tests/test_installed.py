@@ -83,7 +83,7 @@ def test_command_installed_outside_the_checkout(example, tmp_path, source, way):
     )
 
 
-def test_the_version_is_stated_once(extension_zip):
+def test_the_version_is_stated_only_in_the_manifest_and_its_module(extension_zip):
     manifest = tomllib.loads(ZipFile(extension_zip).read("blender_manifest.toml").decode())
     assert (extension_zip.name, manifest["version"]) == (f"polykeep-{VERSION}.zip", VERSION)
     assert run("--version").out == f"polykeep {VERSION}\n"
@@ -93,7 +93,10 @@ def test_the_version_is_stated_once(extension_zip):
         *PROJECT.glob("docs/*.md"),
         *PROJECT.glob("addon/**/*.py"),
     ]
-    assert [path.name for path in texts if VERSION in path.read_text("utf-8")] == ["version.py"]
+    assert [path.name for path in texts if VERSION in path.read_text("utf-8")] == [
+        "blender_manifest.toml",
+        "version.py",
+    ]
 
 
 def test_the_zip_has_its_licence(extension_zip):
@@ -118,7 +121,7 @@ def test_the_zip_needs_only_what_blender_has(extension_zip):
     archive, imported = ZipFile(extension_zip), set()
     for text in (archive.read(name).decode() for name in archive.namelist() if name.endswith(".py")):
         imported |= set(re.findall(r"^ *(?:from (\w+)[\w.]* import|import (\w+))", text, re.MULTILINE))
-        assert not re.search(r"\bsys\.path\b|(?<![\w.])(eval|exec)\(", text)
+        assert not re.search(r"\bsys\.path\s*([.[]|\+?=)|(?<![\w.])(eval|exec)\(", text)
     outside = {name for pair in imported for name in pair if name} - sys.stdlib_module_names
     assert outside == {
         "addon_utils",

@@ -129,11 +129,14 @@ def _add_nodes(count: int) -> None:
 
 def add_bundled_array() -> None:
     """Adds a quad with the Array group that ships with Blender 5."""
-    folder = Path(bpy.utils.system_resource("DATAFILES", path="assets"))
+    utilities: Any = bpy.utils
+    folder = Path(utilities.system_resource("DATAFILES", path="assets"))
     library = next(folder.rglob("geometry_nodes_essentials.blend"))
-    loading: Any = bpy.data.libraries.load(str(library))
-    with loading as (_, wanted):
+    libraries: Any = bpy.data.libraries
+    with libraries.load(str(library)) as (_, wanted):
         wanted.node_groups = ["Array"]
+    for tree in bpy.data.node_groups:  # The Add Modifier menu leaves no local assets either.
+        tree.asset_clear()
     _add_object("Row", _quad("Row")).modifiers.new("Array", "NODES").node_group = wanted.node_groups[0]
 
 

@@ -38,6 +38,7 @@ class DatablockTable:
         self._created: set[bpy.types.ID] = set()
         # These are the user's own datablocks that took the place of equal ones.
         self._reused: set[bpy.types.ID] = set()
+        self._adopted: set[bpy.types.ID] = set()
         self._filled: set[tuple[int, bpy.types.ID]] = set()
 
     def record(self, index: int | None) -> Datablock | None:
@@ -62,6 +63,12 @@ class DatablockTable:
         """Puts a datablock in the place of one that was removed."""
         if index in self._blocks:
             self._blocks[index] = [block]
+
+    def adopt(self, index: int, block: bpy.types.ID) -> None:
+        """Takes a new datablock that has all of its record already, except for the source."""
+        self._blocks[index] = [block]
+        self._created.add(block)
+        self._adopted.add(block)
 
     def reachable(self, roots: Iterable[int]) -> list[int]:
         """Returns these ids and, recursively, the ids that they link to. Each comes after its links."""
@@ -113,7 +120,12 @@ class DatablockTable:
     def _fill(self, index: int, block: bpy.types.ID) -> None:
         record = self.records[index]
         name = record.name or block.name
-        writer = self.write(block, record, name)
+        if block in self._adopted:
+            writer = self.writer()
+            writer.write_source(block, record)
+            self.report(writer, name)
+        else:
+            writer = self.write(block, record, name)
         for node_type in writer.missing_nodes:
             self._losses.add(BlenderLoss.MISSING_NODES, name, node_type)
             self.incomplete.add(index)
@@ -154,6 +166,7 @@ class DatablockTable:
         for bound in self._blocks.values():
             bound[:] = [block for block in bound if block not in blocks]
         self._created -= blocks
+        self._adopted -= blocks
         self._filled = {(index, block) for index, block in self._filled if block not in blocks}
         bpy.data.batch_remove(list(blocks))
 

@@ -9,6 +9,7 @@ from ....scene.records import Record
 from ....scene.state import Cage, ObjectState
 from ...access import present
 from ...data.animation.anim_data import revive_drivers
+from ...data.bundled_groups import use_bundled_groups
 from ...data.modifiers import NODES
 from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
@@ -68,6 +69,7 @@ class DataRestore:
         self._bind_materials(materials, range(len(table.records)), create=False)
         needed = table.reachable([*self._needed_ids, *table.links_of_bound()])
         self._bind_materials(materials, needed, create=True)
+        use_bundled_groups(table, needed)
         table.create(needed)
         for imported in self.stacks:
             if cage := self._wanted_cage(imported.state):
