@@ -13,7 +13,7 @@ from ..rna.handlers import DatablockHandler, IdT, names
 from ..rna.reader import RecordReader
 from ..rna.values import assign, rna_properties
 from ..rna.writer import RecordWriter
-from .shader_trees import lacking_nodes
+from .shader_trees import IS_EMPTY, lacking_nodes
 
 # Cycles is an add-on to Blender's API, but its settings are part of how these datablocks render.
 _CYCLES_GROUPS = ("cycles", "cycles_visibility")
@@ -57,8 +57,10 @@ class ShaderOwnerHandler(DatablockHandler[IdT]):
     def restores_tree(self, source: Record, writer: RecordWriter) -> bool:
         """Tells whether the source's tree will take the place of the one that the datablock has."""
         tree = source.structs.get("node_tree")
-        if tree is None or "nodes" not in tree.lists or (ALWAYS_USES_NODES and is_switched_off(source)):
+        if tree is None or (ALWAYS_USES_NODES and is_switched_off(source)):
             return False
+        if "nodes" not in tree.lists:
+            return tree.settings.get(IS_EMPTY) is True
         return not (self.has_fallback and lacking_nodes(tree, writer))
 
     def _write_tree(self, block: Any, source: Record, writer: RecordWriter) -> None:

@@ -16,6 +16,7 @@ from .shader_releases import for_this_release
 
 # A node is of no use without the datablock that one of these links names.
 _VITAL_LINKS = ("node_tree", "image")
+IS_EMPTY = "is_empty"
 
 
 @register
@@ -28,12 +29,14 @@ class ShaderTreeHandler(NodeTreeHandler):
     def read(self, struct: bpy.types.NodeTree, record: Record, reader: RecordReader) -> None:
         super().read(struct, record, reader)
         record.settings["release"] = list(bpy.app.version[:2])
+        if not struct.nodes:  # A file leaves out an empty list, and a record without one looks damaged.
+            record.settings[IS_EMPTY] = True
         # Solid view, painting and baking all use the image of a material's active node.
         if struct.is_embedded_data and struct.nodes.active:
             record.settings["active_node"] = struct.nodes.active.name
 
     def write(self, struct: bpy.types.NodeTree, record: Record, writer: RecordWriter) -> None:
-        record = for_this_release(record)
+        record = for_this_release(record).without({IS_EMPTY})
         super().write(struct, record, writer)
         if active := struct.nodes.get(record.text("active_node")):
             struct.nodes.active = active

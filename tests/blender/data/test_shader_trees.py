@@ -267,6 +267,12 @@ def test_a_damaged_tree_is_named(either, junk):
     assert len(bpy.data.objects["Paint"].data.polygons) == 6
 
 
+def test_a_tree_without_nodes_returns_so(either):
+    shaded_cube()[0].nodes.clear()
+    either.load(either.export(**with_source(either)).path)
+    assert (either.warnings, node_types()) == ([], set())
+
+
 def test_grease_pencil_settings_are_named(either):
     shaded_cube()
     bpy.data.materials.create_gpencil_data(bpy.data.materials["Paint"])

@@ -55,6 +55,8 @@ class MeshExport:
         self.material_links: list[MaterialLink] = []
         self.extensions: list[PendingExtension] = []
         self.extras: list[tuple[GatheredPrimitive, dict[str, Any]]] = []
+        # Each scene is baked anew, but all must refer to one material for the artist's.
+        self._table_links: dict[bpy.types.Material, MaterialLink | None] = {}
         self._stock = stock
         self._layout = layout
         self._views = views
@@ -135,12 +137,15 @@ class MeshExport:
         cages = [occurrence.cage.mesh for occurrence in capture.occurrences if occurrence.cage]
         meshes = {material: mesh for mesh in cages for material in mesh.materials}
         for material, entry in capture.materials.items():
-            look = material if self._stock.materials.existing_link(material) else fallback_of(material)
-            if entry.is_linked:
+            link = self._stock.materials.existing_link(material) or self._table_links.get(material)
+            if entry.is_linked and link is None:
+                look = fallback_of(material)
                 self._prepare_material(look)
                 mesh = meshes.get(material) or capture.scratch.add(bpy.data.meshes.new(""))
-                self._stock.materials.link(look, mesh, None)
-            if link := self._stock.materials.existing_link(look):
+                link = self._table_links[material] = self._stock.materials.link(look, mesh, None)
+                if link and look != material:  # An import goes by the name once an optimiser has moved it.
+                    self._stock.materials.rename(link, material.name)
+            if link:
                 entry.record.material = len(self.material_links)
                 self.material_links.append(link)
 

@@ -73,6 +73,11 @@ class ExportMaterials:
         """Returns the link of a material that is being written already."""
         return self._links.get(material)
 
+    def rename(self, link: MaterialLink, name: str) -> None:
+        for reference, gathered in self._gathered:
+            if reference is link.material:
+                gathered.name = name
+
     def variant_links(
         self, mesh: bpy.types.Mesh, gltf_mesh: GatheredMesh
     ) -> list[tuple[Reference, MaterialLink]]:

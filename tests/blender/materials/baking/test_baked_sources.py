@@ -1,14 +1,18 @@
 """With the source kept, the artist's materials return, unless only their bakes can be right."""
 
+import subprocess
+
 import bpy
 import pytest
 from material_renders import difference, render, view_of_scene
 from material_samples import BLUE, GREEN, add_ball, new_material
 from support.baking import bake, copy_of, names, sample, scatter, shown, uv_maps
-from support.scenes import add_cube, link, new_collection
+from support.gltf import GltfFile
+from support.scenes import add_armature, add_cube, add_shape_key, animate_bones, link, new_collection, skin
 from support.shaders import describe_tree
 from support.snapshot import assert_scene_has, datablocks, snapshot_scene
 from support.states import scene_state
+from support.validator import NODE, NODE_MODULES
 
 
 def bake_with_source(driver, **options):
@@ -75,6 +79,45 @@ def test_a_mesh_with_a_bake_for_each_object_is_shared_again(either):
     assert len(file.json["meshes"]) == 2
     either.load(file.path)
     assert (len(bpy.data.meshes), material_names(), uv_maps("Copy")) == (1, ["world_height"], [])
+
+
+@pytest.mark.parametrize("unit", [1, 0.01])
+def test_a_baked_character_returns_with_its_rig_and_shape_keys(either, unit):
+    bpy.context.scene.unit_settings.scale_length = unit
+    cube, rig = painted_cube(), add_armature()
+    add_shape_key(cube, "Smile")
+    smile = cube.data.shape_keys.key_blocks["Smile"]
+    smile.driver_add("value").driver.expression = "frame / 10"
+    skin(cube, rig)
+    animate_bones(rig)
+    before = snapshot_scene()
+    either.load(bake_with_source(either, apply=True).path, restore_scene=True)
+    assert either.warnings == []
+    assert_scene_has(before)
+    bpy.context.scene.frame_set(5)
+    assert bpy.data.objects["Cube"].data.shape_keys.key_blocks["Smile"].value == 0.5
+    assert (material_names(), len(bpy.data.meshes), len(bpy.data.shape_keys)) == (["marble"], 1, 1)
+
+
+def test_two_scenes_share_a_baked_material(gltf):
+    cube = painted_cube()
+    bpy.data.scenes.new("Second").collection.objects.link(bpy.data.objects.new("Twin", cube.data.copy()))
+    gltf.load(bake_with_source(gltf).path)
+    assert (gltf.warnings, shown("Cube"), shown("Twin")) == ([], ["marble"], ["marble"])
+    assert (material_names(), len(bpy.data.images)) == (["marble"], 0)
+
+
+def test_an_optimiser_that_renumbers_the_materials_has_changed_none(gltf):
+    kinds = ["bricks", "chipped_paint", "lava", "marble"]
+    for kind in kinds:
+        add_ball(sample(kind), segments=8)
+    file, result = bake_with_source(gltf), gltf.folder / "small.glb"
+    program = NODE_MODULES / "@gltf-transform" / "cli" / "bin" / "cli.js"
+    subprocess.run([NODE, program, "dedup", file.path, result], check=True, capture_output=True)
+    assert len(GltfFile(result).json["materials"]) < len(file.json["materials"])
+    gltf.load(result)
+    assert "changed-materials" not in gltf.losses
+    assert (material_names(), len(bpy.data.images)) == (kinds, 0)
 
 
 def test_a_finished_mesh_gets_the_nodes_and_loses_the_new_uv_map(either):
