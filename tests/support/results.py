@@ -5,6 +5,7 @@ import numpy as np
 
 from .stacks import add, cube, modify, node, with_nodes
 
+WRONG_SHAPE = {"changed-shapes", "finished-meshes", "copied-instances", "runaway-modifiers"}
 # glTF gives these warnings for ordinary keys if the source is not kept.
 SAMPLED = {"sampled-curves", "rotation-modes"}
 

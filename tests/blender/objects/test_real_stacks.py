@@ -1,16 +1,24 @@
 """Other people's scenes draw the same after apply and keep, and have their stacks back."""
 
+import os
+
 import bpy
 import harness
 import numpy as np
 import pytest
 from support.corpus import corpus_files
+from support.results import WRONG_SHAPE
 from support.stacks import apply_and_keep
 from support.world import drawn, viewed
 
 from polykeep.blender.batch.round_trip import reopen
 from polykeep.blender.batch.session import export_file
 from polykeep.formats.registry import format_of
+
+# Set POLYKEEP_ALL_SCENES to try every .blend file of the corpus.
+GENERATORS = ["production/rfx_pipe_dream.blend", "production/dragons_doors.blend"]
+if os.environ.get("POLYKEEP_ALL_SCENES"):
+    GENERATORS = ["*/*.blend"]
 
 
 def stacks():
@@ -68,3 +76,15 @@ def test_a_viewer_draws_what_the_viewport_does(gltf, path):
         use_visible=True, use_active_scene=True, export_current_frame=True, **loose, **apply_and_keep(gltf)
     )
     assert_same_shape(viewed(file), shapes)
+
+
+@pytest.mark.parametrize("path", corpus_files(*GENERATORS))
+def test_artists_stacks_pass_the_trial_and_the_check(either, path):
+    if path.name == "shri_clock.blend" and bpy.app.version < (5,):
+        pytest.skip("needs Blender 5")
+    harness.open_scene(path)
+    source_option = "export_keep_source" if "gltf" in either.importer else "keep_source"
+    either.load(either.export(**apply_and_keep(either), **{source_option: True}).path, restore_scene=True)
+    wrong = {code: subjects for code, subjects in either.losses.items() if code in WRONG_SHAPE}
+    is_unrestorable = path.name == "sr_wrx_08.blend"
+    assert wrong == ({"finished-meshes": [("subaru__wheel_tire_backup", "")]} if is_unrestorable else {})

@@ -8,6 +8,7 @@ import pytest
 from support.addon import installed
 from support.results import (
     LINKED_SET_UPS,
+    WRONG_SHAPE,
     changed_objects,
     collection_of,
     drawn_by,
@@ -20,7 +21,6 @@ from support.scenes import add_armature, add_shape_key, new_collection, skin
 from support.stacks import add, apply_and_keep, apply_only, cube, modify, node, with_nodes, zone
 
 MODES = {"keep": apply_and_keep, "apply": apply_only, "cage": lambda _: {}}
-WRONG_SHAPE = {"changed-shapes", "finished-meshes", "copied-instances", "runaway-modifiers"}
 
 
 def shapes():
@@ -67,6 +67,7 @@ def test_an_unscaled_twin_is_hidden_as_its_original_is(either):
         "Handle Unscaled": (False, False),
         "Hidden Unscaled": (True, False),
     }
+    assert bpy.context.scene.objects.keys() == ["Placed"]
 
 
 def test_a_mirrored_object_keeps_the_signs_of_its_scale(either):
@@ -279,6 +280,16 @@ def test_a_hook_finds_a_bone_that_an_option_drops(gltf, option):
     before = shapes()
     gltf.load(gltf.export(**option, **apply_and_keep(gltf)).path, disable_bone_shape=True)
     assert (changed_objects(before), gltf.losses.keys() & WRONG_SHAPE) == ([], set())
+
+
+def test_a_mesh_that_is_bound_by_envelopes(either):
+    rig = add_armature(1)
+    rig.data.bones[0].envelope_distance = 3
+    rig.pose.bones[0].location.y = 2
+    modify(cube(), "ARMATURE", object=rig, use_vertex_groups=False, use_bone_envelopes=True)
+    before, path = shapes(), either.export().path
+    either.load(path, **({"disable_bone_shape": True} if "gltf" in either.importer else {}))
+    assert (changed_objects(before), either.losses.keys() & WRONG_SHAPE) == ([], set())
 
 
 def test_copies_do_not_take_the_names_of_real_objects(either):

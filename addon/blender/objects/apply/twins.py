@@ -45,6 +45,9 @@ class Twins:
         self._twins[block] = self._twins[twin] = twin
         if isinstance(twin, bpy.types.Object):
             self.originals[twin] = block
+        elif isinstance(block, bpy.types.Collection):
+            # Without their collection, members that were in no scene would have to join this one.
+            block.use_fake_user = True
         return twin
 
     def _relink(self, twin: Any) -> None:
