@@ -10,7 +10,7 @@ from ..rna.members import members_of
 from ..rna.values import assign
 from ..rna.writer import RecordWriter
 from .nodes import ACTIVE_OUTPUT, PANEL, is_allowed
-from .sockets import find_sockets, write_socket
+from .sockets import find_sockets, set_modes_for_inputs, write_socket
 
 _SIDES = ("inputs", "outputs")
 
@@ -42,6 +42,7 @@ class TreeBuilder:
             node = self._nodes[index]
             if record.settings.get(ACTIVE_OUTPUT) is True and ACTIVE_OUTPUT in members_of(node).settings:
                 assign(node, ACTIVE_OUTPUT, True)
+            set_modes_for_inputs(node, record.lists.get("inputs", []))
             for side in _SIDES:
                 sockets = record.lists.get(side, [])
                 self._socket_indices[index, side] = find_sockets(node, getattr(node, side), sockets)

@@ -106,6 +106,14 @@ def set_input_for_setting(node: bpy.types.Node, name: str, value: Any) -> bool:
     return assign(socket, "default_value", _as_words(value).title() if isinstance(value, str) else value)
 
 
+def set_modes_for_inputs(node: bpy.types.Node, records: list[Record]) -> None:
+    """Sets the settings that menu inputs of a newer release stand for. They decide which sockets exist."""
+    for record in records:
+        value = record.settings.get("default_value")
+        if isinstance(value, str) and all(socket.name != record.name for socket in node.inputs):
+            _set_setting_for_input(node, record.name, value)
+
+
 def _set_setting_for_input(node: bpy.types.Node, name: str, value: Any) -> bool:
     """Sets the setting that an input of a newer release stands for."""
     setting = name.lower().replace(" ", "_")

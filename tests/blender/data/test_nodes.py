@@ -282,6 +282,15 @@ def test_drivers_are_named_and_never_return(either):
 def test_a_stack_comes_back_through_another_release(either, tmp_path, python):
     def build(tree, start):
         curves = node(tree, "ResampleCurve", node(tree, "MeshToCurve", start), Count=4)
+        # Blender 4 has the Count input only in one mode, and Blender 5 has that mode as an input.
+        curves = node(tree, "FilletCurve", curves, Radius=0.1)
+        if hasattr(curves, "mode"):
+            curves.mode = "POLY"
+        else:
+            curves.inputs["Mode"].default_value = "Poly"
+        count = node(tree, "FunctionNodeInputInt")
+        count.integer = 3
+        tree.links.new(count.outputs[0], curves.inputs["Count"])
         return node(tree, "SetShadeSmooth", node(tree, "CurveToMesh", curves))
 
     modify(obj := cube(), "BEVEL")
