@@ -1,7 +1,7 @@
 """Compares Rebuild Polygons with Blender's own tools. Run it with a Python that has the bpy module.
 
 python scripts/benchmark_rebuild.py faces FILE.blend...   the share of faces that return exactly
-python scripts/benchmark_rebuild.py speed [QUADS]         import time, against the stock importer's
+python scripts/benchmark_rebuild.py speed [QUADS]         CPU time of an import, against the stock importer's
 """
 
 import harness  # isort: skip
@@ -88,15 +88,15 @@ def shuffle_triangles(path: Path) -> None:
 
 
 def timed(operator: Callable[..., object], path: Path) -> float:
-    """Imports a file into an empty scene, and returns the seconds that it took."""
+    """Imports a file into an empty scene, and returns the CPU seconds that it took."""
     harness.clear_scene()
-    start = time.perf_counter()
+    start = time.process_time()
     operator(filepath=str(path))
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def rebuild(path: Path) -> float:
-    """Imports a file with Rebuild Polygons, and returns the seconds that it took."""
+    """Imports a file with Rebuild Polygons, and returns the CPU seconds that it took."""
     return timed(partial(harness.OPERATORS.import_scene.gltf_bmesh, rebuild_polygons=True), path)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...mesh import MeshError
 from ...mesh.arrays import have_distinct_corners
-from ...mesh.rebuild.faces import MIN_TRIANGLES, find_pattern
+from ...mesh.rebuild.faces import find_pattern
 from ...mesh.rebuild.matching import ShapeMatch
 from ...mesh.rebuild.order import Pattern, TriangleOrder
 from ...mesh.rebuild.triangles import Triangles
@@ -37,10 +37,8 @@ def file_pattern(meshes: list[JsonNode], document: Document, is_blender: bool) -
             sample = np.concatenate([part.triangles[:_MAX_VOTES_PER_MESH] for part in primitives.parts])
             sample = sample[:_MAX_VOTES_PER_MESH]
             sample = sample[have_distinct_corners(sample)]
-            # The only mesh of a file has been asked already, unless it is small.
-            if len(sample) > 1 and (len(meshes) > 1 or len(sample) < MIN_TRIANGLES):
+            if len(sample) > 1:
                 triangles = Triangles(primitives.attribute("POSITION", 3).astype(np.float32), sample)
-                votes[find_pattern(TriangleOrder(triangles), ShapeMatch(triangles), is_blender)] += len(
-                    sample
-                )
+                pattern = find_pattern(TriangleOrder(triangles), ShapeMatch(triangles), is_blender)
+                votes[pattern] += len(sample)
     return next((pattern for pattern, count in votes.items() if 2 * count > votes.total()), None)

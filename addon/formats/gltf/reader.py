@@ -57,7 +57,10 @@ class MeshReader:
     ) -> None:
         if options.rebuild:
             is_from_blender = "Khronos glTF Blender I/O" in str(root["asset"]["generator"].value)
-            pattern = cache(partial(file_pattern, list(root["meshes"]), document, is_from_blender))
+            meshes = list(root["meshes"])
+            pattern = (
+                cache(partial(file_pattern, meshes, document, is_from_blender)) if len(meshes) > 1 else None
+            )
             rebuild = replace(options.rebuild, file_pattern=pattern, is_from_blender=is_from_blender)
             options = replace(options, rebuild=rebuild)
         self._document = document

@@ -10,7 +10,7 @@ from ..arrays import Array, Mask, take_rows
 from ..geometry import dot, unit_vectors
 from ..quads import angles_between, best_pairs
 from .matching import ShapeMatch
-from .normals import NormalFit
+from .normals import NormalFit, have_one_normal
 from .triangles import Triangles
 
 # These were fitted by logistic regression to the tuning models of docs/rebuild.md, and rounded. The first
@@ -56,31 +56,32 @@ class Clues:
         self._triangles = triangles
         self._match = match
         count = len(triangles.positions)
-        quads = match.quads
+        chosen = np.flatnonzero(match.is_chosen)
+        quads = match.quads(chosen)
         self._is_inner = np.bincount(triangles.corners[triangles.twins < 0], minlength=count) == 0
         self._face_counts = np.bincount(triangles.corners, minlength=count)
-        self._face_counts -= np.bincount(quads[match.is_chosen, ::2].ravel(), minlength=count)
+        self._face_counts -= np.bincount(quads[:, ::2].ravel(), minlength=count)
 
         # A square quad in a regular grid is not in doubt, and so neither are its sides.
         is_regular = ~self._is_inner | (self._face_counts == 4)
-        settled = np.flatnonzero(
-            match.is_obvious & is_regular[quads].all(axis=1) & self._is_inner[quads].any(axis=1)
-        )
+        is_in_grid = is_regular[quads.T].all(axis=0) & self._is_inner[quads.T].any(axis=0)
+        settled = chosen[match.is_obvious[chosen] & is_in_grid]
         is_settled = np.zeros(len(triangles), bool)
         is_settled[match.sides[settled] // 3] = is_settled[match.twins[settled] // 3] = True
         self.is_settled = is_settled[match.sides // 3] | is_settled[match.twins // 3]
         self.doubtful = np.flatnonzero(~self.is_settled)
-        self._quads = quads[self.doubtful]
+        self._quads = match.quads(self.doubtful)
         self._is_chosen = match.is_chosen[self.doubtful]
 
     def measure(self) -> dict[str, Array]:
         match, doubtful = self._match, self.doubtful
-        is_ear = (self._triangles.twins >= 0).reshape(-1, 3).sum(axis=1) == 1
+        pairs = np.array([match.sides[doubtful], match.twins[doubtful]]) // 3
+        is_ear = sum(self._triangles.twins[3 * pairs + side] >= 0 for side in range(3)) == 1
         clues = {
             "any pair": np.ones(len(doubtful)),
             "first guess": self._is_chosen,
             "wide corner": np.clip(match.shapes.widest_corners[doubtful] - 130, 0, 50) / 50,
-            "no rivals": is_ear[match.sides[doubtful] // 3] / 2 + is_ear[match.twins[doubtful] // 3] / 2,
+            "no rivals": np.mean(is_ear, axis=0),
         }
         with np.errstate(all="ignore"):
             return clues | self._shape_clues() | self._flow_clues() | self._normal_clues()
@@ -108,19 +109,20 @@ class Clues:
         """Each end of a diagonal votes for it if the vertex would have too many faces with the edge there."""
         triangles, ends = self._triangles, self._quads[:, ::2]
         # A vertex on a border should have a face for each right angle that it spans.
-        nearby = np.flatnonzero(~self._is_inner[triangles.rows].all(axis=1))
-        spans = np.bincount(
-            triangles.rows[nearby].T.ravel(), triangles.angles(nearby).ravel(), len(self._is_inner)
-        )
-        wanted = np.where(self._is_inner, 4, np.maximum(np.rint(spans / 90), 1))
-        votes = np.where(self._face_counts[ends] + self._is_chosen[:, None] > wanted[ends], 0.5, -0.5)
         is_inner = self._is_inner[ends]
+        is_asked = np.zeros(len(self._is_inner), bool)
+        is_asked[ends[~is_inner]] = True
+        corners = np.flatnonzero(take_rows(is_asked, triangles.corners))
+        angles = triangles.angles(corners // 3)[corners % 3, np.arange(len(corners))]
+        spans = np.bincount(triangles.corners[corners], angles, len(is_asked))[ends]
+        wanted = np.where(is_inner, 4, np.maximum(np.rint(spans / 90), 1))
+        votes = np.where(self._face_counts[ends] + self._is_chosen[:, None] > wanted, 0.5, -0.5)
         return {"inner flow": (votes * is_inner).sum(axis=1), "border flow": (votes * ~is_inner).sum(axis=1)}
 
     def _normal_clues(self) -> dict[str, Array]:
         triangles, quads = self._triangles, self._quads
         bends = self._match.shapes.bends[self.doubtful]
-        is_flat_shaded = self._match.is_flat_shaded[self.doubtful]
+        is_flat_shaded = have_one_normal(triangles.normals, quads)
         is_asked = np.zeros(len(triangles.positions), bool)
         is_asked[quads[~is_flat_shaded]] = True
         fit = NormalFit.measure(triangles, self._match.triangle_faces, is_asked)

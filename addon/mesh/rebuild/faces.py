@@ -25,7 +25,7 @@ from .patches import flat_patches
 from .triangles import Faces, Triangles
 
 # Fewer triangles than this may show a pattern by chance, so the whole file decides for them.
-MIN_TRIANGLES = 32
+_MIN_TRIANGLES = 32
 # A mesh was made of triangles if less than this share of them pair into obvious quads.
 _MIN_OBVIOUS_SHARE = 0.25
 # Its normals overrule that if this share of them show polygons.
@@ -39,8 +39,8 @@ _NO_NGONS = runs(_EMPTY, _EMPTY)
 class Writer(NamedTuple):
     """What the rest of a file says about the program that cut its faces into triangles."""
 
-    # Returns the pattern that most of the file follows.
-    pattern: Callable[[], Pattern | None]
+    # Returns the pattern that most of the file follows. It is None if the file has no other mesh.
+    pattern: Callable[[], Pattern | None] | None
     # Blender cuts quads as fans and n-gons by clipping ears.
     is_blender: bool
 
@@ -59,9 +59,9 @@ def infer_faces(triangles: Triangles, writer: Writer) -> Faces:
         return join_faces(triangles)
     order, match = TriangleOrder(triangles), ShapeMatch(triangles)
     pattern = None
-    if len(triangles) >= MIN_TRIANGLES:
+    if len(triangles) >= _MIN_TRIANGLES or writer.pattern is None:
         pattern = find_pattern(order, match, writer.is_blender)
-    if pattern is None:
+    if pattern is None and writer.pattern:
         pattern = writer.pattern()
     if pattern is None:
         return faces_by_shape(triangles, match)

@@ -1,12 +1,11 @@
 """Chooses quads by their shapes alone, as a first guess."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Mask, in_blocks, take_rows
+from ..arrays import Array, Mask, take_rows
 from ..quads import QuadShapes, best_pairs, quad_corners
-from .normals import have_one_normal
 from .triangles import Triangles
 
 # A quad is obvious up to this skew, in degrees.
@@ -33,21 +32,15 @@ class ShapeMatch:
     def shapes(self) -> QuadShapes:
         return self._triangles.quad_shapes(self.sides, self.twins)
 
-    @cached_property
-    def quads(self) -> Array:
-        """Returns the four vertices round each possible diagonal, which joins the first to the third."""
-        return take_rows(self._triangles.corners, quad_corners(self.sides, self.twins))
-
-    @cached_property
-    def is_flat_shaded(self) -> Mask:
-        """Returns whether the file gives the four vertices round each possible diagonal the same normal."""
-        return in_blocks(partial(have_one_normal, self._triangles.normals), self.quads)
+    def quads(self, diagonals: Array) -> Array:
+        """Returns the four vertices round each of these diagonals, which joins the first to the third."""
+        return take_rows(self._triangles.corners, quad_corners(self.sides[diagonals], self.twins[diagonals]))
 
     @cached_property
     def is_chosen(self) -> Mask:
         return best_pairs(self.sides, self.twins, self.shapes.scores())
 
-    @property
+    @cached_property
     def is_obvious(self) -> Mask:
         """Returns whether each diagonal is chosen and makes a nearly square quad."""
         return self.is_chosen & (self.shapes.skews < OBVIOUS_SKEW)

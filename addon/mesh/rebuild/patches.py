@@ -3,11 +3,14 @@
 Such a patch may also be a strip of quads or a fan of triangles. As in clues.py, weighted clues decide.
 """
 
+from functools import partial
+
 import numpy as np
 
-from ..arrays import Array, Mask, Ragged, connected_components, group_by, ordered_keys
+from ..arrays import Array, Mask, Ragged, connected_components, group_by, in_blocks, ordered_keys, take_rows
 from .matching import ShapeMatch
 from .ngons import are_polygons
+from .normals import have_one_normal
 from .triangles import Triangles
 
 # These were fitted by logistic regression to the tuning models of docs/rebuild.md, and rounded. The weight of
@@ -44,7 +47,11 @@ class Patches:
         count = len(triangles)
         # For each possible diagonal: its two triangles, and whether they are in one patch.
         self._pairs = np.column_stack([match.sides, match.twins]) // 3
-        self._is_inside = (match.shapes.bends < _PATCH_BEND) | match.is_flat_shaded
+        self._is_inside = match.shapes.bends < _PATCH_BEND
+        # The first of these tests rules out most pairs of a smooth mesh at little cost.
+        ends = take_rows(triangles.corners, np.column_stack([match.sides, match.twins]))
+        alike = np.flatnonzero(in_blocks(partial(have_one_normal, triangles.normals), ends))
+        self._is_inside[alike] |= have_one_normal(triangles.normals, match.quads(alike))
         firsts, seconds = self._pairs[self._is_inside].T
         self._labels = connected_components(count, firsts, seconds)
         self._sizes = np.bincount(self._labels, minlength=count)
