@@ -17,8 +17,8 @@ class Rebuild:
     tessellate: Tessellate = triangulate_faces
     # Decodes the Draco mesh with this index, so that its accessors can be read.
     unpack: Callable[[int], None] | None = None
-    # Returns the triangulation pattern that most of the file follows.
-    file_pattern: Callable[[], Pattern | None] = lambda: None
+    # Returns the triangulation pattern that most of the file follows, if it has several meshes.
+    file_pattern: Callable[[], Pattern | None] | None = None
     # Whether Blender's exporter wrote the file.
     is_from_blender: bool = False
 
