@@ -131,6 +131,8 @@ class ObjectState:
     # The user did not choose to export the object. It is in the file because another object needs it.
     is_unchosen: bool = False
     is_outside_scene: bool = False
+    # The object is in the scene, but the view layer excludes all of its collections.
+    is_excluded: bool = False
     # Viewers must not draw the object, even if a render would.
     is_undrawn: bool = False
     is_edited: bool = False

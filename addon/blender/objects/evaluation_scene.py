@@ -26,6 +26,17 @@ class EvaluationScene:
         for obj in objects:
             self._objects.link(obj)
 
+    @contextmanager
+    def without(self, objects: Iterable[bpy.types.Object]) -> Iterator[None]:
+        """Takes objects out of the scene for the length of the block."""
+        removed = [obj for obj in objects if self._objects.get(obj.name) == obj]
+        for obj in removed:
+            self._objects.unlink(obj)
+        try:
+            yield
+        finally:
+            self.add(removed)
+
     def evaluate(self, frame: float, fps: float) -> bpy.types.Depsgraph:
         set_frame_rate(self._scene, fps)
         frame = min(max(frame, -_MAX_FRAME), _MAX_FRAME)

@@ -33,6 +33,11 @@ class Instance(NamedTuple):
     is_on_element: bool = False
 
 
+def is_below_instancer(obj: bpy.types.Object) -> bool:
+    """Tells whether an ancestor puts the object on its vertices or faces, if it is in the view layer."""
+    return any(ancestor.instance_type in ON_ELEMENTS for ancestor in ancestors(obj))
+
+
 def makes_instances(obj: bpy.types.Object, with_nodes: bool) -> bool:
     """Collection instances do not count, since the depsgraph says nothing of their hierarchy."""
     modifier_types = {"PARTICLE_SYSTEM", "NODES"} if with_nodes else {"PARTICLE_SYSTEM"}

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 
 import bpy
 
-from ...scene.state import Hidden, Hiding
+from ...scene.state import Hidden, Hiding, ObjectState
 from ..access import active_scene, active_view_layer, present, shape_keys_of
 
 IN_VIEWPORT = frozenset({Hidden.VIEWPORT, Hidden.VIEW_LAYER})
@@ -27,6 +27,10 @@ def common_hiding(first: Hiding, second: Hiding) -> Hiding:
     if first & IN_VIEWPORT and second & IN_VIEWPORT and not common & IN_VIEWPORT:
         return common | {Hidden.VIEW_LAYER}
     return common
+
+
+def was_in_view_layer(state: ObjectState) -> bool:
+    return not (state.is_outside_scene or state.is_excluded)
 
 
 def hide(obj: bpy.types.Object, hiding: Hiding, view_layer: bpy.types.ViewLayer) -> None:

@@ -16,6 +16,7 @@ from support.results import (
     instancer,
     scatter,
     scattered_collection,
+    scattered_vertex_instancer,
 )
 from support.scenes import add_armature, add_shape_key, new_collection, skin
 from support.stacks import add, apply_and_keep, apply_only, cube, modify, node, with_nodes, zone
@@ -259,6 +260,17 @@ def test_a_scattered_collection_that_is_put_away_still_renders(either):
     ]
 
 
+@pytest.mark.parametrize("importer", ["g4mf", "gltf_bmesh", "gltf"])
+def test_an_excluded_child_of_an_instancer_gets_no_instances(request, importer):
+    either = request.getfixturevalue(importer[:4])
+    scattered_vertex_instancer()
+    bpy.context.view_layer.layer_collection.children["Plants"].exclude = True
+    before, path = shapes(), either.export(**apply_and_keep(either)).path
+    harness.clear_scene()
+    either.run(getattr(bpy.ops.import_scene, importer), filepath=str(path))
+    assert (changed_objects(before), either.losses.keys() & WRONG_SHAPE) == ([], set())
+
+
 def test_a_helper_camera_returns_although_cameras_are_off(gltf):
     camera = add("Projector", bpy.data.cameras.new("Lens"), (0, 0, 5))
     camera.data.lens = 20
@@ -321,3 +333,13 @@ def test_nothing_was_left_out_is_said_only_after_the_check(either, capfd, has_fi
     harness.clear_scene()
     getattr(bpy.ops.import_scene, either.importer)(filepath=str(path))
     assert ("Nothing was left out" in capfd.readouterr().out) == has_fingerprints
+
+
+def test_nothing_was_left_out_is_not_said_of_a_hidden_instance_that_was_not_measured(either, capfd):
+    cube()
+    instancer("Placed", collection_of("Asset", cube("Part"))).hide_viewport = True
+    path = either.export().path
+    capfd.readouterr()
+    harness.clear_scene()
+    getattr(bpy.ops.import_scene, either.importer)(filepath=str(path))
+    assert "No warnings" in capfd.readouterr().out

@@ -11,6 +11,7 @@ from ...access import armature_of, present
 from ...objects.apply.imported import Imported
 from ...objects.apply.repeats import RepeatFinder, may_repeat
 from ...objects.placement import local_matrix, place_object, set_parent, to_array
+from ...objects.visibility import was_in_view_layer
 from ..stock.importer import StockImport
 from ..stock.protocols import VNode, VNodeKey
 
@@ -151,7 +152,8 @@ class ImportedObjects:
         It needs to know because it goes on to select its objects.
         """
         for key, imported in self._objects.items():
-            if imported in remaining and not _has_left_scene(imported):
+            # The importer cannot select an object that is in no scene, or in an excluded collection.
+            if imported in remaining and (was_in_view_layer(imported.state) or imported.obj.visible_get()):
                 self._stock.vnodes[key].blender_object = imported.obj
             else:
                 self._stock.forget_object(key)
@@ -173,7 +175,3 @@ class ImportedObjects:
 def _is_unanimated_helper(imported: Imported) -> bool:
     is_helper = isinstance(imported.state, NodeExtras) and imported.state.is_helper
     return is_helper and imported.obj.type == "EMPTY" and not imported.is_animated
-
-
-def _has_left_scene(imported: Imported) -> bool:
-    return imported.state.is_outside_scene and not imported.obj.users_scene

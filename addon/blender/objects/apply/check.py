@@ -9,7 +9,8 @@ from ....mesh.arrays import Array
 from ....scene.state import Hidden, Hiding, SceneState
 from ..evaluation_scene import EvaluationScene, disabled_in_viewport
 from ..fingerprints import Fingerprint, take_fingerprints
-from ..visibility import IN_VIEWPORT
+from ..instances import is_below_instancer
+from ..visibility import IN_VIEWPORT, was_in_view_layer
 from .copies import Copies
 from .imported import Imported
 
@@ -79,7 +80,11 @@ class ResultCheck:
                 for part in self._parts(owner, stand_ins)
             }
             with_area = {owner.obj: expected[owner].area > 0 for owner in group}
-            with disabled_in_viewport([] if is_revealed else self._disabled_objects(stand_ins)):
+            disabled = [] if is_revealed else self._disabled_objects(stand_ins)
+            with (
+                disabled_in_viewport(disabled),
+                self._scene.without([] if is_revealed else self._absent_objects()),
+            ):
                 actual = take_fingerprints(self._scene.evaluate(frame, fps), parts, with_area, self._to_file)
             for owner, fingerprint in expected.items():
                 is_same = fingerprint.matches(actual[owner.obj], self._is_same_release)
@@ -100,6 +105,11 @@ class ResultCheck:
             for imported, hiding in self._hiding.items()
             if Hidden.VIEWPORT in hiding and imported not in stand_ins
         ]
+
+    def _absent_objects(self) -> list[bpy.types.Object]:
+        """Returns the objects that would get instances here, but got none in the exported view layer."""
+        absent = (item for item in self._hiding if not (was_in_view_layer(item.state) or item.state.is_copy))
+        return [imported.obj for imported in absent if is_below_instancer(imported.obj)]
 
 
 def _expected(owner: Imported, step: int) -> Fingerprint:

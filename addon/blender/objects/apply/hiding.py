@@ -10,6 +10,7 @@ from ...access import active_scene, active_view_layer, present
 from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
 from ..collections import apply_layers, build_collections, walk_collections, walk_layers
+from ..instances import is_below_instancer
 from ..visibility import hide
 from .imported import Imported
 from .twins import is_instanced_child
@@ -63,8 +64,10 @@ class ScenePlacement:
                 self._home.objects.unlink(obj)
 
     def note_instanced(self, objects: Iterable[Imported]) -> None:
-        """Notes the members of the collections that these objects instance or scatter."""
+        """Notes the members of instanced or scattered collections, and the children of instancers."""
         for imported in objects:
+            if imported.state.hidden_by_collections and is_below_instancer(imported.obj):
+                self._instanced.add(imported.obj)
             for index in self._table.reachable(imported.state.instancing_links()):
                 block = self._table.resolve(index)
                 if isinstance(block, bpy.types.Collection):
@@ -86,18 +89,20 @@ class ScenePlacement:
         }
         if self._states or any(imported.state.hidden for imported in objects):
             view_layer.update()  # Hidden objects are not evaluated, and would have no world matrix.
-        to_put_away: dict[Hiding, list[bpy.types.Object]] = {}
+        to_put_away: dict[tuple[Hiding, bool], list[bpy.types.Object]] = {}
         for imported in objects:
             obj, inherited = imported.obj, imported.state.hidden_by_collections
             if self._leaves_scene(imported):
                 self._home.objects.unlink(obj)
             elif inherited and obj in self._instanced and not self._states:
-                to_put_away.setdefault(inherited, []).append(obj)
+                # An instancer would find its children in a collection that is only hidden.
+                is_excluded = imported.state.is_excluded and is_below_instancer(obj)
+                to_put_away.setdefault((inherited, is_excluded), []).append(obj)
         for obj, ways in hiding.items():
             if ways:
                 hide(obj, ways, view_layer)
-        for ways, members in to_put_away.items():
-            self._put_away(members, ways, view_layer)
+        for (ways, is_excluded), members in to_put_away.items():
+            self._put_away(members, ways, is_excluded, view_layer)
         if self._states:
             self._apply_layers(view_layer)
 
@@ -141,7 +146,11 @@ class ScenePlacement:
         return obj.users > 1
 
     def _put_away(
-        self, objects: list[bpy.types.Object], hiding: Hiding, view_layer: bpy.types.ViewLayer
+        self,
+        objects: list[bpy.types.Object],
+        hiding: Hiding,
+        is_excluded: bool,
+        view_layer: bpy.types.ViewLayer,
     ) -> None:
         """Hides objects through a new collection, which leaves their instances visible."""
         collection = bpy.data.collections.new("Instanced Objects")
@@ -154,6 +163,7 @@ class ScenePlacement:
         for layer in walk_layers(present(view_layer.layer_collection)):
             if layer.collection == collection:
                 layer.hide_viewport = Hidden.VIEW_LAYER in hiding
+                layer.exclude = is_excluded
 
 
 def _scene_of(collection: bpy.types.Collection) -> bpy.types.Scene:

@@ -14,6 +14,7 @@ from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
 from ..bones import restore_bones
 from ..excess import remove_excess
+from ..geometry import has_geometry
 from ..placement import store_world_matrix
 from .bakes import settle_bakes
 from .fallback import Fallback
@@ -142,7 +143,8 @@ class SceneApply:
         owners = [
             imported for imported in objects if imported.state.fingerprints and self._is_whole(imported, data)
         ]
-        drawn = (item for item in objects if item.obj.type == "MESH" and not item.state.is_copy)
+        real = (item for item in objects if not item.state.is_copy)
+        drawn = (item for item in real if has_geometry(item.obj) or data.copies.with_copies([item])[1:])
         self.is_checked = set(owners).issuperset(drawn) and not self._leaves_world
         if not owners:
             return []

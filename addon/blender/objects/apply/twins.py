@@ -8,6 +8,7 @@ import bpy
 from ...data.modifier_inputs import input_value, interface_sockets, set_input_link
 from ...rna.members import members_of
 from ..instances import ON_ELEMENTS
+from ..visibility import was_in_view_layer
 from .imported import Imported
 from .stacks import fitting_curves
 
@@ -151,4 +152,4 @@ def twins_in_scene(twins: list[Imported], users: list[Imported]) -> list[Importe
 
 def is_instanced_child(twin: Imported) -> bool:
     parent = twin.obj.parent
-    return bool(parent and parent.instance_type in ON_ELEMENTS) and not twin.state.is_outside_scene
+    return bool(parent and parent.instance_type in ON_ELEMENTS) and was_in_view_layer(twin.state)

@@ -6,7 +6,7 @@ import bpy
 
 from ....scene.aspects import Aspect, Inventory
 from ....scene.state import CheckSettings
-from ...access import active_scene, frame_rate, shape_keys_of
+from ...access import active_scene, active_view_layer, frame_rate, shape_keys_of
 from ...data.metaballs import family_of
 from ...data.modifiers import ARMATURE
 from ..evaluation_scene import current_check_settings, evaluation_scene
@@ -45,7 +45,10 @@ class FingerprintCapture:
         if len(self.settings.frames) > 1:
             with evaluation_scene(self.settings, active_scene().camera) as scene:
                 # Hidden metaballs would melt into those that are shown.
-                scene.add(obj for obj in self._objects if obj.type != "META" or obj.visible_get())
+                present = (obj for obj in self._objects if obj.type != "META" or obj.visible_get())
+                # As at the first frame, an instancer must find only those children that the view layer has.
+                in_layer = set(active_view_layer().objects)
+                scene.add(obj for obj in present if is_revealed or obj in in_layer)
                 for frame in self.settings.frames[1:]:
                     depsgraph = scene.evaluate(frame, frame_rate(active_scene()))
                     by_frame.append(take_fingerprints(depsgraph, owners, with_area))

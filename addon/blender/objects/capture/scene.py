@@ -113,6 +113,7 @@ class Capture:
         top = options.collection or present(scene.collection)
         collections = CollectionTree(top, set(objects), with_empty=options.is_whole_scene)
         outside_scene = set(objects) - set(scene.objects)
+        excluded = set(scene.objects) - set(active_view_layer().objects)
         inherited = self._hidden_by_collections(outside_scene)
         own_hiding = {obj: _own_hiding(obj) for obj in objects}
         hiding = {obj: own_hiding[obj] | inherited.get(obj, frozenset()) for obj in objects}
@@ -141,6 +142,7 @@ class Capture:
         for occurrence in self.occurrences:
             if occurrence.role is Role.OBJECT:
                 occurrence.state.is_outside_scene = occurrence.obj in outside_scene
+                occurrence.state.is_excluded = occurrence.obj in excluded and occurrence.hidden >= EXCLUDED
                 occurrence.own_hidden = own_hiding[occurrence.obj]
         fingerprints.add_to(self.occurrences, leaves_out_members=Hidden.RENDER in options.skipped)
         self._leave_helpers_undrawn()
