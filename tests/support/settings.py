@@ -41,7 +41,7 @@ def change_settings():
     units.system, units.length_unit, units.scale_length = "IMPERIAL", "INCHES", 0.0254
     render.fps, render.fps_base = 30, 1.001
     scene.frame_end, scene.frame_start, scene.frame_step, scene.gravity = 400, 300, 2, (0, 0, -1.5)
-    scene.use_preview_range, scene.frame_preview_end, scene.frame_preview_start = True, 350, 310
+    scene.use_preview_range, scene.frame_preview_end, scene.frame_preview_start = True, 350, 0
     scene.camera = add("Wide", bpy.data.cameras.new("Wide"))
     scene.timeline_markers.new("Start", frame=-5).camera = scene.camera
     scene.timeline_markers.new("Cut", frame=380).camera = add("Close", bpy.data.cameras.new("Close"))

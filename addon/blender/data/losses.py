@@ -9,5 +9,4 @@ class DataLoss(LossKind):
     UNREADABLE_FONTS = "Fonts were left out, because Blender cannot read them"
     FINISHED_CURVES = "Curves or text gave another shape, so each is a disabled Cage beside its finished mesh"
     RENAMED_METABALLS = "Metaballs got another name, so that they do not melt into those of the open file"
-    ASSET_MARKS = "Asset marks were not exported"
     UNUSED_DATA = "Data that only a fake user keeps was not exported"

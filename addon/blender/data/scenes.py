@@ -114,6 +114,8 @@ class SceneHandler(DatablockHandler[bpy.types.Scene]):
             struct.frame_set(frame)
         lists = {"timeline_markers": source.lists.get("timeline_markers", [])}
         writer.write_source_properties(struct, replace(source, structs=structs, lists=lists))
+        # Switching on the preview range fills it in, also where the source has the default.
+        writer.write_source_properties(struct, Record(settings=source.settings))
 
 
 def set_frame_rate(scene: bpy.types.Scene, fps: float) -> None:

@@ -71,7 +71,7 @@ def test_without_the_source_they_are_named(either):
     bpy.data.materials.new("Spare").use_fake_user = True
     either.export()
     assert names_in(either.losses) == {
-        "asset-marks": ["Cube", "Paint", "Pass", "Props"],
+        "other-settings": ["Cube", "Paint", "Pass", "Props"],
         "unused-assets": UNUSED,
         "unused-actions": ["Wobble"],
         "unused-data": ["Spare"],

@@ -202,6 +202,15 @@ def test_a_long_text_keeps_the_format_of_its_last_letter(g4mf):
     assert bpy.data.curves["Page"].body_format[1499].use_italic
 
 
+def test_a_change_that_was_not_keyed_does_not_cost_the_curve(g4mf):
+    curve = bezier_and_nurbs().data
+    drawn = drawn_at_frames()
+    curve.bevel_factor_end = 0.25
+    assert come_back(g4mf) == []
+    assert_draws(drawn)
+    assert bpy.data.objects["Wire"].type == "CURVE"
+
+
 def test_absolute_shape_keys_return(g4mf):
     keys = bezier_and_nurbs().data.shape_keys
     keys.use_relative = False

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import bpy
 
-from ....scene.aspects import Inventory
+from ....scene.aspects import Aspect, Inventory
 from ...data.animation.losses import AnimationLoss
 from ...data.animation.users import all_datablocks
 from ...data.losses import DataLoss
@@ -53,7 +53,7 @@ def warn_of_asset_marks(blocks: Iterable[bpy.types.ID], inventory: Inventory) ->
     """Names the assets among datablocks that are exported without their source."""
     for block in blocks:
         if block.asset_data and not block.library:
-            inventory.losses.add(DataLoss.ASSET_MARKS, block.name)
+            inventory.add(Aspect.OTHER_SETTINGS, block.name, "asset_data")
 
 
 def _is_kept(block: bpy.types.ID) -> bool:
