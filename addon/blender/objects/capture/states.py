@@ -84,7 +84,8 @@ class StateCapture:
         self._add_animation(occurrence)
         self._add_data(occurrence)
         self._stacks.add(occurrence)
-        if state.cage and state.cage.needs_source and occurrence.geometry and not obj.modifiers:
+        is_bare_curve = obj.type != "MESH" and not obj.modifiers
+        if state.cage and state.cage.needs_source and occurrence.geometry and is_bare_curve:
             # The mesh that the node shows of a curve is its result, to which an import can fall back.
             state.cage.result = measure_mesh(occurrence.geometry.mesh)
         if occurrence.role is not Role.INSTANCE:
