@@ -93,7 +93,7 @@ def _add_surfaces(observed: dict[str, Observed]) -> None:
             key = present(shown.data).as_pointer()
             if key not in shapes:
                 shapes[key] = _read_shape(shown)
-            placements.setdefault((name, key), []).append(np.array(item.matrix_world))
+            placements.setdefault((name, key), []).append(to_array(item.matrix_world))
     for (name, key), matrices in placements.items():
         (positions, triangles), worlds = shapes[key], np.array(matrices)
         points = positions @ worlds[:, :3, :3].transpose(0, 2, 1) + worlds[:, None, :3, 3]

@@ -10,6 +10,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..access import present
 from ..rna.handlers import names
 
 # A datablock is known by its type and its name.
@@ -192,7 +193,7 @@ def _has_no_effect(struct: Any, name: str) -> bool:
         is_animated = {"influence": struct.use_animated_influence, "strip_time": struct.use_animated_time}
         return not is_animated.get(name, True)
     if isinstance(struct, bpy.types.NodeSocket):
-        is_result = struct.is_output and struct.node.type not in ("VALUE", "RGB", "NORMAL")
+        is_result = struct.is_output and present(struct.node).type not in ("VALUE", "RGB", "NORMAL")
         return is_result or not struct.enabled
     if struct.bl_rna.identifier == "ActionLayer":
         return name == "name"

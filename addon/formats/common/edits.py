@@ -5,6 +5,7 @@ docs/scene-format.md defines them.
 """
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -31,7 +32,7 @@ class FileNode:
     parent: "FileNode | None"
     matrix: Array
     # A node has the state of one object, or of each of its GPU instances. A bone or a helper has none.
-    states: list[ObjectState]
+    states: Sequence[ObjectState]
     animation: int | None = 0
     skin: int | None = 0
     weights: int | None = 0
