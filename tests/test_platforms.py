@@ -209,7 +209,7 @@ def test_a_name_beyond_the_consoles_encoding_stops_nothing():
     losses, console = installed("scene.losses").Losses(), io.TextIOWrapper(io.BytesIO(), "cp1252")
     losses.add(installed("scene.aspects").Aspect.CONSTRAINTS, "椅子")
     with redirect_stdout(console):
-        installed("blender.reports").report_losses(losses, lambda _: None)
+        installed("blender.reports").report_losses(losses, lambda *_: None)
     console.seek(0)
     assert console.read().endswith(": \\u6905\\u5b50\n")
 

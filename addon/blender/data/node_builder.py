@@ -9,7 +9,7 @@ from ...scene.records import Record
 from ..rna.members import members_of
 from ..rna.values import assign
 from ..rna.writer import RecordWriter
-from .nodes import ACTIVE_OUTPUT, PANEL, is_allowed
+from .nodes import ACTIVE_OUTPUT, PANEL, is_allowed, write_layout
 from .sockets import find_sockets, set_modes_for_inputs, write_socket
 
 _SIDES = ("inputs", "outputs")
@@ -38,6 +38,7 @@ class TreeBuilder:
             self._connect(self._nodes[index], record)
         for index, record in nodes.items():
             self._writer.write(self._nodes[index], record, f"{record.name}: ")
+        write_layout(self._tree, {self._nodes[index]: record for index, record in nodes.items()})
         for index, record in nodes.items():
             node = self._nodes[index]
             if record.settings.get(ACTIVE_OUTPUT) is True and ACTIVE_OUTPUT in members_of(node).settings:
@@ -95,7 +96,8 @@ class TreeBuilder:
             if node is None:
                 self._writer.missing_nodes.append(record.type)
                 continue
-            node.name = record.name
+            if node.name != record.name:  # Every change updates the whole tree.
+                node.name = record.name
             self._nodes[index] = node
             created[index] = record
         return created

@@ -3,12 +3,12 @@
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ...scene.records import Record
 from ..rna.handlers import Handler, names, register
 from ..rna.members import members_of
 from ..rna.reader import RecordReader
-from ..rna.values import assign
 from ..rna.writer import RecordWriter
 from .sockets import set_input_for_setting
 
@@ -26,8 +26,9 @@ _DEFAULT_LOOKS = {
     "mute": False,
     "show_texture": False,
 }
-# Blender rounds and limits these, which is no loss.
+# The tree sets these for all its nodes at once. Blender rounds and limits them, which is no loss.
 _LAYOUT_SETTINGS = ("width", "location")
+_MAX_COORDINATE = 1e6
 # The tree stores these, as indices of other nodes.
 _NODE_INDICES = ("parent", "paired_output")
 # These read files or run code. Blender 4.5 also has the types for closures, but crashes on them.
@@ -45,6 +46,23 @@ def is_allowed(node_class: Any) -> bool:
     is_built_in = module in ("bpy.types", "bpy_types", "_bpy_types")
     is_node = isinstance(node_class, type) and issubclass(node_class, bpy.types.Node)
     return is_built_in and is_node and not node_class.__name__.startswith(_FORBIDDEN_NODES)
+
+
+def write_layout(tree: bpy.types.NodeTree, records: dict[bpy.types.Node, Record]) -> None:
+    """Sets the widths and locations of nodes. Set one by one, each would update the whole tree."""
+    for name in _LAYOUT_SETTINGS:
+        values = []
+        for node in tree.nodes:
+            current = np.array(getattr(node, name), np.float32)
+            stored = records[node].settings.get(name) if node in records else None
+            values.append(stored if _are_coordinates(stored, current.shape) else current)
+        tree.nodes.foreach_set(name, np.array(values, np.float32).ravel())
+
+
+def _are_coordinates(value: Any, shape: tuple[int, ...]) -> bool:
+    numbers = value if isinstance(value, list) else [value]
+    is_valid = all(isinstance(number, int | float) and abs(number) <= _MAX_COORDINATE for number in numbers)
+    return is_valid and np.shape(value) == shape
 
 
 @register
@@ -74,8 +92,6 @@ class NodeHandler(Handler[bpy.types.Node]):
     def write(self, struct: bpy.types.Node, record: Record, writer: RecordWriter) -> None:
         unknown = record.settings.keys() - {*members_of(struct).settings, *_NODE_INDICES}
         super().write(struct, record.without({*unknown, *_LAYOUT_SETTINGS, ACTIVE_OUTPUT}), writer)
-        for name in _LAYOUT_SETTINGS:
-            assign(struct, name, record.settings.get(name))
         for name in sorted(unknown):
             value = record.settings[name]
             matters = value is True or (isinstance(value, str) and value != "")
