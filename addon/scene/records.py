@@ -23,7 +23,7 @@ class Record:
     property_options: dict[str, dict[str, Any]] = field(default_factory=dict)
     # This is bulk data, such as the bytes of an image file.
     data: bytes = b""
-    # This has what only Keep Source stores of the struct, such as its animation or its constraints.
+    # This has what only Keep Editable stores of the struct, such as its animation or its constraints.
     source: "Record | None" = None
 
     def integer(self, name: str) -> int | None:

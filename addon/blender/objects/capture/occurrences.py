@@ -64,7 +64,7 @@ class Occurrence:
     keeps_data: bool = False
     # This says whether the object returns as an instancer.
     keeps_instances: bool = False
-    # This says that only Keep Source is the reason for either of those.
+    # This says that only Keep Editable is the reason for either of those.
     is_for_source: bool = False
     # These are the Armature modifier that the file holds as a skin, and its armature.
     skin: bpy.types.ArmatureModifier | None = None
