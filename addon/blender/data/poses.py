@@ -6,13 +6,15 @@ import bpy
 import numpy as np
 
 from ...scene.records import Record
-from ..access import narrow, pose_bones
+from ..access import narrow, pose_bones, present
 from ..rna.handlers import Handler, names, register
 from ..rna.reader import RecordReader
 from ..rna.writer import RecordWriter
 from .bones import BENDY_SHAPE, AnyBoneHandler
 from .objects import TRANSFORM
 
+# Before Blender 5, a bone is hidden in Pose Mode by its armature, and so in every object that uses that.
+_HIDES_POSE_BONES = bpy.app.version >= (5, 0)
 _HALF_TURN = float(np.float32(np.pi))
 
 
@@ -72,6 +74,17 @@ class PoseBoneHandler(AnyBoneHandler[bpy.types.PoseBone]):
 
     def sibling(self, bone: bpy.types.PoseBone, name: str) -> bpy.types.PoseBone | None:
         return pose_bones(narrow(bone.id_data, bpy.types.Object)).get(name)
+
+    def read(self, struct: bpy.types.PoseBone, record: Record, reader: RecordReader) -> None:
+        super().read(struct, record, reader)
+        if not _HIDES_POSE_BONES and present(struct.bone).hide:
+            record.settings["hide"] = True
+
+    def write(self, struct: bpy.types.PoseBone, record: Record, writer: RecordWriter) -> None:
+        if not _HIDES_POSE_BONES and record.settings.get("hide") is True:
+            present(struct.bone).hide = True
+            record = record.without({"hide"})
+        super().write(struct, record, writer)
 
     def read_source(self, struct: bpy.types.PoseBone, source: Record, reader: RecordReader) -> None:
         super().read_source(struct, source, reader)

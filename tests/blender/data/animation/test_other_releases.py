@@ -32,8 +32,11 @@ for name, suffix, option in (("g4mf", "g4b", "keep_source"), ("gltf_bmesh", "glb
     bpy.ops.wm.read_homefile(use_empty=True)
     getattr(bpy.ops.import_scene, name)(filepath="scene." + suffix)
     numpy.save(suffix + ".npy", motion(*{names!r}))
+    bones = bpy.data.objects["Rig"].pose.bones
+    numpy.save(suffix + "-hidden.npy", [getattr(bone, "hide", bone.bone.hide) for bone in bones])
     getattr(bpy.ops.export_scene, name)(filepath="again." + suffix, **{{option: True}})
-os._exit(0)
+bpy.ops.import_scene.gltf_bmesh(filepath="assets.glb")
+os._exit("Asset" not in bpy.data.materials)
 """
 
 
@@ -64,11 +67,17 @@ def add_scene():
     rig.data.bones[0].bbone_segments = 4
     key(rig.pose.bones[0], "scale", {1: (1, 1, 1), 30: (1, 2, 1)})
     rig.pose.bones[2].constraints.new("IK").target = partner
+    hidden = rig.pose.bones[1]
+    (hidden if hasattr(hidden, "hide") else hidden.bone).hide = True
     pendant.parent, pendant.parent_type, pendant.parent_bone = rig, "BONE", "Bone2"
     return [*names, "Partner", "Gauge", "Pendant"]
 
 
 def assert_plays_through(command, g4mf, gltf):
+    asset, _ = node_material("Asset")
+    asset.asset_mark()
+    gltf.export(name="assets.glb", **keep(gltf))
+    bpy.data.materials.remove(asset)
     names = add_scene()
     moves = motion(*names)
     folder = g4mf.export(**keep(g4mf)).path.parent
@@ -78,6 +87,7 @@ def assert_plays_through(command, g4mf, gltf):
     subprocess.run([*command, "script.py"], cwd=folder, check=True, timeout=600)
     for driver, suffix in ((g4mf, "g4b"), (gltf, "glb")):
         np.testing.assert_allclose(np.load(folder / f"{suffix}.npy"), moves, atol=1e-4)
+        assert np.load(folder / f"{suffix}-hidden.npy").tolist() == [False, True, False]
         driver.load(folder / f"again.{suffix}")
         assert "edited-objects" not in driver.losses
         np.testing.assert_allclose(motion(*names), moves, atol=1e-4)
