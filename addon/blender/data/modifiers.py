@@ -39,7 +39,7 @@ ModifierT = TypeVar("ModifierT", bound=bpy.types.Modifier)
 class ModifierHandler(Handler[ModifierT]):
     rna_type = "Modifier"
     warning = BlenderLoss.MODIFIER_DATA
-    skipped = names("name bakes panels node_warnings properties projector_count")
+    skipped = names("name bakes panels node_warnings properties projector_count show_manage_panel")
 
     def read(self, struct: ModifierT, record: Record, reader: RecordReader) -> None:
         record.type, record.name = struct.type, struct.name

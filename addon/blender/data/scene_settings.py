@@ -52,6 +52,8 @@ class ImageFormatHandler(Handler[bpy.types.ImageFormatSettings]):
     def write(self, struct: bpy.types.ImageFormatSettings, record: Record, writer: RecordWriter) -> None:
         if "media_type" in rna_properties(struct):
             assign(struct, "media_type", _MEDIA_TYPES.get(record.text("file_format"), "IMAGE"))
+        else:  # Blender 4 always interleaves.
+            record = record.without({"use_exr_interleave"})
         super().write(struct, record, writer)
         if _COLOR_SPACE in record.structs:
             writer.write(getattr(struct, _COLOR_SPACE), record.structs[_COLOR_SPACE], f"{_COLOR_SPACE}.")

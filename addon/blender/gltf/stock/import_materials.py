@@ -13,6 +13,8 @@ class ImportMaterials:
 
     def __init__(self, gltf: Importer) -> None:
         self._gltf = gltf
+        # Blender 4.3 reads this for each material, but sets it only in a file that has meshes.
+        vars(gltf).setdefault("KHR_materials_variants", False)
         self._materials = gltf.data.materials or []
         self.count = len(self._materials)
         self._indices_by_name: dict[str | None, list[int]] = {}
