@@ -95,7 +95,7 @@ def test_a_baked_character_returns_with_its_rig_and_shape_keys(either, unit):
     assert either.warnings == []
     assert_scene_has(before)
     bpy.context.scene.frame_set(5)
-    assert bpy.data.objects["Cube"].data.shape_keys.key_blocks["Smile"].value == 0.5
+    assert bpy.data.objects["Cube"].data.shape_keys.key_blocks["Smile"].value == pytest.approx(0.5)
     assert (material_names(), len(bpy.data.meshes), len(bpy.data.shape_keys)) == (["marble"], 1, 1)
 
 
