@@ -168,7 +168,14 @@ def scattered_instancer_with_a_grandchild():
     scatter(bpy.data.objects["Cube"], bpy.data.objects["Bush"])
 
 
+def mirrored_child_on_vertices():
+    bush, berry = cube("Bush"), cube("Berry", size=0.1)
+    bush.instance_type, berry.parent = "VERTS", bush
+    modify(berry, "MIRROR", mirror_object=add("Axis", location=(0.3, 0, 0)))
+
+
 LINKED_SET_UPS = [
+    mirrored_child_on_vertices,
     array_along_a_scaled_curve,
     mirrored_bevel,
     hook_and_nodes_in_instance,

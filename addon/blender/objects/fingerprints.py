@@ -21,6 +21,8 @@ _STRICT_TOLERANCE, _LENIENT_TOLERANCE = 5e-4, 2e-2
 # This is a share of the distance from the origin. It allows for 32-bit floats and for rounding in the file.
 _ROUNDING = 2e-5
 _DIGITS = 6
+# A vertex that has moved shifts the mean only a little, so the mean must agree this many times as well.
+_MEAN_WEIGHT = 4
 
 
 class Fingerprint(NamedTuple):
@@ -68,7 +70,8 @@ class Fingerprint(NamedTuple):
         allowed = tolerance * size + _ROUNDING * np.abs([self.low, self.high]).max()
         errors = [np.subtract(self.low, actual.low), np.subtract(self.high, actual.high)]
         if has_counts:
-            errors += [np.subtract(self.mean, actual.mean), np.array([self.spread - actual.spread])]
+            shifts = np.subtract([*self.mean, self.spread], [*actual.mean, actual.spread])
+            errors.append(shifts * (_MEAN_WEIGHT if is_strict else 1))
         elif abs(self.pieces - actual.pieces) > (0 if is_same_release else 2 * tolerance * self.pieces):
             return False
         has_area = not self.area or abs(self.area - actual.area) <= 4 * tolerance * self.area + allowed**2

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import sys
 
 import bpy
 import pytest
@@ -105,6 +106,16 @@ def test_the_unscaled_twin_of_a_runaway_is_tried_too(g4mf, monkeypatch):
     g4mf.load(path)
     assert [name for name, _ in g4mf.losses["runaway-modifiers"]] == ["Runaway", "Runaway Unscaled"]
     assert not bpy.data.objects["Runaway Unscaled"].modifiers[0].show_viewport
+
+
+@pytest.mark.parametrize("is_wanted", [True, False])
+def test_a_stack_that_cannot_be_tried_runs_only_if_the_trial_is_skipped(either, monkeypatch, is_wanted):
+    modify(cube(), "REMESH", voxel_size=0.5)
+    path = either.export().path
+    monkeypatch.setattr(sys, "executable", str(path.with_name("absent")))
+    either.load(path, test_modifiers=is_wanted)
+    assert bpy.data.objects["Cube"].modifiers[0].show_viewport != is_wanted
+    assert ("turn them on in the Modifiers tab" in "".join(either.warnings)) == is_wanted
 
 
 @needs_executable

@@ -63,9 +63,16 @@ class HelperFinder:
             return False
         if Aspect.SOURCE in self._kept or obj in self.found:
             return True
-        if collection and collection not in self._needs_own_space:
+        if collection is None:
+            # A copy on a vertex or a face has no copies of its modifiers' targets beside it.
+            return any(map(self._has_targets, _instanced_children(obj)))
+        if collection not in self._needs_own_space:
             self._needs_own_space[collection] = any(map(self._depends_on_place, collection.all_objects))
-        return collection is not None and self._needs_own_space[collection]
+        return self._needs_own_space[collection]
+
+    def _has_targets(self, obj: bpy.types.Object) -> bool:
+        is_linked = any(isinstance(block, bpy.types.Object) for block in self._links_of(obj))
+        return is_linked or self._depends_on_place(obj)
 
     def _depends_on_place(self, obj: bpy.types.Object) -> bool:
         """Tells whether an object's modifiers would give another result if it and its targets were moved."""
