@@ -13,9 +13,8 @@ def claim_names(claims: Iterable[tuple[bpy.types.ID, str]], imported: Iterable[b
 
     An `imported` datablock that has a claimed name by chance gives way. The user's own are never renamed.
     """
-    # Blender 5 refuses to rename its built-in font.
-    claims = [(block, name) for block, name in claims if not block.is_property_readonly("name")]
-    imported = (block for block in imported if not block.is_property_readonly("name"))
+    claims = [(block, name) for block, name in claims if _can_rename(block)]
+    imported = filter(_can_rename, imported)
     winners: dict[tuple[str, str], bpy.types.ID] = {}
     for block, name in claims:
         winners.setdefault((block.id_type, name), block)
@@ -30,3 +29,8 @@ def claim_names(claims: Iterable[tuple[bpy.types.ID, str]], imported: Iterable[b
         in_the_way.pop(block, None)
     for block, name in in_the_way.items():
         block.name = name
+
+
+def _can_rename(block: bpy.types.ID) -> bool:
+    """Blender 5 refuses to rename its built-in font. Asking is slow, so only fonts are asked."""
+    return not (isinstance(block, bpy.types.VectorFont) and block.is_property_readonly("name"))
