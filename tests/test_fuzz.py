@@ -24,7 +24,7 @@ def test_damaged_files_are_imported_soundly_or_refused_cleanly(tmp_path):
 @pytest.mark.parametrize(
     ("module", "name", "fault", "finding"),
     [
-        ("blender.objects.apply.scene", "build_collections", lambda *_: 1 / 0, "ZeroDivisionError"),
+        ("blender.objects.apply.scene", "claim_names", lambda *_: 1 / 0, "ZeroDivisionError"),
         (
             "blender.objects.apply.scene_model",
             "fill_mesh",
