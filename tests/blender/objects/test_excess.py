@@ -205,8 +205,8 @@ def test_a_lattice_gets_no_more_points_than_the_file_holds(either):
     file, scene = exported(either)
     entry(scene, "Lattice")["settings"] |= {"points_u": 64, "points_v": 64, "points_w": 64}
     load(either, file)
-    assert len(bpy.data.lattices["Lattice"].points) == 8
-    assert ("Lattice", "resolution") in either.losses["refused-settings"]
+    assert not bpy.data.lattices
+    assert [name for name, _ in either.losses["damaged-cages"]] == ["Lattice"]
 
 
 def test_a_curve_with_raised_resolutions(either, monkeypatch):
