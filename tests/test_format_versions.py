@@ -5,6 +5,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
+from support.animation import curves_of
 from support.breps import KITTYCAD, area_and_volume
 from support.scenes import CUBE_FACES, CUBE_VERTICES
 from support.stacks import evaluated
@@ -135,3 +136,33 @@ def test_object_state(gltf, g4mf, name):
     nodes = objects["Scatter"].modifiers[0].node_group.nodes
     assert nodes["Set Material"].inputs["Material"].default_value.name == "Moss"
     assert (nodes["Repeat Output"].parent.type, evaluated("Scatter")[2][:, 2, 3].max()) == ("FRAME", 3)
+
+
+@pytest.mark.parametrize("name", ["source.glb", "source.gltf", "source.g4b"])
+def test_format_2_source(gltf, g4mf, name):
+    driver = g4mf if name.endswith(".g4b") else gltf
+    driver.load(FORMAT_1.with_name("format_2") / name, restore_scene=True, restore_collections=True)
+    assert driver.warnings == []
+    scene, objects = bpy.context.scene, bpy.data.objects
+    assert sorted(scene.objects.keys()) == ["Body", "Cable", "Goal", "Kit Instance", "Paint", "Rig"]
+    assert (scene.render.fps, scene.frame_end, scene.frame_current) == (30, 20, 5)
+    assert (scene.timeline_markers["Hit"].frame, scene.world.name) == (7, "Sky")
+
+    goal, (root, tip) = objects["Goal"], objects["Rig"].pose.bones
+    assert (root.rotation_mode, root.custom_shape, tip.constraints["IK"].target) == ("ZXY", goal, goal)
+    (curve,) = curves_of(goal)
+    assert [(*key.co, key.interpolation) for key in curve.keyframe_points] == [
+        (1, 1, "BEZIER"),
+        (20, -1, "BEZIER"),
+    ]
+    assert bpy.data.actions.keys() == ["Reach"]
+    assert [modifier.type for modifier in objects["Body"].modifiers] == ["ARMATURE", "SUBSURF"]
+    assert evaluated("Body")[0].mean(axis=0) == pytest.approx((0.3602, 0.0074, -0.0607), abs=1e-3)
+    assert objects["Paint"].animation_data.drivers[0].driver.expression == "var * 2"
+    assert objects["Paint"].location.z == pytest.approx(1.5428, abs=1e-3)
+
+    material = objects["Paint"].active_material
+    assert {"TEX_CHECKER", "TEX_IMAGE"} < {node.type for node in material.node_tree.nodes}
+    assert (material.asset_data.tags.keys(), bpy.data.images.keys()) == (["checked"], ["Spots"])
+    assert (objects["Cable"].data.splines[0].type, objects["Cable"].data.bevel_depth) == ("BEZIER", 0.25)
+    assert objects["Kit Instance"].instance_collection.objects.keys() == ["Part"]
