@@ -40,10 +40,9 @@ def test_scene_comes_back_whole(each_format, path):
     assert_models_match(models)
     with harness.reported_warnings() as warnings:
         reopen(file.path, format_of(file.path))
-    # One modifier in this file has a quality of 0, which no script can set.
-    assert [warning.rpartition(" ")[2] for warning in warnings] == ["quality)"] * (
-        path.name == "sr_wrx_08.blend"
-    )
+    # One modifier in this file has a quality of 0, which no script can set. Its object changes, and is named.
+    expected = ["subaru__wheel_tire_backup", "quality)"] if path.name == "sr_wrx_08.blend" else []
+    assert [warning.rpartition(" ")[2] for warning in warnings] == expected
     assert_scene_has(before)
     assert_models_match(models)
 

@@ -30,6 +30,8 @@ _UNREADABLE_DATA = {
 }
 # `switch_on` sets these, once every stack is complete.
 _SET_LAST = frozenset({"show_viewport", "use_pin_to_last"})
+# This shows a panel that only Blender 5 has, so an older release loses nothing by it.
+_MANAGE_PANEL = "show_manage_panel"
 _SKIN_VERTEX = ("radius", "use_root", "use_loose")
 
 ModifierT = TypeVar("ModifierT", bound=bpy.types.Modifier)
@@ -39,7 +41,7 @@ ModifierT = TypeVar("ModifierT", bound=bpy.types.Modifier)
 class ModifierHandler(Handler[ModifierT]):
     rna_type = "Modifier"
     warning = BlenderLoss.MODIFIER_DATA
-    skipped = names("name bakes panels node_warnings properties projector_count show_manage_panel")
+    skipped = names("name bakes panels node_warnings properties projector_count")
 
     def read(self, struct: ModifierT, record: Record, reader: RecordReader) -> None:
         record.type, record.name = struct.type, struct.name
@@ -87,6 +89,8 @@ class NodesModifierHandler(ModifierHandler[bpy.types.NodesModifier]):
                 reader.omit(f"any data in {bake.node.name}")
 
     def write(self, struct: bpy.types.NodesModifier, record: Record, writer: RecordWriter) -> None:
+        if not hasattr(struct, _MANAGE_PANEL):
+            record = record.without({_MANAGE_PANEL})
         super().write(struct, record, writer)
         write_inputs(struct, record, writer)
 
