@@ -44,7 +44,7 @@ def _fill(random, prefix, collections, assets, count, poses):
 
 def _add_object(random, name, earlier, assets, poses):
     kind = random.choice(["mesh", "mesh", "twin", "empty", "rig", "skin", "instance", "scatter", "camera"])
-    meshes, rigs = ([each for each in earlier if each.type == wanted] for wanted in ("MESH", "ARMATURE"))
+    meshes, rigs = ([item for item in earlier if item.type == wanted] for wanted in ("MESH", "ARMATURE"))
     if kind == "rig":
         rig = add_armature(2, name)
         for bone in rig.pose.bones if poses else ():

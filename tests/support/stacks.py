@@ -44,12 +44,12 @@ def evaluated(name):
     depsgraph = bpy.context.evaluated_depsgraph_get()
     obj = bpy.data.objects[name].evaluated_get(depsgraph)
     mesh = obj.to_mesh()
-    points = np.array([obj.matrix_world @ each.co for each in mesh.vertices] if mesh else []).reshape(-1, 3)
-    faces = [tuple(each.vertices) for each in mesh.polygons] if mesh else []
+    points = np.array([obj.matrix_world @ item.co for item in mesh.vertices] if mesh else []).reshape(-1, 3)
+    faces = [tuple(item.vertices) for item in mesh.polygons] if mesh else []
     instances = [
-        np.array(each.matrix_world)
-        for each in depsgraph.object_instances
-        if each.is_instance and each.parent.name == name
+        np.array(item.matrix_world)
+        for item in depsgraph.object_instances
+        if item.is_instance and item.parent.name == name
     ]
     return points, faces, np.array(instances)
 
@@ -65,16 +65,16 @@ def described(value, skipped=frozenset()):
     if isinstance(value, bpy.types.ID):
         return value.name
     if isinstance(value, bpy.types.bpy_struct):
-        names = (each.identifier for each in value.bl_rna.properties)
+        names = (item.identifier for item in value.bl_rna.properties)
         return {
-            each: described(getattr(value, each), skipped)
-            for each in names
-            if (each not in _PASSING | skipped and not each.startswith(("open_", "active_")))
-            or (each == "segments" and isinstance(value, bpy.types.Modifier))
+            item: described(getattr(value, item), skipped)
+            for item in names
+            if (item not in _PASSING | skipped and not item.startswith(("open_", "active_")))
+            or (item == "segments" and isinstance(value, bpy.types.Modifier))
         }
     if isinstance(value, str | set | int) or value is None:
         return value
-    return float(f"{value:.6g}") if isinstance(value, float) else [described(each, skipped) for each in value]
+    return float(f"{value:.6g}") if isinstance(value, float) else [described(item, skipped) for item in value]
 
 
 def group(name="Group"):
@@ -88,7 +88,7 @@ def group(name="Group"):
 def node(tree, kind, *sources, **inputs):
     """`sources` feed its first inputs. A socket among `inputs` is linked, and any other value is set."""
     made = tree.nodes.new(kind if hasattr(bpy.types, kind) else f"GeometryNode{kind}")
-    for key, value in (*enumerate(sources), *((key.replace("_", " "), each) for key, each in inputs.items())):
+    for key, value in (*enumerate(sources), *((key.replace("_", " "), item) for key, item in inputs.items())):
         if isinstance(value, bpy.types.Node | bpy.types.NodeSocket):
             tree.links.new(value.outputs[0] if isinstance(value, bpy.types.Node) else value, made.inputs[key])
         else:
@@ -124,7 +124,7 @@ def set_input(modifier, name, value):
         getattr(modifier.properties.inputs, key).value = value
     elif modifier.node_group.interface.items_tree[name].socket_type == "NodeSocketMenu":
         modifier[key] = next(
-            each[-1] for each in modifier.id_properties_ui(key).as_dict()["items"] if each[1] == value
+            item[-1] for item in modifier.id_properties_ui(key).as_dict()["items"] if item[1] == value
         )
     else:
         modifier[key] = value

@@ -19,7 +19,7 @@ from support.stacks import (
 )
 from support.states import object_state
 
-TYPES = [each.identifier for each in bpy.types.Modifier.bl_rna.properties["type"].enum_items]
+TYPES = [item.identifier for item in bpy.types.Modifier.bl_rna.properties["type"].enum_items]
 NAMED = {
     "MESH_CACHE",
     "MESH_SEQUENCE_CACHE",
@@ -195,7 +195,7 @@ def test_settings_and_result_return(either, kind, is_applied):
     assert_evaluated("Cube", shape)
     lost = set(either.losses)
     either.load(file.path)
-    assert [described(each) for each in bpy.data.objects["Cube"].modifiers] == [before]
+    assert [described(item) for item in bpy.data.objects["Cube"].modifiers] == [before]
     assert len(bpy.data.objects["Cube"].data.vertices) == 8
     assert_evaluated("Cube", shape)
     assert lost | either.losses.keys() <= {"physics"}
@@ -245,9 +245,9 @@ def test_the_order_returns(either):
     for kind in ("MIRROR", "ARMATURE", "BEVEL", "SUBSURF", "DISPLACE"):
         set_up(obj, kind)
     obj.modifiers[2].show_viewport = False
-    before, shape = [described(each) for each in obj.modifiers], evaluated("Cube")
+    before, shape = [described(item) for item in obj.modifiers], evaluated("Cube")
     either.round_trip(**apply_and_keep(either))
-    assert [described(each) for each in bpy.data.objects["Cube"].modifiers] == before
+    assert [described(item) for item in bpy.data.objects["Cube"].modifiers] == before
     assert_evaluated("Cube", shape)
 
 
@@ -291,8 +291,8 @@ def test_helpers_come_along(either, kind, place):
     helper.hide_viewport = place == "hidden"
     if place == "in no scene":
         helper.users_collection[0].objects.unlink(helper)
-    for each in bpy.context.scene.objects:
-        each.select_set(each == obj)
+    for item in bpy.context.scene.objects:
+        item.select_set(item == obj)
     shape = evaluated("Cube")
     either.round_trip(use_selection=True)
     helper = bpy.data.objects[name]
@@ -319,7 +319,7 @@ def test_a_collection_of_cutters(either, restore_collections):
     shape = evaluated("Cube")
     either.load(either.export(**apply_and_keep(either)).path, restore_collections=restore_collections)
     assert_evaluated("Cube", shape)
-    assert [each.name for each in bpy.context.visible_objects] == ["Cube"]
+    assert [item.name for item in bpy.context.visible_objects] == ["Cube"]
     assert sorted(bpy.data.collections.keys()) == ["Cutters", "Inner"]
 
 
@@ -337,7 +337,7 @@ def test_curves_and_text_with_stacks_stay_editable(either):
     shapes = {name: evaluated(name) for name in ("Path", "Text", "Rider")}
     either.round_trip(**apply_and_keep(either))
     objects = bpy.data.objects
-    assert [each.type for each in (objects["Path"], objects["Path"].data.bevel_object, objects["Text"])] == [
+    assert [item.type for item in (objects["Path"], objects["Path"].data.bevel_object, objects["Text"])] == [
         "CURVE",
         "CURVE",
         "FONT",

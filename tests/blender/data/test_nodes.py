@@ -52,37 +52,37 @@ _OF_ITEMS = {"bl_socket_idname", "parent", "identifier", "interface_items", "per
 def describe_group(tree):
     def end(socket):
         used = [
-            each
-            for each in (socket.node.outputs if socket.is_output else socket.node.inputs)
-            if not each.is_unavailable
+            item
+            for item in (socket.node.outputs if socket.is_output else socket.node.inputs)
+            if not item.is_unavailable
         ]
         return socket.node.name, used.index(socket)
 
-    def values(each):
+    def values(item):
         return [
             described(getattr(s, "default_value", None))
-            for s in each.inputs
+            for s in item.inputs
             if not (s.is_unavailable or s.is_linked)
         ]
 
     links = [
-        each for each in tree.links if not (each.from_socket.is_unavailable or each.to_socket.is_unavailable)
+        item for item in tree.links if not (item.from_socket.is_unavailable or item.to_socket.is_unavailable)
     ]
     return (
-        [(described(each, _OF_ITEMS), each.parent.name) for each in tree.interface.items_tree],
+        [(described(item, _OF_ITEMS), item.parent.name) for item in tree.interface.items_tree],
         {
-            each.name: (described(each, _OF_NODES), values(each), each.parent and each.parent.name)
-            for each in tree.nodes
+            item.name: (described(item, _OF_NODES), values(item), item.parent and item.parent.name)
+            for item in tree.nodes
         },
         [
-            (end(each.to_socket), end(each.from_socket), each.is_muted)
-            for each in sorted(links, key=lambda each: (end(each.to_socket), each.multi_input_sort_id))
+            (end(item.to_socket), end(item.from_socket), item.is_muted)
+            for item in sorted(links, key=lambda item: (end(item.to_socket), item.multi_input_sort_id))
         ],
     )
 
 
 def describe_groups():
-    return {each.name: describe_group(each) for each in bpy.data.node_groups if each.type == "GEOMETRY"}
+    return {item.name: describe_group(item) for item in bpy.data.node_groups if item.type == "GEOMETRY"}
 
 
 def assert_groups(expected):
@@ -90,10 +90,10 @@ def assert_groups(expected):
     assert found.keys() == expected.keys()
     for name, (interface, nodes, links) in expected.items():
         assert found[name][0] == interface
-        for key, each in nodes.items():
+        for key, item in nodes.items():
             settings, *others = found[name][1][key]
-            assert settings == each[0]
-            assert others == list(each[1:])
+            assert settings == item[0]
+            assert others == list(item[1:])
         assert found[name][2] == links
 
 
@@ -107,26 +107,26 @@ def test_every_node_returns_or_is_named(g4mf):
                 continue
     assert len(tree.nodes) > 200
     chance = random.Random(1)
-    for each in tree.nodes:
-        for prop in each.bl_rna.properties:
+    for item in tree.nodes:
+        for prop in item.bl_rna.properties:
             if prop.type == "ENUM" and not (
                 prop.is_readonly or prop.is_enum_flag or prop.identifier.startswith("bl_")
             ):
                 with suppress(TypeError, IndexError):  # Blender lists choices that other settings rule out.
-                    setattr(each, prop.identifier, chance.choice(prop.enum_items[:]).identifier)
+                    setattr(item, prop.identifier, chance.choice(prop.enum_items[:]).identifier)
     modifier = modify(cube(), "NODES", node_group=tree)
     readers = [
-        each
-        for each in tree.nodes
-        if each.bl_idname.startswith(
+        item
+        for item in tree.nodes
+        if item.bl_idname.startswith(
             ("GeometryNodeImport", "GeometryNodeClosureInput", "GeometryNodeClosureOutput")
         )
     ]
     path = g4mf.export().path
-    named = [("Cube", "Nodes: any data in Bake"), *sorted(("Group", each.name) for each in readers)]
+    named = [("Cube", "Nodes: any data in Bake"), *sorted(("Group", item.name) for item in readers)]
     assert g4mf.losses["modifier-data"] == named
-    for each in readers:
-        modifier.node_group.nodes.remove(each)
+    for item in readers:
+        modifier.node_group.nodes.remove(item)
     before = describe_groups()
     g4mf.load(path)
     assert g4mf.warnings == []
@@ -151,7 +151,7 @@ def test_groups_that_ship_with_blender(g4mf, path):
     with bpy.data.libraries.load(str(path)) as (source, target):
         target.node_groups = source.node_groups
     names = []
-    for tree in [each for each in bpy.data.node_groups if each.type == "GEOMETRY"]:
+    for tree in [item for item in bpy.data.node_groups if item.type == "GEOMETRY"]:
         obj = cube(tree.name)
         if "hair" in path.name:  # They work on curves, which the last modifier makes into a mesh again.
             with_nodes(obj, hair, "To Curves")
@@ -171,7 +171,7 @@ def test_groups_that_ship_with_blender(g4mf, path):
 def test_smooth_by_angle_is_reused_as_blender_made_it(either):
     for path in shipped_files():
         with bpy.data.libraries.load(str(path)) as (source, target):
-            target.node_groups = [each for each in source.node_groups if each == "Smooth by Angle"]
+            target.node_groups = [item for item in source.node_groups if item == "Smooth by Angle"]
     modify(cube(), "NODES", node_group=bpy.data.node_groups["Smooth by Angle"])
     groups = bpy.data.node_groups.keys()
     either.run(getattr(bpy.ops.import_scene, either.importer), filepath=str(either.export().path))
@@ -182,11 +182,11 @@ def scatter(tree, start):
     rock = node(tree, "ObjectInfo", bpy.data.objects.get("Rock") or cube("Rock", size=0.2))
     painted = node(tree, "SetMaterial", node(tree, "MeshCone"), Material=bpy.data.materials.new("Moss"))
     copies = [
-        node(tree, "InstanceOnPoints", start, Instance=each) for each in (rock.outputs["Geometry"], painted)
+        node(tree, "InstanceOnPoints", start, Instance=item) for item in (rock.outputs["Geometry"], painted)
     ]
     join = node(tree, "JoinGeometry", start)
-    for each in copies:
-        tree.links.new(each.outputs[0], join.inputs[0])
+    for item in copies:
+        tree.links.new(item.outputs[0], join.inputs[0])
     return join
 
 
@@ -226,8 +226,8 @@ def test_zones_nesting_frames_and_inputs(either):
         menu.enum_items.new("Moved")
         tree.links.new(repeated(tree, start, 3, step).outputs[0], menu.inputs["Moved"])
         join = node(tree, "JoinGeometry", menu)
-        for each in (last.outputs[-2], node(tree, "ObjectInfo", start.outputs["Target"]).outputs["Geometry"]):
-            tree.links.new(each, join.inputs[0])
+        for item in (last.outputs[-2], node(tree, "ObjectInfo", start.outputs["Target"]).outputs["Geometry"]):
+            tree.links.new(item, join.inputs[0])
         return join
 
     target = cube("Target", size=0.5)
@@ -274,7 +274,7 @@ def test_drivers_are_named_and_never_return(either):
     tree = with_nodes(cube(), subdivided).node_group
     tree.nodes["Subdivide Mesh"].inputs["Level"].driver_add("default_value").driver.expression = "2"
     either.round_trip()
-    assert [each.name for each in either.losses["drivers"]] == ["Group"]
+    assert [item.name for item in either.losses["drivers"]] == ["Group"]
     assert bpy.data.node_groups["Group"].animation_data is None
 
 

@@ -29,7 +29,7 @@ def mirrored(name="Cube"):
 
 
 def test_every_cage_returns_whole(example, each_format):
-    for obj in (each for each in bpy.data.objects if each.type == "MESH"):
+    for obj in (item for item in bpy.data.objects if item.type == "MESH"):
         modify(obj, "ARRAY")
     before = snapshot_scene()
     each_format.round_trip(**apply_and_keep(each_format))
@@ -76,7 +76,7 @@ def test_objects_share_their_cage_again_with_their_materials(either):
     slot.material = bpy.data.materials.new("Linked")
     either.round_trip(**apply_and_keep(either))
     assert bpy.data.meshes.keys() == ["Cube"]
-    assert {each.name: (each.active_material.name, len(each.modifiers)) for each in bpy.data.objects} == {
+    assert {item.name: (item.active_material.name, len(item.modifiers)) for item in bpy.data.objects} == {
         "Cube": ("Own", 2),
         "Plain": ("Own", 0),
         "Twin": ("Linked", 2),
@@ -100,13 +100,13 @@ def test_an_instance_of_a_collection_has_its_own_helpers(either):
     asset = bpy.data.collections.new("Asset")
     cutter = cube("Cutter", location=(1, 1, 1))
     modify(obj := cube(), "BOOLEAN", object=cutter)
-    for each in (obj, cutter):
-        each.users_collection[0].objects.unlink(each)
+    for item in (obj, cutter):
+        item.users_collection[0].objects.unlink(item)
     asset.objects.link(obj)
     bpy.ops.object.collection_instance_add(collection="Asset", location=(5, 0, 0))
     expected = drawn()
     either.round_trip(**apply_and_keep(either))
-    assert [each.type for each in bpy.data.objects["Cube"].modifiers] == ["BOOLEAN"]
+    assert [item.type for item in bpy.data.objects["Cube"].modifiers] == ["BOOLEAN"]
     assert_same_points(drawn(), expected)
 
 

@@ -51,7 +51,7 @@ def test_scatter_among_the_members_returns_live_if_not_applied(either):
     either.round_trip()
     assert_drawn(shapes)
     (emitter,) = (obj for obj in bpy.data.objects if obj.data)
-    assert (len(emitter.data.vertices), [each.type for each in emitter.modifiers]) == (4, ["NODES"])
+    assert (len(emitter.data.vertices), [item.type for item in emitter.modifiers]) == (4, ["NODES"])
 
 
 @pytest.mark.parametrize("keeps_input", [True, False])

@@ -131,7 +131,7 @@ def test_a_warning_fits_the_status_bar(either, capfd, tmp_path):
     assert either.status_lines == [line]
     getattr(bpy.ops.export_scene, either.importer)(filepath=str(path))
     (console,) = [
-        each for each in capfd.readouterr().out.splitlines() if each.startswith("Polykeep [constraints]")
+        item for item in capfd.readouterr().out.splitlines() if item.startswith("Polykeep [constraints]")
     ]
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "parts.blend"))
     (result,) = run("convert", tmp_path / "parts.blend", path, "--json").files

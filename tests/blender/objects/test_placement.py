@@ -116,7 +116,7 @@ def test_centimetre_scene(either):
     rig.location.x, rig.pose.bones[0].location.y = 300, 20
     shapes, before = drawn(), snapshot_scene()
     path = either.round_trip().path
-    assert_drawn([each / 100 for each in shapes])
+    assert_drawn([item / 100 for item in shapes])
     bpy.data.batch_remove([*bpy.data.objects, *bpy.data.meshes])
     bpy.context.scene.unit_settings.scale_length = 0.01
     either.run(getattr(bpy.ops.import_scene, either.importer), filepath=str(path))
@@ -134,4 +134,4 @@ def test_animation_in_a_centimetre_scene(gltf):
     shapes = drawn()
     gltf.round_trip()
     bpy.context.scene.frame_set(9)
-    assert_drawn([each / 100 for each in shapes])
+    assert_drawn([item / 100 for item in shapes])

@@ -22,7 +22,7 @@ def outline():
 
 def flags():
     return [
-        (obj.hide_get(), obj.hide_viewport, obj.hide_render, [each.name for each in obj.users_collection])
+        (obj.hide_get(), obj.hide_viewport, obj.hide_render, [item.name for item in obj.users_collection])
         for obj in bpy.data.objects
     ]
 
@@ -38,8 +38,8 @@ def reveal_all():
     for layer in layers:
         layers += layer.children
         layer.exclude = False
-    for each in (*layers, *bpy.data.collections, *bpy.data.objects):
-        each.hide_viewport = False
+    for item in (*layers, *bpy.data.collections, *bpy.data.objects):
+        item.hide_viewport = False
     bpy.context.view_layer.update()
     return {obj.name: np.array(obj.matrix_world) for obj in bpy.context.scene.objects}
 
@@ -57,7 +57,7 @@ def test_everything_returns_to_its_place(either, seed):
     either.load(path, restore_collections=seed % 2 == 0)
     assert either.losses.keys() <= HARMLESS
     assert_drawn(shapes)
-    assert {name: each for name, each in outline().items() if name in tree} == tree
+    assert {name: item for name, item in outline().items() if name in tree} == tree
     returned = reveal_all()
     for name, world in worlds.items():
         np.testing.assert_allclose(returned[name], world, atol=2e-4 * np.abs(world).max(), err_msg=name)
@@ -66,9 +66,9 @@ def test_everything_returns_to_its_place(either, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_viewers_draw_everything_in_its_place(gltf, seed):
     build_random_scene(seed, hides=False, poses=seed % 3 == 0)
-    for obj in (each for each in bpy.data.objects if each.instance_type in ("VERTS", "FACES")):
+    for obj in (item for item in bpy.data.objects if item.instance_type in ("VERTS", "FACES")):
         obj.instance_type = "NONE"  # The viewport shows their children, and a render does not.
-    for obj in (each for each in bpy.data.objects if each.parent_type == "BONE" and each.modifiers):
+    for obj in (item for item in bpy.data.objects if item.parent_type == "BONE" and item.modifiers):
         obj.parent_type = "OBJECT"  # glTF cannot both hang a mesh from a bone and skin it.
     options = [
         {"export_rest_position_armature": False},
@@ -76,7 +76,7 @@ def test_viewers_draw_everything_in_its_place(gltf, seed):
         {"export_hierarchy_full_collections": True},
     ][seed % 3]
     bpy.context.scene.unit_settings.scale_length = scale = 0.5 if seed % 4 == 0 else 1
-    shapes = [each * scale for each in drawn()]
+    shapes = [item * scale for item in drawn()]
     file = gltf.export(export_apply=True, export_cameras=seed % 2 == 0, **options)
     assert_same_points(viewed(file), shapes)
     gltf.load(file.path, disable_bone_shape=True)

@@ -23,12 +23,12 @@ if os.environ.get("POLYKEEP_ALL_SCENES"):
 
 def stacks():
     meshes = (obj for obj in bpy.context.scene.objects if obj.type == "MESH")
-    return {obj.name: (len(obj.data.vertices), [each.name for each in obj.modifiers]) for obj in meshes}
+    return {obj.name: (len(obj.data.vertices), [item.name for item in obj.modifiers]) for obj in meshes}
 
 
 def assert_same_shape(found, expected):
     """By the points' places along three slanting lines, which is quick and fair to split vertices."""
-    found, expected = (np.concatenate([np.zeros((1, 3)), *each]) for each in (found, expected))
+    found, expected = (np.concatenate([np.zeros((1, 3)), *item]) for item in (found, expected))
     for line in ((0.8, 0.48, 0.36), (-0.36, 0.8, 0.48), (0.48, -0.36, 0.8)):
         one, other = np.sort(found @ line), np.sort(expected @ line)
         for values, sorted_others in ((one, other), (other, one)):
@@ -57,7 +57,7 @@ def test_scene_draws_the_same_and_is_editable(tmp_path, suffix, path):
     reopen(file, format_of(file))
     if path.name == "tps_red_robot.blend":
         bpy.data.armatures[0].pose_position = "REST"
-    changed = [name for name, each in before.items() if stacks()[name] != each]
+    changed = [name for name, item in before.items() if stacks()[name] != item]
     # Its Subdivision has a quality of 0, which switches that off and which no script can set.
     assert changed == ["subaru__wheel_tire_backup"] * (path.name == "sr_wrx_08.blend")
     assert_same_shape(drawn(), shapes)

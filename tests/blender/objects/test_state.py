@@ -33,8 +33,8 @@ def test_custom_properties(either):
     for holder in holders():
         plain = {key: holder[key] for key in ("id", "mass", "on", "note")}
         found = plain | {"size": list(holder["size"]), "more": holder["more"].to_dict()}
-        assert [(each, type(each)) for each in found.values()] == [
-            (each, type(each)) for each in values.values()
+        assert [(item, type(item)) for item in found.values()] == [
+            (item, type(item)) for item in values.values()
         ]
     for holder in holders()[:-1]:
         assert (
@@ -84,7 +84,7 @@ def test_constant_shader_inputs(either):
         shader.inputs[name].default_value = value
     either.round_trip()
     shader = next(
-        each for each in bpy.data.materials["Wax"].node_tree.nodes if each.type == "BSDF_PRINCIPLED"
+        item for item in bpy.data.materials["Wax"].node_tree.nodes if item.type == "BSDF_PRINCIPLED"
     )
     assert ({name: shader.inputs[name].default_value for name in values}, either.warnings) == (values, [])
 
