@@ -94,6 +94,7 @@ class MeshReader:
         if is_ours:
             for node_index, node in enumerate(nodes):
                 self._read_node_extras(node_index, node)
+            self._drop_fingerprints_of_solids(nodes)
 
     def _add_placeholder(self, path: str, name: str | None, extensions: dict[str, Any]) -> int:
         """Adds a mesh that draws nothing, and returns its index."""
@@ -114,6 +115,16 @@ class MeshReader:
         if extras.empty_mesh and node_index not in self.node_meshes:
             extensions = {EXT_BMESH_ENCODING: extras.empty_mesh}
             self.node_meshes[node_index] = self._add_placeholder(node.path, None, extensions)
+
+    def _drop_fingerprints_of_solids(self, nodes: list[JsonNode]) -> None:
+        """An object that was written only as solids gets new meshes, which no fingerprint describes."""
+        if not self.solids.solids:
+            return
+        for node_index, extras in self.node_extras.items():
+            node = nodes[node_index]
+            holders = (node, *(nodes[child.index()] for child in node["children"]))
+            if not node["mesh"] and any(holder["extensions"][KITTYCAD_BREP] for holder in holders):
+                extras.fingerprints = []
 
     def _link_solids(self, nodes: list[JsonNode]) -> None:
         """Gives a mesh to each node that shows a solid, and reports the solids that no node shows."""
