@@ -102,7 +102,7 @@ def _check_meshes() -> None:
         try:
             with warnings.catch_warnings(action="ignore"):
                 check_mesh(mesh_to_model(mesh))
-        except MeshError as error:
+        except (MeshError, TypeError) as error:  # Blender raises the latter for an array of the wrong length.
             raise Finding(f"mesh '{mesh.name}' is not sound: {error}") from None
 
 

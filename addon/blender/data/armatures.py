@@ -7,6 +7,7 @@ import bpy
 from ...scene.aspects import Aspect
 from ...scene.losses import Losses
 from ...scene.records import Record
+from ...storage.names import shortened
 from ..objects.edit_bones import MAX_BONES, REST_SETTINGS, add_bones, can_build, editing_bones, read_rest
 from ..rna.handlers import DatablockHandler, Handler, names, register
 from ..rna.reader import RecordReader
@@ -129,7 +130,7 @@ def _replace_collections(
         parent = collections.get(record.integer("parent"))
         if parent is None and "parent" in record.settings:
             writer.refuse(f"{prefix}parent")
-        collections[index] = armature.collections.new(record.name, parent=parent)
+        collections[index] = armature.collections.new(shortened(record.name), parent=parent)
         writer.write(collections[index], record.without({"parent"}), prefix)
     return collections
 

@@ -169,7 +169,7 @@ def new_modifier(obj: bpy.types.Object, record: Record) -> bpy.types.Modifier | 
     if modifier_type in UNSTORED_TYPES:
         return None
     try:
-        modifier = obj.modifiers.new(record.name, modifier_type)
+        modifier = obj.modifiers.new(shortened(record.name), modifier_type)
     except (TypeError, RuntimeError):
         return None
     if modifier is None:

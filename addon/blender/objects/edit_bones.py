@@ -7,6 +7,7 @@ from typing import Any
 import bpy
 
 from ...scene.records import Record
+from ...storage.names import shortened
 from ..edit_mode import editing
 from ..rna.values import stored_value
 
@@ -55,7 +56,7 @@ def add_bones(edit_bones: bpy.types.ArmatureEditBones, records: Sequence[Record]
     """Adds a bone for each record, after its parent. `can_build` must accept the records."""
     by_name = {bone.name: bone for bone in edit_bones}
     for record in records:
-        bone = edit_bones.new(record.name)
+        bone = edit_bones.new(shortened(record.name))
         bone.head = [value * scale for value in record.array("head")]
         bone.tail = [value * scale for value in record.array("tail")]
         bone.roll = record.settings.get("roll", 0)

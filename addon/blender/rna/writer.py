@@ -24,8 +24,8 @@ Parts = dict[tuple[bpy.types.ID, int], bpy.types.ID]
 _IdT = TypeVar("_IdT", bound=bpy.types.ID)
 # Blender takes time that grows with the square of the length to fill a list.
 _MAX_LIST_LENGTH = 2**10
-# A release that lacks one of these flags behaves as if it were on.
-_ON_BY_DEFAULT = frozenset({"show_modifier_manage_panel"})
+# These flags are on by default, and a release that lacks one of them draws the same without it.
+_ON_BY_DEFAULT = frozenset({"show_modifier_manage_panel", "use_mipmap"})
 
 
 class RecordWriter:

@@ -196,3 +196,14 @@ def test_an_import_leaves_the_users_selected_armature_alone(either):
     own.select_set(True)
     either.run(getattr(bpy.ops.import_scene, either.importer), filepath=str(path))
     assert (own.mode, len(own.data.bones), len(bpy.data.objects["Rig.001"].data.bones)) == ("OBJECT", 0, 2)
+
+
+def test_a_bone_name_that_is_too_long_is_cut_at_a_whole_character(g4mf):
+    add_armature()
+    file = g4mf.export(keep_source=True)
+    (entry,) = (item for item in scene_state(file.json)["datablocks"] if item["kind"] == "Armature")
+    entry["source"]["lists"]["bones"][1]["name"] = "é" * 200
+    file.save()
+    g4mf.load(file.path)
+    assert bpy.data.objects["Rig"].pose.bones.keys() == ["Bone0", "é" * 31]
+    assert "refused-settings" in g4mf.losses

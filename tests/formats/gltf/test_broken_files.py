@@ -165,3 +165,16 @@ def test_one_bad_file_does_not_stop_the_others(gltf):
     with pytest.raises(RuntimeError, match=r"Could not import '.*bad\.glb'"):
         bpy.ops.import_scene.gltf_bmesh(filepath=str(gltf.folder / "bad.glb"), files=files, **folder)
     assert len(bpy.data.meshes["Cube.001"].polygons) == 6
+
+
+def test_morph_targets_without_positions_make_empty_shape_keys(gltf):
+    obj = add_cube()
+    obj.shape_key_add()
+    obj.shape_key_add(name="Smile").keyframe_insert("value", frame=1)
+    file = gltf.export("SMALL")
+    file.primitives()[0]["attributes"] = {}
+    file.save()
+    gltf.load(file.path)
+    mesh = bpy.data.objects["Cube"].data
+    assert (len(mesh.vertices), [len(key.points) for key in mesh.shape_keys.key_blocks]) == (0, [0, 0])
+    assert "gltf-damaged-topology" in gltf.losses

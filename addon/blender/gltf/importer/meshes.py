@@ -19,6 +19,7 @@ from ....scene.summary import Summary
 from ...cad.storage import store_cad_data
 from ...mesh.apply import fill_mesh
 from ...objects.placement import place_object
+from ...temporary import Scratch
 from ..stock.importer import StockImport
 from ..stock.primitives import HiddenTriangles
 from ..stock.protocols import GltfMesh
@@ -98,6 +99,8 @@ class MeshImport:
         pending, self._pending = self._pending, None
         if pending:
             self._restore(gltf_mesh, mesh, pending, skin)
+        elif mesh.shape_keys and not mesh.vertices:
+            _renew_shape_keys(mesh, mesh.shape_keys.key_blocks.keys())
         if skin is not None:
             skins.require_finite(mesh)
 
@@ -176,6 +179,15 @@ class MeshImport:
             if obj.data in self._later_copies:
                 obj.data = self._later_copies[obj.data]
         bpy.data.batch_remove(list(self._later_copies))
+
+
+def _renew_shape_keys(mesh: bpy.types.Mesh, names: list[str]) -> None:
+    """Replaces the keys of a mesh without vertices. Those that the importer adds get a random length."""
+    with Scratch() as scratch:
+        obj = scratch.add(bpy.data.objects.new("", mesh))
+        obj.shape_key_clear()
+        for name in names:
+            obj.shape_key_add(name=name, from_mix=False)
 
 
 def _with_shading(model: Mesh, shading: str) -> Mesh:
