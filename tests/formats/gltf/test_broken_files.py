@@ -177,4 +177,4 @@ def test_morph_targets_without_positions_make_empty_shape_keys(gltf):
     gltf.load(file.path)
     mesh = bpy.data.objects["Cube"].data
     assert (len(mesh.vertices), [len(key.points) for key in mesh.shape_keys.key_blocks]) == (0, [0, 0])
-    assert "gltf-damaged-topology" in gltf.losses
+    assert "gltf-unread-meshes" in gltf.losses
