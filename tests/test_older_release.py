@@ -57,8 +57,9 @@ def test_with_the_source_it_gets_the_finished_scene_and_names_the_modifiers(eith
     rig = add_armature()
     rig.pose.bones[1].constraints.new("IK")
     skin(add_cube("Body"), rig)
-    keyword = "export_keep_source" if "gltf" in either.importer else "keep_source"
-    losses = convert_with_release(either.export(**{either.apply_option: True, keyword: True}).path)
+    losses = convert_with_release(
+        either.export(**{either.apply_option: True, either.source_option: True}).path
+    )
     assert losses == {"unrestored-modifiers": [{"name": "Cube", "detail": "Round"}]}
     objects = bpy.data.objects
     assert (len(objects["Cube"].data.polygons), len(objects["Body"].data.polygons)) == (26, 6)

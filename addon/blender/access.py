@@ -4,6 +4,9 @@ from typing import Any, TypeVar
 
 import bpy
 
+# Blender's frames lie no further from 0 than this.
+MAX_FRAME = 1_048_574
+
 _T = TypeVar("_T")
 
 

@@ -31,7 +31,7 @@ MODIFIER_SETTINGS = {
 
 def keep(driver):
     """Returns the export option that keeps the source."""
-    return {"export_keep_source" if driver.importer == "gltf_bmesh" else "keep_source": True}
+    return {driver.source_option: True}
 
 
 def key(struct, name, values, index=-1):

@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
 def _export_options(random, driver):
     is_gltf = "gltf" in driver.importer
     options = random.choice([apply_and_keep(driver), apply_and_keep(driver), apply_only(driver), {}])
-    options["export_keep_source" if is_gltf else "keep_source"] = random.random() < 0.5
+    options[driver.source_option] = random.random() < 0.5
     options["use_selection"] = random.random() < 0.2
     if is_gltf:
         options |= {name: random.random() < 0.25 for name in _GLTF_SWITCHES}

@@ -149,6 +149,7 @@ class G4mfFile:
 class G4mf(Driver):
     importer = "g4mf"
     apply_option = "apply_modifiers"
+    source_option = "keep_source"
     everything = {}
 
     def __init__(self, folder, revision=REVISIONS[0]):

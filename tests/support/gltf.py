@@ -85,6 +85,7 @@ class GltfFile:
 class Gltf(Driver):
     importer = "gltf_bmesh"
     apply_option = "export_apply"
+    source_option = "export_keep_source"
     everything = dict.fromkeys(["export_cameras", "export_lights", "export_extras"], True)
 
     def __init__(self, folder, validator, layout="FULL"):

@@ -14,7 +14,7 @@ _NAMED = (bpy.types.ID, bpy.types.Bone, bpy.types.PoseBone, bpy.types.BoneCollec
 
 
 def keep_source(driver):
-    return driver.everything | {"export_keep_source" if "gltf" in driver.importer else "keep_source": True}
+    return driver.everything | {driver.source_option: True}
 
 
 def properties_of(struct, skipped=frozenset()):

@@ -13,8 +13,7 @@ _OF_ITEMS = {"bl_socket_idname", "parent", "identifier", "interface_items", "per
 
 
 def with_source(driver, **options):
-    keyword = "keep_source" if driver.importer == "g4mf" else "export_keep_source"
-    return driver.everything | {keyword: True} | options
+    return driver.everything | {driver.source_option: True} | options
 
 
 def shaded_cube(name="Paint", **options):

@@ -10,7 +10,7 @@ import bpy
 
 from ...scene.aspects import Aspect
 from ...scene.records import Record
-from ..access import active_scene, active_view_layer, present
+from ..access import MAX_FRAME, active_scene, active_view_layer, present
 from ..rna.handlers import DatablockHandler, names, register
 from ..rna.reader import RecordReader
 from ..rna.writer import RecordWriter
@@ -29,7 +29,6 @@ _RENDERING = names(
     "safe_areas"
 )
 _VIEW_LAYER = "view_layer"
-_MAX_FRAME = 1_048_574
 # A new scene has other values for these in some releases. A setting that a file leaves out has these.
 _COMMON_DEFAULTS = {
     "eevee.use_shadows": True,
@@ -110,7 +109,7 @@ class SceneHandler(DatablockHandler[bpy.types.Scene]):
             struct.world = None
         writer.write(_view_layer_of(struct), structs.pop(_VIEW_LAYER), f"{_VIEW_LAYER}.")
         # Blender lets no script assign a frame below 0, but it does go to one.
-        if -_MAX_FRAME <= (frame := source.integer("frame_current") or 0) < 0:
+        if -MAX_FRAME <= (frame := source.integer("frame_current") or 0) < 0:
             struct.frame_set(frame)
         lists = {"timeline_markers": source.lists.get("timeline_markers", [])}
         writer.write_source_properties(struct, replace(source, structs=structs, lists=lists))

@@ -31,7 +31,7 @@ _LAYER_INPUTS = (
     *("Tangent", "IOR"),
 )
 # An input whose name starts with one of these keys does nothing while the key's input is at its default.
-_LAYER_WEIGHTS = {
+LAYER_WEIGHTS = {
     "Subsurface": "Subsurface Weight",
     "Coat": "Coat Weight",
     "Sheen": "Sheen Weight",
@@ -122,7 +122,7 @@ def _effective_inputs(shader: bpy.types.Node) -> dict[str, bpy.types.NodeSocket]
         changed.pop("Emission Color", None)
     if not inputs_of(shader)["Base Color"].is_linked:
         changed.pop("Base Color", None)
-    idle_layers = tuple(layer for layer, weight in _LAYER_WEIGHTS.items() if weight not in changed)
+    idle_layers = tuple(layer for layer, weight in LAYER_WEIGHTS.items() if weight not in changed)
     return {name: socket for name, socket in changed.items() if not name.startswith(idle_layers)}
 
 

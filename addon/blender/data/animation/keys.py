@@ -9,6 +9,7 @@ from ....mesh.arrays import Array
 from ....scene.records import Record
 from ....storage.array_codec import ArrayReader, ArrayWriter
 from ....storage.json_tree import FormatError, JsonNode
+from ...access import MAX_FRAME
 from ...mesh.bulk import get_array, set_array
 from ...rna.values import rna_properties
 
@@ -27,7 +28,6 @@ _VALUE_COLUMNS = [1, 3, 5, 7]
 _CHOICES = ("interpolation", "easing", "handle_left_type", "handle_right_type", "type")
 _LINEAR = 1
 _SELECTION = ("select_control_point", "select_left_handle", "select_right_handle")
-_MAX_FRAME = 2**20 - 2
 # A sampled curve gets one sample for each frame. At no real frame rate does it need this many for each row.
 _MAX_SAMPLES_PER_ROW = 64
 
@@ -132,7 +132,7 @@ def _set_keys(points: Any, numbers: Array, choices: Array) -> None:
 def _convert_to_samples(curve: bpy.types.FCurve, frames: Array) -> bool:
     """Only Blender can add samples, and it relies on their being one frame apart."""
     first, last = int(np.floor(frames[0])), int(np.ceil(frames[-1]))
-    if not (-_MAX_FRAME < first <= last < _MAX_FRAME and last - first <= len(frames) * _MAX_SAMPLES_PER_ROW):
+    if not (-MAX_FRAME < first <= last < MAX_FRAME and last - first <= len(frames) * _MAX_SAMPLES_PER_ROW):
         return False
     curve.convert_to_samples(first, last + 1)
     return True

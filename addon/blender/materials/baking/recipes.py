@@ -8,7 +8,7 @@ import bpy
 from ....scene.losses import Losses
 from ...access import narrow
 from ..nodes import inputs_of
-from ..shaders import principled_shader, shader_tree
+from ..shaders import LAYER_WEIGHTS, principled_shader, shader_tree
 from .dependencies import Dependencies, Scope
 from .graph import Graph, Port
 from .layers import transmission_as_alpha, with_usual_specular
@@ -32,13 +32,6 @@ from .values import ONE, ZERO, SurfaceNormal, Value, linked_parts, multiply
 
 # Formats have a texture for each of these, and the two inputs of a pair share theirs.
 _TEXTURES = ((COLOR, ALPHA), (ROUGHNESS, METALLIC), (EMISSION,), (NORMAL,))
-# An input whose name starts with one of these keys does nothing while the key's input is zero.
-_LAYER_WEIGHTS = {
-    "Subsurface": "Subsurface Weight",
-    "Coat": "Coat Weight",
-    "Sheen": "Sheen Weight",
-    "Thin Film": "Thin Film Thickness",
-}
 
 
 @dataclass(eq=False)
@@ -122,7 +115,7 @@ def read_recipe(material: bpy.types.Material, colors: Set[str], is_basic: bool) 
 
 def _without_idle_inputs(surface: Surface) -> Surface:
     """Returns the inputs that affect the look. A surface that reflects nothing is matte."""
-    idle = tuple(layer for layer, weight in _LAYER_WEIGHTS.items() if surface.get(weight, ZERO) == ZERO)
+    idle = tuple(layer for layer, weight in LAYER_WEIGHTS.items() if surface.get(weight, ZERO) == ZERO)
     inputs = {name: value for name, value in surface.items() if not name.startswith(idle)}
     if ROUGHNESS not in inputs:
         inputs = {METALLIC: ZERO} | inputs | {ROUGHNESS: ONE, SPECULAR: ZERO}

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import bpy
 
-from ...access import active_scene, present
+from ...access import MAX_FRAME, active_scene, present
 from .cheap import has_cheap_data
 from .order import dependencies_first, direct_dependencies, stack_likeness
 from .process import TrialError, TrialProcess
@@ -21,7 +21,6 @@ _SECONDS_PER_MIB = 0.5
 _MEMORY_PER_BYTE = 32
 # Each step rebuilds Blender's dependency graph, so a file with more objects has several in a step.
 _MAX_STEPS = 64
-_MAX_FRAME = 1_048_574
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Trial:
 
     def __init__(self, objects: list[bpy.types.Object], frames: list[float], limits: Limits) -> None:
         self._indices = {obj: index for index, obj in enumerate(objects)}
-        self._frames = [min(max(at, -_MAX_FRAME), _MAX_FRAME) if math.isfinite(at) else 1 for at in frames]
+        self._frames = [min(max(at, -MAX_FRAME), MAX_FRAME) if math.isfinite(at) else 1 for at in frames]
         self._limits = limits
         self._dependencies = direct_dependencies()
         self._untried = dependencies_first(objects, self._dependencies)
