@@ -1,23 +1,18 @@
 """Curves, assets and scene settings open in another Blender release, and return from there."""
 
 import json
-import subprocess
-from pathlib import Path
 
 import bpy
 import numpy as np
 import pytest
 from support import curves
 from support.animation import keep
-from support.other_blenders import EXECUTABLE, PROJECT, needs_executable, other_pythons
+from support.other_blenders import EXECUTABLE_COMMAND, needs_executable, other_pythons, run_script
 from support.results import are_same_points, changed_objects, drawn_by
 from support.settings import add_unused_assets, change_settings, describe_assets, describe_scene
 
-import polykeep
-
 SCRIPT = """
-import json, os, sys
-sys.path[:0] = {paths!r}
+import json, os
 import bpy, addon_utils, numpy
 from support.results import drawn_by
 from polykeep.blender.reports import recorded_losses
@@ -49,10 +44,7 @@ def assert_crosses(command, driver, g4mf):
     drawn, types, assets, settings = drawn_by(names), types_of_objects(), describe_assets(), describe_scene()
     options = {"export_frame_step": 100} if "gltf" in driver.importer else {}
     path = driver.export(**keep(driver), **driver.everything, **options).path
-    paths = [str(Path(polykeep.__file__).parents[1]), str(PROJECT / "tests")]
-    script = SCRIPT.format(paths=paths, names=names, operator=driver.importer, name=path.name)
-    (path.parent / "script.py").write_text(script)
-    subprocess.run([*command, "script.py"], cwd=path.parent, check=True)
+    run_script(command, SCRIPT.format(names=names, operator=driver.importer, name=path.name), path.parent)
 
     warnings = json.loads((path.parent / "warnings.json").read_text())
     warnings.pop("split-actions", None)  # Blender 4.3 has no slots.
@@ -72,5 +64,4 @@ def test_through_another_release(gltf, g4mf, python):
 
 @needs_executable
 def test_through_the_executable(g4mf):
-    command = [EXECUTABLE, "--background", "--factory-startup", "--python-exit-code", "1", "--python"]
-    assert_crosses(command, g4mf, g4mf)
+    assert_crosses(EXECUTABLE_COMMAND, g4mf, g4mf)

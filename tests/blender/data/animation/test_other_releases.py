@@ -1,8 +1,5 @@
 """Animation plays the same in another Blender release, and after that release has exported it again."""
 
-import subprocess
-from pathlib import Path
-
 import bpy
 import numpy as np
 import pytest
@@ -17,14 +14,11 @@ from support.animation import (
     motion,
     set_input,
 )
-from support.other_blenders import EXECUTABLE, PROJECT, needs_executable, other_pythons
+from support.other_blenders import EXECUTABLE_COMMAND, needs_executable, other_pythons, run_script
 from support.scenes import add_armature, add_cube, link, node_material
 
-import polykeep
-
 SCRIPT = """
-import os, sys
-sys.path[:0] = {paths!r}
+import os
 import bpy, addon_utils, numpy
 from support.animation import motion
 addon_utils.enable("polykeep", default_set=True)
@@ -82,9 +76,7 @@ def assert_plays_through(command, g4mf, gltf):
     moves = motion(*names)
     folder = g4mf.export(**keep(g4mf)).path.parent
     gltf.export(**keep(gltf))
-    paths = [str(Path(polykeep.__file__).parents[1]), str(PROJECT / "tests")]
-    (folder / "script.py").write_text(SCRIPT.format(paths=paths, names=names))
-    subprocess.run([*command, "script.py"], cwd=folder, check=True, timeout=600)
+    run_script(command, SCRIPT.format(names=names), folder)
     for driver, suffix in ((g4mf, "g4b"), (gltf, "glb")):
         np.testing.assert_allclose(np.load(folder / f"{suffix}.npy"), moves, atol=1e-4)
         assert np.load(folder / f"{suffix}-hidden.npy").tolist() == [False, True, False]
@@ -100,6 +92,4 @@ def test_through_another_release(g4mf, gltf, python):
 
 @needs_executable
 def test_through_the_executable(g4mf, gltf):
-    assert_plays_through(
-        [EXECUTABLE, "--background", "--factory-startup", "--python-exit-code", "1", "--python"], g4mf, gltf
-    )
+    assert_plays_through(EXECUTABLE_COMMAND, g4mf, gltf)
