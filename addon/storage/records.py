@@ -4,8 +4,9 @@ A field's key is its name in camel case. A field that has its default is left ou
 """
 
 import base64
+import math
 from collections.abc import Callable
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields
 from enum import Enum
 from functools import cache, partial
 from types import NoneType, UnionType
@@ -16,6 +17,7 @@ from .limits import MAX_FLOAT
 
 _T = TypeVar("_T")
 _Reader = Callable[[JsonNode], Any]
+_SCALAR_TYPES = (float, bool, int, str)
 
 
 class _Field(NamedTuple):
@@ -41,31 +43,35 @@ def _fields(dataclass_type: Any) -> list[_Field]:
 
 def write_record(value: Any) -> Any:
     """Returns the JSON value for a dataclass, or for any of its members."""
-    if isinstance(value, str | int | float):
+    if isinstance(value, _SCALAR_TYPES):
         return value
+    # Most members are scalars, and checking for that here saves a call for each.
     if isinstance(value, dict):
-        return {key: write_record(member) for key, member in value.items()}
+        return {
+            key: item if type(item) in _SCALAR_TYPES else write_record(item) for key, item in value.items()
+        }
     if isinstance(value, list):
-        return [write_record(item) for item in value]
+        return [item if type(item) in _SCALAR_TYPES else write_record(item) for item in value]
+    if hasattr(value, "__dataclass_fields__"):
+        return {
+            key: write_record(member)
+            for name, key, default in _fields(cast(Any, type(value)))
+            if (member := getattr(value, name)) != default
+        }
     if isinstance(value, bytes):
         return base64.b64encode(value).decode()
     if isinstance(value, frozenset):
         return sorted(map(write_record, value))
-    if isinstance(value, Enum):
-        return value.value
-    if not is_dataclass(value):
-        return value
-    members = ((field, getattr(value, field.name)) for field in _fields(cast(Any, type(value))))
-    return {field.key: write_record(member) for field, member in members if member != field.default}
+    return value.value if isinstance(value, Enum) else value
 
 
 def read_record(dataclass_type: type[_T], node: JsonNode) -> _T:
     """Returns the dataclass that a JSON object holds, ignoring unknown members. Raises FormatError."""
-    members = node.members()
+    members = node.value if type(node.value) is dict else node.members()
     values = {}
-    for field, read in _field_readers(cast(Any, dataclass_type)):
-        if members.get(field.key) or field.default is MISSING:
-            values[field.name] = read(node[field.key])
+    for (name, key, default), read in _field_readers(cast(Any, dataclass_type)):
+        if members.get(key) is not None or default is MISSING:
+            values[name] = read(node[key])
     return dataclass_type(**values)
 
 
@@ -85,6 +91,8 @@ def _reader(hint: Any) -> _Reader:
     if origin in (list, frozenset):
         read_item = _reader(arguments[0])
         return lambda node: origin(map(read_item, node))
+    if origin is dict and arguments[1] is Any:
+        return _any_mapping
     if origin is dict:
         return partial(_mapping, _reader(arguments[1]))
     if isinstance(hint, type) and issubclass(hint, Enum):
@@ -94,6 +102,30 @@ def _reader(hint: Any) -> _Reader:
 
 def _mapping(read_member: _Reader, node: JsonNode) -> dict[str, Any]:
     return {JsonNode(key, member.path).text(): read_member(member) for key, member in node.members().items()}
+
+
+def _any_mapping(node: JsonNode) -> dict[str, Any]:
+    members = node.value
+    if type(members) is dict and _is_plain(["".join(members), *members.values()]):
+        return dict(members)
+    return _mapping(_any_value, node)
+
+
+def _is_plain(values: list[Any]) -> bool:
+    """Tells quickly whether values are surely valid, as nearly all are. Others are read one by one."""
+    for value in values:
+        kind = type(value)
+        if kind is float:
+            is_valid = math.isfinite(value)
+        elif kind is str:
+            is_valid = value.isascii() and "\0" not in value
+        elif kind is int:
+            is_valid = abs(value) < 2**63
+        else:
+            is_valid = kind is bool or (kind is list and _is_plain(value))
+        if not is_valid:
+            return False
+    return True
 
 
 def _float(node: JsonNode) -> float:
@@ -117,7 +149,7 @@ def _bytes(node: JsonNode) -> bytes:
 
 def _any_value(node: JsonNode) -> Any:
     if isinstance(node.value, dict):
-        return _mapping(_any_value, node)
+        return _any_mapping(node)
     if isinstance(node.value, list):
         return [_any_value(item) for item in node]
     if isinstance(node.value, str):

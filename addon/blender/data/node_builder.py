@@ -10,7 +10,7 @@ from ..rna.members import members_of
 from ..rna.values import assign
 from ..rna.writer import RecordWriter
 from .nodes import ACTIVE_OUTPUT, PANEL, is_allowed, write_layout
-from .sockets import find_sockets, set_modes_for_inputs, write_socket
+from .sockets import depends_on_others, find_sockets, set_modes_for_inputs, write_number, write_socket
 
 _SIDES = ("inputs", "outputs")
 
@@ -37,20 +37,19 @@ class TreeBuilder:
         for index, record in nodes.items():
             self._connect(self._nodes[index], record)
         for index, record in nodes.items():
-            self._writer.write(self._nodes[index], record, f"{record.name}: ")
+            if (index, "inputs") not in self._socket_indices:
+                self._writer.write(self._nodes[index], record, f"{record.name}: ")
         write_layout(self._tree, {self._nodes[index]: record for index, record in nodes.items()})
         for index, record in nodes.items():
             node = self._nodes[index]
             if record.settings.get(ACTIVE_OUTPUT) is True and ACTIVE_OUTPUT in members_of(node).settings:
                 assign(node, ACTIVE_OUTPUT, True)
-            set_modes_for_inputs(node, record.lists.get("inputs", []))
-            for side in _SIDES:
-                sockets = record.lists.get(side, [])
-                self._socket_indices[index, side] = find_sockets(node, getattr(node, side), sockets)
+            if (index, "inputs") not in self._socket_indices:
+                self._find_sockets(index, record)
         for link in self._record.lists.get("links", ()):
             self._add_link(link)
 
-        # Values come last, because a menu has its choices only once it is linked.
+        # A menu has its choices only once it is linked. This also checks the values that were set early.
         for index, record in enumerate(interface):
             if index in self._items:
                 self._writer.write(self._items[index], record, f"{record.name}: ")
@@ -100,7 +99,26 @@ class TreeBuilder:
                 node.name = record.name
             self._nodes[index] = node
             created[index] = record
+            if not depends_on_others(node):
+                self._fill_early(index, record)
         return created
+
+    def _fill_early(self, index: int, record: Record) -> None:
+        """Gives a new node its settings and its numbers, since each change costs more as the tree grows."""
+        node = self._nodes[index]
+        self._writer.write(node, record, f"{record.name}: ")
+        self._find_sockets(index, record)
+        for position, socket_record in enumerate(record.lists.get("inputs", ())):
+            socket = self._socket(index, "inputs", position)
+            if socket:
+                write_number(socket, socket_record)
+
+    def _find_sockets(self, index: int, record: Record) -> None:
+        node = self._nodes[index]
+        set_modes_for_inputs(node, record.lists.get("inputs", []))
+        for side in _SIDES:
+            sockets = record.lists.get(side, [])
+            self._socket_indices[index, side] = find_sockets(node, getattr(node, side), sockets)
 
     def _connect(self, node: Any, record: Record) -> None:
         """Puts a node into its frame, and pairs the node that opens a zone with the one that closes it."""

@@ -92,5 +92,6 @@ class PoseBoneHandler(AnyBoneHandler[bpy.types.PoseBone]):
             del source.lists["constraints"]
 
     def write_source(self, struct: bpy.types.PoseBone, source: Record, writer: RecordWriter) -> None:
-        struct.custom_shape = None  # The glTF importer gives every bone a shape of its own.
+        if struct.custom_shape:  # The glTF importer gives every bone a shape of its own.
+            struct.custom_shape = None
         super().write_source(struct, source, writer)

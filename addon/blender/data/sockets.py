@@ -1,7 +1,7 @@
 """Stores the sockets of a node, and finds them again in a new node, perhaps of another Blender release."""
 
-from collections import Counter
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import bpy
@@ -9,12 +9,17 @@ import bpy
 from ...scene.records import Record
 from ..rna.members import members_of
 from ..rna.reader import RecordReader
-from ..rna.values import assign, is_setting, rna_properties
+from ..rna.values import assign, class_of, is_setting, rna_properties
 from ..rna.writer import RecordWriter
 
 _GROUP_NODES = ("GROUP", "GROUP_INPUT", "GROUP_OUTPUT")
 # These nodes hold their value in an output.
 _CONSTANT_NODES = ("VALUE", "RGB", "NORMAL")
+
+
+def depends_on_others(node: bpy.types.Node) -> bool:
+    """Tells whether a node gets its sockets from its group's interface, or is an end of a zone."""
+    return node.bl_idname.endswith(("GroupInput", "Output")) or hasattr(node, "paired_output")
 
 
 def describe_sockets(node: bpy.types.Node, sockets: Iterable[bpy.types.NodeSocket]) -> dict[Any, Record]:
@@ -24,17 +29,18 @@ def describe_sockets(node: bpy.types.Node, sockets: Iterable[bpy.types.NodeSocke
     """
     # Blender numbers the identifiers of these nodes' sockets as they are made, so they would not match.
     is_numbered = node.type in _GROUP_NODES or hasattr(node, "paired_output") or members_of(node).lists
-    name_counts = Counter[str]()
+    name_counts: dict[str, int] = {}
     records = {}
     for socket in sockets:
         if socket.is_unavailable or socket.bl_idname == "NodeSocketVirtual":
             continue
-        record = records[socket] = Record(name=socket.name)
-        if not is_numbered and socket.identifier != socket.name:
+        name = socket.name
+        record = records[socket] = Record(name=name)
+        if not is_numbered and socket.identifier != name:
             record.settings["identifier"] = socket.identifier
-        if name_counts[socket.name]:
-            record.settings["repeat"] = name_counts[socket.name]
-        name_counts[socket.name] += 1
+        if name in name_counts:
+            record.settings["repeat"] = name_counts[name]
+        name_counts[name] = name_counts.get(name, 0) + 1
     return records
 
 
@@ -43,6 +49,8 @@ def find_sockets(node: bpy.types.Node, sockets: Any, records: list[Record]) -> l
 
     Indices stay valid where sockets do not, because Blender replaces a socket when its type changes.
     """
+    if not records:
+        return []
     indices = {socket: index for index, socket in enumerate(sockets)}
     by_name: dict[tuple[str, int | None], int] = {}
     by_identifier: dict[str, int] = {}
@@ -62,16 +70,30 @@ def find_sockets(node: bpy.types.Node, sockets: Any, records: list[Record]) -> l
 
 def read_socket(node: bpy.types.Node, socket: Any, record: Record, reader: RecordReader) -> bool:
     """Adds a socket's value to its record. Returns whether there was anything to store."""
-    prop = rna_properties(socket).get("default_value")
+    value_type = _value_type(class_of(socket))
     holds_value = node.type in _CONSTANT_NODES if socket.is_output else node.type != "REROUTE"
-    if prop and holds_value and (is_setting(prop) or prop.type == "POINTER"):
+    if value_type and holds_value:
         value = socket.default_value
         # A menu that is not linked to anything has no choices, and reads as an empty string.
-        if not (prop.type == "ENUM" and value == ""):
+        if not (value_type == "ENUM" and value == ""):
             reader.read_value(record, "default_value", value, f"{node.name}: {socket.name}")
     if socket.hide:
         record.settings["hide"] = True
     return bool(socket.hide or record.links or "default_value" in record.settings)
+
+
+@cache
+def _value_type(socket_class: Any) -> str | None:
+    """Returns the RNA type of a socket's value, or None if it has no value that a file may hold."""
+    prop = rna_properties(socket_class).get("default_value")
+    return prop.type if prop and (is_setting(prop) or prop.type == "POINTER") else None
+
+
+def write_number(socket: bpy.types.NodeSocket, record: Record) -> None:
+    """Gives a socket its value if that is a flag, a number or an array, none of which depends on a link."""
+    value = record.settings.get("default_value")
+    if isinstance(value, float | int | list) and hasattr(socket, "default_value"):
+        assign(socket, "default_value", value)
 
 
 def write_socket(
@@ -85,7 +107,7 @@ def write_socket(
         socket = next((unused for unused in node.inputs if unused.identifier == identifier), None)
     if value is None and link is None:
         is_taken = True
-    elif socket is not None and "default_value" in rna_properties(socket):
+    elif socket is not None and hasattr(socket, "default_value"):
         if link is None:
             is_taken = assign(socket, "default_value", value) or socket.is_linked
         else:

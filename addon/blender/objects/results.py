@@ -16,7 +16,7 @@ def measure_mesh(mesh: bpy.types.Mesh | None) -> list[float]:
         return [0.0] * 8
     points = zero_non_finite(read_layer(mesh, "position", "vector", np.float32, 3)).T.astype(float)
     counts = [len(mesh.vertices), len(mesh.polygons)]
-    return [*counts, *points.mean(axis=1).tolist(), *points.std(axis=1).tolist()]
+    return [*counts, *(float(f"{value:.9g}") for value in (*points.mean(axis=1), *points.std(axis=1)))]
 
 
 def measures_match(expected: list[float], actual: list[float]) -> bool:

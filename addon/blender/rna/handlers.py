@@ -5,6 +5,7 @@ create the struct, which properties to skip, and what to set first or last.
 """
 
 from collections.abc import Mapping, Set
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import bpy
@@ -13,7 +14,7 @@ from ...scene.aspects import Aspect
 from ...scene.losses import Losses, LossKind
 from ...scene.records import Record
 from ..temporary import Scratch
-from .values import Struct
+from .values import CACHE_SIZE, Struct, class_of
 
 if TYPE_CHECKING:
     from .reader import RecordReader
@@ -157,20 +158,19 @@ class DatablockHandler(Handler[IdT]):
 
 _DEFAULT_HANDLER: Handler[Any] = Handler()
 _handlers: dict[str, Handler[Any]] = {}
-_handlers_of_subtypes: dict[str, Handler[Any]] = {}
 _HandlerClass = TypeVar("_HandlerClass", bound=type[Handler[Any]])
 
 
 def register(handler_class: _HandlerClass) -> _HandlerClass:
     """Adds a handler to the table. Use it as a class decorator."""
     _handlers[handler_class.rna_type] = handler_class()
-    _handlers_of_subtypes.clear()
+    _handler_of_class.cache_clear()
     return handler_class
 
 
 def unregister(handler_class: type[Handler[Any]]) -> None:
     del _handlers[handler_class.rna_type]
-    _handlers_of_subtypes.clear()
+    _handler_of_class.cache_clear()
 
 
 def registered_types() -> list[str]:
@@ -179,18 +179,20 @@ def registered_types() -> list[str]:
 
 def handler_of(struct: Any) -> Handler[Any]:
     """Returns the handler for a struct."""
-    return handler_of_type(struct.bl_rna)
+    return _handler_of_class(class_of(struct))
+
+
+@lru_cache(CACHE_SIZE)
+def _handler_of_class(struct_class: Any) -> Handler[Any]:
+    return handler_of_type(struct_class.bl_rna)
 
 
 def handler_of_type(rna: bpy.types.Struct) -> Handler[Any]:
     """Returns the handler of an RNA type, or else that of its nearest base type."""
-    name = rna.identifier
-    if name not in _handlers_of_subtypes:
-        base: bpy.types.Struct | None = rna
-        while base is not None and base.identifier not in _handlers:
-            base = base.base
-        _handlers_of_subtypes[name] = _DEFAULT_HANDLER if base is None else _handlers[base.identifier]
-    return _handlers_of_subtypes[name]
+    base: bpy.types.Struct | None = rna
+    while base is not None and base.identifier not in _handlers:
+        base = base.base
+    return _DEFAULT_HANDLER if base is None else _handlers[base.identifier]
 
 
 def datablock_handler(block: bpy.types.ID) -> DatablockHandler[Any] | None:

@@ -1,6 +1,8 @@
 """Reads and sets single RNA properties, as values that JSON can hold."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import bpy
@@ -14,15 +16,30 @@ Struct = bpy.types.bpy_struct
 SETTING_TYPES = frozenset({"BOOLEAN", "INT", "FLOAT", "ENUM", "STRING"})
 # Blender would open the file that such a string names.
 _PATH_SUBTYPES = frozenset({"FILE_PATH", "DIR_PATH", "FILE_NAME", "BYTE_STRING"})
+_SCALAR_TYPES = (float, bool, int, str)
+# Blender makes a class for each node group's modifier inputs, so caches by class must have a limit.
+CACHE_SIZE = 2**13
+# The class of a struct stands for its RNA type. It is quicker to get, and so is the key of caches.
+class_of: Callable[[Any], Any] = type
 
 
 def rna_properties(struct: Any) -> "bpy.types.bpy_prop_collection[bpy.types.Property]":
     return struct.bl_rna.properties
 
 
-def rna_name(struct: Any) -> str:
+@lru_cache(CACHE_SIZE)
+def _is_setting_of_class(struct_class: Any, name: str) -> bool:
+    return is_setting(rna_properties(struct_class)[name])
+
+
+def rna_name(struct: Struct) -> str:
     """Returns the name of the struct's type, such as "SubsurfModifier"."""
-    return struct.bl_rna.identifier
+    return _name_of_class(class_of(struct))
+
+
+@lru_cache(CACHE_SIZE)
+def _name_of_class(struct_class: Any) -> str:
+    return struct_class.bl_rna.identifier
 
 
 def is_setting(prop: bpy.types.Property) -> bool:
@@ -33,7 +50,7 @@ def is_setting(prop: bpy.types.Property) -> bool:
 
 def json_value(value: Any) -> Any:
     """Returns the value with its arrays as lists, and its sets of flags as sorted lists."""
-    if isinstance(value, bool | int | float | str):
+    if isinstance(value, _SCALAR_TYPES):
         return value
     if isinstance(value, set):
         return sorted(value)
@@ -42,15 +59,20 @@ def json_value(value: Any) -> Any:
 
 def stored_value(value: Any) -> Any:
     """Returns the value as a file holds it. Each float is finite, and has no more digits than it needs."""
-    value = json_value(value)
-    if isinstance(value, list):
-        return [stored_value(item) for item in value]
-    if not isinstance(value, float):
+    if isinstance(value, float):
+        return value if value.is_integer() and abs(value) < 2**24 else _shortest(value)
+    if isinstance(value, _SCALAR_TYPES):
         return value
+    if isinstance(value, set):
+        return sorted(value)
+    return [stored_value(item) for item in value]
+
+
+@lru_cache(CACHE_SIZE)
+def _shortest(value: float) -> float:
+    """Returns the number with the fewest digits that is the same 32-bit float."""
     if math.isnan(value):
         return 0.0
-    if value.is_integer() and abs(value) < 2**24:
-        return value
     return min(max(float(str(np.float32(value))), -MAX_FLOAT), MAX_FLOAT)
 
 
@@ -69,10 +91,15 @@ def declared_default(prop: Any) -> Any:
     return prop.default
 
 
+def has_value(struct: Struct, name: str, value: Any) -> bool:
+    """Tells whether a setting already has a value from a file."""
+    return stored_value(getattr(struct, name)) == value
+
+
 def assign(struct: Struct, name: str, value: Any) -> bool:
     """Sets a setting to a value from a file. Returns whether the setting then has that value."""
     current = getattr(struct, name)
-    if not is_setting(rna_properties(struct)[name]):
+    if not _is_setting_of_class(class_of(struct), name):
         return False
     if stored_value(current) == value:
         return True
@@ -83,7 +110,7 @@ def assign(struct: Struct, name: str, value: Any) -> bool:
     result = stored_value(getattr(struct, name))
     if isinstance(result, float):
         # Blender keeps some angles and percentages in other units than it shows, which rounds them.
-        return bool(np.allclose(result, value, rtol=1e-6))
+        return abs(result - value) <= 1e-8 + 1e-6 * abs(value)
     return result == stored_value(value)
 
 

@@ -5,6 +5,7 @@ A record comes from a file, so it can hold anything. Only the properties that `m
 
 from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager
+from itertools import dropwhile
 from typing import Any, TypeVar
 
 import bpy
@@ -15,7 +16,7 @@ from .custom_properties import PROPERTY_LINKS, link_custom_property, write_custo
 from .defaults import Baseline, Defaults, defaults_of
 from .handlers import handler_of, handler_of_type
 from .members import Members, layout_of, members_of
-from .values import Struct, assign, rna_properties
+from .values import Struct, assign, has_value, rna_properties
 
 # Returns the datablock at an index of the table, or None if it could not be restored.
 Resolve = Callable[[int], bpy.types.ID | None]
@@ -174,9 +175,12 @@ class RecordWriter:
             elif value is True and name not in _ON_BY_DEFAULT:
                 self.refuse(name)
         wanted = {name: value for name, value in wanted.items() if name not in self._untouched}
+        from_first_change = list(dropwhile(lambda name: has_value(struct, name, wanted[name]), wanted))
+        if not from_first_change:
+            return
         # The range or the choices of one setting can depend on a later one, so this takes two passes.
-        for name, value in wanted.items():
-            assign(struct, name, value)
+        for name in from_first_change:
+            assign(struct, name, wanted[name])
         for name, value in wanted.items():
             if not assign(struct, name, value):
                 self.refuse(name)

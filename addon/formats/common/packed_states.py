@@ -14,7 +14,7 @@ from ...storage.json_tree import FormatError, JsonNode
 INNER_KEY = "extensions"
 _PACKED_KEY = "packed"
 # Smaller states gain too little.
-_MIN_BYTES = 2**12
+_MIN_BYTES = 2**10
 # Blender needs time for each record, so a small file may not unpack to very many. Real states shrink less.
 _MAX_RATIO = 64
 

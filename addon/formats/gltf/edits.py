@@ -11,32 +11,26 @@ from ...mesh.arrays import Array
 from ...storage.json_tree import FormatError, JsonNode
 from ..common.edits import CHECKSUMS_KEY, FileNode, checksum, combined, mark_edits, write_checksums
 from ..common.mesh_extras import EXTRAS_KEY
-from ..common.packed_states import packed
 from .container import write_glb
 from .names import extras_member
 from .primitives import uses_draco
-from .scene_extras import NodeExtras, read_node_extras
+from .scene_extras import NodeExtras
 from .standalone.document import FileDocument
 from .storage import Document
+from .structure import check_structure
 
 
-def add_checksums(path: Path) -> None:
-    """Adds the checksums to a file that was just written, which is read just as an import will read it.
-
-    In a .glb, this also compresses the large states of nodes, such as those of armatures.
-    """
+def add_checksums(path: Path, node_extras: Mapping[int, NodeExtras]) -> None:
+    """Checks a file that was just written, and adds the checksums of what an import will read from it."""
     document = FileDocument(path, allow_outside_files=False)
+    check_structure(document.root)
     items = list(document.root["nodes"])
-    extras = {index: read_node_extras(item) for index, item in enumerate(items)}
-    nodes = _NodeReader(document.root, document).read(extras)
+    nodes = _NodeReader(document.root, document).read(node_extras)
     written = write_checksums(list(nodes.values()))
     for index, node in nodes.items():
         if node in written:
             items[index].value["extras"][EXTRAS_KEY][CHECKSUMS_KEY] = written[node]
     if document.is_binary:
-        for item in items:
-            if own := extras_member(item, EXTRAS_KEY):
-                item.value["extras"][EXTRAS_KEY] = packed(own.value)
         text = json.dumps(document.root.value, separators=(",", ":"))
         write_glb(path, text.encode(), document.binary_chunk or memoryview(b""))
     else:
@@ -70,10 +64,11 @@ class _NodeReader:
         parents = {child.index(): index for index, item in enumerate(items) for child in item["children"]}
         order = [index for index in range(len(items)) if index not in parents]
         nodes: dict[int, FileNode] = {}
+        blank = NodeExtras()
         for index in order:  # The list grows as it is walked.
-            item, extras = items[index], node_extras.get(index, NodeExtras())
+            item, extras = items[index], node_extras.get(index, blank)
             order += [child.index() for child in item["children"]]
-            states = [] if extras == NodeExtras() else [extras, *extras.instances]
+            states = [] if extras == blank else [extras, *extras.instances]
             parent = nodes[parents[index]] if index in parents else None
             nodes[index] = FileNode(item["name"].text(""), parent, _local_matrix(item), states)
             if instancing := item["extensions"]["EXT_mesh_gpu_instancing"]:

@@ -106,6 +106,7 @@ class ExportRun:
         self._carrier: ViewCarrier | None = None
         self._node_carrier: NodeCarrier | None = None
         self._sources: MaterialSources | None = None
+        self._node_extras: dict[int, NodeExtras] = {}
         self._staging: Staging | None = None
         self._clean_up = ExitStack()
         for step in (self._progress.close, stock.close_log, view.restore, self._close_capture):
@@ -253,9 +254,13 @@ class ExportRun:
                 nodes.append((add_unit_scale(document, scene, scale), NodeExtras(unit_scale=scale)))
         if self._layout is Layout.FANS:
             return
+        indices = {id(node): index for index, node in enumerate(document.nodes)}
+        self._node_extras = {indices[id(node)]: extras for node, extras in nodes if id(node) in indices}
+        packs = self._stock.is_binary and self._inventory.keeps_source
         for node, extras in nodes:
             extras.empty_mesh = resolve_references(extras.empty_mesh)
-            set_extra(node, EXTRAS_KEY, write_object_state(extras))
+            written = write_object_state(extras)
+            set_extra(node, EXTRAS_KEY, packed(written) if packs else written)
 
     def _write_file_extras(self, document: AssembledDocument) -> None:
         """Writes what belongs to the whole file. Fans Only has such extras only if the file is Z-up."""
@@ -281,9 +286,10 @@ class ExportRun:
         if self._carrier:
             self._carrier.complete(written)
         try:
-            check_structure(read_json(written))
             if self._inventory.keeps_source:
-                add_checksums(written)
+                add_checksums(written, self._node_extras)
+            else:
+                check_structure(read_json(written))
         except FormatError as error:
             losses = Losses()
             losses.add(GltfLoss.GLTF_UNREADABLE, self._stock.path.name, error)

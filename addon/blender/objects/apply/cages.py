@@ -11,7 +11,7 @@ from ...losses import BlenderLoss
 from ...rna.table import DatablockTable
 from ..results import measure_mesh, measures_match
 from .imported import Imported
-from .swap import copy_animation, with_data
+from .swap import DataSwap, copy_animation
 
 _Slots = dict[int, bpy.types.Material | None]
 # Blender refuses any other wrong datablock as an object's data. A damaged file can name any.
@@ -34,8 +34,13 @@ class Cages:
         self._table = table
         self._losses = losses
 
-    def put_in(self, imported: Imported, cage: Cage) -> None:
-        """Gives an object its cage, which the table must have created. Warns if the cage is of no use."""
+    def put_in(self, cages: dict[Imported, Cage]) -> None:
+        """Gives objects their cages, which the table must have created. Warns of those that are of no use."""
+        with DataSwap([imported.obj for imported in cages]) as swap:
+            for imported, cage in cages.items():
+                self._put_in(imported, cage, swap)
+
+    def _put_in(self, imported: Imported, cage: Cage, swap: DataSwap) -> None:
         obj, data = imported.obj, self._table.resolve(cage.id)
         if obj.type in ("CAMERA", "LIGHT") and data == obj.data:
             return  # The format has held it after all.
@@ -53,10 +58,11 @@ class Cages:
             return
         finished = Finished(mesh, linked_materials(obj))
         try:
-            self._swap(imported, data)
+            imported.obj = swap.with_data(obj, data)
         except RuntimeError:
             self._losses.add(BlenderLoss.DAMAGED_CAGES, obj.name, "its cage is missing")
             return
+        self._table.rebind(imported.state.id, imported.obj)
         self.finished[imported] = finished
         if mesh and isinstance(data, bpy.types.Mesh):
             copy_properties(mesh, data)
@@ -73,10 +79,6 @@ class Cages:
     def remove_finished_meshes(self) -> None:
         meshes = {finished.mesh for finished in self.finished.values()}
         self._table.remove({mesh for mesh in meshes if mesh and not mesh.users})
-
-    def _swap(self, imported: Imported, data: bpy.types.ID | None) -> None:
-        imported.obj = with_data(imported.obj, data)
-        self._table.rebind(imported.state.id, imported.obj)
 
 
 def link_slots(obj: bpy.types.Object, materials: _Slots) -> None:

@@ -71,9 +71,7 @@ class DataRestore:
         self._bind_materials(materials, needed, create=True)
         use_bundled_groups(table, needed)
         table.create(needed)
-        for imported in self.stacks:
-            if cage := self._wanted_cage(imported.state):
-                self.cages.put_in(imported, cage)
+        self.cages.put_in({item: cage for item in self.stacks if (cage := self._wanted_cage(item.state))})
 
     def _bind_materials(self, materials: MaterialSource, indices: Iterable[int], create: bool) -> None:
         for index in indices:

@@ -1,5 +1,7 @@
 """Gives an imported object other data, without moving it or losing its animation."""
 
+from collections import defaultdict
+from functools import cached_property
 from typing import Any
 
 import bpy
@@ -8,6 +10,7 @@ import numpy as np
 from ....scene.transforms import relative
 from ...access import present
 from ...data.animation.slots import played_curves, players_of
+from ...temporary import Scratch
 from ..placement import local_matrix, set_scale_signs, to_array, to_matrix
 from ..visibility import revealed
 from .imported import Imported
@@ -27,20 +30,54 @@ _STRIP_SETTINGS = (
 )
 
 
-def with_data(obj: bpy.types.Object, data: bpy.types.ID | None) -> bpy.types.Object:
-    """Returns the object with the data. No object can change its type, so a new one may take its place."""
-    if obj.type == "MESH" and isinstance(data, bpy.types.Mesh):
-        obj.data = data
-        return obj
-    name = obj.name
-    replacement = new_object_like(obj, data)
-    for collection in obj.users_collection:
-        collection.objects.link(replacement)
-        collection.objects.unlink(obj)
-    obj.user_remap(replacement)
-    bpy.data.objects.remove(obj)
-    replacement.name = name
-    return replacement
+class DataSwap:
+    """Gives objects other data. No object can change its type, so a new one may take its place.
+
+    Blender searches the whole file to replace or remove one object, so this avoids both where it can.
+    """
+
+    def __init__(self, objects: list[bpy.types.Object]) -> None:
+        self._objects = objects
+        self._replaced = Scratch()
+
+    def __enter__(self) -> "DataSwap":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._replaced.clear()
+
+    def with_data(self, obj: bpy.types.Object, data: bpy.types.ID | None) -> bpy.types.Object:
+        """Returns the object with the data, or its replacement."""
+        if obj.type == "MESH" and isinstance(data, bpy.types.Mesh):
+            obj.data = data
+            return obj
+        name, collections, is_linked_to = obj.name, self._collections[obj], obj in self._linked_to
+        replacement = new_object_like(obj, data)
+        for collection in collections:
+            collection.objects.link(replacement)
+            collection.objects.unlink(obj)
+        if is_linked_to:
+            obj.user_remap(replacement)
+        self._replaced.add(obj).name = f".polykeep {obj.session_uid}"
+        replacement.name = name
+        return replacement
+
+    @cached_property
+    def _collections(self) -> dict[bpy.types.Object, list[bpy.types.Collection]]:
+        """Has the collections that each object is in."""
+        found = defaultdict(list)
+        for collection in (*bpy.data.collections, *(present(scene.collection) for scene in bpy.data.scenes)):
+            for obj in collection.objects:
+                found[obj].append(collection)
+        return found
+
+    @cached_property
+    def _linked_to(self) -> set[bpy.types.ID]:
+        """Has the objects that are a parent, a target or a scene's camera."""
+        holders = (bpy.types.Collection, bpy.types.Scene)
+        users = bpy.data.user_map(subset=self._objects)
+        linked = {obj for obj in users if not all(isinstance(user, holders) for user in users[obj])}
+        return linked | {scene.camera for scene in bpy.data.scenes if scene.camera}
 
 
 def new_object_like(obj: bpy.types.Object, data: bpy.types.ID | None) -> bpy.types.Object:

@@ -14,7 +14,9 @@ from ..fingerprints import take_fingerprints
 from .occurrences import Occurrence, Role
 
 # With these modifiers, a shape can depend on the frame although nothing is animated.
-_TIME_MODIFIERS = ("NODES", "WAVE", "BUILD")
+_TIME_MODIFIERS = ("WAVE", "BUILD")
+# The same holds for these nodes. The scene's camera may be animated without being exported.
+_TIME_NODES = ("SceneTime", "SimulationOutput", "Bake", "ActiveCamera")
 
 
 class FingerprintCapture:
@@ -27,7 +29,7 @@ class FingerprintCapture:
         self._revealed: set[bpy.types.Object] = set()
         # A format that stores no state has no place for fingerprints.
         self._is_wanted = Aspect.SETTINGS in inventory.kept
-        if inventory.keeps_source and any(map(_may_move, objects)):
+        if inventory.keeps_source and (any(map(_may_move, objects)) or _has_moving_nodes(objects)):
             scene = active_scene()
             self.settings.frames += [
                 scene.frame_start,
@@ -95,3 +97,18 @@ def _may_change_topology(obj: bpy.types.Object) -> bool:
 def _may_move(obj: bpy.types.Object) -> bool:
     is_animated = any(getattr(block, "animation_data", None) for block in (obj, obj.data, shape_keys_of(obj)))
     return is_animated or any(modifier.type in _TIME_MODIFIERS for modifier in obj.modifiers)
+
+
+def _has_moving_nodes(objects: list[bpy.types.Object]) -> bool:
+    """Tells whether the objects have Geometry Nodes that are animated or that read the time."""
+    modifiers = (modifier for obj in objects for modifier in obj.modifiers)
+    pending = [getattr(modifier, "node_group", None) for modifier in modifiers]
+    seen = set()
+    for tree in pending:  # The list grows as it is walked.
+        if tree is None or tree in seen:
+            continue
+        seen.add(tree)
+        if tree.animation_data or any(node.bl_idname.endswith(_TIME_NODES) for node in tree.nodes):
+            return True
+        pending += [getattr(node, "node_tree", None) for node in tree.nodes]
+    return False

@@ -18,14 +18,20 @@ _StoredModifiers = Callable[[bpy.types.Object], list[bpy.types.Modifier]]
 class HelperFinder:
     """Follows the links that a file will hold, through node groups and collections, to their objects."""
 
-    def __init__(self, stored_modifiers: _StoredModifiers, kept: Set[Aspect]) -> None:
-        """`stored_modifiers` returns the modifiers of an object that the file will hold."""
+    def __init__(
+        self, stored_modifiers: _StoredModifiers, kept: Set[Aspect], object_users: Set[bpy.types.ID]
+    ) -> None:
+        """`stored_modifiers` returns the modifiers of an object that the file will hold.
+
+        Only the `object_users` are searched for links, since no other datablock leads to an object.
+        """
         # These are all the helpers that have been found so far.
         self.found: set[bpy.types.Object] = set()
         # Node groups and collections link to these. Instances share them, and get no copies of them.
         self.shared: dict[bpy.types.Object, None] = {}
         self._stored_modifiers = stored_modifiers
         self._kept = kept
+        self._object_users = object_users
         self._links: dict[bpy.types.ID, list[bpy.types.ID]] = {}
         self._followed: set[bpy.types.ID] = set()
         self._needs_own_space: dict[bpy.types.Collection, bool] = {}
@@ -104,6 +110,8 @@ class HelperFinder:
         if block in self._links:
             return self._links[block]
         links = self._links[block] = []
+        if block not in self._object_users:
+            return links
         # The reader is used only for the links that it meets, and its records are thrown away.
         reader = RecordReader(links.append, self._kept)
         if isinstance(block, bpy.types.Collection):
@@ -121,6 +129,19 @@ class HelperFinder:
         ):
             reader.read(block)
         return links
+
+
+def object_users() -> set[bpy.types.ID]:
+    """Returns the datablocks that refer to an object in any way, directly or through others."""
+    users = bpy.data.user_map()
+    pending = [user for obj in bpy.data.objects for user in users[obj]]
+    pending += [obj for obj in bpy.data.objects if obj.type == "META"]  # A family is tied by its names.
+    found = set()
+    while pending:
+        if (block := pending.pop()) not in found:
+            found.add(block)
+            pending += users.get(block, ())
+    return found
 
 
 def _instanced_children(instancer: bpy.types.Object) -> list[bpy.types.Object]:

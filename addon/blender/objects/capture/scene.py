@@ -22,7 +22,7 @@ from ..geometry import Geometries, Geometry, has_geometry, switched_off
 from ..instances import InstanceReader, makes_instances
 from ..visibility import IN_VIEWPORT, catch_up_animation, global_hiding, revealed
 from .fingerprints import FingerprintCapture
-from .helpers import HelperFinder
+from .helpers import HelperFinder, object_users
 from .hierarchy import HierarchyBuilder, with_members
 from .occurrences import Occurrence, Role
 from .shape_keys import has_pinned_key, has_relative_keys, modified_with_keys
@@ -79,11 +79,14 @@ class Capture:
         self._geometries = Geometries(self.scratch)
         self._keeps_cages = options.keep_modifiers and Aspect.CAGES in inventory.kept
         self._chosen: set[bpy.types.Object] = set()
-        self._helpers = HelperFinder(self._stored_modifiers, inventory.kept)
+        users = object_users()
+        self._helpers = HelperFinder(self._stored_modifiers, inventory.kept, users)
         # Viewers must get the same file with and without the source, so these helpers are known apart.
         self._modifier_helpers = self._helpers
         if inventory.keeps_source:
-            self._modifier_helpers = HelperFinder(self._stored_modifiers, inventory.kept - {Aspect.SOURCE})
+            self._modifier_helpers = HelperFinder(
+                self._stored_modifiers, inventory.kept - {Aspect.SOURCE}, users
+            )
         self._undo = ExitStack()
         self._undo.callback(self.scratch.clear)
 
