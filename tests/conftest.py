@@ -21,7 +21,12 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(wrapper=True)
 def pytest_cmdline_main():
-    harness.exit_now((yield))
+    try:
+        status = yield
+    except pytest.UsageError as error:
+        print(f"ERROR: {error}")
+        status = pytest.ExitCode.USAGE_ERROR
+    harness.exit_now(status)
 
 
 @pytest.fixture(scope="session", autouse=True)

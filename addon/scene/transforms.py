@@ -1,6 +1,7 @@
 """Compares 4 x 4 matrices, and splits them into the parts that glTF nodes and Blender objects can hold."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..mesh.arrays import Array
 # Matrices go through float32 several times on their way.
 _TOLERANCE = 1e-4
 _NOISE = 1e-7
+_IDENTITY = np.eye(4)
 
 
 class Trs(NamedTuple):
@@ -27,7 +29,7 @@ class Trs(NamedTuple):
 
 
 def translation(offset: Array) -> Array:
-    matrix = np.eye(4)
+    matrix = _IDENTITY.copy()
     matrix[:3, 3] = offset
     return matrix
 
@@ -44,9 +46,15 @@ def matrices_close(matrices: Array, reference: Array, tolerance: float = _TOLERA
 
 def relative(frame: Array, world: Array) -> Array:
     """Returns the matrix that gives `world` under `frame`, as nearly as a frame with a zero scale allows."""
-    matrix = np.eye(4)
-    matrix[:3] = np.linalg.pinv(frame[:3, :3], rcond=1e-12) @ (translation(-frame[:3, 3]) @ world)[:3]
+    matrix = _IDENTITY.copy()
+    matrix[:3] = _inverse(frame[:3, :3].astype(float).tobytes()) @ (translation(-frame[:3, 3]) @ world)[:3]
     return matrix
+
+
+@lru_cache(16)
+def _inverse(basis: bytes) -> Array:
+    """Inverts a 3 x 3 matrix. Thousands of children or instances in a row may have the same frame."""
+    return np.linalg.pinv(np.frombuffer(basis).reshape(3, 3), rcond=1e-12)
 
 
 def split_transform(matrix: Array) -> list[Trs]:

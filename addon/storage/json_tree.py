@@ -98,7 +98,11 @@ class JsonNode:
 
     def numbers(self, *lengths: int) -> list[float]:
         """Returns the value as a list of floats. If `lengths` are given, it must have one of them."""
-        numbers = [item.number() for item in self]
+        values = self.value
+        if type(values) is list and all(type(value) is float and math.isfinite(value) for value in values):
+            numbers = values.copy()
+        else:
+            numbers = [item.number() for item in self]
         if lengths and len(numbers) not in lengths:
             raise self.error(f"must have {' or '.join(map(str, lengths))} numbers, not {len(numbers)}")
         return numbers

@@ -67,12 +67,17 @@ def write_record(value: Any) -> Any:
 
 def read_record(dataclass_type: type[_T], node: JsonNode) -> _T:
     """Returns the dataclass that a JSON object holds, ignoring unknown members. Raises FormatError."""
+    return dataclass_type(**read_fields(dataclass_type, node))
+
+
+def read_fields(dataclass_type: Any, node: JsonNode) -> dict[str, Any]:
+    """Returns those fields of a dataclass that a JSON object has, by their names. Raises FormatError."""
     members = node.value if type(node.value) is dict else node.members()
     values = {}
-    for (name, key, default), read in _field_readers(cast(Any, dataclass_type)):
+    for (name, key, default), read in _field_readers(dataclass_type):
         if members.get(key) is not None or default is MISSING:
             values[name] = read(node[key])
-    return dataclass_type(**values)
+    return values
 
 
 @cache

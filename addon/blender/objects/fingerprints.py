@@ -1,7 +1,7 @@
 """Sums up the surfaces that an object draws in a few numbers, so that an import can check its result."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import bpy
@@ -10,12 +10,14 @@ import numpy as np
 from ...mesh.arrays import Array, zero_non_finite
 from ..access import mesh_of, present
 from ..mesh.bulk import get_array, read_layer
+from .placement import to_array
 
 # Positions are measured along these lines, to which no model is likely to be square.
 _DIRECTIONS = np.array([[0.80, 0.48, 0.36], [-0.36, 0.80, 0.48], [0.48, -0.36, 0.80]])
 # An object with many instances is measured at about this many vertices in all.
 _MAX_SAMPLES = 2**22
 _MIN_SAMPLES_PER_PIECE = 16
+_BLOCK_SIZE = 2**13
 # These are shares of an object's size. Blender's releases differ a little in what a modifier builds.
 _STRICT_TOLERANCE, _LENIENT_TOLERANCE = 5e-4, 2e-2
 # This is a share of the distance from the origin. It allows for 32-bit floats and for rounding in the file.
@@ -52,7 +54,8 @@ class Fingerprint(NamedTuple):
     def to_numbers(self) -> list[float]:
         if not self.pieces:
             return []
-        lengths = np.clip([self.area, self.spread, *self.low, *self.high, *self.mean], -1e38, 1e38)
+        measured = (self.area, self.spread, *self.low, *self.high, *self.mean)
+        lengths = (min(max(value, -1e38), 1e38) for value in measured)
         return [self.pieces, self.vertices, self.faces, *(float(f"{value:.{_DIGITS}g}") for value in lengths)]
 
     def has_counts_of(self, other: "Fingerprint") -> bool:
@@ -112,13 +115,13 @@ def take_fingerprints(
     for obj, owner in owners.items():
         if obj.type == "MESH":
             evaluated = obj.evaluated_get(depsgraph)
-            add(owner, evaluated, np.array(evaluated.matrix_world))
+            add(owner, evaluated, to_array(evaluated.matrix_world))
     # Curves, text and metaballs show their meshes as instances too.
     for item in depsgraph.object_instances:
-        if item.is_instance and present(item.object).type == "MESH":
-            instancer = present(present(item.parent).original)
-            if instancer in owners:
-                add(owners[instancer], present(item.object), np.array(item.matrix_world))
+        if item.is_instance and (evaluated := present(item.object)).type == "MESH":
+            instancer = owners.get(present(present(item.parent).original))
+            if instancer is not None:
+                add(instancer, evaluated, to_array(item.matrix_world))
 
     to_file = np.eye(4) if to_file is None else to_file
     with np.errstate(all="ignore"):
@@ -142,7 +145,7 @@ def _summarise(placements: list[tuple[_Shape, Array]]) -> Fingerprint:
         return Fingerprint()
     pieces = sum(len(matrices) for _, matrices in placements)
     samples_per_piece = max(_MAX_SAMPLES // pieces, _MIN_SAMPLES_PER_PIECE)
-    projections = []
+    moments = []
     vertices = faces = 0
     area = 0.0
     for shape, matrices in placements:
@@ -151,12 +154,32 @@ def _summarise(placements: list[tuple[_Shape, Array]]) -> Fingerprint:
         if shape.area:  # This is exact for a uniform scale, and near enough for any other.
             area += shape.area * (np.abs(np.linalg.det(matrices[:, :3, :3])) ** (2 / 3)).sum()
         step = -(-len(shape.positions) // samples_per_piece)
-        # The axes of `along` are the direction, the piece, and the four columns of the piece's matrix.
-        along = (_DIRECTIONS @ matrices[:, :3]).transpose(1, 0, 2).reshape(-1, 4)
-        projected = along[:, :3] @ shape.positions[::step].T.astype(float) + along[:, 3:]
-        projections.append(projected.reshape(3, -1))
-    points = projections[0] if len(projections) == 1 else np.concatenate(projections, axis=1)
-    low, high, mean = np.nan_to_num([points.min(axis=1), points.max(axis=1), points.mean(axis=1)]).tolist()
-    points -= np.array(mean)[:, None]
-    spread, area = np.nan_to_num([np.sqrt(np.vdot(points, points) / points.shape[1]), area]).tolist()
-    return Fingerprint(pieces, vertices, faces, area, spread, tuple(low), tuple(high), tuple(mean))
+        moments += map(_moments, _projections(shape.positions[::step], matrices))
+    counts, lows, highs, means, squares = map(np.array, zip(*moments, strict=True))
+    mean = counts @ means / counts.sum()
+    variance = (squares.sum() + counts @ ((means - mean) ** 2).sum(axis=1)) / counts.sum()
+    numbers = np.concatenate([[area, np.sqrt(variance)], lows.min(axis=0), highs.max(axis=0), mean])
+    if not np.isfinite(numbers).all():
+        numbers = np.nan_to_num(numbers)
+    return Fingerprint.from_numbers([pieces, vertices, faces, *numbers.tolist()])
+
+
+def _projections(positions: Array, matrices: Array) -> Iterator[Array]:
+    """Yields the placed vertices along the three directions, in blocks that fit the processor's cache."""
+    for first_vertex in range(0, len(positions), _BLOCK_SIZE):
+        points = positions[first_vertex : first_vertex + _BLOCK_SIZE].T.astype(float)
+        pieces_per_block = _BLOCK_SIZE // points.shape[1]
+        for first_piece in range(0, len(matrices), pieces_per_block):
+            block = matrices[first_piece : first_piece + pieces_per_block]
+            # The axes of `along` are the direction, the piece, and the four columns of the piece's matrix.
+            along = (_DIRECTIONS @ block[:, :3]).transpose(1, 0, 2).reshape(-1, 4)
+            projected = along[:, :3] @ points
+            projected += along[:, 3:]
+            yield projected.reshape(3, -1)
+
+
+def _moments(points: Array) -> tuple[int, Array, Array, Array, float]:
+    """Returns the number of points, their bounds, their mean, and the sum of their squared deviations."""
+    low, high, mean = points.min(axis=1), points.max(axis=1), points.sum(axis=1) / points.shape[1]
+    points -= mean[:, None]
+    return points.shape[1], low, high, mean, np.einsum("ij,ij", points, points)

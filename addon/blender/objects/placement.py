@@ -15,7 +15,8 @@ _CHANNELS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis
 
 
 def to_array(matrix: Matrix) -> Array:
-    return np.array([matrix[row][:] for row in range(4)])
+    """Converts a 4 x 4 matrix, several times as quickly as numpy does by itself."""
+    return np.array(matrix[0][:] + matrix[1][:] + matrix[2][:] + matrix[3][:]).reshape(4, 4)
 
 
 def to_matrix(array: Array) -> Matrix:

@@ -5,7 +5,7 @@ docs/scene-format.md defines them.
 """
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -30,7 +30,8 @@ class FileNode:
 
     name: str
     parent: "FileNode | None"
-    matrix: Array
+    # Most nodes of a large scene are instances, whose matrices are never needed.
+    read_matrix: Callable[[], Array]
     # A node has the state of one object, or of each of its GPU instances. A bone or a helper has none.
     states: Sequence[ObjectState]
     animation: int | None = 0
@@ -130,16 +131,18 @@ class _Survey:
         self.sizes: dict[FileNode, dict[str, Array]] = {}
         self._numbers = numbers
         self._anchors: dict[FileNode | None, _Anchor] = {None: _Anchor()}
+        referred_to = {other for node in nodes for other in (node.parent, node.skinned_by)}
         with np.errstate(all="ignore"):
             for node in nodes:
-                self._anchors[node] = self._add(node, self._anchors[node.parent])
+                if node in numbers or node in referred_to or not node.states:
+                    self._anchors[node] = self._add(node, self._anchors[node.parent])
 
     def owner_of(self, node: FileNode | None) -> FileNode | None:
         """Returns the node of the object that a bone or a helper is below."""
         return self._anchors[node].owner if node in self._anchors else None
 
     def _add(self, node: FileNode, above: _Anchor) -> _Anchor:
-        matrix, animation = above.matrix @ node.matrix, combined(above.animation, node.animation)
+        matrix, animation = above.matrix @ node.read_matrix(), combined(above.animation, node.animation)
         if node in self._numbers:
             owner, bone = node, ""
             self.checksums[node] = Checksums(self._numbers[node], {}, 0, node.skin, node.weights)

@@ -4,13 +4,12 @@ What format version 2 changed lies one level down, under `extensions`. Release 0
 it cannot misread it. And pygltflib, which deletes empty values from extras, spares a member of that name.
 """
 
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from ...scene.records import Record
 from ...scene.state import ObjectState
 from ...storage.json_tree import JsonNode
-from ...storage.records import camel_case, read_record, write_record
+from ...storage.records import camel_case, read_fields, write_record
 from .packed_states import INNER_KEY, unpack
 
 _State = TypeVar("_State", bound=ObjectState)
@@ -57,8 +56,9 @@ def _is_plain(modifier: Record) -> bool:
 def read_object_state(state_type: type[_State], extras: JsonNode) -> _State:
     """Reads the `extras.polykeep` of an object's node. Raises FormatError."""
     unpack(extras)
-    outer = read_record(state_type, extras)
+    outer = read_fields(state_type, extras)
     if not extras[INNER_KEY]:
-        return outer
-    values = {name: getattr(outer, name) for name in _OUTER_FIELDS if hasattr(outer, name)}
-    return replace(read_record(state_type, extras[INNER_KEY]), **values)
+        return state_type(**outer)
+    inner = read_fields(state_type, extras[INNER_KEY])
+    values = {name: value for name, value in inner.items() if name not in _OUTER_FIELDS}
+    return state_type(**values, **{name: value for name, value in outer.items() if name in _OUTER_FIELDS})

@@ -15,7 +15,7 @@ def file_nodes(nodes: list[Node], has_topology: bool) -> dict[Node, FileNode]:
     for node in nodes:
         parent = described[node.parent] if node.parent else None
         is_bone = isinstance(node.content, Bone)
-        own = described[node] = FileNode(node.name, parent, node.matrix, [] if is_bone else [node.state])
+        own = described[node] = FileNode(node.name, parent, node.matrix.copy, [] if is_bone else [node.state])
         if isinstance(node.content, SceneMesh):
             own.weights = weights_of(node.content) if has_topology else None
             own.skinned_by = parent if node.is_skinned else None

@@ -70,7 +70,7 @@ class _NodeReader:
             order += [child.index() for child in item["children"]]
             states = [] if extras == blank else [extras, *extras.instances]
             parent = nodes[parents[index]] if index in parents else None
-            nodes[index] = FileNode(item["name"].text(""), parent, _local_matrix(item), states)
+            nodes[index] = FileNode(item["name"].text(""), parent, partial(_local_matrix, item), states)
             if instancing := item["extensions"]["EXT_mesh_gpu_instancing"]:
                 nodes[index].animation = _readable(partial(self._attributes, instancing, ("",)))
         self._add_animations(nodes)

@@ -15,6 +15,7 @@ from ....mesh.arrays import Array
 from ....scene.losses import Level
 from ....storage.json_tree import JsonNode
 from ...access import active_scene, present
+from ...objects.placement import to_array
 from . import private
 from .faults import stock_faults
 from .import_buffers import ImportBuffers
@@ -212,7 +213,7 @@ class StockImport:
         is_animated = self.animations and node.animations
         if vnode.mesh_node_idx != index or vnode.children or is_animated or node.skin is not None:
             return None
-        return np.array(Matrix.LocRotScale(*vnode.trs()))
+        return to_array(Matrix.LocRotScale(*vnode.trs()))
 
     def skip_node(self, key: VNodeKey) -> None:
         """Makes a node of the importer's tree stand for no object."""
