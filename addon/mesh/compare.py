@@ -52,7 +52,8 @@ def compare_meshes(expected: Mesh, actual: Mesh) -> list[Difference]:
 def normals_that_differ(expected: Array, actual: Array) -> Mask:
     """Returns a mask of the unit normals that are further apart than the tolerance."""
     chord = 2 * np.sin(np.radians(NORMAL_TOLERANCE_DEGREES) / 2)
-    return np.linalg.norm(expected - actual, axis=1) > chord
+    errors = expected - actual
+    return np.einsum("ij,ij->i", errors, errors) > chord**2
 
 
 def _as_list(array: Array | None) -> object:

@@ -12,7 +12,7 @@ from typing import Any
 
 from .chart import chart
 from .plan import (
-    CAR,
+    CORPUS_FILES,
     EDITABLE_FORMATS,
     FORMATS,
     GROWTH_FORMATS,
@@ -61,12 +61,14 @@ def _run_once(format_key: str, scene: Path, folder: Path) -> Result:
 
 def _scene_file(name: str, folder: Path) -> Path:
     """Returns the scene's .blend file, which is built in the folder unless it comes from the corpus."""
-    if name == CAR:
-        return _CORPUS / "blend" / "sr_wrx_08.blend"
+    if name in CORPUS_FILES:
+        return _CORPUS / CORPUS_FILES[name]
     if is_production(name):
         return _CORPUS / name
     path = folder / f"{name}.blend"
     _run_step("build", name, path)
+    seconds = json.loads(Path(f"{path}.json").read_text())["time"]
+    print(f"{SCENES[name]}: built by a script in {seconds:.2f} s", file=sys.stderr)
     return path
 
 
@@ -86,6 +88,8 @@ def _measure_scene(name: str, format_keys: list[str], runs: int) -> dict[str, Re
                     results[key].append(_run_once(key, scene, Path(folder)))
                 except StepFailed as failure:
                     print(f"{FORMATS[key].label} is left out: {failure}", file=sys.stderr)
+                    if key == baseline_of(name):
+                        return {}
                     del results[key]
     return {key: _best_of(format_results) for key, format_results in results.items()}
 
@@ -98,7 +102,7 @@ def _best_of(results: list[Result]) -> Result:
 def _scene_names(chosen: list[str]) -> Iterator[str]:
     """Yields the scenes to measure, with a name for each production file."""
     for name in chosen:
-        if name in (CAR, PRODUCTION) and not _CORPUS.is_dir():
+        if name in (*CORPUS_FILES, PRODUCTION) and not _CORPUS.is_dir():
             print(f"The scene '{name}' is left out: there is no corpus", file=sys.stderr)
         elif name == PRODUCTION:
             yield from (f"{name}/{path.name}" for path in sorted((_CORPUS / name).glob("*.blend")))
@@ -108,7 +112,7 @@ def _scene_names(chosen: list[str]) -> Iterator[str]:
 
 def _default_formats(scene: str) -> list[str]:
     if baseline_of(scene) != STOCK:
-        return EDITABLE_FORMATS
+        return EDITABLE_FORMATS[1:]
     return list(FORMATS) if scene in MAIN_SCENES else GROWTH_FORMATS
 
 
@@ -125,8 +129,7 @@ def main() -> None:
     results: Results = {}
     for name in _scene_names(options.scenes):
         keys = dict.fromkeys([baseline_of(name), *(options.formats or _default_formats(name))])
-        measured = _measure_scene(name, list(keys), options.runs)
-        if baseline_of(name) in measured:
+        if measured := _measure_scene(name, list(keys), options.runs):
             results[name] = measured
     print(tables(results))
     if options.chart:

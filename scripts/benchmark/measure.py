@@ -82,7 +82,9 @@ def main(step: str, name: str, scene: str, path: str = "") -> int:
     if step == "build":
         from .scenes import build
 
+        start = time.perf_counter()
         build(name)
+        Path(f"{scene}.json").write_text(json.dumps({"time": time.perf_counter() - start}))
         bpy.ops.wm.save_as_mainfile(filepath=scene, compress=False)
     else:
         measurements = _measure(step, FORMATS[name], Path(scene), Path(path))

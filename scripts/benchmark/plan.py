@@ -42,6 +42,8 @@ _NO_TRIAL: dict[str, object] = {"test_modifiers": False, "restore_collections": 
 STOCK = "stock"
 # Scenes with modifiers are compared with this format, so that viewers get the same from both.
 STOCK_APPLIED = "applied"
+# The stock exporter fails on the tree scene if it also applies modifiers.
+STOCK_INSTANCES = "instances"
 FORMATS = {
     STOCK: Format("Stock glTF", *_STOCK),
     "idle": Format("Stock glTF, Polykeep enabled", *_STOCK, with_polykeep=True),
@@ -53,6 +55,7 @@ FORMATS = {
     "g4mf": Format("Polykeep G4MF", *_G4MF, with_polykeep=True),
     "zstd": Format("Polykeep G4MF, Zstd", *_G4MF, {"use_compression": True}, with_polykeep=True),
     STOCK_APPLIED: Format("Stock glTF, applied", *_STOCK, {"export_apply": True, "export_gn_mesh": True}),
+    STOCK_INSTANCES: Format("Stock glTF, instances", *_STOCK, {"export_gn_mesh": True}),
     "source": Format("Polykeep glTF, editable", *_GLTF, _SMALL | _SOURCE, True, _NO_TRIAL),
     "g4mf-source": Format(
         "Polykeep G4MF, editable", *_G4MF, {"apply_modifiers": True, "keep_source": True}, True, _NO_TRIAL
@@ -64,7 +67,6 @@ FORMATS = {
 }
 
 TORUS = "torus-1m"
-# This scene is not built. It is a file from another project.
 CAR = "car"
 SCENES = {
     TORUS: "Torus of 1,000,000 quads",
@@ -99,16 +101,21 @@ SMALL_THINGS = {
     "keys": ("keys", 3000),
     "nodes": ("nodes in one group", 100),
 }
-BUNDLED_ARRAY = "array"
+# Each of these scenes uses a node group that ships with Blender 5.
+BUNDLED_GROUPS = {"array": "Array", "tube": "Curve to Tube"}
+TREE = "tree"
 # This stands for every file in the corpus's folder of the same name.
 PRODUCTION = "production"
 # These scenes are exported with their modifiers applied and their source kept.
-EDITABLE_SCENES = {BUNDLED_ARRAY: "The Array group of Blender 5"}
+EDITABLE_SCENES = {scene: f"Blender 5's {group} group" for scene, group in BUNDLED_GROUPS.items()}
+EDITABLE_SCENES[TREE] = "Trees of 45,894 instances"
 EDITABLE_FORMATS = [STOCK_APPLIED, "source", "g4mf-source"]
 for kind, (label, count) in SMALL_THINGS.items():
     EDITABLE_SCENES |= {f"{kind}-{number}": f"{number:,} {label}" for number in (count, 10 * count)}
     TENFOLD.append((f"{kind}-{count}", f"{kind}-{10 * count}"))
 SCENES |= EDITABLE_SCENES
+# These scenes are not built. They are files of the corpus, from other projects.
+CORPUS_FILES = {CAR: "blend/sr_wrx_08.blend", TREE: "production/ircss_lowpolygeometrynodetree.blend"}
 
 
 def is_production(scene: str) -> bool:
@@ -117,4 +124,6 @@ def is_production(scene: str) -> bool:
 
 def baseline_of(scene: str) -> str:
     """Returns the format that the others are compared with in a scene."""
+    if scene == TREE:
+        return STOCK_INSTANCES
     return STOCK_APPLIED if scene in EDITABLE_SCENES or is_production(scene) else STOCK

@@ -20,8 +20,8 @@ from polykeep.mesh import (
 )
 from polykeep.mesh.arrays import Array, offsets_from_sizes
 
-from .plan import BUNDLED_ARRAY
-from .small_things import BUILDERS_BY_KIND, add_bundled_array
+from .plan import BUNDLED_GROUPS
+from .small_things import BUILDERS_BY_KIND, add_bundled_group
 
 # The share of edges that get a seam, and the share that get a crease.
 _MARKED_EDGES = 0.02
@@ -143,7 +143,7 @@ _BUILDERS: dict[str, Callable[[], None]] = {
     "ngon-100k": partial(_add_ngon, 100_000),
     "edge-10k": partial(_add_book, 10_000),
     "edge-100k": partial(_add_book, 100_000),
-    BUNDLED_ARRAY: add_bundled_array,
+    **{scene: partial(add_bundled_group, group) for scene, group in BUNDLED_GROUPS.items()},
 }
 
 

@@ -127,17 +127,22 @@ def _add_nodes(count: int) -> None:
     tree.links.new(move.outputs[0], result)
 
 
-def add_bundled_array() -> None:
-    """Adds a quad with the Array group that ships with Blender 5."""
+def add_bundled_group(name: str) -> None:
+    """Adds a cube or a curve with a group that ships with Blender 5."""
     utilities: Any = bpy.utils
     folder = Path(utilities.system_resource("DATAFILES", path="assets"))
     library = next(folder.rglob("geometry_nodes_essentials.blend"))
     libraries: Any = bpy.data.libraries
     with libraries.load(str(library)) as (_, wanted):
-        wanted.node_groups = ["Array"]
+        wanted.node_groups = [name]
     for tree in bpy.data.node_groups:  # The Add Modifier menu leaves no local assets either.
         tree.asset_clear()
-    _add_object("Row", _quad("Row")).modifiers.new("Array", "NODES").node_group = wanted.node_groups[0]
+    if "Curve" in name:
+        bpy.ops.curve.primitive_bezier_circle_add()
+    else:
+        bpy.ops.mesh.primitive_cube_add()
+    modifier: Any = active_scene().objects[0].modifiers.new(name, "NODES")
+    modifier.node_group = wanted.node_groups[0]
 
 
 BUILDERS_BY_KIND: dict[str, Callable[[int], None]] = {

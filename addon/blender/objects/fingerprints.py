@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from operator import sub
 from typing import NamedTuple
 
 import bpy
@@ -69,16 +70,16 @@ class Fingerprint(NamedTuple):
         # Without modifiers, other counts mean only that a format has split vertices or faces.
         is_strict = is_same_release and (has_counts or self.area > 0)
         tolerance = _STRICT_TOLERANCE if is_strict else _LENIENT_TOLERANCE
-        size = float(np.subtract(self.high, self.low).max())
-        allowed = tolerance * size + _ROUNDING * np.abs([self.low, self.high]).max()
-        errors = [np.subtract(self.low, actual.low), np.subtract(self.high, actual.high)]
+        bounds = (*self.low, *self.high)
+        allowed = tolerance * max(map(sub, self.high, self.low)) + _ROUNDING * max(map(abs, bounds))
+        errors = list(map(sub, bounds, (*actual.low, *actual.high)))
         if has_counts:
-            shifts = np.subtract([*self.mean, self.spread], [*actual.mean, actual.spread])
-            errors.append(shifts * (_MEAN_WEIGHT if is_strict else 1))
+            shifts = map(sub, (*self.mean, self.spread), (*actual.mean, actual.spread))
+            errors += [shift * (_MEAN_WEIGHT if is_strict else 1) for shift in shifts]
         elif abs(self.pieces - actual.pieces) > (0 if is_same_release else 2 * tolerance * self.pieces):
             return False
         has_area = not self.area or abs(self.area - actual.area) <= 4 * tolerance * self.area + allowed**2
-        return has_area and bool(np.abs(np.concatenate(errors)).max() <= allowed)
+        return has_area and all(abs(error) <= allowed for error in errors)
 
 
 class _Shape(NamedTuple):

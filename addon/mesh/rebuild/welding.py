@@ -42,8 +42,12 @@ def _as_bits(table: Array) -> Array:
 
 def _first_occurrences(keys: Array) -> Array:
     """Returns, for each key, the index at which it first occurs."""
-    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-    return firsts[groups]
+    # np.unique would use a stable sort, which is several times slower.
+    order = np.argsort(keys)
+    starts = np.flatnonzero(np.diff(keys[order], prepend=~keys[order[:1]]))
+    firsts = np.empty_like(order)
+    firsts[order] = np.minimum.reduceat(order, starts).repeat(np.diff(starts, append=len(keys)))
+    return firsts
 
 
 def _number_groups(firsts: Array) -> tuple[Array, Array]:

@@ -87,7 +87,7 @@ class ScenePlacement:
         hiding = {
             imported.obj: self.own_hiding(imported) for imported in objects if imported.obj not in disabled
         }
-        if self._states or any(imported.state.hidden for imported in objects):
+        if any(imported.state.hidden for imported in objects):
             view_layer.update()  # Hidden objects are not evaluated, and would have no world matrix.
         to_put_away: dict[tuple[Hiding, bool], list[bpy.types.Object]] = {}
         for imported in objects:

@@ -81,7 +81,7 @@ class SceneApply:
         # A copy that turns out to be a stand-in must not be in a collection that is itself instanced.
         placement.move(imported for imported in restored if imported.state.made_by is None)
         data.create(materials)
-        if placement.has_collections:
+        if placement.has_collections and any(imported.state.hidden for imported in self._objects):
             active_view_layer().update()  # Once a collection hides an object, it gets no world matrix.
         add_custom_properties(placement.scene, self._state.record, losses)
         data.link(with_settings=self._has_state)
