@@ -9,6 +9,7 @@ import numpy as np
 from .json_tree import FormatError
 
 _LEVEL = 3
+_TEXT_LEVEL = 7
 # This is the widest window that decoders accept by default. It lets one array repeat another.
 _WINDOW_LOG = 27
 # Below this size, threads and a long window cost more time than they save.
@@ -55,6 +56,13 @@ def compress(parts: Sequence[bytes | memoryview]) -> list[bytes]:
     )
     stream = zstandard.ZstdCompressor(compression_params=parameters).compressobj(size=size)
     return [*map(stream.compress, parts), stream.flush()]
+
+
+def compress_text(text: bytes) -> bytes:
+    """Compresses text into one frame. A higher level is worth its time here, which it is not for arrays."""
+    import zstandard
+
+    return zstandard.ZstdCompressor(_TEXT_LEVEL, write_checksum=True).compress(text)
 
 
 def decompress(data: bytes | memoryview, max_bytes: int, label: str) -> memoryview:

@@ -128,7 +128,7 @@ def _add_nodes(count: int) -> None:
 
 
 def add_bundled_group(name: str) -> None:
-    """Adds a cube or a curve with a group that ships with Blender 5."""
+    """Adds a cube with a group that ships with Blender 5."""
     utilities: Any = bpy.utils
     folder = Path(utilities.system_resource("DATAFILES", path="assets"))
     library = next(folder.rglob("geometry_nodes_essentials.blend"))
@@ -137,10 +137,7 @@ def add_bundled_group(name: str) -> None:
         wanted.node_groups = [name]
     for tree in bpy.data.node_groups:  # The Add Modifier menu leaves no local assets either.
         tree.asset_clear()
-    if "Curve" in name:
-        bpy.ops.curve.primitive_bezier_circle_add()
-    else:
-        bpy.ops.mesh.primitive_cube_add()
+    bpy.ops.mesh.primitive_cube_add()
     modifier: Any = active_scene().objects[0].modifiers.new(name, "NODES")
     modifier.node_group = wanted.node_groups[0]
 

@@ -11,7 +11,7 @@ from ...scene.aspects import Aspect
 from ...scene.losses import Losses
 from ...scene.records import Record
 from ..losses import BlenderLoss
-from ..materials.shaders import shader_tree
+from ..materials.shaders import DEFAULT_NODE_COUNT, shader_tree
 from ..rna.handlers import DatablockHandler, Handler, names, register
 from ..rna.reader import RecordReader
 from ..rna.values import assign, rna_properties
@@ -25,8 +25,6 @@ _CAMERA_TYPES = ("PERSP", "ORTHO", "PANO")
 _LIGHT_OUTPUT = names("color energy exposure use_temperature temperature")
 # These change how bright the light is, which the format's own light has already decided.
 _LIGHT_SHAPE = names("normalize shape size size_y spread")
-# A new light has one shader node and one output node.
-_DEFAULT_NODE_COUNT = 2
 _MAX_EXPOSURE = 32
 
 
@@ -102,7 +100,7 @@ class LightHandler(ShaderOwnerHandler[bpy.types.Light]):
         for what, differs in (
             ("area light", struct.type == "AREA"),
             ("negative power", struct.energy < 0),
-            ("light nodes", tree and len(tree.nodes) > _DEFAULT_NODE_COUNT),
+            ("light nodes", tree and len(tree.nodes) > DEFAULT_NODE_COUNT),
         ):
             if differs:
                 reader.omit(what, BlenderLoss.VIEWER_LOOKS)

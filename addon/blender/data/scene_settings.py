@@ -23,6 +23,12 @@ class UnitSettingsHandler(Handler[bpy.types.UnitSettings]):
     rna_type = "UnitSettings"
     skipped = names("scale_length")  # `SceneState` has it.
 
+    def read(self, struct: bpy.types.UnitSettings, record: Record, reader: RecordReader) -> None:
+        super().read(struct, record, reader)
+        # An old file can hold a unit that its system lacks. Every system has this one.
+        for name in ("length_unit", "mass_unit", "time_unit", "temperature_unit"):
+            record.settings.setdefault(name, "ADAPTIVE")
+
 
 @register
 class RenderSettingsHandler(Handler[bpy.types.RenderSettings]):

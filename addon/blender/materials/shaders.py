@@ -15,6 +15,8 @@ from ..temporary import Scratch
 from .nodes import inputs_of, node_of, socket_value
 from .shader_inputs import linked_output, trace, trace_uvs
 
+# A new world or light has one shader node and one output node.
+DEFAULT_NODE_COUNT = 2
 _MAIN_INPUTS = (
     "Base Color",
     "Alpha",

@@ -90,6 +90,17 @@ class _Shape(NamedTuple):
     area: float
 
 
+class _Moments(NamedTuple):
+    """What a block of points adds to a fingerprint."""
+
+    points: int
+    low: Array
+    high: Array
+    mean: Array
+    # This is the sum of the squared distances from the mean.
+    squares: float
+
+
 def take_fingerprints(
     depsgraph: bpy.types.Depsgraph,
     owners: Mapping[bpy.types.Object, bpy.types.Object],
@@ -146,7 +157,7 @@ def _summarise(placements: list[tuple[_Shape, Array]]) -> Fingerprint:
         return Fingerprint()
     pieces = sum(len(matrices) for _, matrices in placements)
     samples_per_piece = max(_MAX_SAMPLES // pieces, _MIN_SAMPLES_PER_PIECE)
-    moments = []
+    moments: list[_Moments] = []
     vertices = faces = 0
     area = 0.0
     for shape, matrices in placements:
@@ -179,8 +190,7 @@ def _projections(positions: Array, matrices: Array) -> Iterator[Array]:
             yield projected.reshape(3, -1)
 
 
-def _moments(points: Array) -> tuple[int, Array, Array, Array, float]:
-    """Returns the number of points, their bounds, their mean, and the sum of their squared deviations."""
+def _moments(points: Array) -> _Moments:
     low, high, mean = points.min(axis=1), points.max(axis=1), points.sum(axis=1) / points.shape[1]
     points -= mean[:, None]
-    return points.shape[1], low, high, mean, np.einsum("ij,ij", points, points)
+    return _Moments(points.shape[1], low, high, mean, np.einsum("ij,ij", points, points))

@@ -26,7 +26,7 @@ def packed(extras: dict[str, Any]) -> dict[str, Any]:
     text = json.dumps(extras[INNER_KEY], separators=(",", ":"), allow_nan=False).encode()
     if len(text) < _MIN_BYTES:
         return extras
-    frame = b"".join(zstd.compress([text]))
+    frame = zstd.compress_text(text)
     # Padding keeps a very repetitive state within the ratio that a reader accepts.
     size = max(len(frame), len(text) // _MAX_RATIO + 1)
     encoded = base64.b64encode(frame.ljust(size, b"\0")).decode()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.addon import installed
 from support.animation import drive, keep, key, motion
+from support.corpus import corpus_files
 from support.driver import refused
 from support.settings import change_settings, describe_scene
 from support.stacks import cube
@@ -185,3 +186,10 @@ def test_the_report_says_that_nothing_was_left_out_only_with_the_world(g4mf, cap
     capfd.readouterr()
     bpy.ops.import_scene.g4mf(filepath=str(path), restore_scene=restore_scene)
     assert ("Nothing was left out" in capfd.readouterr().out) == restore_scene
+
+
+@pytest.mark.parametrize("path", corpus_files("blend/tps_door.blend"))
+def test_a_unit_that_its_system_lacks_is_not_refused(g4mf, path):
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    g4mf.load(g4mf.export(keep_source=True).path, restore_scene=True, test_modifiers=False)
+    assert "refused-settings" not in g4mf.losses

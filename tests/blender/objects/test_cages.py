@@ -4,6 +4,7 @@ import bpy
 import harness
 import numpy as np
 import pytest
+from support.scenes import new_collection
 from support.snapshot import assert_same, datablocks, snapshot_scene
 from support.stacks import (
     apply_and_keep,
@@ -220,3 +221,30 @@ def test_blenders_own_operators_keep_and_restore_stacks(gltf):
     assert sorted(bpy.context.scene.objects.keys()) == [name, "Cube"]
     bpy.context.scene.frame_set(5)
     assert bpy.data.objects[name].location.x == pytest.approx(2)
+
+
+def test_curves_take_the_places_of_their_meshes(either):
+    """Some of the curves are parents, and each is in two collections."""
+    shelves = [new_collection(name, bpy.context.scene.collection) for name in ("Left", "Right", "All")]
+    curves = []
+    for index in range(6):
+        bpy.ops.curve.primitive_bezier_circle_add(location=(index, 0, 0))
+        curves.append(curve := bpy.context.object)
+        curve.data.bevel_depth = 0.1
+        modify(curve, "MIRROR")
+        bpy.context.collection.objects.unlink(curve)
+        for shelf in (shelves[index % 2], shelves[2]):
+            shelf.objects.link(curve)
+    curves[0].parent, curves[2].parent, curves[3].parent = curves[1], curves[1], curves[2]
+    cube().parent = curves[5]
+
+    def describe():
+        return {
+            obj.name: (obj.type, obj.parent and obj.parent.name, {item.name for item in obj.users_collection})
+            for obj in bpy.data.objects
+        }
+
+    before = describe()
+    either.load(either.export(**apply_and_keep(either)).path, restore_collections=True, test_modifiers=False)
+    assert (either.warnings, describe()) == ([], before)
+    assert bpy.data.meshes.keys() == ["Cube"]

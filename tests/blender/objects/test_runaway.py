@@ -9,7 +9,7 @@ import sys
 import bpy
 import pytest
 from support.addon import installed
-from support.animation import keep
+from support.animation import drive, keep
 from support.stacks import add, cube, evaluated, modify, node, repeated, with_nodes, zone
 
 TOO_SLOW, TOO_LARGE = "it takes too much time", "it takes too much memory"
@@ -191,6 +191,15 @@ def test_a_stack_is_tried_at_the_given_frame(trial):
         array.count = count
         array.keyframe_insert("count", frame=frame)
     assert (failing(trial, 1), failing(trial, 10)) == ({}, {"Cube": TOO_LARGE})
+
+
+def test_a_driver_on_the_scenes_frame_is_tried_at_later_frames(trial):
+    array = modify(*cubes("Cube"), "ARRAY")
+    drive(
+        array, "count", expression="5000000 if var > 5 else 2", target=bpy.context.scene, path="frame_current"
+    )
+    assert trial.failing_stacks([array.id_data], 1, [4]) == {}
+    assert trial.failing_stacks([array.id_data], 1, [4, 10]) == {array.id_data: TOO_LARGE}
 
 
 def test_copies_of_a_bad_stack_leave_time_for_the_others(trial, monkeypatch):

@@ -73,6 +73,7 @@ def test_every_handled_type_gives_the_same_records_again(either, monkeypatch, tm
     add_every_handled_type()
     add_every_source_type(tmp_path)
     monkeypatch.setattr(handlers, "handler_of_type", note)
+    handlers._handler_of_class.cache_clear()
     installed("blender.rna.defaults")._defaults.clear()
     options = apply_and_keep(either) | keep(either) | either.everything
     if "gltf" in either.importer:  # The samples are not part of the records, and take long.

@@ -16,6 +16,7 @@ from support.snapshot import evaluated_points
 from support.varied_gltf import grid
 
 import polykeep
+from polykeep.mesh.rebuild.welding import equal_rows
 
 SHAPES = {
     "cube": lambda: bpy.ops.mesh.primitive_cube_add(),
@@ -296,3 +297,12 @@ def test_a_concave_ngon_returns_without_its_order(gltf):
     edit.faces.new([edit.verts.new((point.real, point.imag, 5)) for point in star])
     edit.to_mesh(only_mesh())
     assert sorted(len(face.vertices) for face in rebuilt(gltf, shuffled=True).polygons) == [4] * 6 + [9]
+
+
+@pytest.mark.parametrize("count", [0, 1, 5000])
+def test_equal_rows_are_grouped_under_the_first(count):
+    table = np.random.default_rng(count).integers(9, size=(count, 3))
+    first_of = {}
+    expected = [first_of.setdefault(tuple(row), index) for index, row in enumerate(table)]
+    firsts, groups = equal_rows([table])
+    assert (firsts.tolist(), firsts[groups].tolist()) == (list(first_of.values()), expected)

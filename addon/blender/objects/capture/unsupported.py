@@ -10,15 +10,13 @@ from ...access import has_variants, present, shape_keys_of
 from ...cad.storage import CAD_PROPERTY
 from ...data.animation.losses import AnimationLoss
 from ...data.animation.users import played_actions
-from ...materials.shaders import shader_tree
+from ...materials.shaders import DEFAULT_NODE_COUNT, shader_tree
 from ...rna.custom_properties import custom_keys
 from ..geometry import CONVERTED_TYPES
 from .unsupported_animation import warn_of_animation, warn_of_unused_actions
 
 # Formats have their own way to hold objects of these types.
 _NATIVE_TYPES = ("MESH", "EMPTY", "ARMATURE", "CAMERA", "LIGHT")
-# A new world or light has one shader node and one output node.
-_DEFAULT_NODE_COUNT = 2
 _DEFAULT_SKY_GREY = 0.05
 
 
@@ -60,7 +58,7 @@ def _warn_of_data(obj: bpy.types.Object, inventory: Inventory) -> None:
         inventory.add(Aspect.OTHER_SETTINGS, name, f"image {data.name}")
     elif obj.type == "LIGHT" and not inventory.keeps_source:
         tree = shader_tree(data)
-        if tree and len(tree.nodes) > _DEFAULT_NODE_COUNT:
+        if tree and len(tree.nodes) > DEFAULT_NODE_COUNT:
             inventory.add(Aspect.OTHER_SETTINGS, name, "light nodes")
     elif isinstance(data, bpy.types.Mesh):
         if data.get(CAD_PROPERTY):
@@ -98,7 +96,7 @@ def _is_default_world(world: bpy.types.World) -> bool:
     if tree is None:
         return np.allclose(world.color[:], _DEFAULT_SKY_GREY, atol=1e-3)
     background: Any = next((node for node in tree.nodes if node.type == "BACKGROUND"), None)
-    if background is None or len(tree.nodes) > _DEFAULT_NODE_COUNT:
+    if background is None or len(tree.nodes) > DEFAULT_NODE_COUNT:
         return False
     color, strength = background.inputs[0].default_value[:3], background.inputs[1].default_value
     return strength == 1 and np.allclose(color, _DEFAULT_SKY_GREY, atol=1e-3)

@@ -87,6 +87,9 @@ class _Candidate:
 
 def _go_to(scene: Any, frame: float, job: Job) -> None:
     scene.render.fps, scene.render.fps_base = job["fps"], job["fps_base"]
+    for other in bpy.data.scenes:  # A driver can read the frame of a scene that came with its object.
+        if other != scene:
+            other.frame_float = frame
     scene.frame_set(math.floor(frame), subframe=frame % 1)
 
 
