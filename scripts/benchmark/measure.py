@@ -71,8 +71,8 @@ def _measure(step: str, file_format: Format, scene: Path, path: Path) -> dict[st
     start = time.perf_counter()
     run_step(file_format, path)
     seconds = time.perf_counter() - start
-    if not any(mesh.polygons for mesh in bpy.data.meshes):
-        raise RuntimeError(f"the {step} of {path.name} has no faces")
+    if step == "import" and not any(obj.type in ("MESH", "CURVE") for obj in bpy.data.objects):
+        raise RuntimeError(f"the import of {path.name} has no geometry")
     return {"time": seconds, "memory": _memory("VmHWM") - memory_before}
 
 

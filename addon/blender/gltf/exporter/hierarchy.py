@@ -194,7 +194,7 @@ class Hierarchy:
                 occurrence.parent is parent_frame.occurrence and occurrence.bone == parent_frame.bone
             )
             if keeps_parent:
-                return np.linalg.inv(parent_frame.offset) @ occurrence.matrix @ frame.offset
+                return relative(parent_frame.offset, occurrence.matrix @ frame.offset)
         return relative(parent_frame.world, frame.world)
 
     def freeze_instances(self) -> None:
