@@ -25,7 +25,11 @@ def add_checksums(path: Path, node_extras: Mapping[int, NodeExtras]) -> None:
     document = FileDocument(path, allow_outside_files=False)
     check_structure(document.root)
     items = list(document.root["nodes"])
-    nodes = _NodeReader(document.root, document).read(node_extras)
+    # Another add-on may have replaced a node's extras.
+    intact = {
+        index: extras for index, extras in node_extras.items() if extras_member(items[index], EXTRAS_KEY)
+    }
+    nodes = _NodeReader(document.root, document).read(intact)
     written = write_checksums(list(nodes.values()))
     for index, node in nodes.items():
         if node in written:

@@ -140,6 +140,22 @@ def test_another_add_ons_last_hook_sees_the_whole_file(gltf, monkeypatch):
     assert seen == ([path.read_bytes()] if bpy.app.version >= (4, 4) else [])
 
 
+def test_another_add_on_may_change_nodes_after_polykeep(gltf, monkeypatch):
+    class Editor:
+        def gather_gltf_extensions_hook(self, document, _settings):
+            document.nodes[0].extras = None
+            document.nodes.reverse()
+
+    monkeypatch.setattr(sys.modules["io_scene_fbx"], "glTF2ExportUserExtension", Editor, raising=False)
+    for index, name in enumerate("ABC"):
+        obj = add_cube(name)
+        obj.location.x = index
+        obj.constraints.new("LIMIT_SCALE")
+    gltf.load(gltf.export(export_keep_source=True).path)
+    assert "edited-objects" not in gltf.losses
+    assert [len(bpy.data.objects[name].constraints) for name in "ABC"] == [0, 1, 1]
+
+
 def test_glb_over_four_gibibytes_is_refused(gltf):
     add_cube()
     path = gltf.export().path

@@ -106,7 +106,7 @@ class ExportRun:
         self._carrier: ViewCarrier | None = None
         self._node_carrier: NodeCarrier | None = None
         self._sources: MaterialSources | None = None
-        self._node_extras: dict[int, NodeExtras] = {}
+        self._document: AssembledDocument | None = None
         self._staging: Staging | None = None
         self._clean_up = ExitStack()
         for step in (self._progress.close, stock.close_log, view.restore, self._close_capture):
@@ -224,6 +224,7 @@ class ExportRun:
 
         They are added this late because the stock Draco encoder fails on lines and points with extensions.
         """
+        self._document = document
         present(self._node_carrier).resolve(document)
         self._stock.materials.resolve()
         repair_texture_coordinates(document)
@@ -254,8 +255,6 @@ class ExportRun:
                 nodes.append((add_unit_scale(document, scene, scale), NodeExtras(unit_scale=scale)))
         if self._layout is Layout.FANS:
             return
-        indices = {id(node): index for index, node in enumerate(document.nodes)}
-        self._node_extras = {indices[id(node)]: extras for node, extras in nodes if id(node) in indices}
         packs = self._stock.is_binary and self._inventory.keeps_source
         for node, extras in nodes:
             extras.empty_mesh = resolve_references(extras.empty_mesh)
@@ -287,7 +286,7 @@ class ExportRun:
             self._carrier.complete(written)
         try:
             if self._inventory.keeps_source:
-                add_checksums(written, self._node_extras)
+                add_checksums(written, self._node_extras())
             else:
                 check_structure(read_json(written))
         except FormatError as error:
@@ -295,6 +294,11 @@ class ExportRun:
             losses.add(GltfLoss.GLTF_UNREADABLE, self._stock.path.name, error)
             report_losses(losses, lambda _level, line: warn(line))
         staging.commit()
+
+    def _node_extras(self) -> dict[int, NodeExtras]:
+        """Returns the extras by the final indices of their nodes, which another add-on may have changed."""
+        infos, nodes = self._helpers.infos, present(self._document).nodes
+        return {index: infos[id(node)].extras for index, node in enumerate(nodes) if id(node) in infos}
 
     def close(self) -> None:
         """Puts the scene back as it was. A second call does nothing."""
