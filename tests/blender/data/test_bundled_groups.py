@@ -2,7 +2,7 @@
 
 import bpy
 import pytest
-from benchmark.small_things import add_bundled_array
+from benchmark.small_things import add_bundled_group
 from support.addon import installed
 from support.stacks import apply_and_keep, assert_evaluated, evaluated
 
@@ -23,17 +23,17 @@ def node_counts():
 
 
 def test_the_array_group_is_appended(either, built):
-    add_bundled_array()
-    counts, shape = node_counts(), evaluated("Row")
+    add_bundled_group("Array")
+    counts, shape = node_counts(), evaluated("Cube")
     either.round_trip(**apply_and_keep(either))
     assert (built, either.warnings) == ([], [])
     assert (node_counts(), len(bpy.data.libraries)) == (counts, 0)
     assert not any(tree.use_fake_user or tree.asset_data for tree in bpy.data.node_groups)
-    assert_evaluated("Row", shape)
+    assert_evaluated("Cube", shape)
 
 
 def test_an_edited_copy_is_built(either, built):
-    add_bundled_array()
+    add_bundled_group("Array")
     node = next(node for node in bpy.data.node_groups["Array"].nodes if node.type == "MATH")
     node.label, name = "Mine", node.name
     counts = node_counts()
