@@ -6,6 +6,7 @@ import bpy
 import harness
 import pytest
 from support.addon import installed
+from support.animation import keep
 from support.results import (
     LINKED_SET_UPS,
     WRONG_SHAPE,
@@ -333,6 +334,14 @@ def test_nothing_was_left_out_is_said_only_after_the_check(either, capfd, has_fi
     harness.clear_scene()
     getattr(bpy.ops.import_scene, either.importer)(filepath=str(path))
     assert ("Nothing was left out" in capfd.readouterr().out) == has_fingerprints
+
+
+def test_an_object_outside_the_scene_cannot_be_hidden_in_its_view_layer(either):
+    instancer("Placed", collection_of("Asset", cube("Part")))
+    path = export_as_text(either, **keep(either))
+    replace_in(path, '"hiddenByCollections"', '"unknown"')
+    either.load(path, restore_collections=True)
+    assert bpy.context.scene.objects.keys() == ["Placed"]
 
 
 def test_nothing_was_left_out_is_not_said_of_a_hidden_instance_that_was_not_measured(either, capfd):

@@ -94,6 +94,8 @@ class ScenePlacement:
             obj, inherited = imported.obj, imported.state.hidden_by_collections
             if self._leaves_scene(imported):
                 self._home.objects.unlink(obj)
+                # The view layer lists the object until its next update, but can no longer hide it.
+                hiding[obj] = hiding.get(obj, frozenset()) - {Hidden.VIEW_LAYER}
             elif inherited and obj in self._instanced and not self._states:
                 # An instancer would find its children in a collection that is only hidden.
                 is_excluded = imported.state.is_excluded and is_below_instancer(obj)
