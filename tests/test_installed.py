@@ -12,7 +12,7 @@ from zipfile import ZipFile
 import pytest
 from gpl_text import find_gpl
 from support.command import BLOCK_BLENDER, run
-from support.other_blenders import EXECUTABLE, PROJECT, needs_executable, other_pythons
+from support.other_blenders import EXECUTABLE, EXECUTABLE_COMMAND, PROJECT, needs_executable, other_pythons
 from support.snapshot import assert_same, snapshot_scene
 
 from polykeep.version import VERSION
@@ -197,16 +197,7 @@ def test_command_in_the_executable(example, tmp_path, gltf, g4mf, installed_zip)
 def test_documented_script_in_the_executable(example, tmp_path, gltf, g4mf, installed_zip):
     before, source = snapshot_scene(), g4mf.export().path
     (tmp_path / "to_gltf.py").write_text(documented_script("to_gltf.py"))
-    start = [
-        EXECUTABLE,
-        "--background",
-        "--factory-startup",
-        "--python-exit-code",
-        "1",
-        "--python",
-        "to_gltf.py",
-        "--",
-    ]
+    start = [*EXECUTABLE_COMMAND, "to_gltf.py", "--"]
     assert run(source, "out.glb", start=start, **installed_zip).code == 0
     gltf.load(tmp_path / "out.glb")
     assert_whole(before)

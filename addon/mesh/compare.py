@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Mask, rows_that_differ
+from .geometry import dot
 from .model import ENCODED_NORMALS, Attribute, Domain, Mesh, ShapeKey
 
 # This applies to UVs and shape keys.
@@ -53,7 +54,7 @@ def normals_that_differ(expected: Array, actual: Array) -> Mask:
     """Returns a mask of the unit normals that are further apart than the tolerance."""
     chord = 2 * np.sin(np.radians(NORMAL_TOLERANCE_DEGREES) / 2)
     errors = expected - actual
-    return np.einsum("ij,ij->i", errors, errors) > chord**2
+    return dot(errors, errors) > chord**2
 
 
 def _as_list(array: Array | None) -> object:

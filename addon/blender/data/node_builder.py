@@ -36,15 +36,15 @@ class TreeBuilder:
         nodes = self._add_nodes()
         for index, record in nodes.items():
             self._connect(self._nodes[index], record)
-        for index, record in nodes.items():
-            if (index, "inputs") not in self._socket_indices:
-                self._writer.write(self._nodes[index], record, f"{record.name}: ")
+        unfilled = {index: record for index, record in nodes.items() if depends_on_others(self._nodes[index])}
+        for index, record in unfilled.items():
+            self._writer.write(self._nodes[index], record, f"{record.name}: ")
         write_layout(self._tree, {self._nodes[index]: record for index, record in nodes.items()})
         for index, record in nodes.items():
             node = self._nodes[index]
             if record.settings.get(ACTIVE_OUTPUT) is True and ACTIVE_OUTPUT in members_of(node).settings:
                 assign(node, ACTIVE_OUTPUT, True)
-            if (index, "inputs") not in self._socket_indices:
+            if index in unfilled:
                 self._find_sockets(index, record)
         for link in self._record.lists.get("links", ()):
             self._add_link(link)

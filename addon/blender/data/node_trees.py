@@ -72,6 +72,17 @@ class NodeTreeHandler(DatablockHandler[bpy.types.NodeTree]):
         return record, [omission for omission in reader.omissions if omission.warning in warnings]
 
 
+def with_nested_groups(top: bpy.types.NodeTree) -> list[bpy.types.NodeTree]:
+    """Returns a group and, recursively, the groups that it calls."""
+    trees = [top]
+    for tree in trees:  # The list grows as it is walked.
+        for node in tree.nodes:
+            nested = getattr(node, "node_tree", None)
+            if nested and nested not in trees:
+                trees.append(nested)
+    return trees
+
+
 def _read_nodes(
     tree: bpy.types.NodeTree, reader: RecordReader, marks_gaps: bool
 ) -> tuple[list[Record], dict[bpy.types.NodeSocket, _SocketAddress]]:

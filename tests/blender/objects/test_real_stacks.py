@@ -6,6 +6,7 @@ import bpy
 import harness
 import numpy as np
 import pytest
+from support.animation import keep
 from support.corpus import corpus_files
 from support.results import WRONG_SHAPE
 from support.stacks import apply_and_keep
@@ -83,8 +84,7 @@ def test_artists_stacks_pass_the_trial_and_the_check(either, path):
     if path.name == "shri_clock.blend" and bpy.app.version < (5,):
         pytest.skip("needs Blender 5")
     harness.open_scene(path)
-    source_option = "export_keep_source" if "gltf" in either.importer else "keep_source"
-    either.load(either.export(**apply_and_keep(either), **{source_option: True}).path, restore_scene=True)
+    either.load(either.export(**apply_and_keep(either), **keep(either)).path, restore_scene=True)
     wrong = {code: subjects for code, subjects in either.losses.items() if code in WRONG_SHAPE}
     is_unrestorable = path.name == "sr_wrx_08.blend"
     assert wrong == ({"finished-meshes": [("subaru__wheel_tire_backup", "")]} if is_unrestorable else {})

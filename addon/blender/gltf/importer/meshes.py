@@ -19,7 +19,7 @@ from ....scene.summary import Summary
 from ...cad.storage import store_cad_data
 from ...mesh.apply import fill_mesh
 from ...objects.placement import place_object
-from ...temporary import Scratch
+from ...temporary import temporary_object
 from ..stock.importer import StockImport
 from ..stock.primitives import HiddenTriangles
 from ..stock.protocols import GltfMesh
@@ -183,8 +183,7 @@ class MeshImport:
 
 def _renew_shape_keys(mesh: bpy.types.Mesh, names: list[str]) -> None:
     """Replaces the keys of a mesh without vertices. Those that the importer adds get a random length."""
-    with Scratch() as scratch:
-        obj = scratch.add(bpy.data.objects.new("", mesh))
+    with temporary_object(mesh) as obj:
         obj.shape_key_clear()
         for name in names:
             obj.shape_key_add(name=name, from_mix=False)

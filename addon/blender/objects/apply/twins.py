@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ...data.modifier_inputs import input_value, interface_sockets, set_input_link
+from ...data.node_trees import with_nested_groups
 from ...rna.members import members_of
 from ..instances import ON_ELEMENTS
 from ..visibility import was_in_view_layer
@@ -79,16 +80,6 @@ def linked_inputs(obj: bpy.types.Object) -> Iterator[tuple[bpy.types.NodesModifi
             for socket in interface_sockets(modifier.node_group, "INPUT"):
                 if isinstance(target := input_value(modifier, socket), Target):
                     yield modifier, socket, target
-
-
-def with_nested_groups(top: bpy.types.NodeTree) -> list[bpy.types.NodeTree]:
-    trees = [top]
-    for tree in trees:  # The list grows as it is walked.
-        for node in tree.nodes:
-            nested = getattr(node, "node_tree", None)
-            if nested and nested not in trees:
-                trees.append(nested)
-    return trees
 
 
 def _dependencies(block: Any, stand_ins: Set[bpy.types.Object]) -> list[bpy.types.ID]:

@@ -14,10 +14,11 @@ import numpy as np
 from ....mesh.arrays import Array
 from ....scene.losses import Losses
 from ...data.modifier_inputs import set_input_link
+from ...data.node_trees import with_nested_groups
 from ...losses import BlenderLoss
 from ..placement import local_matrix, place_object, to_matrix
 from .imported import Imported
-from .twins import Target, Twins, linked_inputs, with_nested_groups
+from .twins import Target, Twins, linked_inputs
 
 _TwinOf = Callable[[Target], Any]
 _INFO_NODES = ("OBJECT_INFO", "COLLECTION_INFO")

@@ -9,6 +9,7 @@ from ....scene.state import CheckSettings
 from ...access import active_scene, active_view_layer, frame_rate, shape_keys_of
 from ...data.metaballs import family_of
 from ...data.modifiers import ARMATURE
+from ...data.node_trees import with_nested_groups
 from ..evaluation_scene import current_check_settings, evaluation_scene
 from ..fingerprints import take_fingerprints
 from .occurrences import Occurrence, Role
@@ -101,14 +102,9 @@ def _may_move(obj: bpy.types.Object) -> bool:
 
 def _has_moving_nodes(objects: list[bpy.types.Object]) -> bool:
     """Tells whether the objects have Geometry Nodes that are animated or that read the time."""
-    modifiers = (modifier for obj in objects for modifier in obj.modifiers)
-    pending = [getattr(modifier, "node_group", None) for modifier in modifiers]
-    seen = set()
-    for tree in pending:  # The list grows as it is walked.
-        if tree is None or tree in seen:
-            continue
-        seen.add(tree)
-        if tree.animation_data or any(node.bl_idname.endswith(_TIME_NODES) for node in tree.nodes):
-            return True
-        pending += [getattr(node, "node_tree", None) for node in tree.nodes]
-    return False
+    tops = {getattr(modifier, "node_group", None) for obj in objects for modifier in obj.modifiers}
+    trees = {tree for top in tops if top for tree in with_nested_groups(top)}
+    return any(
+        tree.animation_data or any(node.bl_idname.endswith(_TIME_NODES) for node in tree.nodes)
+        for tree in trees
+    )
